@@ -1,0 +1,62 @@
+#include "base/clock.h"
+
+#include <limits.h>
+
+/* File stamps come from a clock that advances only at timer ticks, at most this far apart. */
+#define LONGEST_TICK (10 * MILLISECOND)
+
+nanos clock_from(struct timespec time)
+{
+	const nanos limit = FOREVER / 2 / SECOND - 1;
+
+	return LARGER(SMALLER((nanos)time.tv_sec, limit), -limit) * SECOND + time.tv_nsec;
+}
+
+static nanos read_clock(clockid_t clock)
+{
+	struct timespec time = { 0 };
+
+	clock_gettime(clock, &time);
+	return clock_from(time);
+}
+
+nanos clock_now(void)
+{
+	return read_clock(CLOCK_REALTIME);
+}
+
+nanos clock_steady(void)
+{
+	return read_clock(CLOCK_MONOTONIC);
+}
+
+void clock_sleep(nanos duration)
+{
+	nanosleep(&(struct timespec){ duration / SECOND, duration % SECOND }, NULL);
+}
+
+int clock_timeout(nanos deadline)
+{
+	if (deadline == FOREVER)
+		return -1;
+	nanos left = deadline - clock_steady();
+
+	return left <= 0 ? 0 : (int)SMALLER(left / MILLISECOND + 1, INT_MAX);
+}
+
+static nanos stamp_clock(void)
+{
+#if FAST_PATHS
+	return read_clock(CLOCK_REALTIME_COARSE);
+#else
+	return clock_now() - 2 * LONGEST_TICK;
+#endif
+}
+
+void clock_pass(nanos time)
+{
+	nanos deadline = clock_steady() + 3 * LONGEST_TICK;
+
+	while (stamp_clock() <= time && clock_steady() < deadline)
+		clock_sleep(MILLISECOND / 4);
+}

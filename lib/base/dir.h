@@ -1,0 +1,46 @@
+/* One directory at a time: listing it and making it. For whole trees, see walk.h. */
+#ifndef GTS_BASE_DIR_H
+#define GTS_BASE_DIR_H
+
+#include "base/buf.h"
+
+enum file_type {
+	FILE_MISSING,
+	FILE_REGULAR,
+	FILE_DIRECTORY,
+	FILE_LINK,
+	FILE_SPECIAL, /* a device, a FIFO or a socket */
+	FILE_LOOP,    /* a link that leads back to itself or to a directory above it */
+};
+
+struct dir_item {
+	const char *name;
+	enum file_type type; /* links are not followed */
+};
+
+/* Zeroed means empty. */
+struct dir_list {
+	struct dir_item *items;
+	size_t len, cap;
+	struct buf names;
+};
+
+/* The type for an st_mode. */
+enum file_type file_type_of(mode_t mode);
+
+/* Fill an empty list with what is in a directory, sorted by name, less "." and "..". */
+bool dir_list(int dir, struct dir_list *list);
+
+/* Release a list, also after a failure. Keeps errno. */
+void dir_list_free(struct dir_list *list);
+
+/* Open a directory to name files in, which on Linux needs no right to read it. */
+int dir_open(int dir, const char *path, int flags);
+
+/* Make a directory and those above it, as mkdir -p does. */
+bool dir_make(const char *path, mode_t mode);
+
+/* Append the target of a symbolic link. */
+bool dir_read_link(int dir, const char *path, struct buf *target);
+
+#endif

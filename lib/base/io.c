@@ -1,0 +1,278 @@
+#include "base/io.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#if FAST_PATHS
+#include <linux/fs.h>
+#include <sys/syscall.h>
+#endif
+
+int io_open(int dir, const char *path, int flags)
+{
+	int fd;
+
+	do
+		fd = openat(dir, path, flags | O_CLOEXEC | O_NOCTTY, flags & O_EXCL ? 0600 : 0666);
+	while (fd < 0 && errno == EINTR);
+	return fd;
+}
+
+void io_close(int *fd)
+{
+	int saved = errno;
+
+	if (*fd >= 0)
+		close(*fd);
+	*fd = -1;
+	errno = saved;
+}
+
+int io_wait(int fd, short events, nanos deadline)
+{
+	struct pollfd watch = { .fd = fd, .events = events };
+	int ready;
+
+	do
+		ready = poll(&watch, 1, clock_timeout(deadline));
+	while (ready < 0 && errno == EINTR);
+	return ready > 0 ? watch.revents : 0;
+}
+
+/* Whether a call that just failed should be made again. The caller's files may be non-blocking. */
+static bool try_again(int fd, short events)
+{
+	return errno == EINTR || (errno == EAGAIN && io_wait(fd, events, FOREVER));
+}
+
+ssize_t io_read(int fd, char *data, size_t len)
+{
+	ssize_t got;
+
+	do
+		got = read(fd, data, len);
+	while (got < 0 && try_again(fd, POLLIN));
+	return got;
+}
+
+ssize_t io_read_at(int fd, char *data, size_t len, uint64_t offset)
+{
+	size_t done = 0;
+
+	while (done < len) {
+		ssize_t got = pread(fd, data + done, len - done, (off_t)(offset + done));
+
+		if (got == 0)
+			break;
+		if (got > 0)
+			done += (size_t)got;
+		else if (errno != EINTR)
+			return -1;
+	}
+	return (ssize_t)done;
+}
+
+bool io_read_all(int fd, struct buf *out, size_t limit)
+{
+	size_t start = out->len;
+
+	for (;;) {
+		if (out->cap - out->len < 2 && !buf_try_reserve(out, 4 * KIB))
+			return false;
+		ssize_t got = io_read(fd, out->data + out->len, out->cap - out->len - 1);
+
+		if (got <= 0)
+			return got == 0;
+		buf_resize(out, out->len + (size_t)got);
+		if (out->len - start > limit) {
+			errno = EFBIG;
+			return false;
+		}
+	}
+}
+
+bool io_read_file(const char *path, struct buf *out, size_t limit)
+{
+	int fd = io_open(AT_FDCWD, path, O_RDONLY);
+	bool ok = fd >= 0 && io_read_all(fd, out, limit);
+
+	io_close(&fd);
+	return ok;
+}
+
+bool io_pour(int fd, uint64_t offset, struct sink *sink)
+{
+	char chunk[IO_CHUNK];
+
+	for (;;) {
+		ssize_t got = io_read_at(fd, chunk, sizeof chunk, offset);
+
+		if (got < 0 || !sink->take(sink, (struct span){ chunk, (size_t)got }))
+			return false;
+		if ((size_t)got < sizeof chunk)
+			return true;
+		offset += (uint64_t)got;
+	}
+}
+
+bool io_write(int fd, struct span bytes)
+{
+	while (bytes.len) {
+		ssize_t put = write(fd, bytes.data, bytes.len);
+
+		if (put >= 0)
+			bytes = span_after(bytes, (size_t)put);
+		else if (!try_again(fd, POLLOUT))
+			return false;
+	}
+	return true;
+}
+
+/* Send what the kernel will. Whatever stops it, the plain way meets the same error or none. */
+static uint64_t send_in_kernel(int to, int from, uint64_t offset, uint64_t len)
+{
+	uint64_t done = 0;
+#if FAST_PATHS
+	struct stat st;
+
+	if (fstat(to, &st) != 0)
+		return 0;
+	while (done < len) {
+		off_t at = (off_t)(offset + done);
+		size_t most = (size_t)SMALLER(len - done, 1024 * MIB);
+		ssize_t put = S_ISFIFO(st.st_mode) ? splice(from, &at, to, NULL, most, 0)
+						   : copy_file_range(from, &at, to, NULL, most, 0);
+
+		if (put <= 0)
+			break;
+		done += (uint64_t)put;
+	}
+#else
+	(void)to, (void)from, (void)offset, (void)len;
+#endif
+	return done;
+}
+
+bool io_send(int to, int from, uint64_t offset, uint64_t len)
+{
+	char chunk[IO_CHUNK];
+	uint64_t done = len > 4 * KIB ? send_in_kernel(to, from, offset, len) : 0;
+
+	while (done < len) {
+		ssize_t got =
+			io_read_at(from, chunk, SMALLER(sizeof chunk, len - done), offset + done);
+
+		if (got == 0)
+			errno = EIO;
+		if (got <= 0 || !io_write(to, (struct span){ chunk, (size_t)got }))
+			return false;
+		done += (uint64_t)got;
+	}
+	return true;
+}
+
+bool io_clone(int to, int from, uint64_t len)
+{
+#if FAST_PATHS
+	if (ioctl(to, FICLONE, from) == 0)
+		return true;
+#endif
+	return io_send(to, from, 0, len);
+}
+
+bool io_pipe_open(struct io_pipe *ends)
+{
+	int fds[2] = { -1, -1 };
+	bool ok = pipe2(fds, O_CLOEXEC) == 0;
+
+	*ends = (struct io_pipe){ fds[0], fds[1] };
+	return ok;
+}
+
+void io_pipe_close(struct io_pipe *ends)
+{
+	io_close(&ends->read);
+	io_close(&ends->write);
+}
+
+void io_pipe_widen(int fd)
+{
+#ifdef F_SETPIPE_SZ
+	int size = fcntl(fd, F_GETPIPE_SZ);
+
+	if (size > 0 && size < (int)MIB && fcntl(fd, F_SETPIPE_SZ, (int)MIB) < 0)
+		fcntl(fd, F_SETPIPE_SZ, LARGER(size, 64 * (int)KIB));
+#else
+	(void)fd;
+#endif
+}
+
+void io_set_nonblocking(int fd)
+{
+	fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK);
+}
+
+bool io_same_file(int a, int b)
+{
+	struct stat first, second;
+
+	return fstat(a, &first) == 0 && fstat(b, &second) == 0 && first.st_dev == second.st_dev &&
+	       first.st_ino == second.st_ino;
+}
+
+struct winsize io_terminal_size(void)
+{
+	struct winsize size;
+
+	for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++)
+		if (ioctl(fd, TIOCGWINSZ, &size) == 0 && size.ws_col)
+			return size;
+	return (struct winsize){ .ws_row = 24, .ws_col = 80 };
+}
+
+static void close_between(int first, int last)
+{
+#if FAST_PATHS && defined(SYS_close_range)
+	if (first > last || syscall(SYS_close_range, first, last, 0) == 0)
+		return;
+#endif
+	long limit = sysconf(_SC_OPEN_MAX);
+
+	for (int fd = first; fd <= last && fd < SMALLER(limit, 65536); fd++)
+		close(fd);
+}
+
+void io_close_others(int first, const int *keep, size_t count)
+{
+	for (;;) {
+		int next = INT_MAX;
+
+		for (size_t i = 0; i < count; i++)
+			if (keep[i] >= first)
+				next = SMALLER(next, keep[i]);
+		close_between(first, next - 1);
+		if (next == INT_MAX)
+			return;
+		first = next + 1;
+	}
+}
+
+size_t io_pending(int fd)
+{
+	int count = 0;
+
+	return ioctl(fd, FIONREAD, &count) == 0 ? (size_t)count : 0;
+}
+
+bool io_guard_standard(void)
+{
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		if (fcntl(fd, F_GETFD) < 0 &&
+		    io_open(AT_FDCWD, "/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) != fd)
+			return false;
+	return true;
+}

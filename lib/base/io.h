@@ -1,0 +1,86 @@
+/*
+ * Reading and writing descriptors, with EINTR, EAGAIN and short counts dealt with. Failure is
+ * false or -1, with errno set. Every descriptor made here is close-on-exec.
+ */
+#ifndef GTS_BASE_IO_H
+#define GTS_BASE_IO_H
+
+#include "base/buf.h"
+#include "base/clock.h"
+
+#include <sys/ioctl.h>
+
+/* How much to move at a time: it fits the processor's cache, and a thread's stack. */
+#define IO_CHUNK (128 * KIB)
+
+struct io_pipe {
+	int read, write;
+};
+
+/* Something that takes bytes in pieces. Embed it as the first member of the real thing. */
+struct sink {
+	bool (*take)(struct sink *sink, struct span bytes);
+};
+
+/* openat(2). New files get mode 0666 less the umask, unless flags has O_EXCL: then 0600. */
+int io_open(int dir, const char *path, int flags);
+
+/* Close *fd unless it is -1, and set it to -1. Keeps errno. */
+void io_close(int *fd);
+
+/* One read: the count, or 0 at the end. */
+ssize_t io_read(int fd, char *data, size_t len);
+
+/* Read len bytes at an offset, or fewer if the file ends first. */
+ssize_t io_read_at(int fd, char *data, size_t len, uint64_t offset);
+
+/* Append all that is left of fd. More than limit bytes is EFBIG. */
+bool io_read_all(int fd, struct buf *out, size_t limit);
+
+/* The same for the file at a path. */
+bool io_read_file(const char *path, struct buf *out, size_t limit);
+
+/* Give a sink all of a file from an offset on. The file's own offset does not move. */
+bool io_pour(int fd, uint64_t offset, struct sink *sink);
+
+/* Write every byte. */
+bool io_write(int fd, struct span bytes);
+
+/*
+ * Write len bytes of the file from, starting at offset, in the kernel if it can be done. A pipe
+ * may go on referring to the file's pages, so the file must never change. A short file is EIO.
+ */
+bool io_send(int to, int from, uint64_t offset, uint64_t len);
+
+/* Fill the empty file to with the len bytes of from, sharing their blocks if that can be done. */
+bool io_clone(int to, int from, uint64_t len);
+
+/* Wait for poll() events until a time on the steady clock. Returns those seen, 0 if none. */
+int io_wait(int fd, short events, nanos deadline);
+
+/* Make a pipe; close what is open of it. */
+bool io_pipe_open(struct io_pipe *ends);
+void io_pipe_close(struct io_pipe *ends);
+
+/* Give a pipe room for bulk transfers, if it is one and the system allows. */
+void io_pipe_widen(int fd);
+
+/* Make reads and writes of fd return EAGAIN instead of waiting. */
+void io_set_nonblocking(int fd);
+
+/* Whether two descriptors lead to the same file. */
+bool io_same_file(int a, int b);
+
+/* The size of the terminal on standard output or error, or else 80 by 24. */
+struct winsize io_terminal_size(void);
+
+/* Close every descriptor from first up, but those listed. */
+void io_close_others(int first, const int *keep, size_t count);
+
+/* How many bytes wait in a pipe or socket; 0 if that cannot be told. */
+size_t io_pending(int fd);
+
+/* Put something that refuses all I/O on each of the descriptors 0 to 2 that is closed. */
+bool io_guard_standard(void);
+
+#endif

@@ -1,0 +1,114 @@
+#include "base/program.h"
+
+#include "base/dir.h"
+#include "base/io.h"
+#include "base/mem.h"
+#include "base/path.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool can_run(const char *path)
+{
+	struct stat st;
+
+	if (stat(path, &st) != 0)
+		return false;
+	errno = EACCES;
+	return S_ISREG(st.st_mode) && access(path, X_OK) == 0;
+}
+
+/* Whether the search may go on past a directory in which a look-up failed like this. */
+static bool is_absence(int error)
+{
+	return error == ENOENT || error == ENOTDIR || error == ELOOP || error == ENAMETOOLONG ||
+	       error == ESTALE || error == ENODEV || error == ETIMEDOUT;
+}
+
+char *program_find(const char *name)
+{
+	const char *dirs = getenv("PATH");
+	struct buf path = { 0 };
+	int error = ENOENT;
+
+	if (!*name || strchr(name, '/'))
+		return can_run(name) ? mem_string(name) : NULL;
+	for (const char *at = dirs ? dirs : "/bin:/usr/bin"; at;) {
+		size_t len = strcspn(at, ":");
+
+		buf_resize(&path, 0);
+		buf_add(&path, len ? at : ".", len ? len : 1);
+		buf_add_char(&path, '/');
+		buf_add_string(&path, name);
+		if (can_run(path.data))
+			return buf_take(&path);
+		if (!is_absence(errno))
+			error = errno;
+		at = at[len] && (error == ENOENT || error == EACCES) ? at + len + 1 : NULL;
+	}
+	buf_free(&path);
+	errno = error;
+	return NULL;
+}
+
+char *program_home(void)
+{
+	struct buf self = { 0 };
+	char *home =
+		dir_read_link(AT_FDCWD, "/proc/self/exe", &self) ? path_parent(self.data) : NULL;
+
+	buf_free(&self);
+	return home;
+}
+
+char *program_sibling(const char *name)
+{
+	char *home = program_home(), *path = home ? path_join(home, name) : NULL;
+
+	free(home);
+	if (path && can_run(path))
+		return path;
+	free(path);
+	return program_find(name);
+}
+
+int program_failure_status(int error)
+{
+	return error == ENOENT ? 127 : 126;
+}
+
+/* The parent of a process: 0 if it has none, -1 if that cannot be learned. */
+static pid_t parent_of(pid_t pid)
+{
+	struct buf text = { 0 };
+	char path[32];
+	pid_t parent = -1;
+
+	snprintf(path, sizeof path, "/proc/%d/stat", (int)pid);
+	if (io_read_file(path, &text, 4 * KIB)) {
+		const char *name_end = strrchr(buf_string(&text), ')');
+
+		if (name_end && strlen(name_end) > 4)
+			parent = (pid_t)strtol(name_end + 4, NULL, 10);
+	}
+	buf_free(&text);
+	return parent;
+}
+
+enum kinship program_descends(pid_t pid, pid_t ancestor)
+{
+	if (pid == ancestor)
+		return KIN_YES;
+	pid = parent_of(pid);
+	if (pid < 0)
+		return KIN_UNKNOWN;
+	/* A process further up may be hidden from us, but then it is another user's. */
+	while (pid > 0 && pid != ancestor)
+		pid = parent_of(pid);
+	return pid > 0 ? KIN_YES : KIN_NO;
+}

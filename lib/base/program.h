@@ -1,0 +1,28 @@
+/* Finding programs, and asking about processes. Starting them is in run/child.h. */
+#ifndef GTS_BASE_PROGRAM_H
+#define GTS_BASE_PROGRAM_H
+
+#include "base/sys.h"
+
+enum kinship {
+	KIN_UNKNOWN,
+	KIN_NO,
+	KIN_YES,
+};
+
+/* The file that execvp() would run, which the caller frees; or NULL, with execvp()'s errno. */
+char *program_find(const char *name);
+
+/* The directory that holds the running program, which the caller frees; or NULL. */
+char *program_home(void);
+
+/* Like program_find(), for a command of this suite: look beside the running program first. */
+char *program_sibling(const char *name);
+
+/* The exit status that env(1) gives when a program cannot be started for this reason. */
+int program_failure_status(int error);
+
+/* Whether a process is the given ancestor or descends from it. */
+enum kinship program_descends(pid_t pid, pid_t ancestor);
+
+#endif

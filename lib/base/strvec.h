@@ -1,0 +1,24 @@
+/* A list of strings that it owns. Zeroed means empty. */
+#ifndef GTS_BASE_STRVEC_H
+#define GTS_BASE_STRVEC_H
+
+#include "base/sys.h"
+
+/* Once it has items, a NULL follows the last, so that they serve as an argv. */
+struct strvec {
+	char **items;
+	size_t len, cap;
+};
+
+/* Append a copy of a string; a string from malloc itself; copies up to a NULL, if given any. */
+void strvec_add(struct strvec *vec, const char *text);
+void strvec_adopt(struct strvec *vec, char *text);
+void strvec_add_all(struct strvec *vec, char *const *texts);
+
+/* Sort by bytes and drop repeats. */
+void strvec_sort(struct strvec *vec);
+
+/* Release the strings and leave the list empty. */
+void strvec_free(struct strvec *vec);
+
+#endif

@@ -1,0 +1,25 @@
+/* What the platform offers, and the few macros that every file may use. */
+#ifndef GTS_BASE_SYS_H
+#define GTS_BASE_SYS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+/* Whether to take Linux-only short cuts. Each has a POSIX way beside it. */
+#if defined(__linux__) && !defined(GTS_PORTABLE)
+#define FAST_PATHS 1
+#else
+#define FAST_PATHS 0
+#endif
+
+#define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+#define SMALLER(a, b) ((a) < (b) ? (a) : (b))
+#define LARGER(a, b) ((a) > (b) ? (a) : (b))
+
+#define KIB ((size_t)1024)
+#define MIB (1024 * KIB)
+
+#endif
