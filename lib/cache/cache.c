@@ -1,0 +1,312 @@
+#include "cache/cache.h"
+
+#include "base/diag.h"
+#include "base/dir.h"
+#include "base/io.h"
+#include "base/mem.h"
+#include "base/path.h"
+#include "base/quote.h"
+#include "base/units.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define CACHE_TAG "CACHEDIR.TAG"
+
+struct opt cache_dir_option(const char **dir)
+{
+	return (struct opt){ 0, "cache-dir", "DIR", "use the cache in DIR", .text = dir };
+}
+
+const char *cache_folder_name(enum cache_folder folder)
+{
+	static const char *const names[FOLDER_COUNT] = {
+		".", "objects", "tmp", "locks", "memo", "hints", "stats", "tools",
+	};
+
+	return names[folder];
+}
+
+static char *locate(const char *dir)
+{
+	const char *xdg = cli_env("XDG_CACHE_HOME"), *home = cli_env("HOME");
+
+	if (!dir)
+		dir = cli_env("GTS_CACHE_DIR");
+	if (dir)
+		return mem_string(dir);
+	/* The XDG specification says to ignore a relative path. */
+	if (xdg && *xdg == '/')
+		return path_join(xdg, "gts-cache");
+	return home ? path_join(home, ".cache/gts-cache") : NULL;
+}
+
+static bool size_setting(const char *name, uint64_t *size, struct buf *why)
+{
+	const char *text = cli_env(name);
+
+	return !text || units_parse_size(text, size) ||
+	       buf_fail(why, "%s: '%s' is not a size, such as 500M", name, text);
+}
+
+bool cache_configure(struct cache *cache, const char *dir, struct buf *why)
+{
+	*cache = CACHE_NONE;
+	cache->path = locate(dir);
+	cache->use = CACHE_READ;
+	cache->shared = cli_env_flag("GTS_CACHE_SHARED");
+	cache->compress = cli_env_flag("GTS_CACHE_COMPRESS");
+	cache->max_size = 5ULL << 30;
+	cache->max_entry = 4ULL << 30;
+	if (dir && !*dir)
+		return buf_fail(why, "--cache-dir: the name is empty");
+	return size_setting("GTS_CACHE_MAX_SIZE", &cache->max_size, why) &&
+	       size_setting("GTS_CACHE_MAX_ENTRY", &cache->max_entry, why);
+}
+
+/* Why the open directory must not be used, or NULL. Whoever can write to it decides our output. */
+static const char *distrust(const struct cache *cache)
+{
+	struct stat st;
+
+	if (cache->shared || cache->use == CACHE_INSPECT)
+		return NULL;
+	if (fstat(cache->folders[FOLDER_TOP], &st) != 0)
+		return strerror(errno);
+	if (st.st_uid != geteuid())
+		return "owned by another user (see GTS_CACHE_SHARED)";
+	return st.st_mode & S_IWOTH ? "writable by everyone (see GTS_CACHE_SHARED)" : NULL;
+}
+
+/* Under sudo with HOME kept, root would make a directory that its user could never use. */
+static bool would_intrude(const struct cache *cache)
+{
+	if (cache->shared || cache->use != CACHE_WRITE || geteuid() != 0)
+		return false;
+	char *dir = path_clean(cache->path);
+	struct stat st = { 0 };
+
+	while (stat(dir, &st) != 0 && strcmp(dir, ".") != 0 && strcmp(dir, "/") != 0) {
+		char *parent = path_parent(dir);
+
+		free(dir);
+		dir = parent;
+	}
+	free(dir);
+	return st.st_uid != 0 && !(st.st_mode & S_IWOTH);
+}
+
+/* Returns why the directory cannot be used, or NULL, as it does if there is none yet. */
+static const char *open_top(struct cache *cache)
+{
+	int *top = &cache->folders[FOLDER_TOP];
+
+	*top = io_open(AT_FDCWD, cache->path, O_RDONLY | O_DIRECTORY);
+	if (*top < 0 && errno != ENOENT)
+		return strerror(errno);
+	if (*top < 0)
+		return would_intrude(cache) ? "would be made in another user's directory" : NULL;
+	const char *problem = distrust(cache);
+
+	if (problem) {
+		io_close(top);
+		errno = EACCES;
+	}
+	return problem;
+}
+
+bool cache_open(struct cache *cache, enum cache_use use, struct buf *why)
+{
+	if (!cache->path)
+		return buf_fail(why, "no cache directory: set HOME or GTS_CACHE_DIR");
+	cache->use = use;
+	const char *problem = open_top(cache);
+
+	if (problem)
+		cache->use = CACHE_READ;
+	return !problem || buf_fail(why, "%s: %s", cache->path, problem);
+}
+
+bool cache_start(struct cache *cache, const char *dir, enum cache_use use)
+{
+	struct buf why = { 0 };
+	bool ok = cache_configure(cache, dir, &why) && cache_open(cache, use, &why);
+
+	if (!ok)
+		diag("%s", buf_string(&why));
+	buf_free(&why);
+	return ok;
+}
+
+void cache_close(struct cache *cache)
+{
+	for (size_t i = 0; i < COUNT(cache->folders); i++)
+		io_close(&cache->folders[i]);
+	free(cache->path);
+	cache->path = NULL;
+}
+
+int cache_folder(struct cache *cache, enum cache_folder folder)
+{
+	int *top = &cache->folders[FOLDER_TOP], *fd = &cache->folders[folder];
+
+	/* Another process may have made the directory since we looked. */
+	if (*top < 0 && (!cache->path || open_top(cache) || *top < 0))
+		return -1;
+	if (*fd < 0)
+		*fd = io_open(*top, cache_folder_name(folder), O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
+	return *fd;
+}
+
+bool cache_make_dir(const struct cache *cache, int folder, const char *name)
+{
+	if (mkdirat(folder, name, 0700) != 0)
+		return errno == EEXIST;
+	return !cache->shared || fchmodat(folder, name, S_ISGID | 0770, 0) == 0;
+}
+
+static bool make_top(struct cache *cache)
+{
+	if (cache_folder(cache, FOLDER_TOP) >= 0)
+		return true;
+	char *path = path_clean(cache->path), *parent = path_parent(path);
+	bool ok = errno == ENOENT && dir_make(parent, cache->shared ? 0777 : 0700) &&
+		  cache_make_dir(cache, AT_FDCWD, path);
+
+	free(path);
+	free(parent);
+	return ok && cache_folder(cache, FOLDER_TOP) >= 0;
+}
+
+bool cache_owns(const char *name)
+{
+	for (enum cache_folder folder = FOLDER_OBJECTS; folder < FOLDER_COUNT; folder++)
+		if (strcmp(name, cache_folder_name(folder)) == 0)
+			return true;
+	return strcmp(name, CACHE_TAG) == 0 || hex_is(name, KEY_DIGITS);
+}
+
+bool cache_stands_alone(struct cache *cache)
+{
+	int top = cache->folders[FOLDER_TOP];
+	struct dir_list list = { 0 };
+
+	if (top < 0)
+		return access(cache->path, F_OK) != 0;
+	if (faccessat(top, CACHE_TAG, F_OK, 0) == 0)
+		return true;
+	bool alone = dir_list(top, &list);
+
+	for (size_t i = 0; alone && i < list.len; i++)
+		alone = cache_owns(list.items[i].name);
+	dir_list_free(&list);
+	return alone;
+}
+
+/* Backups skip a tagged directory, so one that holds anything else, such as HOME, gets no tag. */
+static void tag(struct cache *cache)
+{
+	int top = cache->folders[FOLDER_TOP];
+	int fd = cache_stands_alone(cache) ? io_open(top, CACHE_TAG, O_WRONLY | O_CREAT | O_EXCL)
+					   : -1;
+
+	if (fd >= 0 &&
+	    io_write(fd, span_of("Signature: 8a477f597d28d172789f06886806bc55\n"
+				 "# Everything here can be made again; see gts-cache(7).\n")))
+		fchmod(fd, 0644);
+	io_close(&fd);
+}
+
+int cache_make_folder(struct cache *cache, enum cache_folder folder)
+{
+	if (cache->use != CACHE_WRITE) {
+		errno = EROFS;
+		return -1;
+	}
+	if (cache_folder(cache, folder) < 0 && errno == ENOENT && make_top(cache) &&
+	    cache_make_dir(cache, cache->folders[FOLDER_TOP], cache_folder_name(folder))) {
+		tag(cache);
+		return cache_folder(cache, folder);
+	}
+	return cache->folders[folder];
+}
+
+uint64_t cache_entry_limit(const struct cache *cache)
+{
+	return SMALLER(cache->max_entry, cache->max_size);
+}
+
+mode_t cache_file_mode(const struct cache *cache)
+{
+	return cache->shared ? 0660 : 0600;
+}
+
+int cache_open_file(struct cache *cache, enum cache_folder folder, const char *name)
+{
+	const int flags = O_RDONLY | O_NOFOLLOW | O_NONBLOCK;
+	int dir = cache_folder(cache, folder);
+
+	if (dir < 0)
+		return -1;
+#ifdef O_NOATIME
+	int fd = io_open(dir, name, flags | O_NOATIME);
+
+	if (fd >= 0 || errno != EPERM)
+		return fd;
+#endif
+	return io_open(dir, name, flags);
+}
+
+int cache_make_file(struct cache *cache, enum cache_folder folder, const char *name)
+{
+	const int flags = O_RDWR | O_NOFOLLOW | O_NONBLOCK;
+	int dir = cache_make_folder(cache, folder);
+	int fd = dir < 0 ? -1 : io_open(dir, name, flags);
+
+	if (dir < 0 || fd >= 0 || errno != ENOENT)
+		return fd;
+	fd = io_open(dir, name, flags | O_CREAT);
+	if (fd >= 0)
+		fchmod(fd, cache_file_mode(cache));
+	return fd;
+}
+
+bool cache_draft(struct cache *cache, struct draft *draft)
+{
+	int tmp = cache_make_folder(cache, FOLDER_TMP);
+
+	*draft = DRAFT_NONE;
+	return tmp >= 0 && draft_open(draft, tmp);
+}
+
+bool cache_write(struct cache *cache, enum cache_folder folder, const char *name, struct span head,
+		 struct span body)
+{
+	struct draft draft;
+	bool ok = cache_draft(cache, &draft) && cache_make_folder(cache, folder) >= 0 &&
+		  io_write(draft.fd, head) && io_write(draft.fd, body) &&
+		  draft_commit(&draft, cache_file_mode(cache), cache->folders[folder], name);
+
+	draft_discard(&draft);
+	cache->grown += ok ? head.len + body.len : 0;
+	return ok;
+}
+
+void cache_touch(struct cache *cache, enum cache_folder folder, const char *name)
+{
+	const struct timespec times[] = { { .tv_nsec = UTIME_NOW }, { .tv_nsec = UTIME_OMIT } };
+
+	if (cache->use == CACHE_WRITE)
+		utimensat(cache_folder(cache, folder), name, times, AT_SYMLINK_NOFOLLOW);
+}
+
+bool cache_remove(struct cache *cache, enum cache_folder folder, const char *name)
+{
+	int dir = cache->use == CACHE_READ ? -1 : cache_folder(cache, folder);
+
+	return dir >= 0 && (unlinkat(dir, name, 0) == 0 || errno == ENOENT);
+}

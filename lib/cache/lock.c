@@ -1,0 +1,130 @@
+#include "cache/lock.h"
+
+#include "base/io.h"
+#include "base/program.h"
+#include "base/wire.h"
+
+#include <errno.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define PATIENCE (3 * SECOND)
+
+/* What a lock file holds. */
+struct pulse {
+	pid_t holder;
+	uint64_t beats, silent_input;
+};
+
+/* Sleep a little longer each time. */
+static void pause_after(unsigned attempts)
+{
+	clock_sleep(MILLISECOND / 8 << SMALLER(attempts, 7));
+}
+
+bool lock_file(int fd, int operation, nanos patience)
+{
+	nanos deadline = clock_steady() + patience;
+
+	for (unsigned attempts = 0; flock(fd, operation | LOCK_NB) != 0; attempts++) {
+		if (errno != EINTR && (errno != EWOULDBLOCK || clock_steady() >= deadline))
+			return false;
+		pause_after(attempts);
+	}
+	return true;
+}
+
+void lock_beat(struct lock *lock, uint64_t silent_input)
+{
+	struct buf pulse = { 0 };
+
+	if (lock->fd < 0 || clock_steady() < lock->next_beat)
+		return;
+	lock->next_beat = clock_steady() + LOCK_BEAT / 2;
+	wire_put_u64(&pulse, (uint64_t)getpid());
+	wire_put_u64(&pulse, ++lock->beats);
+	wire_put_u64(&pulse, silent_input);
+	if (lseek(lock->fd, 0, SEEK_SET) == 0)
+		io_write(lock->fd, buf_span(&pulse));
+	buf_free(&pulse);
+}
+
+static struct pulse read_pulse(int fd)
+{
+	char bytes[24] = { 0 };
+	struct wire in = { .rest = { bytes, sizeof bytes } };
+	struct pulse pulse;
+
+	io_read_at(fd, bytes, sizeof bytes, 0);
+	pulse.holder = (pid_t)wire_u64(&in);
+	pulse.beats = wire_u64(&in);
+	pulse.silent_input = wire_u64(&in);
+	return pulse;
+}
+
+/* A holder removes the file when it finishes, and leaves it when it dies. */
+static enum lock_result attempt(struct lock *lock)
+{
+	struct stat st;
+
+	if (!lock_file(lock->fd, LOCK_EX, 0))
+		return errno == EWOULDBLOCK ? LOCK_BUSY : LOCK_FAILED;
+	if (fstat(lock->fd, &st) != 0)
+		return LOCK_FAILED;
+	if (st.st_nlink == 0)
+		return LOCK_RELEASED;
+	lock_beat(lock, 0);
+	return LOCK_HELD;
+}
+
+static enum lock_result open_and_attempt(struct lock *lock, struct cache *cache, struct sha1 key)
+{
+	*lock = (struct lock){ .cache = cache, .key = key };
+	lock->fd = cache_make_file(cache, FOLDER_LOCKS, sha1_hex(key).text);
+	return lock->fd < 0 ? LOCK_FAILED : attempt(lock);
+}
+
+enum lock_result lock_try(struct lock *lock, struct cache *cache, struct sha1 key)
+{
+	enum lock_result result = open_and_attempt(lock, cache, key);
+
+	if (result != LOCK_HELD)
+		lock_abandon(lock);
+	return result == LOCK_RELEASED ? LOCK_BUSY : result;
+}
+
+enum lock_result lock_wait(struct lock *lock, struct cache *cache, struct sha1 key, uint64_t input)
+{
+	enum lock_result result = open_and_attempt(lock, cache, key);
+	nanos deadline = clock_steady() + PATIENCE;
+	struct pulse last = { 0 };
+
+	for (unsigned attempts = 0; result == LOCK_BUSY && clock_steady() < deadline; attempts++) {
+		struct pulse now = read_pulse(lock->fd);
+
+		if (now.holder != last.holder && program_descends(getpid(), now.holder) != KIN_NO)
+			break;
+		if ((now.holder != last.holder || now.beats != last.beats) &&
+		    (!now.silent_input || now.silent_input == input))
+			deadline = clock_steady() + PATIENCE;
+		last = now;
+		pause_after(attempts);
+		result = attempt(lock);
+	}
+	if (result != LOCK_HELD)
+		lock_abandon(lock);
+	return result;
+}
+
+void lock_abandon(struct lock *lock)
+{
+	io_close(&lock->fd);
+}
+
+void lock_release(struct lock *lock)
+{
+	if (lock->fd >= 0)
+		cache_remove(lock->cache, FOLDER_LOCKS, sha1_hex(lock->key).text);
+	lock_abandon(lock);
+}

@@ -1,0 +1,120 @@
+/*
+ * The body of our entries, which gts-cache(5) gives byte by byte.
+ *
+ * A decoded record borrows from the bytes it came from. Decoding checks the structure, and that
+ * no path can lead outside the output that it belongs to, so nothing later needs to.
+ */
+#ifndef GTS_CACHE_RECORD_H
+#define GTS_CACHE_RECORD_H
+
+#include "base/clock.h"
+#include "base/wire.h"
+#include "cache/sha.h"
+#include "cache/xxh.h"
+
+enum {
+	RECORD_VERSION = 1,
+	RECORD_PREFIX = 20,       /* the magic, the version and the length */
+	RECORD_LIMIT = 512 << 20, /* the longest body */
+};
+
+enum record_type {
+	RECORD_MARKER = 1, /* a check passed: there is nothing to give back */
+	RECORD_BLOB,       /* one output */
+	RECORD_TREE,       /* several */
+	RECORD_STATE,      /* what xargs-cached knows of a project */
+};
+
+/* Where to find content, and how to know it. */
+struct blob_ref {
+	struct sha256 name;
+	struct xxh hash;
+	uint64_t size;
+};
+
+enum stream_id {
+	STREAM_OUT,
+	STREAM_ERR,
+	STREAM_COUNT,
+};
+
+struct record_stream {
+	bool is_blob;
+	struct span bytes;
+	struct blob_ref blob;
+};
+
+/* In the order of streams, a turn is 32 bits: the top one for stderr, and a count of bytes. */
+#define TURN_ERR 0x80000000U
+
+enum item_type {
+	ITEM_FILE = 1,
+	ITEM_DIRECTORY,
+	ITEM_LINK,
+	ITEM_REMOVED,
+};
+
+/* Something that the run left behind. */
+struct item {
+	enum item_type type;
+	uint32_t slot;    /* which of the caller's outputs it belongs to */
+	const char *path; /* below that output; "" for the output itself */
+	mode_t mode;
+	bool through_link;  /* the output is the user's link, and the command wrote through it */
+	bool parent_listed; /* set by decoding: the directory that it is in is an item too */
+	const char *target;
+	struct blob_ref blob;
+};
+
+/* Each comes after the directories above it. */
+struct items {
+	struct item *items;
+	size_t len, cap;
+};
+
+struct record {
+	enum record_type type;
+	nanos time, duration;
+	uint8_t status;
+	uint64_t consumed;   /* how much of its input the command took */
+	struct span command; /* strings, for people to read */
+	struct span pairs;
+	struct span names; /* strings: how the caller spelled what the key knows by position */
+	struct span hints; /* pairs: what leads a look-up to this entry */
+	struct record_stream streams[STREAM_COUNT];
+	struct span order;
+	struct items items;
+	struct span state;
+};
+
+enum record_form {
+	FORM_OURS,
+	FORM_FOREIGN, /* no magic: perhaps gts wrote it */
+	FORM_UNKNOWN, /* another version */
+	FORM_BROKEN,
+};
+
+/* Judge a body of size bytes by its first RECORD_PREFIX, or all if there are fewer. */
+enum record_form record_form(struct span prefix, uint64_t size);
+
+/* Append the encoding of a record. */
+void record_encode(struct buf *out, const struct record *record);
+
+/* Decode a body. Call record_free() whether or not this succeeds. */
+bool record_decode(struct record *record, struct span body);
+void record_free(struct record *record);
+
+/* The type that fits a run's streams and items; the name of a type. */
+enum record_type record_type_for(const struct record *record);
+const char *record_type_name(enum record_type type);
+
+/* The length of a stream. */
+uint64_t record_stream_size(const struct record_stream *stream);
+
+/* Step through the blobs that a record names, with *cursor at 0 to begin. NULL at the end. */
+const struct blob_ref *record_next_blob(const struct record *record, size_t *cursor);
+
+/* Append the command as it would be typed. */
+void record_command_line(struct buf *out, const struct record *record);
+
+#endif

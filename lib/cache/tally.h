@@ -1,0 +1,39 @@
+/*
+ * Counters under stats/: a small file for each command, and one for the size of the cache.
+ * They are changed in place, since a hit cannot afford to make a file. A torn one reads as zero.
+ */
+#ifndef GTS_CACHE_TALLY_H
+#define GTS_CACHE_TALLY_H
+
+#include "cache/cache.h"
+
+enum counter {
+	COUNT_HITS,
+	COUNT_REMOTE_HITS, /* those of the hits that came from the shared cache */
+	COUNT_MISSES,
+	COUNT_SAVED, /* nanoseconds */
+	COUNT_BYTES, /* in the size file alone */
+	COUNTERS,
+};
+
+struct tally {
+	char command[256];
+	uint64_t counts[COUNTERS];
+};
+
+/* Add to the counters of a command, known by the last component of its name. */
+void tally_add(struct cache *cache, const char *command, const uint64_t counts[COUNTERS]);
+
+/* Read the counters of a command from the file of that name. False if it holds none. */
+bool tally_read(struct cache *cache, const char *name, struct tally *tally);
+
+/* Whether a file under stats/ is one of ours. */
+bool tally_is_name(const char *name);
+
+/* Add to the estimate of the cache's size, and return it; UINT64_MAX if there is none. */
+uint64_t tally_grow(struct cache *cache, uint64_t bytes);
+
+/* Correct the estimate after a count that began when it was before. */
+void tally_recount(struct cache *cache, uint64_t before, uint64_t counted);
+
+#endif
