@@ -1,0 +1,176 @@
+#include "key/input.h"
+
+#include "cache/note.h"
+#include "cache/pairs.h"
+#include "key/memo.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+struct summer {
+	struct sink sink;
+	struct input *input;
+};
+
+/* What the memo of an input holds. */
+struct remembered {
+	struct xxh stamp, hash;
+	struct sha1 sum;
+};
+
+static bool is_null(const struct stat *st)
+{
+	struct stat null;
+
+	return S_ISCHR(st->st_mode) && stat("/dev/null", &null) == 0 && st->st_rdev == null.st_rdev;
+}
+
+static bool is_stream(int fd, const struct stat *st)
+{
+	int type = 0;
+	socklen_t len = sizeof type;
+
+	return S_ISFIFO(st->st_mode) ||
+	       (S_ISSOCK(st->st_mode) && getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &len) == 0 &&
+		type == SOCK_STREAM);
+}
+
+static enum input_kind classify(const struct input *input, const struct stat *st)
+{
+	if (S_ISREG(st->st_mode))
+		return INPUT_FILE;
+	if (is_null(st))
+		return INPUT_NONE;
+	if (input->demanded || is_stream(input->fd, st))
+		return INPUT_STREAM;
+	return isatty(input->fd) ? INPUT_NONE : INPUT_OTHER;
+}
+
+static void add(struct input *input, struct span bytes)
+{
+	sha_add(&input->sum, bytes);
+	xxh_add(&input->hash, bytes);
+	input->size += bytes.len;
+}
+
+static void end(struct input *input)
+{
+	if (!input->whole)
+		input->id =
+			(struct input_id){ .sum = sha1_end(&input->sum), xxh_end(&input->hash) };
+	input->whole = true;
+}
+
+bool input_open(struct input *input, const struct key_spec *spec, struct buf *why)
+{
+	bool named = spec->input && strcmp(spec->input, "-") != 0;
+	struct stat st;
+
+	*input = (struct input){ .fd = STDIN_FILENO, .demanded = spec->input || spec->read_stdin };
+	sha1_begin(&input->sum);
+	xxh_begin(&input->hash);
+	if (named)
+		input->fd = io_open(AT_FDCWD, spec->input, O_RDONLY);
+	if (input->fd < 0 || fstat(input->fd, &st) != 0)
+		return buf_fail(why, "%s: %s", named ? spec->input : "standard input",
+				strerror(errno));
+	if (named && S_ISDIR(st.st_mode))
+		return buf_fail(why, "%s: %s", spec->input, strerror(EISDIR));
+	input->kind = spec->no_input ? INPUT_NONE : classify(input, &st);
+	input->stamp = stamp_of(&st);
+	input->settled = stamp_is_settled(&st, clock_now());
+	if (input->kind == INPUT_NONE)
+		end(input);
+	return true;
+}
+
+void input_close(struct input *input)
+{
+	end(input);
+	if (input->fd != STDIN_FILENO)
+		io_close(&input->fd);
+}
+
+static bool add_piece(struct sink *sink, struct span bytes)
+{
+	add(((struct summer *)sink)->input, bytes);
+	return true;
+}
+
+static bool recall(struct input *input, struct cache *cache, struct xxh stamp)
+{
+	struct buf text = { 0 };
+	struct remembered old;
+	bool known = note_read(cache, FOLDER_MEMO, memo_id("input", &input->stamp), &text) &&
+		     text.len == sizeof old;
+
+	if (known)
+		memcpy(&old, text.data, sizeof old);
+	buf_free(&text);
+	if (!known || !xxh_equal(old.stamp, stamp))
+		return false;
+	end(input);
+	input->id = (struct input_id){ .sum = old.sum, old.hash };
+	input->size = input->stamp.size;
+	return true;
+}
+
+bool input_sum_file(struct input *input, struct cache *cache)
+{
+	struct summer summer = { { add_piece }, input };
+	struct xxh stamp = stamp_id(&input->stamp);
+	off_t start = lseek(input->fd, 0, SEEK_CUR);
+	bool worth_memo = cache && start == 0 && input->settled && input->stamp.size > 16 * KIB;
+
+	if (worth_memo && recall(input, cache, stamp))
+		return true;
+	input->start = (uint64_t)start;
+	if (start < 0 || !io_pour(input->fd, input->start, &summer.sink))
+		return false;
+	end(input);
+	struct remembered new = { stamp, input->id.hash, input->id.sum };
+
+	if (worth_memo && input->size == input->stamp.size)
+		note_write(cache, FOLDER_MEMO, memo_id("input", &input->stamp),
+			   (struct span){ (const char *)&new, sizeof new });
+	return true;
+}
+
+bool input_unchanged(const struct input *input)
+{
+	struct xxh_sink hasher;
+	struct stat st;
+
+	if (fstat(input->fd, &st) != 0)
+		return false;
+	struct stamp now = stamp_of(&st);
+
+	xxh_sink_begin(&hasher);
+	return stamp_equal(&input->stamp, &now) &&
+	       (input->settled || (io_pour(input->fd, input->start, &hasher.sink) &&
+				   xxh_equal(xxh_end(&hasher.state), input->id.hash)));
+}
+
+ssize_t input_read(struct input *input, char *data, size_t len)
+{
+	ssize_t got = input->whole ? 0 : io_read(input->fd, data, len);
+
+	if (got > 0)
+		add(input, (struct span){ data, (size_t)got });
+	else if (got == 0)
+		end(input);
+	return got;
+}
+
+struct input_id input_id_empty(bool ignored)
+{
+	return (struct input_id){ ignored, sha1_of(span_of("")), xxh_of(span_of("")) };
+}
+
+void input_add_pair(struct buf *pairs, const struct input_id *id)
+{
+	pairs_add(pairs, "input", id->ignored ? "ignored" : xxh_hex(id->hash).text);
+}

@@ -1,0 +1,65 @@
+/*
+ * The primary input: what kind of thing it is, and its sums.
+ *
+ * A file is summed where it lies, by input_sum_file(). A stream is summed as it is used up:
+ * whoever reads it calls input_read(), and the sums are known when that meets the end.
+ */
+#ifndef GTS_KEY_INPUT_H
+#define GTS_KEY_INPUT_H
+
+#include "cache/cache.h"
+#include "cache/sha.h"
+#include "key/spec.h"
+#include "key/stamp.h"
+
+enum input_kind {
+	INPUT_NONE,   /* the command gets /dev/null */
+	INPUT_FILE,   /* regular, from its present offset */
+	INPUT_STREAM, /* a pipe or socket; or whatever the user asked to have read */
+	INPUT_OTHER,  /* it cannot be keyed */
+};
+
+struct input_id {
+	bool ignored; /* the command left it alone, so it has no content to speak of */
+	struct sha1 sum;
+	struct xxh hash;
+};
+
+/* It must stay where it is once opened. */
+struct input {
+	enum input_kind kind;
+	int fd;
+	bool demanded; /* a stream that is to be read to its end, whatever the command does */
+	bool settled;
+	struct stamp stamp;
+	uint64_t start; /* of a file */
+	uint64_t size;  /* so far */
+
+	bool whole; /* id is set */
+	struct input_id id;
+	struct sha_state sum;
+	struct xxh_state hash;
+};
+
+#define INPUT_CLOSED ((struct input){ .fd = -1, .whole = true })
+
+/* Open and classify the input that a spec asks for. input_close() must follow. */
+bool input_open(struct input *input, const struct key_spec *spec, struct buf *why);
+void input_close(struct input *input);
+
+/* Sum a file, through the stat memo, without moving its offset. */
+bool input_sum_file(struct input *input, struct cache *cache);
+
+/* Whether a file still has the content that was summed. */
+bool input_unchanged(const struct input *input);
+
+/* Read from a stream and add to its sums: the count, 0 at its end, or -1. */
+ssize_t input_read(struct input *input, char *data, size_t len);
+
+/* What identifies an empty input, or one that was ignored. */
+struct input_id input_id_empty(bool ignored);
+
+/* Append the pair for an input. The input sum alone would not do: SHA-1 collides. */
+void input_add_pair(struct buf *pairs, const struct input_id *id);
+
+#endif

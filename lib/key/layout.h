@@ -1,0 +1,27 @@
+/* The paths that a run declares, tidied and in the order of its key. */
+#ifndef GTS_KEY_LAYOUT_H
+#define GTS_KEY_LAYOUT_H
+
+#include "cache/cache.h"
+#include "key/place.h"
+#include "key/spec.h"
+
+struct layout {
+	const struct key_spec *spec;
+	struct place place;
+	struct strvec depends, modtimes, outputs, excludes;
+	struct strvec holes; /* each output as an absolute path */
+	char *cache; /* likewise the cache directory, unless it holds the user's files too; or NULL
+		      */
+	size_t depfile; /* its index among the outputs, or SIZE_MAX */
+};
+
+/* Lay out a spec, which must outlive it. False for a usage error. layout_free() must follow. */
+bool layout_init(struct layout *layout, const struct key_spec *spec, struct cache *cache,
+		 struct buf *why);
+void layout_free(struct layout *layout);
+
+/* Whether a path is one of the outputs or lies within one. */
+bool layout_is_output(const struct layout *layout, const char *path);
+
+#endif

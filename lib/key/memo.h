@@ -1,0 +1,18 @@
+/* The stat memo: notes that map the stamps of settled files to the hashes of their contents. */
+#ifndef GTS_KEY_MEMO_H
+#define GTS_KEY_MEMO_H
+
+#include "cache/sha.h"
+#include "key/files.h"
+
+/* Give wanted files their hashes from a memo, where it has them. False if it lacks a settled one.
+ */
+bool memo_recall(struct cache *cache, struct sha1 id, struct file *files, size_t count);
+
+/* Replace a memo with what is known of the settled files among these, if anything. */
+void memo_store(struct cache *cache, struct sha1 id, const struct file *files, size_t count);
+
+/* The name of the memo for one file alone. */
+struct sha1 memo_id(const char *kind, const struct stamp *stamp);
+
+#endif

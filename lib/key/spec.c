@@ -1,0 +1,139 @@
+#include "key/spec.h"
+
+#include "base/list.h"
+
+#include <string.h>
+
+void key_input_options(struct cli *cli, struct key_spec *spec)
+{
+	const struct opt opts[] = {
+		{ 'i', "input", "FILE", "give the command FILE as its input",
+		  .text = &spec->input },
+		{ 'n', "no-input", NULL, "give the command /dev/null", .flag = &spec->no_input },
+		{ 0, "stdin", NULL, "read all of standard input first", .flag = &spec->read_stdin },
+	};
+
+	cli_add(cli, opts, COUNT(opts));
+}
+
+void key_options(struct cli *cli, struct key_spec *spec)
+{
+	const struct opt opts[] = {
+		{ 'c', "script", "SCRIPT", "the command is sh -c SCRIPT", .text = &spec->script },
+		{ 'd', "depends", "PATH", "key on a file, a tree or a glob",
+		  .list = &spec->depends },
+		{ 0, "depends-from", "FILE", "key on the paths listed in FILE",
+		  .list = &spec->depends_from },
+		{ 0, "exclude", "GLOB", "leave paths out of trees and globs",
+		  .list = &spec->excludes },
+		{ 0, "modtime", "PATH", "key on size and mtime alone", .list = &spec->modtimes },
+		{ 0, "depfile", "FILE", "the command lists its inputs in FILE",
+		  .text = &spec->depfile },
+		{ 'p', "produces", "PATH", "the command makes PATH", .list = &spec->produces },
+		{ 'e', "env", "NAME", "key on a variable, or a glob of names", .list = &spec->env },
+		{ 'k', "key", "NAME=VALUE", "key on any other pair", .list = &spec->pairs },
+		{ 0, "tool-version", "TEXT", "key on TEXT, not on the executable",
+		  .text = &spec->tool_version },
+		{ 0, "root", "DIR", "key paths relative to DIR", .text = &spec->root },
+		{ 0, "no-cwd", NULL, "do not key on the working directory", .flag = &spec->no_cwd },
+		{ 0, "no-arg-files", NULL, "do not key on files that arguments name",
+		  .flag = &spec->no_arg_files },
+		{ 0, "ignore-names", NULL, "key declared paths by position",
+		  .flag = &spec->ignore_names },
+		{ 0, "tty", NULL, "let the command write to a terminal", .flag = &spec->tty },
+		{ 0, "trace", NULL, "find inputs and outputs by tracing", .flag = &spec->trace },
+	};
+
+	cli_add(cli, opts, COUNT(opts));
+}
+
+static bool read_lists(struct key_spec *spec, struct cli *cli)
+{
+	struct buf why = { 0 };
+	bool ok = true;
+
+	for (size_t i = 0; ok && i < spec->depends_from.len; i++)
+		ok = list_read(spec->depends_from.items[i], LIST_EITHER, &spec->depends, &why) ||
+		     cli_refuse(cli, "--depends-from: %s", buf_string(&why));
+	buf_free(&why);
+	return ok;
+}
+
+static bool none_empty(struct cli *cli, const char *option, const struct strvec *values)
+{
+	for (size_t i = 0; i < values->len; i++)
+		if (!*values->items[i])
+			return cli_refuse(cli, "--%s: the name is empty", option);
+	return true;
+}
+
+static bool values_are_valid(const struct key_spec *spec, struct cli *cli)
+{
+	for (size_t i = 0; i < spec->pairs.len; i++)
+		if (*spec->pairs.items[i] == '=' || !strchr(spec->pairs.items[i], '='))
+			return cli_refuse(cli, "--key: '%s' is not NAME=VALUE",
+					  spec->pairs.items[i]);
+	for (size_t i = 0; i < spec->env.len; i++)
+		if (strchr(spec->env.items[i], '='))
+			return cli_refuse(cli,
+					  "--env: takes a name alone; for NAME=VALUE use --key");
+	if (spec->depfile && !*spec->depfile)
+		return cli_refuse(cli, "--depfile: the name is empty");
+	return none_empty(cli, "depends", &spec->depends) && none_empty(cli, "env", &spec->env) &&
+	       none_empty(cli, "exclude", &spec->excludes) &&
+	       none_empty(cli, "modtime", &spec->modtimes) &&
+	       none_empty(cli, "produces", &spec->produces);
+}
+
+static bool options_agree(const struct key_spec *spec, struct cli *cli)
+{
+	if ((spec->input != NULL) + spec->no_input + spec->read_stdin > 1)
+		return cli_refuse(cli, "--input, --no-input, --stdin: give only one");
+	if (spec->trace && (spec->no_cwd || spec->ignore_names))
+		return cli_refuse(cli, "--trace: keys on names and places, so it excludes %s",
+				  spec->no_cwd ? "--no-cwd (try --root)" : "--ignore-names");
+	return true;
+}
+
+bool key_spec_finish(struct key_spec *spec, struct cli *cli)
+{
+	if (spec->script) {
+		strvec_add(&spec->argv, "sh");
+		strvec_add(&spec->argv, "-c");
+		strvec_add(&spec->argv, spec->script);
+	}
+	strvec_add_all(&spec->argv, cli->operands);
+	return options_agree(spec, cli) && values_are_valid(spec, cli) && read_lists(spec, cli);
+}
+
+#define LISTS(spec) \
+	{ \
+		&(spec)->argv, &(spec)->depends, &(spec)->depends_from, &(spec)->excludes, \
+			&(spec)->modtimes, &(spec)->produces, &(spec)->env, &(spec)->pairs \
+	}
+
+void key_spec_copy(struct key_spec *copy, const struct key_spec *spec)
+{
+	struct strvec *const lists[] = LISTS(copy);
+
+	*copy = *spec;
+	for (size_t i = 0; i < COUNT(lists); i++) {
+		char *const *items = lists[i]->items;
+
+		*lists[i] = (struct strvec){ 0 };
+		strvec_add_all(lists[i], items);
+	}
+}
+
+void key_spec_free(struct key_spec *spec)
+{
+	struct strvec *const lists[] = LISTS(spec);
+
+	for (size_t i = 0; i < COUNT(lists); i++)
+		strvec_free(lists[i]);
+}
+
+bool key_spec_discovers(const struct key_spec *spec)
+{
+	return spec->depfile || spec->trace;
+}

@@ -1,0 +1,31 @@
+/* What the user said that a run depends on: the key options, which several commands share. */
+#ifndef GTS_KEY_SPEC_H
+#define GTS_KEY_SPEC_H
+
+#include "base/cli.h"
+
+/* Zeroed means the default key. */
+struct key_spec {
+	struct strvec argv;
+	struct strvec depends, depends_from, excludes, modtimes, produces, env, pairs;
+	const char *input, *depfile, *tool_version, *root, *script;
+	bool no_input, read_stdin, no_cwd, no_arg_files, ignore_names, tty, trace;
+};
+
+/* Add the key options, but for those about standard input; add those. */
+void key_options(struct cli *cli, struct key_spec *spec);
+void key_input_options(struct cli *cli, struct key_spec *spec);
+
+/* After parsing: take the operands as the command, read the lists, and refuse what conflicts. */
+bool key_spec_finish(struct key_spec *spec, struct cli *cli);
+
+/* Make a copy that can be changed and freed by itself. */
+void key_spec_copy(struct key_spec *copy, const struct key_spec *spec);
+
+/* Release a spec. */
+void key_spec_free(struct key_spec *spec);
+
+/* Whether some inputs are only known once the command has run. */
+bool key_spec_discovers(const struct key_spec *spec);
+
+#endif

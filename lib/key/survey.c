@@ -1,0 +1,193 @@
+#include "key/survey.h"
+
+#include "base/mem.h"
+#include "base/path.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+
+static struct subject *add(struct survey *survey, const char *path, enum role role, size_t index)
+{
+	struct subject *subject = VEC_ADD(&survey->subjects);
+
+	files_adopt(&survey->files, mem_string(path));
+	*subject = (struct subject){ role, index, .tree = NO_TREE };
+	return subject;
+}
+
+const char *argument_value(const char *argument)
+{
+	const char *equals = strchr(argument, '=');
+
+	return equals && equals[1] ? equals + 1 : NULL;
+}
+
+/* Devices that hold nothing, and the names of streams that are recorded anyway. */
+static bool is_harmless(const char *path)
+{
+	static const char *const names[] = {
+		"/dev/null", "/dev/zero", "/dev/stdout", "/dev/stderr", "/dev/fd/1", "/dev/fd/2",
+	};
+
+	for (size_t i = 0; i < COUNT(names); i++)
+		if (strcmp(path, names[i]) == 0)
+			return true;
+	return false;
+}
+
+/* Whether the key covers a path in another way, or must not cover it. */
+static bool is_spoken_for(const struct layout *layout, const char *path)
+{
+	char *absolute = place_absolute(&layout->place, path);
+	bool spoken = is_harmless(absolute);
+
+	if (layout->cache && !path_within(layout->cache, layout->place.cwd))
+		spoken |= path_within(layout->cache, absolute) != NULL;
+	for (size_t i = 0; !spoken && i < layout->holes.len; i++)
+		spoken = path_within(layout->holes.items[i], absolute) ||
+			 path_within(absolute, layout->holes.items[i]);
+	for (size_t i = 0; !spoken && i < layout->modtimes.len; i++) {
+		char *other = place_absolute(&layout->place, layout->modtimes.items[i]);
+
+		spoken = strcmp(other, absolute) == 0;
+		free(other);
+	}
+	free(absolute);
+	return spoken;
+}
+
+static void add_argument(struct survey *survey, const struct layout *layout, const char *path,
+			 size_t index)
+{
+	if (path && *path && strlen(path) < PATH_MAX && !is_spoken_for(layout, path))
+		add(survey, path, ROLE_ARGUMENT, index);
+}
+
+static void add_subjects(struct survey *survey, const struct layout *layout, const char *program)
+{
+	const struct key_spec *spec = layout->spec;
+
+	if (!spec->tool_version)
+		add(survey, program, ROLE_PROGRAM, 0);
+	for (size_t i = 1; !spec->no_arg_files && i < spec->argv.len; i++) {
+		add_argument(survey, layout, spec->argv.items[i], i);
+		add_argument(survey, layout, argument_value(spec->argv.items[i]), i);
+	}
+	for (size_t i = 0; i < layout->depends.len; i++)
+		add(survey, layout->depends.items[i], ROLE_DEPENDS, i)->edited =
+			layout_is_output(layout, layout->depends.items[i]);
+	for (size_t i = 0; i < layout->modtimes.len; i++)
+		add(survey, layout->modtimes.items[i], ROLE_MODTIME, i)->edited =
+			layout_is_output(layout, layout->modtimes.items[i]);
+}
+
+/* Make a file count as absent, and keep it so whatever the run does. */
+static void disregard(struct file *file, struct subject *subject)
+{
+	*file = (struct file){ file->path };
+	subject->edited = true;
+}
+
+static void judge_argument(struct file *file, struct subject *subject, const struct key_spec *spec)
+{
+	bool is_stdin =
+		strcmp(file->path, "/dev/stdin") == 0 || strcmp(file->path, "/dev/fd/0") == 0;
+
+	/* Most arguments are no paths at all. A tracer sees for itself which are read. */
+	if (file->error == ENAMETOOLONG || (spec->trace && file->type != FILE_SPECIAL) ||
+	    (is_stdin && (file->type == FILE_SPECIAL || spec->input || spec->no_input)))
+		disregard(file, subject);
+}
+
+static bool judge(struct survey *survey, const struct layout *layout, size_t at, struct buf *why)
+{
+	struct file *file = &survey->files.items[at];
+	struct subject *subject = &survey->subjects.items[at];
+
+	if (subject->role == ROLE_ARGUMENT)
+		judge_argument(file, subject, layout->spec);
+	if (subject->role == ROLE_MODTIME)
+		file->wanted = false;
+	else if (file->type == FILE_SPECIAL && !is_harmless(file->path))
+		return buf_fail(why, "%s: a stream or device cannot be keyed", file->path);
+	bool is_glob = file->type == FILE_MISSING && tree_is_glob(file->path);
+
+	if (subject->role != ROLE_DEPENDS || (file->type != FILE_DIRECTORY && !is_glob))
+		return true;
+	subject->tree = survey->trees.len;
+	return tree_survey(VEC_ADD(&survey->trees), file->path, is_glob, layout, why);
+}
+
+bool survey_take(struct survey *survey, const struct layout *layout, const char *program,
+		 struct buf *why)
+{
+	*survey = (struct survey){ 0 };
+	add_subjects(survey, layout, program);
+	files_stat(&survey->files);
+	for (size_t i = 0; i < survey->files.len; i++)
+		if (!judge(survey, layout, i, why))
+			return false;
+	return files_check(&survey->files, why);
+}
+
+void survey_free(struct survey *survey)
+{
+	for (size_t i = 0; i < survey->trees.len; i++)
+		tree_free(&survey->trees.items[i]);
+	free(survey->trees.items);
+	free(survey->subjects.items);
+	files_free(&survey->files);
+	*survey = (struct survey){ 0 };
+}
+
+/* The first path at which two walks part or differ; or NULL. */
+static const char *first_difference(const struct files *before, const struct files *now)
+{
+	for (size_t i = 0; i < LARGER(before->len, now->len); i++) {
+		if (i == before->len || i == now->len ||
+		    strcmp(before->items[i].path, now->items[i].path) != 0)
+			return (before->len > now->len ? before : now)->items[i].path;
+		if (!file_unchanged(&before->items[i], &now->items[i]))
+			return before->items[i].path;
+	}
+	return NULL;
+}
+
+static const char *changed_input(const struct survey *before, const struct survey *now, size_t at)
+{
+	const struct file *old = &before->files.items[at], *new = &now->files.items[at];
+	const struct subject *subject = &before->subjects.items[at];
+
+	if (subject->edited)
+		return NULL;
+	if (!file_unchanged(old, new) ||
+	    (subject->role == ROLE_MODTIME && old->stamp.modified != new->stamp.modified))
+		return old->path;
+	if (subject->tree == NO_TREE)
+		return NULL;
+	return first_difference(&before->trees.items[subject->tree].files,
+				&now->trees.items[now->subjects.items[at].tree].files);
+}
+
+enum change survey_compare(const struct survey *before, const struct survey *now, struct buf *why)
+{
+	for (size_t i = 0; i < before->files.len; i++) {
+		const char *path = changed_input(before, now, i), *how = "changed";
+
+		if (!path)
+			continue;
+		if (before->subjects.items[i].role != ROLE_ARGUMENT) {
+			buf_fail(why, "%s: changed during the run", path);
+			return CHANGE_INPUT;
+		}
+		if (before->files.items[i].type == FILE_MISSING)
+			how = "made";
+		else if (now->files.items[i].type == FILE_MISSING)
+			how = "removed";
+		buf_fail(why, "%s: %s during the run, but not declared with --produces", path, how);
+		return CHANGE_UNDECLARED;
+	}
+	return CHANGE_NONE;
+}
