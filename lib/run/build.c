@@ -1,0 +1,318 @@
+/* The miss: waiting for other callers of the key, running the command and recording it. */
+#include "run/run.h"
+
+#include "base/diag.h"
+#include "base/program.h"
+#include "cache/tally.h"
+#include "cache/trim.h"
+#include "run/discover.h"
+#include "run/habit.h"
+#include "run/lookup.h"
+#include "run/replay.h"
+#include "run/signals.h"
+#include "run/store.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* The key can change under a waiter: when its input is found to be read, or a file is edited. */
+enum {
+	MOST_TURNS = 3
+};
+
+static struct sha1 lock_key(const struct run *run)
+{
+	struct input_id input = lookup_input(run);
+
+	return lookup_leads_id(run, &input);
+}
+
+static uint64_t stream_inode(const struct run *run)
+{
+	return run->input.kind == INPUT_STREAM ? run->input.stamp.inode : 0;
+}
+
+static bool may_store(struct run *run)
+{
+	if (run->verdict == VERDICT_UNCACHED)
+		return false;
+	run->verdict = VERDICT_MISS;
+	if (run->cache->use != CACHE_WRITE)
+		return buf_fail(&run->reason, "--read-only");
+	if (run->options->output && !run->options->keep)
+		return buf_fail(&run->reason, "--output without --keep");
+	if (!run->input.whole && !run->input.demanded && !run->input.size && !feed_can_offer())
+		return buf_fail(&run->reason,
+				"this system cannot tell if a pipe is read: use --stdin or -n");
+	if (cache_make_folder(run->cache, FOLDER_TMP) >= 0 &&
+	    faccessat(cache_folder(run->cache, FOLDER_TOP), ".", W_OK, 0) == 0)
+		return true;
+	buf_fail(&run->reason, "%s: %s", run->cache->path, strerror(errno));
+	diag_warn("%s; running uncached", run->reason.data);
+	run->verdict = VERDICT_UNCACHED;
+	return false;
+}
+
+/* Take the lock, unless waiting for it is of no use. Whoever had it may have stored our result. */
+static void wait_turn(struct run *run)
+{
+	for (int turn = 0; turn < MOST_TURNS; turn++) {
+		struct sha1 key = lock_key(run);
+		bool busy = lock_try(&run->lock, run->cache, key) == LOCK_BUSY;
+
+		if (run->options->force)
+			return;
+		if (busy)
+			lock_wait(&run->lock, run->cache, key, stream_inode(run));
+		if ((busy && !run_rekey(run)) || (lookup(run, false) && replay(run)) ||
+		    sha1_equal(key, lock_key(run)))
+			return;
+		lock_release(&run->lock);
+	}
+}
+
+/*
+ * While it is not known whether the command reads its pipe, callers with any input wait on one
+ * lock. Once it does read, only those with the same input should, and that is known at its end.
+ */
+static void narrow_lock(struct run *run)
+{
+	struct lock narrower = LOCK_NONE;
+
+	if (run->input.whole)
+		lock_try(&narrower, run->cache, lock_key(run));
+	if (run->input.whole && run->input.size)
+		habit_note(run->cache, &run->key,
+			   (struct habit){ HABIT_READS, .size = run->input.size });
+	lock_release(&run->lock);
+	run->lock = narrower;
+	run->lock_is_narrow = true;
+}
+
+static void tend_lock(struct run *run, const struct feed *feed)
+{
+	if (run->lock.fd >= 0 && !run->lock_is_narrow && feed->moved &&
+	    (run->input.whole || clock_steady() - feed->moved > LOCK_BEAT))
+		narrow_lock(run);
+	lock_beat(&run->lock, feed->state == FEED_SILENT ? stream_inode(run) : 0);
+}
+
+static struct child plain_child(const struct run *run)
+{
+	const struct key_spec *spec = &run->options->key;
+	bool nothing = run->input.kind == INPUT_NONE && (spec->no_input || !run->options->verbatim);
+
+	return (struct child){ run->program,
+			       spec->argv.items,
+			       { nothing ? CHILD_NULL : run->input.fd, run->fds[STREAM_OUT],
+				 run->fds[STREAM_ERR] } };
+}
+
+static bool start_traced(struct run *run, struct recording *recording, struct child child)
+{
+	char *tracer = program_sibling("trace-deps");
+	struct strvec argv = { 0 };
+
+	recording->report = tracer ? draft_scratch(cache_folder(run->cache, FOLDER_TMP)) : -1;
+	if (recording->report < 0) {
+		diag_warn("trace-deps: %s; running uncached", strerror(errno));
+	} else {
+		discover_tracer_argv(&run->layout, recording->report, &argv);
+		child.program = tracer;
+		child.argv = argv.items;
+		child.extra = recording->report;
+	}
+	bool started = relay_start(&recording->relay, &child);
+
+	strvec_free(&argv);
+	free(tracer);
+	return started;
+}
+
+static bool start(struct run *run, struct recording *recording, bool storing)
+{
+	struct child child = plain_child(run);
+
+	if (run->input.kind == INPUT_STREAM && (storing || run->input.size)) {
+		if (!feed_open(&recording->feed, &run->input, &run->spool))
+			return false;
+		child.fds[STDIN_FILENO] = recording->feed.pipe.read;
+	}
+	/* From here on, a write to any input must leave a later stamp. */
+	recording->time = clock_now();
+	if (storing && key_spec_discovers(&run->options->key))
+		clock_pass(recording->time);
+	else if (storing)
+		clock_pass(LARGER(run->key.last_change,
+				  run->input.kind == INPUT_FILE ? run->input.stamp.changed : 0));
+	recording->started = clock_steady();
+	if (storing && run->options->key.trace)
+		return start_traced(run, recording, child);
+	return relay_start(&recording->relay, &child);
+}
+
+static void settle_input(struct run *run, struct recording *recording, bool storing)
+{
+	enum feed_result result =
+		run->input.kind == INPUT_NONE && run->ignores_input ? FEED_IGNORED : FEED_KEYED;
+
+	if (recording->feed.input) {
+		result = feed_finish(&recording->feed,
+				     storing && run->options->statuses[run->ending.status]);
+		recording->consumed = recording->feed.consumed;
+	} else if (run->input.kind == INPUT_FILE) {
+		off_t now = lseek(run->input.fd, 0, SEEK_CUR);
+
+		result = now >= (off_t)run->input.start ? FEED_KEYED : FEED_UNKEYED;
+		recording->consumed = (uint64_t)now - run->input.start;
+	}
+	recording->input_known = result != FEED_UNKEYED;
+	recording->input = result == FEED_KEYED ? run->input.id : input_id_empty(true);
+	/* The command saw an end that the stream did not have. */
+	errno = recording->feed.error;
+	if (errno && !run->ending.status) {
+		diag_errno("standard input");
+		run->ending.status = RUN_TROUBLE;
+	}
+}
+
+static void watch(struct run *run, struct recording *recording, bool storing)
+{
+	struct relay *relay = &recording->relay;
+
+	while (relay_step(relay, run->lock.fd < 0 ? FOREVER : clock_steady() + LOCK_BEAT))
+		tend_lock(run, &recording->feed);
+	recording->duration = clock_steady() - recording->started;
+	relay_finish(relay);
+	run->ending = relay->ending;
+	settle_input(run, recording, storing);
+	if (storing && !key_spec_discovers(&run->options->key))
+		lookup_aim(run, &recording->input, span_of(""));
+	if (storing)
+		store(run, recording);
+	run_conclude(run, relay->taps[STREAM_OUT].error);
+	/* This was our own bad luck, and no reason for every waiter to run the command. */
+	if (signals_caught() || relay->ending.signal || relay->cut)
+		lock_abandon(&run->lock);
+}
+
+static void fail_to_start(struct run *run)
+{
+	diag_errno(run->options->key.argv.items[0]);
+	run_give_up(run, program_failure_status(errno));
+}
+
+static void execute(struct run *run, bool storing)
+{
+	struct recording recording = { .feed = FEED_NONE, .capture = { run->cache }, .report = -1 };
+
+	recording.relay = (struct relay){ &recording.feed, storing ? &recording.capture : NULL,
+					  run->options->key.tty, run->options->finish };
+	run->lock_is_narrow = run->input.whole;
+	collect_prepare(&recording.collection, &run->layout, run->options->restore.hardlinks);
+	if (storing || run->options->output || run->options->key.tty || run->options->finish ||
+	    spool_size(&run->spool)) {
+		if (start(run, &recording, storing))
+			watch(run, &recording, storing);
+		else
+			fail_to_start(run);
+	}
+	io_close(&recording.report);
+	collect_free(&recording.collection);
+	capture_free(&recording.capture);
+	feed_close(&recording.feed);
+}
+
+void run_build(struct run *run)
+{
+	if (run->done)
+		return;
+	bool storing = may_store(run);
+
+	if (storing)
+		wait_turn(run);
+	if (run->done)
+		return;
+	if (run->verdict == VERDICT_MISS)
+		tally_add(run->cache, run->options->key.argv.items[0],
+			  (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
+	execute(run, storing && run->verdict == VERDICT_MISS);
+}
+
+void run_exec(struct run *run)
+{
+	if (run->done)
+		return;
+	struct child child = plain_child(run);
+
+	lock_release(&run->lock);
+	child_exec(&child);
+	fail_to_start(run);
+}
+
+/* In the background, a file needs an offset of its own, and an ignored pipe is not ours to hold. */
+static bool make_input_private(struct run *run)
+{
+	struct input *input = &run->input;
+	char self[32];
+
+	if (input->kind == INPUT_STREAM && !input->whole && run->verdict != VERDICT_OPEN) {
+		input->kind = INPUT_NONE;
+		run->ignores_input = true;
+	}
+	if (input->kind != INPUT_FILE)
+		return true;
+	snprintf(self, sizeof self, "/proc/self/fd/%d", input->fd);
+	int own = io_open(AT_FDCWD, self, O_RDONLY);
+	bool ok = own >= 0 && lseek(own, (off_t)input->start, SEEK_SET) >= 0 &&
+		  dup2(own, input->fd) >= 0;
+
+	io_close(&own);
+	return ok;
+}
+
+/* A caller before us may have refreshed the entry since we read it. */
+static bool still_stale(struct run *run)
+{
+	struct entry entry;
+	bool stale = entry_read(run->cache, run->id.key, &entry) != ENTRY_OURS ||
+		     entry.record.time == run->entry.record.time;
+
+	entry_free(&entry);
+	return stale;
+}
+
+void run_refresh(struct run *run)
+{
+	struct run_options quiet = *run->options;
+	bool warming = run->verdict == VERDICT_OPEN;
+	bool needs_input = run->input.kind == INPUT_FILE ||
+			   (warming && run->input.kind == INPUT_STREAM && !run->input.whole);
+	int keep[FOLDER_COUNT + 2] = { run->spool.fd, needs_input ? run->input.fd : -1 };
+
+	memcpy(keep + 2, run->cache->folders, sizeof run->cache->folders);
+	if (!child_detach(true, keep, COUNT(keep)))
+		return;
+	quiet.output = NULL;
+	run->options = &quiet;
+	run->fds[STREAM_OUT] = STDOUT_FILENO;
+	run->fds[STREAM_ERR] = STDERR_FILENO;
+	if (make_input_private(run) && may_store(run) &&
+	    lock_try(&run->lock, run->cache, lock_key(run)) == LOCK_HELD &&
+	    (warming || still_stale(run)) && run_rekey(run))
+		execute(run, true);
+	lock_release(&run->lock);
+	trim_keep_cap(run->cache);
+	_exit(0);
+}
+
+void run_warm(struct run *run)
+{
+	if (run->verdict == VERDICT_OPEN)
+		run_refresh(run);
+	run->done = true;
+}

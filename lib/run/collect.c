@@ -1,0 +1,231 @@
+#include "run/collect.h"
+
+#include "base/mem.h"
+#include "base/path.h"
+#include "base/walk.h"
+#include "cache/blob.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void unshare_file(const char *path, bool hardlinks)
+{
+	struct draft draft = DRAFT_NONE;
+	struct stat st;
+
+	if (lstat(path, &st) != 0 || !S_ISREG(st.st_mode) || st.st_mode & 0222 ||
+	    (st.st_nlink < 2 && !hardlinks))
+		return;
+	char *parent = path_parent(path);
+	int dir = dir_open(AT_FDCWD, parent, 0), from = io_open(dir, path_base(path), O_RDONLY);
+
+	if (from >= 0 && draft_open(&draft, dir) &&
+	    io_clone(draft.fd, from, (uint64_t)st.st_size) &&
+	    futimens(draft.fd, (struct timespec[]){ st.st_atim, st.st_mtim }) == 0)
+		draft_commit(&draft, (st.st_mode & 0777) | (draft_default_mode() & 0222), dir,
+			     path_base(path));
+	draft_discard(&draft);
+	io_close(&from);
+	io_close(&dir);
+	free(parent);
+}
+
+void collect_prepare(struct collection *collection, const struct layout *layout, bool hardlinks)
+{
+	struct buf why = { 0 };
+
+	for (size_t i = 0; i < layout->outputs.len; i++) {
+		const char *path = layout->outputs.items[i];
+		struct walk walk = { 0 };
+
+		unshare_file(path, hardlinks);
+		walk_tree(&walk, path, &why);
+		for (size_t j = 0; j < walk.len; j++)
+			unshare_file(walk.items[j].path, hardlinks);
+		walk_free(&walk);
+		files_adopt(&collection->before, mem_string(path))->no_follow = true;
+	}
+	files_stat(&collection->before);
+	buf_free(&why);
+}
+
+static const char *keep(struct collection *collection, const char *text)
+{
+	strvec_add(&collection->strings, text);
+	return collection->strings.items[collection->strings.len - 1];
+}
+
+static bool describe(struct collection *collection, struct item *item, const struct file *file,
+		     struct buf *why)
+{
+	static const enum item_type types[] = { ITEM_REMOVED, ITEM_FILE, ITEM_DIRECTORY,
+						ITEM_LINK };
+	struct buf target = { 0 };
+
+	if (file->error || file->type >= COUNT(types))
+		return buf_fail(why, "%s: %s", file->path,
+				file->error ? strerror(file->error)
+					    : "an output that is no file, directory or link");
+	item->type = types[file->type];
+	item->mode = file->mode & 01777;
+	collection->size += item->type == ITEM_FILE ? file->stamp.size : 0;
+	if (item->type != ITEM_LINK)
+		return true;
+	bool ok = dir_read_link(AT_FDCWD, file->path, &target) ||
+		  buf_fail(why, "%s: %s", file->path, strerror(errno));
+
+	item->target = keep(collection, buf_string(&target));
+	buf_free(&target);
+	return ok;
+}
+
+bool collect_path(struct collection *collection, uint32_t slot, const char *base, const char *path,
+		  struct buf *why)
+{
+	struct file *file = files_adopt(&collection->sources, path_join(base, path));
+	struct item *item = VEC_ADD(&collection->items);
+
+	file->no_follow = true;
+	file_examine(file, false);
+	item->slot = slot;
+	item->path = keep(collection, path);
+	return describe(collection, item, file, why);
+}
+
+static bool collect_tree(struct collection *collection, uint32_t slot, const char *base,
+			 struct buf *why)
+{
+	struct walk walk = { 0 };
+	bool ok = walk_tree(&walk, base, why);
+
+	for (size_t i = 0; ok && i < walk.len; i++)
+		if (!draft_is_name(path_base(walk.items[i].path)))
+			ok = collect_path(collection, slot, base,
+					  path_within(base, walk.items[i].path), why);
+	walk_free(&walk);
+	return ok;
+}
+
+static bool collect_slot(struct collection *collection, uint32_t slot, struct buf *why)
+{
+	const struct file *before = &collection->before.items[slot];
+	struct file now = { before->path, .no_follow = true };
+	size_t top = collection->items.len;
+
+	file_examine(&now, false);
+	/* A link that the command left as it was is the user's, and the command wrote through it.
+	 */
+	char *real = now.type == FILE_LINK && stamp_equal(&now.stamp, &before->stamp)
+			     ? realpath(now.path, NULL)
+			     : NULL;
+	const char *base = real ? real : now.path;
+	struct stat st;
+	bool ok = true;
+
+	if (now.type == FILE_MISSING && !now.error) {
+		ok = buf_fail(why, "%s: declared as an output, but not made", base);
+	} else if (lstat(base, &st) != 0 || !S_ISCHR(st.st_mode)) {
+		ok = collect_path(collection, slot, base, "", why);
+		collection->items.items[top].through_link = real != NULL;
+		if (ok && collection->items.items[top].type == ITEM_DIRECTORY)
+			ok = collect_tree(collection, slot, base, why);
+	}
+	free(real);
+	return ok;
+}
+
+static bool collect_if_removed(struct collection *collection, const struct layout *layout,
+			       const struct file *old, struct buf *why)
+{
+	struct stat st;
+
+	if (old->type == FILE_MISSING || lstat(old->path, &st) == 0 || errno != ENOENT)
+		return true;
+	char *absolute = place_absolute(&layout->place, old->path);
+	bool ok = true;
+
+	for (uint32_t slot = 0; slot < layout->outputs.len; slot++) {
+		const char *rest = path_within(layout->holes.items[slot], absolute);
+
+		if (rest && *rest) {
+			ok = collect_path(collection, slot, layout->outputs.items[slot], rest, why);
+			break;
+		}
+	}
+	free(absolute);
+	return ok;
+}
+
+bool collect_outputs(struct collection *collection, const struct key *key, struct buf *why)
+{
+	const struct survey *survey = &key->survey;
+	bool ok = true;
+
+	for (uint32_t slot = 0; ok && slot < key->layout->outputs.len; slot++)
+		ok = collect_slot(collection, slot, why);
+	for (size_t i = 0; ok && i < survey->files.len; i++) {
+		const struct subject *subject = &survey->subjects.items[i];
+		const struct files *tree =
+			subject->tree == NO_TREE ? NULL : &survey->trees.items[subject->tree].files;
+
+		if (!subject->edited)
+			continue;
+		ok = collect_if_removed(collection, key->layout, &survey->files.items[i], why);
+		for (size_t j = 0; ok && tree && j < tree->len; j++)
+			ok = collect_if_removed(collection, key->layout, &tree->items[j], why);
+	}
+	return ok;
+}
+
+static bool store_file(struct item *item, const struct file *source, struct cache *cache)
+{
+	struct blob_writer writer = { 0 };
+	struct stat st;
+	int fd = io_open(AT_FDCWD, source->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
+	bool ok = fd >= 0 && blob_begin(&writer, cache) && io_pour(fd, 0, &writer.sink) &&
+		  blob_finish(&writer) && fstat(fd, &st) == 0;
+
+	if (ok && (writer.ref.size != source->stamp.size ||
+		   clock_from(st.st_mtim) != source->stamp.modified)) {
+		errno = EBUSY; /* something is still writing it */
+		ok = false;
+	}
+	ok = ok && blob_commit(&writer, item->mode & S_IXUSR);
+	item->blob = writer.ref;
+	blob_abandon(&writer);
+	io_close(&fd);
+	return ok;
+}
+
+bool collect_store(struct collection *collection, struct cache *cache, struct buf *why)
+{
+	for (size_t i = 0; i < collection->items.len; i++) {
+		struct item *item = &collection->items.items[i];
+		const struct file *source = &collection->sources.items[i];
+
+		if (item->type == ITEM_FILE && !store_file(item, source, cache))
+			return buf_fail(why, "%s: cannot be stored in %s: %s", source->path,
+					cache->path, strerror(errno));
+	}
+	return true;
+}
+
+void collect_freshen(const struct collection *collection, nanos newest)
+{
+	for (size_t i = 0; i < collection->items.len; i++) {
+		const struct file *source = &collection->sources.items[i];
+
+		if (!*collection->items.items[i].path && source->stamp.modified < newest)
+			utimensat(AT_FDCWD, source->path, NULL, AT_SYMLINK_NOFOLLOW);
+	}
+}
+
+void collect_free(struct collection *collection)
+{
+	files_free(&collection->before);
+	files_free(&collection->sources);
+	strvec_free(&collection->strings);
+	free(collection->items.items);
+}

@@ -1,0 +1,19 @@
+/* Turning what a run revealed, in its depfile or to the tracer, into inputs and outputs. */
+#ifndef GTS_RUN_DISCOVER_H
+#define GTS_RUN_DISCOVER_H
+
+#include "key/found.h"
+#include "run/collect.h"
+
+/* Add the inputs in the depfile, which must have been written after since. */
+bool discover_depfile(const struct layout *layout, nanos since, struct found *found,
+		      struct buf *why);
+
+/* Append the command line that traces the layout's command, and reports to a descriptor. */
+void discover_tracer_argv(const struct layout *layout, int report_fd, struct strvec *argv);
+
+/* Add the inputs and outputs of a report. With expires, a result may depend on the network. */
+bool discover_trace(const struct layout *layout, int report_fd, bool expires, struct found *found,
+		    struct collection *collection, struct buf *why);
+
+#endif

@@ -1,0 +1,68 @@
+#include "run/output.h"
+
+#include "base/dir.h"
+#include "base/io.h"
+#include "base/mem.h"
+#include "base/path.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+enum {
+	MOST_LINKS = 40
+};
+
+/* Where a redirection would write, even through a link that dangles. */
+static char *follow_links(const char *given)
+{
+	char *path = mem_string(given);
+	struct buf target = { 0 };
+
+	for (int hops = 0; hops < MOST_LINKS && dir_read_link(AT_FDCWD, path, &target); hops++) {
+		char *parent = path_parent(path);
+
+		free(path);
+		path = path_join(parent, target.data);
+		free(parent);
+		buf_resize(&target, 0);
+	}
+	buf_free(&target);
+	return path;
+}
+
+bool output_open(struct output *output, const char *path)
+{
+	struct stat st;
+	bool exists = stat(path, &st) == 0;
+
+	*output = OUTPUT_NONE;
+	if (!exists && (errno != ENOENT || !*path_base(path)))
+		return false;
+	if (exists && !S_ISREG(st.st_mode)) {
+		output->draft.fd = io_open(AT_FDCWD, path, O_WRONLY);
+		return output->draft.fd >= 0;
+	}
+	output->mode = exists ? st.st_mode & 0777 : draft_default_mode();
+	output->path = follow_links(path);
+	char *parent = path_parent(output->path);
+
+	output->dir = dir_open(AT_FDCWD, parent, 0);
+	free(parent);
+	return output->dir >= 0 && draft_open(&output->draft, output->dir);
+}
+
+bool output_commit(struct output *output)
+{
+	return !output->path ||
+	       draft_commit(&output->draft, output->mode, output->dir, path_base(output->path));
+}
+
+void output_close(struct output *output)
+{
+	draft_discard(&output->draft);
+	io_close(&output->dir);
+	free(output->path);
+	output->path = NULL;
+}

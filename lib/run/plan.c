@@ -1,0 +1,295 @@
+#include "run/plan.h"
+
+#include "base/index.h"
+#include "base/mem.h"
+#include "base/path.h"
+#include "base/walk.h"
+#include "cache/blob.h"
+#include "key/depfile.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct gatherer {
+	struct sink sink;
+	struct buf bytes;
+};
+
+bool plan_is_traced(const struct plan *plan, const struct item *item)
+{
+	return item->slot == plan->layout->outputs.len;
+}
+
+int plan_open_parent(const struct plan *plan, const struct item *item)
+{
+	const char *base = plan->bases.items[item->slot];
+	char *start = *item->path ? mem_string(base) : path_parent(base);
+	int dir = dir_open(AT_FDCWD, start, *item->path ? O_NOFOLLOW : 0);
+
+	free(start);
+	for (const char *at = item->path, *slash; dir >= 0 && (slash = strchr(at, '/'));
+	     at = slash + 1) {
+		char *name = mem_substring(at, (size_t)(slash - at));
+		int next = dir_open(dir, name, O_NOFOLLOW);
+
+		io_close(&dir);
+		dir = next;
+		free(name);
+	}
+	return dir;
+}
+
+static bool follow_own_link(struct plan *plan, uint32_t slot, struct buf *why)
+{
+	char **base = &plan->bases.items[slot];
+	struct stat st;
+	char *real = lstat(*base, &st) == 0 && S_ISLNK(st.st_mode) ? realpath(*base, NULL) : NULL;
+
+	if (!real)
+		return buf_fail(why, "%s: was a link when the result was stored", *base);
+	free(*base);
+	*base = real;
+	return true;
+}
+
+/* Each declared output needs an item, unless it is a device, which was left alone. */
+static bool find_bases(struct plan *plan, struct buf *why)
+{
+	const struct layout *layout = plan->layout;
+	const struct items *items = &plan->record->items;
+	bool *covered = mem_array(layout->outputs.len + 1, sizeof *covered), ok = true;
+	struct stat st;
+
+	strvec_add_all(&plan->bases, layout->outputs.items);
+	if (layout->spec->trace)
+		strvec_add(&plan->bases, place_base(&layout->place));
+	for (size_t i = 0; ok && i < items->len; i++) {
+		const struct item *item = &items->items[i];
+
+		if (item->slot >= plan->bases.len ||
+		    (plan_is_traced(plan, item) ? !*item->path
+						: *item->path && !item->parent_listed))
+			ok = buf_fail(why, "the entry names a file outside the declared outputs");
+		else if (!*item->path)
+			ok = covered[item->slot] =
+				!item->through_link || follow_own_link(plan, item->slot, why);
+	}
+	for (size_t i = 0; ok && i < layout->outputs.len; i++)
+		if (!covered[i] && (stat(plan->bases.items[i], &st) != 0 || !S_ISCHR(st.st_mode)))
+			ok = buf_fail(why, "%s: not in the entry", plan->bases.items[i]);
+	free(covered);
+	return ok;
+}
+
+static bool same_parent(const struct item *a, const struct item *b)
+{
+	size_t len = (size_t)(path_base(a->path) - a->path);
+
+	return a->slot == b->slot && !*a->path == !*b->path &&
+	       path_base(b->path) == b->path + len && strncmp(a->path, b->path, len) == 0;
+}
+
+/* What is seen through a link inside an output is not there, as far as the restore goes. */
+static bool hide_unreachable(struct plan *plan, struct buf *why)
+{
+	const struct item *items = plan->record->items.items;
+	bool reachable = false;
+
+	for (size_t i = 0; i < plan->now.len; i++) {
+		struct file *file = &plan->now.items[i];
+
+		if (!*items[i].path)
+			continue;
+		if (!i || !same_parent(&items[i - 1], &items[i])) {
+			int dir = plan_open_parent(plan, &items[i]);
+
+			reachable = dir >= 0;
+			io_close(&dir);
+		}
+		if (!reachable && !items[i].parent_listed)
+			return buf_fail(why, "%s: is reached through a link, or not at all",
+					file->path);
+		if (!reachable)
+			*file = (struct file){ file->path };
+	}
+	return true;
+}
+
+static bool examine(struct plan *plan, struct buf *why)
+{
+	const struct items *items = &plan->record->items;
+	struct buf scope = { 0 };
+
+	for (size_t i = 0; i < items->len; i++)
+		files_adopt(&plan->now, path_join(plan->bases.items[items->items[i].slot],
+						  items->items[i].path))
+			->no_follow = true;
+	files_stat(&plan->now);
+	if (!hide_unreachable(plan, why))
+		return false;
+	for (size_t i = 0; i < items->len; i++)
+		plan->now.items[i].wanted &=
+			&items->items[i] == plan->renamed ||
+			(items->items[i].type == ITEM_FILE &&
+			 items->items[i].blob.size == plan->now.items[i].stamp.size);
+	wire_put_string(&scope, "outputs");
+	wire_put_string(&scope, plan->layout->place.cwd);
+	wire_put_string(&scope, items->len ? plan->now.items[0].path : "");
+	files_hash(&plan->now, plan->cache, buf_span(&scope));
+	buf_free(&scope);
+	return true;
+}
+
+static bool gather(struct sink *sink, struct span bytes)
+{
+	struct buf *all = &((struct gatherer *)sink)->bytes;
+
+	buf_add_span(all, bytes);
+	errno = EFBIG;
+	return all->len <= DEPFILE_LIMIT;
+}
+
+static bool rename_depfile(struct plan *plan, const struct key *key, struct buf *why)
+{
+	const struct record *record = plan->record;
+	struct gatherer old = { { gather } };
+	struct blob blob = BLOB_NONE;
+	struct buf names = { 0 };
+	bool ok = true;
+
+	key_names(key, &names);
+	for (size_t i = 0; i < record->items.len && !span_equal(record->names, buf_span(&names));
+	     i++) {
+		const struct item *item = &record->items.items[i];
+
+		if (item->slot == plan->layout->depfile && item->type == ITEM_FILE && !*item->path)
+			plan->renamed = item;
+	}
+	if (plan->renamed)
+		ok = (blob_open_checked(&blob, plan->cache, &plan->renamed->blob) &&
+		      blob_pour(&blob, &old.sink)) ||
+		     buf_fail(why, "%s", blob_strerror(errno));
+	if (plan->renamed && ok)
+		depfile_rename(&plan->renamed_text, buf_span(&old.bytes), record->names,
+			       buf_span(&names));
+	blob_close(&blob);
+	buf_free(&old.bytes);
+	buf_free(&names);
+	return ok;
+}
+
+static bool link_is_right(const struct item *item, const struct file *file)
+{
+	struct buf target = { 0 };
+	bool right = dir_read_link(AT_FDCWD, file->path, &target) &&
+		     strcmp(target.data, item->target) == 0;
+
+	buf_free(&target);
+	return right;
+}
+
+static bool is_right(const struct plan *plan, const struct item *item, const struct file *file)
+{
+	mode_t mode = file->mode & 07777;
+
+	switch (item->type) {
+	case ITEM_FILE:
+		return file->hashed &&
+		       xxh_equal(file->hash, item == plan->renamed
+						     ? xxh_of(buf_span(&plan->renamed_text))
+						     : item->blob.hash) &&
+		       (mode == item->mode ||
+			(plan->options.hardlinks && file->linked && mode == (item->mode & 0555)));
+	case ITEM_DIRECTORY:
+		return file->type == FILE_DIRECTORY && (mode & 01777) == item->mode;
+	case ITEM_LINK:
+		return file->type == FILE_LINK && link_is_right(item, file);
+	default:
+		return file->type == FILE_MISSING && !file->error;
+	}
+}
+
+static bool is_empty(const char *path)
+{
+	struct dir_list list = { 0 };
+	int dir = dir_open(AT_FDCWD, path, O_NOFOLLOW);
+	bool empty = dir_list(dir, &list) && !list.len;
+
+	dir_list_free(&list);
+	io_close(&dir);
+	return empty;
+}
+
+static bool can_repair(const struct plan *plan, const struct item *item, const struct file *file,
+		       struct buf *why)
+{
+	if (file->type == FILE_SPECIAL)
+		return buf_fail(why, "%s: a device or FIFO is in the way", file->path);
+	if (file->type == FILE_DIRECTORY && (item->type == ITEM_FILE || item->type == ITEM_LINK) &&
+	    !(plan->options.exact && !plan_is_traced(plan, item)) && !is_empty(file->path))
+		return buf_fail(why, "%s: a directory is in the way", file->path);
+	return item->type != ITEM_FILE || item == plan->renamed ||
+	       blob_is_sound(plan->cache, &item->blob) || buf_fail(why, "%s", blob_strerror(errno));
+}
+
+static bool is_listed(const struct plan *plan, const struct index *index, const char *path)
+{
+	struct index_probe probe = index_probe(index, xxh_string(path));
+
+	while (index_next(&probe))
+		if (strcmp(plan->now.items[probe.position].path, path) == 0)
+			return true;
+	return false;
+}
+
+static bool find_extras(struct plan *plan, struct buf *why)
+{
+	const struct item *items = plan->record->items.items;
+	struct index index = { 0 };
+	bool ok = true;
+
+	for (size_t i = 0; i < plan->now.len; i++)
+		index_add(&index, xxh_string(plan->now.items[i].path), i);
+	for (size_t i = 0; ok && i < plan->now.len; i++) {
+		struct walk walk = { 0 };
+
+		if (!*items[i].path && plan->now.items[i].type == FILE_DIRECTORY)
+			ok = walk_tree(&walk, plan->now.items[i].path, why);
+		for (size_t j = 0; ok && j < walk.len; j++)
+			if (!is_listed(plan, &index, walk.items[j].path))
+				strvec_add(&plan->extras, walk.items[j].path);
+		walk_free(&walk);
+	}
+	index_free(&index);
+	plan->repairs += plan->extras.len;
+	return ok;
+}
+
+bool plan_make(struct plan *plan, const struct record *record, const struct key *key,
+	       struct cache *cache, struct plan_options options, struct buf *why)
+{
+	*plan = (struct plan){ record, key->layout, cache, options };
+	if (!find_bases(plan, why) || !rename_depfile(plan, key, why) || !examine(plan, why))
+		return false;
+	plan->stale = mem_array(record->items.len, sizeof *plan->stale);
+	for (size_t i = 0; i < record->items.len; i++) {
+		plan->stale[i] = !is_right(plan, &record->items.items[i], &plan->now.items[i]);
+		plan->repairs += plan->stale[i];
+		if (plan->stale[i] &&
+		    !can_repair(plan, &record->items.items[i], &plan->now.items[i], why))
+			return false;
+	}
+	return !options.exact || find_extras(plan, why);
+}
+
+void plan_free(struct plan *plan)
+{
+	strvec_free(&plan->bases);
+	strvec_free(&plan->extras);
+	files_free(&plan->now);
+	buf_free(&plan->renamed_text);
+	free(plan->stale);
+	*plan = (struct plan){ 0 };
+}

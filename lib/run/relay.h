@@ -1,0 +1,48 @@
+/*
+ * Running a command with its output passing through us, live.
+ *
+ *	if (relay_start(&relay, &child)) {
+ *		while (relay_step(&relay, deadline))
+ *			...;
+ *		relay_finish(&relay);
+ *	}
+ */
+#ifndef GTS_RUN_RELAY_H
+#define GTS_RUN_RELAY_H
+
+#include "run/capture.h"
+#include "run/child.h"
+#include "run/feed.h"
+
+struct tap {
+	int from, to;
+	int error; /* from writing; after one, nothing more is written */
+	bool wide;
+};
+
+struct relay {
+	/* Set these first, and zero the rest. */
+	struct feed *feed;
+	struct capture *capture; /* or NULL */
+	bool tty;                /* the command writes to pseudo-terminals */
+	bool outlast_reader;     /* a broken pipe is not passed on */
+
+	pid_t pid;
+	struct tap taps[STREAM_COUNT];
+	int arrivals;
+	bool ended;
+	struct ending ending;
+	bool cut;        /* a stream was closed under the command */
+	bool stragglers; /* a process that outlived it holds a stream */
+};
+
+/* Start the child, whose fds[1] and fds[2] say where its output is to end up. */
+bool relay_start(struct relay *relay, const struct child *child);
+
+/* Move what can be moved, waiting no later than deadline. False once the command has ended. */
+bool relay_step(struct relay *relay, nanos deadline);
+
+/* Pass on the last of the output. What stragglers write is left to a detached process. */
+void relay_finish(struct relay *relay);
+
+#endif

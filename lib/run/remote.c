@@ -1,0 +1,117 @@
+#include "run/remote.h"
+
+#include "base/diag.h"
+#include "base/io.h"
+#include "base/program.h"
+#include "base/wire.h"
+#include "cache/note.h"
+#include "run/child.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define HELPER "gts-cache-remote"
+#define LEAVE_ALONE (60 * SECOND)
+
+bool remote_configure(struct remote *remote, struct buf *why)
+{
+	const char *mode = cli_env("GTS_CACHE_REMOTE_MODE");
+	bool both = mode && strcmp(mode, "read-write") == 0;
+
+	*remote = (struct remote){ 0 };
+	if (!cli_env("GTS_CACHE_REMOTE"))
+		return true;
+	remote->reads = both || !mode || strcmp(mode, "read") == 0;
+	remote->writes = both || (mode && strcmp(mode, "write") == 0);
+	return remote->reads || remote->writes ||
+	       buf_fail(why, "GTS_CACHE_REMOTE_MODE: '%s' is not read, write or read-write", mode);
+}
+
+static struct sha1 mark_id(void)
+{
+	const char *url = cli_env("GTS_CACHE_REMOTE");
+
+	return note_id("down", span_of(url ? url : ""));
+}
+
+void remote_mark(struct cache *cache, bool down)
+{
+	struct buf text = { 0 };
+
+	wire_put_u64(&text, (uint64_t)clock_now());
+	if (down)
+		note_write(cache, FOLDER_HINTS, mark_id(), buf_span(&text));
+	else
+		cache_remove(cache, FOLDER_HINTS, sha1_hex(mark_id()).text);
+	buf_free(&text);
+}
+
+static bool is_down(struct cache *cache)
+{
+	struct buf text = { 0 };
+
+	note_read(cache, FOLDER_HINTS, mark_id(), &text);
+	struct wire in = { .rest = buf_span(&text) };
+	uint64_t age = (uint64_t)clock_now() - wire_u64(&in);
+
+	buf_free(&text);
+	return age < LEAVE_ALONE;
+}
+
+/* Run the helper. False if it met trouble, which the last line of its messages then names. */
+static bool run_helper(char *const *argv, struct buf *messages)
+{
+	char *program = program_sibling(HELPER);
+	struct io_pipe errors;
+
+	if (!program)
+		return buf_fail(messages, HELPER ": not installed (it is built only with libcurl)");
+	pid_t pid = io_pipe_open(&errors)
+			    ? child_start(&(struct child){
+				      program, argv, { CHILD_NULL, CHILD_NULL, errors.write } })
+			    : -1;
+
+	free(program);
+	io_close(&errors.write);
+	if (pid > 0)
+		io_read_all(errors.read, messages, MIB);
+	io_close(&errors.read);
+	if (pid < 0)
+		return buf_fail(messages, HELPER ": %s", strerror(errno));
+	return child_wait(pid).status <= STATUS_NO;
+}
+
+static void warn(struct buf *messages)
+{
+	if (messages->len && messages->data[messages->len - 1] == '\n')
+		buf_resize(messages, messages->len - 1);
+	const char *last = strrchr(buf_string(messages), '\n');
+
+	diag_warn("%s", last ? last + 1 : messages->len ? messages->data : HELPER ": failed");
+}
+
+bool remote_call(struct remote *remote, struct cache *cache, enum remote_verb verb,
+		 const struct strvec *names)
+{
+	struct strvec argv = { 0 };
+	struct buf messages = { 0 };
+
+	if (!(verb == REMOTE_PUSH ? remote->writes : remote->reads) || !names->len ||
+	    cache->use != CACHE_WRITE || is_down(cache))
+		return false;
+	strvec_add(&argv, HELPER);
+	strvec_add(&argv, "--cache-dir");
+	strvec_add(&argv, cache->path);
+	strvec_add(&argv, verb == REMOTE_PUSH ? "push" : "pull");
+	if (verb == REMOTE_PULL_HINTS)
+		strvec_add(&argv, "--hints");
+	strvec_add_all(&argv, names->items);
+	if (!run_helper(argv.items, &messages)) {
+		warn(&messages);
+		*remote = (struct remote){ 0 };
+	}
+	strvec_free(&argv);
+	buf_free(&messages);
+	return true;
+}

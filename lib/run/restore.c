@@ -1,0 +1,250 @@
+#include "run/restore.h"
+
+#include "base/path.h"
+#include "base/walk.h"
+#include "cache/blob.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Files are written in batches and only then put in place, so most restores are all or nothing. */
+enum {
+	BATCH = 64
+};
+
+struct staged {
+	size_t at;
+	int dir;
+	struct draft draft;
+	mode_t mode;
+};
+
+struct restore {
+	const struct plan *plan;
+	struct staged staged[BATCH];
+	size_t count;
+	bool replaced;
+	struct buf *why;
+};
+
+static bool fail(struct restore *restore, const char *path)
+{
+	return buf_fail(restore->why, "%s: cannot be restored: %s", path,
+			errno == EBADMSG ? blob_strerror(errno) : strerror(errno));
+}
+
+/* The directories above a declared output are made as a recipe would need them. */
+static int open_parent(const struct plan *plan, size_t at)
+{
+	const struct item *item = &plan->record->items.items[at];
+	int dir = plan_open_parent(plan, item);
+
+	if (dir >= 0 || errno != ENOENT || *item->path)
+		return dir;
+	char *parent = path_parent(plan->now.items[at].path);
+
+	dir_make(parent, 0777);
+	free(parent);
+	return plan_open_parent(plan, item);
+}
+
+/* The blob was sound when we planned. This makes sure that it stayed so while we took it. */
+static bool draft_is_sound(const struct draft *draft, const struct blob_ref *ref)
+{
+	struct blob copy = { .fd = draft->fd, .ref = *ref };
+
+	return blob_check(&copy);
+}
+
+static bool try_hardlink(const struct plan *plan, struct staged *staged, const struct blob *blob)
+{
+	const struct item *item = &plan->record->items.items[staged->at];
+	struct stat st;
+
+	/* Nobody would know to unlink a traced output before the next build. */
+	if (!plan->options.hardlinks || plan_is_traced(plan, item) || blob->packed ||
+	    blob->mode != (item->mode & 0555) || fstat(blob->fd, &st) != 0 ||
+	    st.st_uid != geteuid())
+		return false;
+	if (draft_link(&staged->draft, staged->dir, cache_folder(plan->cache, FOLDER_OBJECTS),
+		       blob_path(item->blob.name, false).text)) {
+		staged->mode = blob->mode;
+		return true;
+	}
+	draft_discard(&staged->draft);
+	return false;
+}
+
+static bool stage_file(const struct plan *plan, struct staged *staged)
+{
+	const struct item *item = &plan->record->items.items[staged->at];
+	struct draft *draft = &staged->draft;
+	struct blob blob;
+
+	if (item == plan->renamed)
+		return draft_open(draft, staged->dir) &&
+		       io_write(draft->fd, buf_span(&plan->renamed_text));
+	bool ok = blob_open(&blob, plan->cache, &item->blob);
+
+	if (ok && !try_hardlink(plan, staged, &blob))
+		ok = draft_open(draft, staged->dir) &&
+		     (blob.packed ? blob_send(&blob, draft->fd, item->blob.size)
+				  : io_clone(draft->fd, blob.fd, item->blob.size));
+	blob_close(&blob);
+	return ok && draft_is_sound(draft, &item->blob);
+}
+
+static bool commit(struct restore *restore, struct staged *staged)
+{
+	const struct file *file = &restore->plan->now.items[staged->at];
+	const char *name = path_base(file->path);
+
+	if (file->type == FILE_DIRECTORY)
+		unlinkat(staged->dir, name, AT_REMOVEDIR);
+	if (!draft_commit(&staged->draft, staged->mode, staged->dir, name))
+		return fail(restore, file->path);
+	restore->replaced |=
+		file->type != FILE_MISSING ||
+		plan_is_traced(restore->plan, &restore->plan->record->items.items[staged->at]);
+	return true;
+}
+
+/* Put the batch in place if all is well so far, and drop it if not. */
+static bool flush(struct restore *restore, bool ok)
+{
+	for (size_t i = 0; i < restore->count; i++) {
+		ok = ok && commit(restore, &restore->staged[i]);
+		draft_discard(&restore->staged[i].draft);
+		io_close(&restore->staged[i].dir);
+	}
+	restore->count = 0;
+	return ok;
+}
+
+static bool stage(struct restore *restore, size_t at)
+{
+	const struct plan *plan = restore->plan;
+	const struct item *item = &plan->record->items.items[at];
+	struct staged *staged = &restore->staged[restore->count++];
+
+	*staged = (struct staged){ at, open_parent(plan, at), DRAFT_NONE, item->mode };
+	if (staged->dir < 0 ||
+	    !(item->type == ITEM_LINK ? draft_symlink(&staged->draft, staged->dir, item->target)
+				      : stage_file(plan, staged)))
+		return fail(restore, plan->now.items[at].path);
+	return restore->count < BATCH || flush(restore, true);
+}
+
+/* A directory stays open to us until its contents are right; finish() gives it its mode. */
+static bool open_up_directory(struct restore *restore, size_t at)
+{
+	const struct file *file = &restore->plan->now.items[at];
+	const char *name = path_base(file->path);
+
+	if (file->type == FILE_DIRECTORY && (file->mode & 0700) == 0700)
+		return true;
+	int dir = open_parent(restore->plan, at);
+	struct stat st;
+
+	if (file->type == FILE_REGULAR || file->type == FILE_LINK)
+		restore->replaced |= unlinkat(dir, name, 0) == 0;
+	bool ok =
+		dir >= 0 &&
+		(mkdirat(dir, name, 0700) == 0 ||
+		 (errno == EEXIST && fstatat(dir, name, &st, AT_SYMLINK_NOFOLLOW) == 0 &&
+		  S_ISDIR(st.st_mode) && fchmodat(dir, name, (st.st_mode & 07777) | 0700, 0) == 0));
+
+	io_close(&dir);
+	return ok || fail(restore, file->path);
+}
+
+static bool finish(struct restore *restore, size_t at)
+{
+	const struct item *item = &restore->plan->record->items.items[at];
+	const struct file *file = &restore->plan->now.items[at];
+	const char *name = path_base(file->path);
+	bool removes = item->type == ITEM_REMOVED && restore->plan->stale[at];
+	bool sets_mode = item->type == ITEM_DIRECTORY &&
+			 (restore->plan->stale[at] || (item->mode & 0700) != 0700);
+	int dir = removes || sets_mode ? open_parent(restore->plan, at) : -1;
+	struct stat st;
+	bool ok = true;
+
+	if (removes)
+		ok = unlinkat(dir, name, file->type == FILE_DIRECTORY ? AT_REMOVEDIR : 0) == 0 ||
+		     errno == ENOENT;
+	else if (sets_mode)
+		ok = fstatat(dir, name, &st, AT_SYMLINK_NOFOLLOW) == 0 && S_ISDIR(st.st_mode) &&
+		     fchmodat(dir, name, item->mode | (st.st_mode & S_ISGID), 0) == 0;
+	restore->replaced |= removes && ok;
+	io_close(&dir);
+	return ok || fail(restore, file->path);
+}
+
+static bool remove_extras(struct restore *restore)
+{
+	const struct strvec *extras = &restore->plan->extras;
+
+	for (size_t i = extras->len; i--;) {
+		restore->replaced = true;
+		if (!walk_remove(extras->items[i]))
+			return fail(restore, extras->items[i]);
+	}
+	return true;
+}
+
+static bool repair(struct restore *restore)
+{
+	const struct plan *plan = restore->plan;
+	const struct items *items = &plan->record->items;
+	bool ok = true;
+
+	for (size_t i = 0; ok && i < items->len; i++)
+		if (items->items[i].type == ITEM_DIRECTORY)
+			ok = open_up_directory(restore, i);
+	ok = ok && remove_extras(restore);
+	for (size_t i = 0; ok && i < items->len; i++)
+		if (plan->stale[i] &&
+		    (items->items[i].type == ITEM_FILE || items->items[i].type == ITEM_LINK))
+			ok = stage(restore, i);
+	ok = flush(restore, ok);
+	for (size_t i = items->len; ok && i--;)
+		ok = finish(restore, i);
+	return ok;
+}
+
+/*
+ * All get one time, so that none is older than another. make may know prerequisites that the key
+ * does not, so under make an output is touched even if it looks new enough.
+ */
+static void freshen(const struct plan *plan, nanos newest)
+{
+	bool touch_tops = plan->repairs || cli_env("MAKELEVEL");
+	nanos now = clock_now();
+	const struct timespec times[] = { { .tv_nsec = UTIME_OMIT },
+					  { now / SECOND, now % SECOND } };
+
+	for (size_t i = 0; i < plan->now.len; i++) {
+		const struct item *item = &plan->record->items.items[i];
+		const struct file *file = &plan->now.items[i];
+		bool top = !*item->path || plan_is_traced(plan, item);
+
+		if (item->type != ITEM_REMOVED &&
+		    (plan->stale[i] || file->stamp.modified <= newest || (top && touch_tops)) &&
+		    utimensat(AT_FDCWD, file->path, times, AT_SYMLINK_NOFOLLOW) != 0)
+			utimensat(AT_FDCWD, file->path, NULL, AT_SYMLINK_NOFOLLOW);
+	}
+}
+
+enum restore_result restore_apply(const struct plan *plan, nanos newest, struct buf *why)
+{
+	struct restore restore = { plan, .why = why };
+
+	if (plan->repairs && !repair(&restore))
+		return restore.replaced ? RESTORE_HALFWAY : RESTORE_FAILED;
+	freshen(plan, newest);
+	return RESTORE_DONE;
+}

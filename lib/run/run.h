@@ -1,0 +1,118 @@
+/*
+ * One command through the cache.
+ *
+ *	run_begin(&run, &options, &cache);   resolve the command, and key it
+ *	if (!run_replay(&run))               look it up, and give the result back
+ *		run_build(&run);             or wait our turn, run it and store it
+ *	... report the verdict ...
+ *	run_exec(&run);                      if there was nothing to record, become the command
+ *	run_end(&run);
+ *
+ * Each step does nothing once the run has its answer. Errors and warnings are reported here.
+ * Call signals_init() first.
+ */
+#ifndef GTS_RUN_RUN_H
+#define GTS_RUN_RUN_H
+
+#include "cache/blob.h"
+#include "cache/entry.h"
+#include "cache/lock.h"
+#include "run/child.h"
+#include "run/output.h"
+#include "run/plan.h"
+#include "run/remote.h"
+#include "run/spool.h"
+
+/* The status for our own failures, as env(1) has it. */
+enum {
+	RUN_TROUBLE = 125
+};
+
+struct run_options {
+	struct key_spec key;
+	int fds[STREAM_COUNT]; /* where the command's output goes */
+	const char *output;
+	bool keep, force, probe, finish, only_builds;
+	bool statuses[256]; /* those that are stored */
+	nanos ttl, stale;
+	struct plan_options restore;
+	struct remote remote;
+	const char *bypass; /* why the cache is not to be used at all, or NULL */
+	bool verbatim;      /* the user asked for that, so even a terminal stays on stdin */
+};
+
+enum verdict {
+	VERDICT_OPEN,
+	VERDICT_FAILED,
+	VERDICT_UNCACHED,
+	VERDICT_MISS,
+	VERDICT_HIT,
+	VERDICT_RESTORE,
+};
+
+struct run {
+	const struct run_options *options;
+	struct cache *cache;
+	struct remote remote;
+	int fds[STREAM_COUNT];
+	struct layout layout;
+	char *program;
+	struct key key;
+	struct input input;
+	struct spool spool;
+	bool gathered;      /* the input has had its chance to end */
+	bool ignores_input; /* an entry says so, and a refresh goes without the pipe */
+	struct output output;
+	struct lock lock;
+	bool lock_is_narrow; /* it is for this input alone */
+	nanos began;         /* on the steady clock */
+
+	/* The entry that was found, or else the likeliest to be meant. */
+	struct buf pairs;
+	struct entry_id id;
+	nanos newest; /* the latest mtime among its inputs */
+	struct entry entry;
+	struct plan plan;
+	struct blob streams[STREAM_COUNT];
+
+	enum verdict verdict;
+	struct buf refusal; /* why an entry that exists was not used */
+	struct buf reason;  /* why the run is uncached or was not stored; empty if it was */
+	bool from_remote, done;
+	struct ending ending;
+};
+
+/* The defaults: standard output and error, status 0 alone, no time limit. */
+struct run_options run_defaults(void);
+
+/* Take what the environment says of restores and of the remote. restore may be NULL. */
+bool run_configure(struct run_options *options, const char *restore, struct buf *why);
+
+/* Open a configured cache for runs, and empty it if asked; or warn, and set bypass. */
+void run_open_cache(struct run_options *options, struct cache *cache, enum cache_use use,
+		    bool clear);
+
+/* The steps. The options and the cache must outlive the run, which must stay where it is. */
+void run_begin(struct run *run, const struct run_options *options, struct cache *cache);
+bool run_replay(struct run *run);
+void run_build(struct run *run);
+void run_exec(struct run *run);
+void run_end(struct run *run);
+
+/* In place of replaying and building: only look, with status 1 for a miss; or only refresh. */
+void run_probe(struct run *run);
+void run_warm(struct run *run);
+
+/* For the steps themselves: run the command in the background, unless that is being done. */
+void run_refresh(struct run *run);
+
+/* Likewise: make the key afresh. If that fails, the run becomes uncached. */
+bool run_rekey(struct run *run);
+
+/* Likewise: end the run with a status of our own, after reporting why. */
+void run_give_up(struct run *run, int status);
+
+/* Likewise: given any errno from writing standard output, settle the status and --output. */
+void run_conclude(struct run *run, int error);
+
+#endif

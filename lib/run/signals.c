@@ -1,0 +1,240 @@
+#include "run/signals.h"
+
+#include "base/io.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#ifdef __linux__
+#include <sys/prctl.h>
+#endif
+
+static const int passed_on[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM };
+
+static volatile sig_atomic_t caught;
+static volatile sig_atomic_t children[MOST_CHILDREN];
+static struct io_pipe wakeup = { -1, -1 };
+static sigset_t first_mask;
+static bool child_was_ignored;
+
+/*
+ * Nothing tells a process whether a signal was sent to it or to its group. So a second process,
+ * the witness, sits in the group with every signal blocked, and is asked if it has one too.
+ */
+static pid_t witness;
+static int witness_line = -1;
+
+static void set_handler(int signal, void (*handler)(int))
+{
+	struct sigaction action = { .sa_handler = handler, .sa_flags = SA_NOCLDSTOP };
+
+	sigfillset(&action.sa_mask);
+	sigaction(signal, &action, NULL);
+}
+
+bool signals_ignored(int signal)
+{
+	struct sigaction action;
+
+	return sigaction(signal, NULL, &action) == 0 && action.sa_handler == SIG_IGN;
+}
+
+static void set_unless_ignored(int signal, void (*handler)(int))
+{
+	if (!signals_ignored(signal))
+		set_handler(signal, handler);
+}
+
+static void wake(int signal)
+{
+	int saved = errno;
+	ssize_t put = wakeup.write < 0 ? 0 : write(wakeup.write, "", 1);
+
+	(void)signal, (void)put; /* a full pipe is awake already */
+	errno = saved;
+}
+
+void signals_init(void)
+{
+	/* A handler, unlike SIG_IGN, does not pass to the command. */
+	set_unless_ignored(SIGPIPE, wake);
+	set_unless_ignored(SIGXFSZ, wake);
+	if (signals_ignored(SIGCHLD)) {
+		child_was_ignored = true;
+		set_handler(SIGCHLD, SIG_DFL);
+	}
+}
+
+static _Noreturn void bear_witness(int line)
+{
+	char asked;
+
+#ifdef __linux__
+	prctl(PR_SET_NAME, "(witness)"); /* so that killall does not look like a group signal */
+#endif
+	io_close_others(0, &line, 1);
+	while (io_read(line, &asked, 1) == 1) {
+		sigset_t wanted;
+
+		sigemptyset(&wanted);
+		sigaddset(&wanted, asked);
+		char seen = (char)(sigtimedwait(&wanted, NULL, &(struct timespec){ 0 }) == asked);
+
+		io_write(line, (struct span){ &seen, 1 });
+	}
+	_exit(0);
+}
+
+/* Without a witness every signal is passed on, which errs on the side of twice. */
+static void call_witness(void)
+{
+	int line[2];
+
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, line) != 0)
+		return;
+	witness = fork();
+	if (witness == 0)
+		bear_witness(line[1]);
+	witness_line = line[0];
+	close(line[1]);
+}
+
+static bool reached_group(int signal)
+{
+	struct pollfd answer = { .fd = witness_line, .events = POLLIN };
+	char byte = (char)signal;
+
+	return send(witness_line, &byte, 1, MSG_NOSIGNAL) == 1 && poll(&answer, 1, 1000) == 1 &&
+	       read(witness_line, &byte, 1) == 1 && byte;
+}
+
+static void pass_on(int signal)
+{
+	int saved = errno;
+	bool group = reached_group(signal);
+
+	caught = signal;
+	for (size_t i = 0; i < COUNT(children); i++)
+		if (children[i] && (!group || getpgid(children[i]) != getpgrp()))
+			kill(children[i], signal);
+	wake(signal);
+	errno = saved;
+}
+
+bool signals_watch(void)
+{
+	sigset_t mask;
+
+	if (!io_pipe_open(&wakeup))
+		return false;
+	io_set_nonblocking(wakeup.read);
+	io_set_nonblocking(wakeup.write);
+	sigfillset(&mask);
+	sigprocmask(SIG_BLOCK, &mask, &first_mask);
+	call_witness();
+	for (size_t i = 0; i < COUNT(passed_on); i++)
+		set_unless_ignored(passed_on[i], pass_on);
+	set_handler(SIGCHLD, wake);
+	mask = first_mask;
+	sigdelset(&mask, SIGCHLD);
+	sigprocmask(SIG_SETMASK, &mask, NULL);
+	return true;
+}
+
+static void stop_watching(void)
+{
+	for (size_t i = 0; i < COUNT(passed_on); i++)
+		set_unless_ignored(passed_on[i], SIG_DFL);
+	set_handler(SIGCHLD, SIG_DFL);
+	sigprocmask(SIG_SETMASK, &first_mask, NULL);
+	io_pipe_close(&wakeup);
+	io_close(&witness_line);
+	witness = 0;
+}
+
+void signals_unwatch(void)
+{
+	pid_t dismissed = witness;
+
+	if (wakeup.read < 0)
+		return;
+	stop_watching();
+	if (dismissed > 0 && kill(dismissed, SIGKILL) == 0)
+		while (waitpid(dismissed, NULL, 0) < 0 && errno == EINTR)
+			;
+}
+
+bool signals_forget(void)
+{
+	caught = 0;
+	for (size_t i = 0; i < COUNT(children); i++)
+		if (children[i])
+			children[i] = 0;
+	if (wakeup.read < 0)
+		return false;
+	stop_watching();
+	return true;
+}
+
+void signals_bequeath(void)
+{
+	if (child_was_ignored)
+		set_handler(SIGCHLD, SIG_IGN);
+}
+
+static void replace_child(pid_t old, pid_t new)
+{
+	for (size_t i = 0; i < COUNT(children); i++) {
+		if (children[i] == old) {
+			children[i] = new;
+			return;
+		}
+	}
+}
+
+void signals_adopt(pid_t child)
+{
+	replace_child(0, child);
+	if (caught)
+		kill(child, caught);
+}
+
+void signals_disown(pid_t child)
+{
+	replace_child(child, 0);
+}
+
+int signals_caught(void)
+{
+	return caught;
+}
+
+int signals_fd(void)
+{
+	return wakeup.read;
+}
+
+void signals_clear(void)
+{
+	char bytes[64];
+
+	while (read(wakeup.read, bytes, sizeof bytes) == sizeof bytes)
+		;
+}
+
+void signals_die(int signal)
+{
+	sigset_t only;
+
+	setrlimit(RLIMIT_CORE, &(struct rlimit){ 0 });
+	set_handler(signal, SIG_DFL);
+	sigemptyset(&only);
+	sigaddset(&only, signal);
+	sigprocmask(SIG_UNBLOCK, &only, NULL);
+	raise(signal);
+}

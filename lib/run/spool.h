@@ -1,0 +1,34 @@
+/* Piped input that was read ahead to key it, and is kept for the command in case of a miss. */
+#ifndef GTS_RUN_SPOOL_H
+#define GTS_RUN_SPOOL_H
+
+#include "key/input.h"
+
+/* The bytes are those of the file, and then those in memory. */
+struct spool {
+	bool discard; /* no command will run, so keep nothing */
+	int fd;
+	uint64_t filed;
+	struct buf tail;
+	uint64_t offset; /* how far spool_read() has come */
+};
+
+#define SPOOL_NONE ((struct spool){ .fd = -1 })
+
+/*
+ * Read a stream until it ends, the steady clock reaches deadline, it outgrows limit, or there is no
+ * room for it. Nothing that was read is lost in any case.
+ */
+void spool_fill(struct spool *spool, struct input *input, struct cache *cache, nanos deadline,
+		uint64_t limit);
+
+/* How many bytes are held. */
+uint64_t spool_size(const struct spool *spool);
+
+/* Take the next bytes: the count, 0 at the end, or -1. */
+ssize_t spool_read(struct spool *spool, char *data, size_t len);
+
+/* Release a spool. */
+void spool_free(struct spool *spool);
+
+#endif

@@ -1,0 +1,177 @@
+#include "run/store.h"
+
+#include "base/diag.h"
+#include "cache/note.h"
+#include "cache/pairs.h"
+#include "run/discover.h"
+#include "run/habit.h"
+#include "run/lookup.h"
+#include "run/signals.h"
+
+#include <errno.h>
+#include <string.h>
+
+/* What goes into the record beside the streams and the items. */
+struct parts {
+	struct found found;
+	struct buf command, names, hints;
+};
+
+/* For what the user would want to mend, as opposed to what -v explains. */
+static bool warn(const struct run *run)
+{
+	diag_warn("%s; not stored", buf_string(&run->reason));
+	return false;
+}
+
+static bool ran_cleanly(struct run *run, const struct recording *recording)
+{
+	const struct relay *relay = &recording->relay;
+	struct buf *why = &run->reason;
+
+	if (signals_caught() || relay->ending.signal)
+		return buf_fail(why, "signal %d",
+				signals_caught() ? signals_caught() : relay->ending.signal);
+	if (relay->cut)
+		return buf_fail(why, "its output was cut short");
+	if (!run->options->statuses[relay->ending.status])
+		return buf_fail(why, "status %d", relay->ending.status);
+	if (relay->stragglers)
+		return buf_fail(why, "a background process holds its output");
+	if (run->input.kind == INPUT_STREAM && run->input.size > run->cache->max_entry)
+		return buf_fail(why, "its input is larger than GTS_CACHE_MAX_ENTRY");
+	return recording->input_known || buf_fail(why, "its input was not read to the end");
+}
+
+static bool inputs_held_still(struct run *run)
+{
+	enum change change = key_recheck(&run->key, &run->reason);
+
+	if (change != CHANGE_NONE)
+		return change == CHANGE_UNDECLARED && warn(run);
+	return run->input.kind != INPUT_FILE || input_unchanged(&run->input) ||
+	       buf_fail(&run->reason, "its input changed during the run");
+}
+
+static bool list_files(struct run *run, struct recording *recording, struct found *found)
+{
+	const struct key_spec *spec = &run->options->key;
+
+	if ((spec->depfile &&
+	     !discover_depfile(&run->layout, recording->time, found, &run->reason)) ||
+	    !collect_outputs(&recording->collection, &run->key, &run->reason))
+		return warn(run);
+	return !spec->trace ||
+	       discover_trace(&run->layout, recording->report, run->options->ttl != FOREVER, found,
+			      &recording->collection, &run->reason);
+}
+
+/* Complete the key, and note the hints that will lead the next look-up to it. */
+static bool aim(struct run *run, const struct recording *recording, struct parts *parts)
+{
+	struct buf lead = { 0 }, pairs = { 0 };
+
+	found_to_lead(&parts->found, &lead);
+	bool ok = found_add_pairs(&parts->found, &run->layout, run->cache, recording->time, &pairs,
+				  &run->reason);
+
+	if (ok)
+		lookup_aim(run, &recording->input, buf_span(&pairs));
+	run->newest = LARGER(run->newest, parts->found.newest);
+	if (key_spec_discovers(&run->options->key)) {
+		struct sha1 id = lookup_leads_id(run, &recording->input);
+
+		pairs_put(&parts->hints, "", SUM_SPAN(id), buf_span(&lead));
+	}
+	if (!recording->input.ignored && (recording->consumed || run->input.kind == INPUT_STREAM)) {
+		nanos took = recording->feed.ended ? recording->feed.ended - run->began
+						   : recording->duration;
+
+		habit_put(&parts->hints, run->cache, &run->key,
+			  (struct habit){ recording->consumed ? HABIT_READS : HABIT_SAW_END, took,
+					  run->input.size });
+	}
+	buf_free(&lead);
+	buf_free(&pairs);
+	return ok;
+}
+
+static bool is_worth_keeping(struct run *run, const struct recording *recording,
+			     const struct record *record)
+{
+	const struct capture *capture = &recording->capture;
+
+	if (capture->size + recording->collection.size > cache_entry_limit(run->cache))
+		return buf_fail(&run->reason, "larger than GTS_CACHE_MAX_%s",
+				run->cache->max_entry <= run->cache->max_size ? "ENTRY" : "SIZE");
+	if (capture->error == E2BIG)
+		return buf_fail(&run->reason,
+				"it switches between stdout and stderr over a million times");
+	return !run->options->only_builds || lookup_is_build(record) ||
+	       buf_fail(&run->reason, "it makes no file, or removes one");
+}
+
+static bool write_entry(struct run *run, struct recording *recording, struct record *record)
+{
+	bool has_blobs = record->items.len || recording->capture.streams[STREAM_OUT].blob.cache ||
+			 recording->capture.streams[STREAM_ERR].blob.cache;
+	int hold = has_blobs ? blob_hold(run->cache, false) : -1;
+	bool ok = collect_store(&recording->collection, run->cache, &run->reason);
+
+	if (ok) {
+		ok = capture_commit(&recording->capture, record);
+		record->type = record_type_for(record);
+		ok = (ok && entry_write(run->cache, &run->id, record)) ||
+		     buf_fail(&run->reason, "%s: %s", run->cache->path, strerror(errno));
+	}
+	io_close(&hold);
+	return ok || warn(run);
+}
+
+static bool keep(struct run *run, struct recording *recording, struct parts *parts)
+{
+	const struct strvec *argv = &run->options->key.argv;
+
+	for (size_t i = 0; i < argv->len; i++)
+		wire_put_string(&parts->command, argv->items[i]);
+	if (run->options->key.depfile)
+		key_names(&run->key, &parts->names);
+	struct record record = {
+		.time = recording->time,
+		.duration = recording->duration,
+		.status = (uint8_t)recording->relay.ending.status,
+		.consumed = recording->consumed,
+		.command = buf_span(&parts->command),
+		.pairs = buf_span(&run->pairs),
+		.names = buf_span(&parts->names),
+		.hints = buf_span(&parts->hints),
+		.items = recording->collection.items,
+	};
+
+	if (!is_worth_keeping(run, recording, &record) || !write_entry(run, recording, &record))
+		return false;
+	hint_add_all(run->cache, record.hints);
+	for (size_t i = 0; i < run->key.survey.trees.len; i++)
+		tree_remember(&run->key.survey.trees.items[i], run->cache);
+	collect_freshen(&recording->collection, run->newest);
+	return true;
+}
+
+void store(struct run *run, struct recording *recording)
+{
+	struct parts parts = { 0 };
+	struct strvec keys = { 0 };
+
+	if (ran_cleanly(run, recording) && inputs_held_still(run) &&
+	    list_files(run, recording, &parts.found) && aim(run, recording, &parts) &&
+	    keep(run, recording, &parts)) {
+		lock_release(&run->lock);
+		strvec_add(&keys, sha1_hex(run->id.key).text);
+		remote_call(&run->remote, run->cache, REMOTE_PUSH, &keys);
+	}
+	strvec_free(&keys);
+	found_free(&parts.found);
+	buf_free(&parts.command);
+	buf_free(&parts.names);
+	buf_free(&parts.hints);
+}
