@@ -1,0 +1,128 @@
+/* gts-cache-list: list entries. */
+#include "base/diag.h"
+#include "base/quote.h"
+#include "base/units.h"
+#include "cache/select.h"
+
+#include <inttypes.h>
+
+struct request {
+	struct selection selection;
+	const char *cache_dir;
+	bool is_long, quiet, json;
+};
+
+static void add_details(struct buf *line, const struct entry *entry)
+{
+	struct buf command = { 0 };
+	nanos now = clock_now();
+
+	buf_format(line, "\t%s\t%s\t%s", units_duration(now - entry_time(entry)).text,
+		   units_duration(now - entry->used).text, entry_type_name(entry));
+	if (entry->state != ENTRY_OURS) {
+		buf_add_string(line, "\t-\t-\t-");
+		return;
+	}
+	buf_format(line, "\t%d\t%s\t", entry->record.status,
+		   units_duration(entry->record.duration).text);
+	record_command_line(&command, &entry->record);
+	quote_display(line, buf_span(&command));
+	buf_free(&command);
+}
+
+static void add_json(struct buf *line, const struct catalog_entry *item, const struct entry *entry)
+{
+	struct wire words = { .rest = entry->record.command };
+
+	buf_format(line,
+		   "{\"key\":\"%s\",\"size\":%" PRIu64 ",\"type\":\"%s\",\"created\":%" PRId64
+		   ",\"used\":%" PRId64,
+		   sha1_hex(item->key).text, item->size, entry_type_name(entry),
+		   entry_time(entry) / SECOND, entry->used / SECOND);
+	if (entry->state == ENTRY_OURS) {
+		buf_format(line, ",\"status\":%d,\"duration\":%.3f,\"command\":[",
+			   entry->record.status, (double)entry->record.duration / SECOND);
+		for (const char *comma = ""; wire_more(&words); comma = ",") {
+			buf_add_string(line, comma);
+			quote_json(line, span_of(wire_string(&words)));
+		}
+		buf_add_char(line, ']');
+	}
+	buf_add_char(line, '}');
+}
+
+static void print_entry(const struct request *request, const struct catalog_entry *item,
+			const struct entry *entry)
+{
+	struct buf line = { 0 };
+
+	if (request->json)
+		add_json(&line, item, entry);
+	else if (request->quiet)
+		buf_add_string(&line, sha1_hex(item->key).text);
+	else
+		buf_format(&line, "%s\t%s", sha1_hex(item->key).text, units_size(item->size).text);
+	if (request->is_long)
+		add_details(&line, entry);
+	cli_print(&line);
+	buf_free(&line);
+}
+
+static int list(const struct request *request, struct catalog *catalog)
+{
+	struct buf line = { 0 };
+	int status = STATUS_OK;
+
+	for (size_t i = 0; i < catalog->strays.len; i++)
+		diag("%s: not a cache entry", catalog->strays.items[i]);
+	for (size_t i = 0; i < catalog->len; i++) {
+		struct catalog_entry *item = &catalog->items[i];
+		struct entry entry;
+
+		if (catalog_read(catalog, item, &entry) != ENTRY_ABSENT && !entry_is_sound(&entry))
+			select_complain(&entry, &status);
+		if (entry_is_sound(&entry) && select_passes(&request->selection, item, &entry))
+			print_entry(request, item, &entry);
+		else
+			catalog_drop(catalog, item);
+		entry_free(&entry);
+	}
+	buf_format(&line, "Total\t%s", units_size(catalog->total).text);
+	if (!request->quiet && !request->json)
+		cli_print(&line);
+	buf_free(&line);
+	return status;
+}
+
+static bool options_agree(struct cli *cli, const struct request *request)
+{
+	if (request->is_long + request->quiet + request->json > 1)
+		return cli_refuse(cli, "--long, --quiet, --json: give only one");
+	return cli_no_operands(cli);
+}
+
+int main(int argc, char **argv)
+{
+	struct cli cli = { "gts-cache-list", "[options]", STATUS_TROUBLE };
+	struct request request = { SELECT_ALL };
+	struct cache cache = CACHE_NONE;
+	struct catalog catalog = { 0 };
+	const struct opt opts[] = {
+		{ 'l', "long", NULL, "add age, last use, type, status, time and command",
+		  .flag = &request.is_long },
+		{ 'q', "quiet", NULL, "print the keys alone", .flag = &request.quiet },
+		{ 0, "json", NULL, "print a JSON object for each entry", .flag = &request.json },
+		cache_dir_option(&request.cache_dir),
+	};
+
+	(void)argc;
+	select_filter_options(&cli, &request.selection);
+	cli_add(&cli, opts, COUNT(opts));
+	if (cli_parse(&cli, argv) && options_agree(&cli, &request))
+		cli.status = catalog_start(&catalog, &cache, request.cache_dir)
+				     ? list(&request, &catalog)
+				     : STATUS_TROUBLE;
+	catalog_free(&catalog);
+	cache_close(&cache);
+	return cli_finish(&cli);
+}

@@ -1,0 +1,66 @@
+/* gts-cache-path: print the cache directory, or the files of entries. */
+#include "base/diag.h"
+#include "base/path.h"
+#include "cache/select.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+static int print_directory(struct cache *cache, const char *dir)
+{
+	struct buf why = { 0 };
+	bool ok = cache_configure(cache, dir, &why) &&
+		  (cache->path || cache_open(cache, CACHE_INSPECT, &why));
+
+	if (ok)
+		puts(cache->path);
+	else
+		diag("%s", why.data);
+	buf_free(&why);
+	return ok ? STATUS_OK : STATUS_TROUBLE;
+}
+
+static int print_files(const struct selection *selection, char **operands,
+		       const struct catalog *catalog)
+{
+	struct strvec words = { 0 };
+	bool ok = select_words(selection, operands, &words);
+	int status = ok ? STATUS_OK : STATUS_TROUBLE;
+
+	for (size_t i = 0; ok && i < words.len; i++) {
+		const struct catalog_entry *item = select_find(catalog, words.items[i], &status);
+		char *path =
+			item ? path_join(catalog->cache->path, sha1_hex(item->key).text) : NULL;
+
+		if (path)
+			puts(path);
+		free(path);
+	}
+	strvec_free(&words);
+	return status;
+}
+
+int main(int argc, char **argv)
+{
+	struct cli cli = { "gts-cache-path", "[options] [KEY... | -]", STATUS_TROUBLE };
+	struct selection selection = SELECT_ALL;
+	struct cache cache = CACHE_NONE;
+	struct catalog catalog = { 0 };
+	const char *dir = NULL;
+	const struct opt opt = cache_dir_option(&dir);
+
+	(void)argc;
+	select_key_options(&cli, &selection);
+	cli_add(&cli, &opt, 1);
+	if (!cli_parse(&cli, argv))
+		return cli_finish(&cli);
+	if (!*cli.operands)
+		cli.status = print_directory(&cache, dir);
+	else
+		cli.status = catalog_start(&catalog, &cache, dir)
+				     ? print_files(&selection, cli.operands, &catalog)
+				     : STATUS_TROUBLE;
+	catalog_free(&catalog);
+	cache_close(&cache);
+	return cli_finish(&cli);
+}

@@ -1,0 +1,100 @@
+/* gts-cache-purge: delete everything, or what is named. */
+#include "base/diag.h"
+#include "base/units.h"
+#include "cache/select.h"
+#include "cache/trim.h"
+
+#include <stdio.h>
+
+#define NO_LIMIT UINT64_MAX
+
+struct request {
+	struct selection selection;
+	const char *cache_dir;
+	uint64_t max_size;
+	bool unreferenced, dry_run, verbose;
+};
+
+static void announce(const char *name, uint64_t size)
+{
+	printf("%s\t%s\n", name, units_size(size).text);
+}
+
+static void drop_chosen(const struct selection *selection, struct trim *trim)
+{
+	for (size_t i = 0; i < trim->catalog.len; i++) {
+		struct catalog_entry *item = &trim->catalog.items[i];
+		struct entry entry = { 0 };
+
+		if (item->chosen && catalog_read(&trim->catalog, item, &entry) != ENTRY_ABSENT &&
+		    select_passes(selection, item, &entry))
+			trim_drop(trim, item);
+		entry_free(&entry);
+	}
+}
+
+/* words is NULL if there were no operands. */
+static int purge(const struct request *request, const struct strvec *words, struct trim *trim)
+{
+	bool selects = words || select_has_filter(&request->selection);
+	bool everything = !selects && request->max_size == NO_LIMIT && !request->unreferenced;
+	int status = select_choose(&trim->catalog, words);
+
+	if (status == STATUS_TROUBLE)
+		return status;
+	trim->dry_run = request->dry_run;
+	trim->announce = request->dry_run || request->verbose ? announce : NULL;
+	if (selects)
+		drop_chosen(&request->selection, trim);
+	if (everything)
+		trim_all(trim);
+	if (request->max_size != NO_LIMIT)
+		trim_to_size(trim, request->max_size);
+	trim_blobs(trim, everything || request->unreferenced || request->max_size != NO_LIMIT);
+	return status;
+}
+
+/* The keys are read first: a slow pipe must not keep the cache's writers waiting. */
+static int purge_cache(const struct request *request, char **operands)
+{
+	struct cache cache = CACHE_NONE;
+	struct strvec words = { 0 };
+	struct trim trim = { .hold = -1 };
+	int status = STATUS_TROUBLE;
+
+	if (select_words(&request->selection, operands, &words) &&
+	    cache_start(&cache, request->cache_dir, CACHE_INSPECT) && trim_begin(&trim, &cache))
+		status = purge(request, *operands ? &words : NULL, &trim);
+	if (trim.why.len) {
+		diag("%s", trim.why.data);
+		status = STATUS_TROUBLE;
+	}
+	trim_end(&trim);
+	cache_close(&cache);
+	strvec_free(&words);
+	return status;
+}
+
+int main(int argc, char **argv)
+{
+	struct cli cli = { "gts-cache-purge", "[options] [KEY... | -]", STATUS_TROUBLE };
+	struct request request = { SELECT_ALL, .max_size = NO_LIMIT };
+	const struct opt opts[] = {
+		{ 0, "max-size", "SIZE", "evict the least recently used down to SIZE",
+		  .size = &request.max_size },
+		{ 0, "unreferenced", NULL, "delete blobs that no entry names",
+		  .flag = &request.unreferenced },
+		{ 'n', "dry-run", NULL, "only print what would be deleted",
+		  .flag = &request.dry_run },
+		{ 'v', "verbose", NULL, "print what is deleted", .flag = &request.verbose },
+		cache_dir_option(&request.cache_dir),
+	};
+
+	(void)argc;
+	select_filter_options(&cli, &request.selection);
+	select_key_options(&cli, &request.selection);
+	cli_add(&cli, opts, COUNT(opts));
+	if (cli_parse(&cli, argv))
+		cli.status = purge_cache(&request, cli.operands);
+	return cli_finish(&cli);
+}

@@ -1,0 +1,226 @@
+/* gts-cache-stats: sizes, hits, misses and time saved. */
+#include "base/diag.h"
+#include "base/dir.h"
+#include "base/mem.h"
+#include "base/path.h"
+#include "base/quote.h"
+#include "base/units.h"
+#include "cache/blob.h"
+#include "cache/catalog.h"
+#include "cache/litter.h"
+#include "cache/tally.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct row {
+	char *command;
+	uint64_t size, entries, objects;
+	uint64_t counts[COUNTERS];
+};
+
+struct table {
+	struct row all;
+	struct row *items;
+	size_t len, cap;
+	struct index index;
+	struct index shares; /* which rows have been charged for which blobs */
+};
+
+static struct row *row_for(struct table *table, const char *command)
+{
+	struct index_probe probe = index_probe(&table->index, xxh_string(command));
+
+	while (index_next(&probe))
+		if (strcmp(table->items[probe.position].command, command) == 0)
+			return &table->items[probe.position];
+	index_add(&table->index, xxh_string(command), table->len);
+	VEC_ADD(table)->command = mem_string(command);
+	return &table->items[table->len - 1];
+}
+
+/* Whether this is the first time that a row names a blob. An odd multiplier keeps blobs apart. */
+static bool first_share(struct table *table, const struct row *row, size_t blob)
+{
+	uint32_t hash = (uint32_t)blob * 0x9e3779b1U;
+	struct index_probe probe = index_probe(&table->shares, hash);
+	size_t position = (size_t)(row - table->items);
+
+	while (index_next(&probe))
+		if (probe.position == position)
+			return false;
+	index_add(&table->shares, hash, position);
+	return true;
+}
+
+static void add_entry(struct table *table, struct catalog *catalog, struct catalog_entry *item)
+{
+	struct entry entry;
+
+	table->all.entries += catalog_read(catalog, item, &entry) != ENTRY_ABSENT;
+	if (entry.state == ENTRY_OURS) {
+		struct row *row = row_for(
+			table,
+			path_base(wire_string(&(struct wire){ .rest = entry.record.command })));
+
+		row->entries++;
+		row->size += item->file_size;
+		for (size_t i = 0; i < item->blob_count; i++) {
+			size_t blob = catalog->uses.items[item->first_blob + i];
+			bool first = first_share(table, row, blob);
+
+			row->objects += first;
+			row->size += first ? catalog->blobs.items[blob].size : 0;
+		}
+	}
+	entry_free(&entry);
+}
+
+static void add_contents(struct table *table, struct catalog *catalog)
+{
+	struct blob_names names = { 0 };
+	struct litter tools = { 0 };
+
+	for (size_t i = 0; i < catalog->len; i++)
+		add_entry(table, catalog, &catalog->items[i]);
+	blob_list(catalog->cache, &names);
+	litter_list(&tools, catalog->cache, FOLDER_TOOLS);
+	table->all.objects = names.len;
+	table->all.size = catalog->total + tools.total;
+	for (size_t i = 0; i < names.len; i++)
+		if (!catalog_blob(catalog, names.items[i]))
+			table->all.size += blob_stored_size(catalog->cache, names.items[i]);
+	free(names.items);
+	free(tools.items);
+}
+
+/* Add the counters to the table, or with no table remove them. */
+static bool visit_counters(struct table *table, struct cache *cache)
+{
+	struct dir_list list = { 0 };
+	struct tally tally;
+	bool ok = true;
+
+	dir_list(cache_folder(cache, FOLDER_STATS), &list);
+	for (size_t i = 0; i < list.len; i++) {
+		const char *name = list.items[i].name;
+
+		if (!tally_read(cache, name, &tally))
+			continue;
+		if (!table)
+			ok &= cache_remove(cache, FOLDER_STATS, name) || diag_errno(cache->path);
+		for (size_t j = 0; table && j < COUNTERS; j++) {
+			row_for(table, tally.command)->counts[j] += tally.counts[j];
+			table->all.counts[j] += tally.counts[j];
+		}
+	}
+	dir_list_free(&list);
+	return ok;
+}
+
+static void add_json_fields(struct buf *out, const struct row *row)
+{
+	buf_format(out,
+		   "\"size\":%" PRIu64 ",\"entries\":%" PRIu64 ",\"objects\":%" PRIu64
+		   ",\"hits\":%" PRIu64 ",\"remote_hits\":%" PRIu64 ",\"misses\":%" PRIu64
+		   ",\"saved\":%.3f",
+		   row->size, row->entries, row->objects, row->counts[COUNT_HITS],
+		   row->counts[COUNT_REMOTE_HITS], row->counts[COUNT_MISSES],
+		   (double)row->counts[COUNT_SAVED] / SECOND);
+}
+
+static void print_json(const struct table *table, struct buf *line)
+{
+	buf_add_char(line, '{');
+	add_json_fields(line, &table->all);
+	buf_add_string(line, ",\"commands\":[");
+	for (size_t i = 0; i < table->len; i++) {
+		buf_add_string(line, i ? ",{\"command\":" : "{\"command\":");
+		quote_json(line, span_of(table->items[i].command));
+		buf_add_char(line, ',');
+		add_json_fields(line, &table->items[i]);
+		buf_add_char(line, '}');
+	}
+	buf_add_string(line, "]}");
+	cli_print(line);
+}
+
+static void print_text(const struct table *table, struct buf *line)
+{
+	const struct row *all = &table->all;
+
+	printf("size\t%s\nentries\t%" PRIu64 "\nobjects\t%" PRIu64 "\nhits\t%" PRIu64
+	       "\nremote\t%" PRIu64 "\nmisses\t%" PRIu64 "\nsaved\t%s\n",
+	       units_size(all->size).text, all->entries, all->objects, all->counts[COUNT_HITS],
+	       all->counts[COUNT_REMOTE_HITS], all->counts[COUNT_MISSES],
+	       units_duration((nanos)all->counts[COUNT_SAVED]).text);
+	if (table->len)
+		puts("\nSIZE\tENTRIES\tOBJECTS\tHITS\tREMOTE\tMISSES\tSAVED\tCOMMAND");
+	for (size_t i = 0; i < table->len; i++) {
+		const struct row *row = &table->items[i];
+
+		buf_format(line,
+			   "%s\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%" PRIu64
+			   "\t%s\t",
+			   units_size(row->size).text, row->entries, row->objects,
+			   row->counts[COUNT_HITS], row->counts[COUNT_REMOTE_HITS],
+			   row->counts[COUNT_MISSES],
+			   units_duration((nanos)row->counts[COUNT_SAVED]).text);
+		quote_display(line, span_of(row->command));
+		cli_print(line);
+	}
+}
+
+static int by_command(const void *a, const void *b)
+{
+	return strcmp(((const struct row *)a)->command, ((const struct row *)b)->command);
+}
+
+static void print_statistics(struct catalog *catalog, bool json)
+{
+	struct table table = { 0 };
+	struct buf line = { 0 };
+
+	add_contents(&table, catalog);
+	visit_counters(&table, catalog->cache);
+	VEC_SORT(&table, by_command);
+	if (json)
+		print_json(&table, &line);
+	else
+		print_text(&table, &line);
+	for (size_t i = 0; i < table.len; i++)
+		free(table.items[i].command);
+	free(table.items);
+	index_free(&table.index);
+	index_free(&table.shares);
+	buf_free(&line);
+}
+
+int main(int argc, char **argv)
+{
+	struct cli cli = { "gts-cache-stats", "[options]", STATUS_TROUBLE };
+	struct cache cache = CACHE_NONE;
+	struct catalog catalog = { 0 };
+	const char *dir = NULL;
+	bool json = false, zero = false;
+	const struct opt opts[] = {
+		{ 0, "json", NULL, "print one JSON object", .flag = &json },
+		{ 0, "zero", NULL, "reset the hits, misses and time saved", .flag = &zero },
+		cache_dir_option(&dir),
+	};
+
+	(void)argc;
+	cli_add(&cli, opts, COUNT(opts));
+	if (!cli_parse(&cli, argv) || !cli_no_operands(&cli))
+		return cli_finish(&cli);
+	bool ok = catalog_start(&catalog, &cache, dir);
+
+	if (ok && (json || !zero))
+		print_statistics(&catalog, json);
+	cli.status = ok && (!zero || visit_counters(NULL, &cache)) ? STATUS_OK : STATUS_TROUBLE;
+	catalog_free(&catalog);
+	cache_close(&cache);
+	return cli_finish(&cli);
+}

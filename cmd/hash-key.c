@@ -1,0 +1,150 @@
+/* hash-key: print a key; run and store nothing. */
+#include "base/diag.h"
+#include "cache/pairs.h"
+#include "run/lookup.h"
+
+#include <errno.h>
+#include <string.h>
+
+struct request {
+	struct run_options run;
+	const char *cache_dir, *data;
+	bool sums, explain;
+};
+
+static void print_key(const struct request *request, const struct entry_id *id, struct span pairs)
+{
+	struct buf line = { 0 };
+
+	buf_add_string(&line, sha1_hex(id->key).text);
+	if (request->sums)
+		buf_format(&line, " %s %s", sha1_hex(id->input_sum).text,
+			   sha1_hex(id->data_sum).text);
+	if (!request->explain || request->sums)
+		cli_print(&line);
+	buf_resize(&line, 0);
+	if (request->explain && request->data)
+		buf_add_string(&line, request->data);
+	else if (request->explain)
+		pairs_json(&line, pairs);
+	if (request->explain)
+		cli_print(&line);
+	buf_free(&line);
+}
+
+static bool sum_input(struct input *input, struct cache *cache)
+{
+	struct spool spool = SPOOL_NONE;
+
+	if (input->kind == INPUT_FILE)
+		return input_sum_file(input, cache) || diag_errno("input");
+	spool.discard = true;
+	if (input->kind == INPUT_STREAM)
+		spool_fill(&spool, input, cache, FOREVER, UINT64_MAX);
+	else
+		errno = ENOTSUP;
+	spool_free(&spool);
+	return input->whole || diag_errno("input");
+}
+
+static bool key_data(const struct request *request, struct cache *cache)
+{
+	const struct key_spec *spec = &request->run.key;
+	struct buf pairs = { 0 }, why = { 0 };
+	struct input input;
+	bool ok = input_open(&input, spec, &why);
+
+	if (!ok)
+		diag("%s", why.data);
+	for (size_t i = 0; i < spec->pairs.len; i++)
+		key_add_setting(&pairs, "", spec->pairs.items[i]);
+	ok = ok && sum_input(&input, cache);
+	struct entry_id id =
+		entry_id_of(input.id.sum, request->data ? sha1_of(span_of(request->data))
+							: pairs_sum(buf_span(&pairs)));
+
+	if (ok)
+		print_key(request, &id, buf_span(&pairs));
+	input_close(&input);
+	buf_free(&pairs);
+	buf_free(&why);
+	return ok;
+}
+
+/* With no entry to say that the command ignores its pipe, we take it that the pipe is read. */
+static bool key_command(const struct request *request, struct cache *cache)
+{
+	struct run run;
+
+	run_begin(&run, &request->run, cache);
+	bool ok = run.verdict == VERDICT_OPEN;
+
+	if (ok && !lookup(&run, false) && !run.input.whole) {
+		ok = sum_input(&run.input, cache) && run_rekey(&run);
+		if (ok)
+			lookup(&run, false);
+	}
+	if (run.verdict == VERDICT_UNCACHED)
+		diag("%s", buf_string(&run.reason));
+	else if (ok)
+		print_key(request, &run.id, buf_span(&run.pairs));
+	run_end(&run);
+	return ok && run.verdict == VERDICT_OPEN;
+}
+
+static bool options_agree(struct cli *cli, const struct request *request)
+{
+	const struct key_spec *spec = &request->run.key;
+	bool about_a_command = spec->depends.len || spec->depends_from.len || spec->excludes.len ||
+			       spec->modtimes.len || spec->produces.len || spec->env.len ||
+			       spec->depfile || spec->tool_version || spec->root || spec->tty ||
+			       spec->trace;
+
+	if (request->data && (spec->argv.len || spec->pairs.len))
+		return cli_refuse(cli, "--data: is all the data, so it excludes %s",
+				  spec->argv.len ? "a command" : "--key");
+	return spec->argv.len || !about_a_command ||
+	       cli_refuse(cli, "no command: without one the data are --key or --data alone");
+}
+
+static bool print_wanted_key(struct request *request)
+{
+	struct cache cache;
+	struct buf why = { 0 };
+	bool ok = cache_configure(&cache, request->cache_dir, &why);
+
+	if (!ok)
+		diag("%s", why.data);
+	/* The cache only spares reading and tells of earlier runs: we can do without it. */
+	if (ok)
+		cache_open(&cache, CACHE_READ, &why);
+	request->run.probe = true;
+	memset(request->run.statuses, true, sizeof request->run.statuses);
+	ok = ok &&
+	     (request->run.key.argv.len ? key_command(request, &cache) : key_data(request, &cache));
+	cache_close(&cache);
+	buf_free(&why);
+	return ok;
+}
+
+int main(int argc, char **argv)
+{
+	struct cli cli = { "hash-key", "[options] [COMMAND [ARG...]]", STATUS_TROUBLE };
+	struct request request = { run_defaults() };
+	const struct opt opts[] = {
+		{ 0, "data", "TEXT", "with no command, the data are TEXT", .text = &request.data },
+		{ 0, "sums", NULL, "print the input sum and data sum too", .flag = &request.sums },
+		{ 0, "explain", NULL, "print the pairs", .flag = &request.explain },
+		cache_dir_option(&request.cache_dir),
+	};
+
+	(void)argc;
+	key_input_options(&cli, &request.run.key);
+	key_options(&cli, &request.run.key);
+	cli_add(&cli, opts, COUNT(opts));
+	if (cli_parse(&cli, argv) && key_spec_finish(&request.run.key, &cli) &&
+	    options_agree(&cli, &request))
+		cli.status = print_wanted_key(&request) ? STATUS_OK : STATUS_TROUBLE;
+	key_spec_free(&request.run.key);
+	return cli_finish(&cli);
+}

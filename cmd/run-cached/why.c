@@ -1,0 +1,295 @@
+#include "why.h"
+
+#include "base/diag.h"
+#include "base/mem.h"
+#include "cache/catalog.h"
+#include "cache/pairs.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+	MOST_LINES = 10
+};
+
+struct fact {
+	struct pair pair;
+	size_t nth;      /* among those of its name, as arguments are */
+	bool discovered; /* it is there only if the run got as far as reading it */
+};
+
+struct facts {
+	struct fact *items;
+	size_t len, cap;
+};
+
+/* One of the two may be NULL. */
+struct difference {
+	const struct fact *old, *new;
+};
+
+struct differences {
+	struct difference *items;
+	size_t len, cap;
+};
+
+static int by_name(const void *a, const void *b)
+{
+	const struct fact *first = a, *second = b;
+	int order = span_compare(first->pair.name, second->pair.name);
+
+	return order ? order : (first->nth > second->nth) - (first->nth < second->nth);
+}
+
+static struct facts facts_of(struct span pairs, bool of_a_run)
+{
+	struct wire in = { .rest = pairs };
+	struct facts facts = { 0 };
+	struct fact fact = { 0 };
+
+	for (struct span last = span_of(""); pairs_next(&in, &fact.pair); last = fact.pair.name) {
+		fact.nth = span_equal(last, fact.pair.name) ? fact.nth + 1 : 1;
+		fact.discovered |= of_a_run && span_equal(last, span_of("input"));
+		*VEC_ADD(&facts) = fact;
+	}
+	VEC_SORT(&facts, by_name);
+	return facts;
+}
+
+static struct differences compare(const struct facts *old, const struct facts *new)
+{
+	struct differences found = { 0 };
+
+	for (size_t i = 0, j = 0; i < old->len || j < new->len;) {
+		int order = i == old->len   ? 1
+			    : j == new->len ? -1
+					    : by_name(&old->items[i], &new->items[j]);
+
+		if (order == 0 && !span_equal(old->items[i].pair.value, new->items[j].pair.value))
+			*VEC_ADD(&found) = (struct difference){ &old->items[i], &new->items[j] };
+		else if (order < 0 && !old->items[i].discovered)
+			VEC_ADD(&found)->old = &old->items[i];
+		else if (order > 0 && !new->items[j].discovered)
+			VEC_ADD(&found)->new = &new->items[j];
+		i += order <= 0;
+		j += order >= 0;
+	}
+	return found;
+}
+
+static const struct fact *either(struct difference difference)
+{
+	return difference.new ? difference.new : difference.old;
+}
+
+/* Other arguments make it another job, and a worse guess than the same job with other inputs. */
+static size_t distance(struct span pairs, const struct facts *ours)
+{
+	struct facts theirs = facts_of(pairs, true);
+	struct differences found = compare(&theirs, ours);
+	size_t sum = 0;
+
+	for (size_t i = 0; i < found.len; i++) {
+		struct span name = either(found.items[i])->pair.name;
+
+		sum += span_equal(name, span_of("arg")) || span_equal(name, span_of("cwd")) ? 1000
+											    : 1;
+	}
+	free(theirs.items);
+	free(found.items);
+	return sum ? sum : 999;
+}
+
+static bool same_command(struct span a, struct span b)
+{
+	struct pair first, second;
+
+	return pairs_next(&(struct wire){ .rest = a }, &first) &&
+	       pairs_next(&(struct wire){ .rest = b }, &second) &&
+	       span_equal(first.value, second.value);
+}
+
+static void find_nearest(const struct run *run, const struct facts *ours, struct entry *nearest)
+{
+	struct catalog catalog;
+	size_t least = SIZE_MAX;
+
+	catalog_open(&catalog, run->cache);
+	for (size_t i = 0; i < catalog.len; i++) {
+		struct entry entry;
+		bool fits = entry_read(run->cache, catalog.items[i].key, &entry) == ENTRY_OURS &&
+			    !sha1_equal(entry.id.key, run->id.key) &&
+			    same_command(entry.record.pairs, buf_span(&run->pairs));
+		size_t far = fits ? distance(entry.record.pairs, ours) : SIZE_MAX;
+
+		if (fits && (far < least || (far == least && entry.used > nearest->used))) {
+			entry_free(nearest);
+			*nearest = entry;
+			least = far;
+		} else {
+			entry_free(&entry);
+		}
+	}
+	catalog_free(&catalog);
+}
+
+static const char *verb(struct difference difference)
+{
+	struct span absent = span_of("missing");
+
+	if (!difference.old || span_equal(difference.old->pair.value, absent))
+		return "is new";
+	return !difference.new || span_equal(difference.new->pair.value, absent) ? "is gone"
+										 : "changed";
+}
+
+static const struct tree *tree_with(const struct run *run, struct span value)
+{
+	const struct survey *survey = &run->key.survey;
+
+	for (size_t i = 0; span_starts(value, "tree ") && i < survey->trees.len; i++)
+		if (span_equal(span_after(value, 5),
+			       span_of(xxh_hex(survey->trees.items[i].digest).text)))
+			return &survey->trees.items[i];
+	return NULL;
+}
+
+/* Name the files behind a changed digest, if the older list is still among the hints. */
+static bool add_tree_lines(const struct run *run, struct difference difference,
+			   struct strvec *lines)
+{
+	const struct tree *tree = difference.old && difference.new
+					  ? tree_with(run, difference.new->pair.value)
+					  : NULL;
+	struct buf before = { 0 }, now = { 0 }, line = { 0 };
+	bool known = tree && span_starts(difference.old->pair.value, "tree ") &&
+		     tree_recall(run->cache, span_after(difference.old->pair.value, 5), &before);
+
+	if (known)
+		tree_pairs(tree, &now);
+	struct facts old = facts_of(buf_span(&before), false),
+		     new = facts_of(buf_span(&now), false);
+	struct differences found = compare(&old, &new);
+
+	for (size_t i = 0; tree && i < found.len; i++) {
+		struct span name = either(found.items[i])->pair.name;
+
+		buf_format(&line, "file %s%s%.*s %s",
+			   strcmp(tree->root, ".") != 0 ? tree->root : "",
+			   strcmp(tree->root, ".") != 0 ? "/" : "", (int)name.len, name.data,
+			   verb(found.items[i]));
+		strvec_adopt(lines, buf_take(&line));
+	}
+	free(found.items);
+	free(old.items);
+	free(new.items);
+	buf_free(&before);
+	buf_free(&now);
+	return known;
+}
+
+/* A NUL marks where the key has a stand-in for a name. */
+static void add_text(struct buf *line, struct span text)
+{
+	for (size_t i = 0; i < text.len; i++)
+		buf_add(line, text.data[i] ? &text.data[i] : "@", 1);
+}
+
+static void add_value(struct buf *line, const char *label, const struct fact *fact)
+{
+	if (!fact)
+		return;
+	buf_format(line, " %s '", label);
+	add_text(line, fact->pair.value);
+	buf_add_char(line, '\'');
+}
+
+static char *describe(const struct run *run, struct difference difference)
+{
+	static const struct {
+		const char *prefix, *noun;
+		bool shows_values;
+	} nouns[] = {
+		{ "arg", "argument", true },
+		{ "cwd", "working directory", true },
+		{ "key:", "key ", true },
+		{ "env:", "variable " },
+		{ "version", "executable " },
+		{ "input", "input" },
+		{ "produces:", "declared output " },
+		{ "list:", "the listing of " },
+		{ "modtime:", "size or time of " },
+		{ "location:", "the location of " },
+		{ "exclude:", "exclusion " },
+		{ "tty", "--tty", true },
+		{ "trace", "--trace", true },
+		{ "", "file " },
+	};
+	const struct fact *fact = either(difference);
+	const char *colon = memchr(fact->pair.name.data, ':', fact->pair.name.len);
+	struct buf line = { 0 };
+	size_t at = 0;
+
+	while (!span_starts(fact->pair.name, nouns[at].prefix))
+		at++;
+	buf_add_string(&line, nouns[at].noun);
+	if (colon)
+		add_text(&line,
+			 span_after(fact->pair.name, (size_t)(colon + 1 - fact->pair.name.data)));
+	else if (span_starts(fact->pair.name, "arg"))
+		buf_format(&line, " %zu", fact->nth);
+	else if (span_starts(fact->pair.name, "version"))
+		buf_add_string(&line, run->program);
+	buf_format(&line, " %s", verb(difference));
+	if (nouns[at].shows_values) {
+		add_value(&line, difference.new ? "from" : "and was", difference.old);
+		add_value(&line, difference.old ? "to" : "and is", difference.new);
+	}
+	return buf_take(&line);
+}
+
+static void explain_against(const struct run *run, const struct facts *ours,
+			    const struct entry *nearest)
+{
+	struct facts theirs = facts_of(nearest->record.pairs, true);
+	struct differences found = compare(&theirs, ours);
+	struct strvec lines = { 0 };
+
+	for (size_t i = 0; i < found.len; i++)
+		if (!add_tree_lines(run, found.items[i], &lines))
+			strvec_adopt(&lines, describe(run, found.items[i]));
+	strvec_sort(&lines);
+	for (size_t i = 0; i < SMALLER(lines.len, MOST_LINES); i++)
+		diag("why: %s", lines.items[i]);
+	if (lines.len > MOST_LINES)
+		diag("why: and %zu more", lines.len - MOST_LINES);
+	if (!lines.len)
+		diag("why: the list of what the earlier run read is lost, or no longer fits");
+	strvec_free(&lines);
+	free(found.items);
+	free(theirs.items);
+}
+
+static void explain_miss(const struct run *run)
+{
+	struct facts ours = facts_of(buf_span(&run->pairs), true);
+	struct entry nearest = { 0 };
+
+	find_nearest(run, &ours, &nearest);
+	if (nearest.state == ENTRY_OURS)
+		explain_against(run, &ours, &nearest);
+	else
+		diag("why: no earlier run of %s is in the cache", run->options->key.argv.items[0]);
+	entry_free(&nearest);
+	free(ours.items);
+}
+
+void why_explain(const struct run *run)
+{
+	if (run->verdict == VERDICT_MISS && (run->options->force || run->refusal.len))
+		diag("why: %s", run->options->force ? "--force" : run->refusal.data);
+	else if (run->verdict == VERDICT_MISS)
+		explain_miss(run);
+	if ((run->verdict == VERDICT_MISS || run->verdict == VERDICT_UNCACHED) && run->reason.len)
+		diag("why: not stored: %s", run->reason.data);
+}
