@@ -50,6 +50,12 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 LIBRARY = $(BUILD)/libgts-cache.a
 PROGRAMS = $(COMMANDS:%=$(BUILD)/bin/%)
 HELPERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c t/tools/*.c t/perf/*.c))
+PAGES = $(notdir $(wildcard man/*))
+TESTS = $(wildcard t/*.t)
+SOURCES = $(wildcard lib/*/*.c cmd/*.c cmd/*/*.c t/*/*.c)
+HEADERS = $(wildcard lib/*/*.h cmd/*/*.h t/*/*.h)
+SCRIPTS = $(shell grep -rlE '^\#(!/bin/sh|!/usr/bin/env bash| shellcheck shell=)' $(wildcard .ci) contrib t)
+DIST = gts-cache-$(VERSION)
 
 all: $(PROGRAMS)
 
@@ -87,8 +93,42 @@ $(HELPERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
 	@mkdir -p $(@D)
 	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
 
+helpers: $(HELPERS)
+
+check: all helpers
+	BUILD='$(abspath $(BUILD))' prove -j$$(($(JOBS) + 1)) $(TESTS)
+
+check-sanitized:
+	$(MAKE) check BUILD=$(BUILD)/sanitized STATIC=no \
+		CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
+
+bench: all helpers
+	PATH='$(abspath $(BUILD)/bin):$(abspath $(BUILD)/t/perf)':"$$PATH" t/perf/bench $(ROWS)
+
+lint:
+	clang-format --dry-run --Werror $(SOURCES) $(HEADERS)
+	printf '%s\n' $(SOURCES) | xargs -P$(JOBS) -n4 sh -c 'clang-tidy --quiet "$$@" -- -std=c11 $$0' '$(subst ',,$(DEFINES))'
+	shellcheck -x $(SCRIPTS)
+	mandoc -Tlint -Wwarning man/*
+
+install: all
+	install -d '$(DESTDIR)$(BINDIR)'
+	install -m 755 $(PROGRAMS) '$(DESTDIR)$(BINDIR)'
+	set -e; for page in $(PAGES); do \
+		install -d "$(DESTDIR)$(MANDIR)/man$${page##*.}"; \
+		install -m 644 man/$$page "$(DESTDIR)$(MANDIR)/man$${page##*.}"; done
+
+uninstall:
+	for name in $(COMMANDS); do rm -f "$(DESTDIR)$(BINDIR)/$$name"; done
+	for page in $(PAGES); do rm -f "$(DESTDIR)$(MANDIR)/man$${page##*.}/$$page"; done
+
+dist:
+	rm -rf $(BUILD)/$(DIST) && mkdir -p $(BUILD)/$(DIST)
+	cp -R Makefile README.md INSTALL .clang-format .clang-tidy cmd contrib lib man t $(BUILD)/$(DIST)
+	cd $(BUILD) && tar -czf $(DIST).tar.gz $(DIST) && rm -r $(DIST)
+
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all clean FORCE
+.PHONY: all helpers check check-sanitized bench lint install uninstall dist clean FORCE
 -include $(wildcard $(BUILD)/obj/*.d $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)

@@ -178,7 +178,9 @@ enum change survey_compare(const struct survey *before, const struct survey *now
 
 		if (!path)
 			continue;
-		if (before->subjects.items[i].role != ROLE_ARGUMENT) {
+		/* Content that changes under the same stamp, as in /proc, is no output either. */
+		if (before->subjects.items[i].role != ROLE_ARGUMENT ||
+		    stamp_equal(&before->files.items[i].stamp, &now->files.items[i].stamp)) {
 			buf_fail(why, "%s: changed during the run", path);
 			return CHANGE_INPUT;
 		}

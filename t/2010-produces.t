@@ -1,0 +1,227 @@
+#!/bin/sh
+# Declared outputs: skip, restore or build.
+# shellcheck source=t/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+listing() { find "$1" -printf '%p %y %m %l\n' -type f -exec cksum {} + | sort; }
+build='mkdir -p dist/empty dist/sub; echo a >dist/a; echo b >dist/sub/b; chmod 755 dist/sub/b; ln -sf nowhere dist/link'
+dist() { rc -p dist "$@" counted sh -c "$build"; }
+
+begin 'one file'
+echo data >in
+printf 'out: in\n\t@run-cached -v -p out counted cp in out\n' >Makefile
+try make -s
+said 'miss.*stored'
+for damage in 'rm out' 'echo wrong >out; touch -d 2001-01-01 out'; do
+	eval "$damage"
+	try make -s
+	said '^run-cached: restore'
+	is "$(cat out)" data "is repaired after $damage"
+	ok 'make is content' make -q
+done
+inode=$(stat -c %i out)
+touch -d 2001-01-01 out
+try make -s
+said '^run-cached: hit'
+is "$(stat -c %i out)" "$inode" 'a skip rewrites nothing'
+ok 'make is content' make -q
+time=$(stat -c %y out)
+rc -p out counted cp in out
+is "$(stat -c %y out)" "$time" 'nor touches what is new enough'
+ran 1
+is "$(gts-cache-list -l | cut -s -f5)" blob 'is a blob'
+
+begin 'a tree'
+dist
+listing dist >want
+rm -r dist
+dist
+is "$(listing dist)" "$(cat want)" 'comes back with modes, links and empty directories'
+chmod 600 dist/a && chmod 700 dist/sub && rm dist/link && mkdir dist/link && rmdir dist/empty && : >dist/empty
+dist
+is "$(listing dist)" "$(cat want)" 'is repaired in every way'
+mkdir dist/mine && : >dist/mine/file
+dist
+ok 'loses nothing by default' test -e dist/mine/file
+dist --exact
+is "$(listing dist)" "$(cat want)" 'is trimmed by --exact'
+ran 1
+is "$(gts-cache-list -l | cut -s -f5)" tree 'is a tree'
+
+begin 'modes'
+script='mkdir -p d/ro; echo x >d/ro/f; chmod 4755 d/ro/f; chmod 555 d/ro'
+unprivileged run-cached -p d counted sh -c "$script"
+chmod u+w d/ro && rm d/ro/f && chmod u-w d/ro
+unprivileged run-cached -p d counted sh -c "$script"
+is "$(stat -c %a d/ro d/ro/f | tr '\n' ' ')" '555 755 ' 'a read-only directory is filled, and setuid is dropped'
+ran 1
+
+begin 'a link inside an output'
+dist
+mkdir src && echo precious >src/b && echo precious >src/a
+rm -r dist/sub dist/a && ln -s ../src dist/sub && ln -s ../src/a dist/a
+dist --exact
+is "$(cat src/a src/b dist/a dist/sub/b | tr '\n' ' ')" 'precious precious a b ' 'is not written through'
+rm -r dist && ln -s src dist
+dist --exact
+is "$(cat src/a src/b dist/a | tr '\n' ' ')" 'precious precious a ' 'nor is one in its place'
+ran 1
+
+begin "the user's own links"
+mkdir real && ln -s real above
+for _ in 1 2; do
+	rm -f real/out
+	rc -p above/out counted sh -c 'echo x >above/out'
+done
+is "$(readlink above):$(cat real/out)" real:x 'one above an output stays'
+ln -s real dist
+dist
+rm real/a
+dist
+is "$(readlink dist):$(cat real/a)" real:a 'as does one that the command wrote through'
+ran 2
+
+begin 'a missing parent'
+for _ in 1 2; do
+	rm -rf a
+	rc -p a/b/out counted sh -c 'mkdir -p a/b; echo x >a/b/out'
+done
+is "$(cat a/b/out)" x 'is made'
+ran 1
+
+begin 'devices and FIFOs'
+for _ in 1 2; do
+	rc -p /dev/null counted cp /etc/passwd /dev/null
+done
+ok '/dev/null is left alone' test -c /dev/null
+ran 1
+rc -p out counted sh -c 'echo x >out'
+rm out && mkfifo out
+cat out >got &
+rc -p out counted sh -c 'echo x >out' 2>/dev/null
+wait
+is "$(test -p out && cat got)" x 'a FIFO is written by the command, not replaced'
+
+begin 'a running program'
+sleeper=$(command -v sleep)
+rc -p prog counted cp /bin/cat prog
+rm prog && cp "$sleeper" prog
+./prog 100 &
+await sh -c "readlink /proc/$!/exe | grep -q prog"
+rc -p prog counted cp /bin/cat prog
+ok 'is replaced' cmp prog /bin/cat
+kill $!
+ran 1
+
+begin 'an edit in place'
+for _ in 1 2; do
+	echo a >f
+	rc -d f -p f counted sed -i 's/$/+/' f
+	rc -d f -p f counted sed -i 's/$/+/' f
+	is "$(cat f)" a++ 'is keyed as it was before'
+done
+ran 2
+for _ in 1 2; do
+	rm -rf d && mkdir -p d/sub && echo 1 >d/old && : >d/sub/x
+	rc -d d -p d counted sh -c 'mv d/old d/new; rm -r d/sub'
+	is "$(echo d/*)" d/new 'removals are part of it'
+done
+ran 3
+
+begin 'shared blobs'
+rc -p d sh -c 'mkdir d; seq 100 | xargs -I@ cp /etc/passwd d/@'
+rc -p again cp /etc/passwd again
+is "$(blobs)" 1 'a hundred identical outputs take one'
+ok 'named by its SHA-256' test -f "$GTS_CACHE_DIR/objects/$(sha256sum <again | sed 's|..|&/|; s/ .*//')"
+
+begin 'a damaged blob'
+two='echo 1 >a; echo 2 >b'
+rc -p a -p b counted sh -c "$two"
+flip "$(grep -rlx 2 "$GTS_CACHE_DIR/objects")" 0
+echo old >a && echo old >b
+try rc --probe -v -p a -p b counted sh -c "$two"
+said 'miss.*a blob is damaged'
+is "$(cat a b | tr -d '\n')" oldold 'is found before any output is touched'
+rc -p a -p b counted sh -c "$two"
+rm a b
+rc -p a -p b counted sh -c "$two"
+is "$(cat a b | tr -d '\n')" 12 'and is replaced by the next build'
+ran 2
+
+begin 'hard links'
+echo 1 >in
+copy() { unprivileged env "$@" run-cached -d in -p out counted sh -c 'cat in >out'; }
+copy && rm out && copy GTS_CACHE_RESTORE=hardlink
+is "$(stat -c %h:%a out)" 2:444 'are read-only'
+echo 2 >in && copy && echo 1 >in && copy GTS_CACHE_RESTORE=hardlink
+is "$(cat out)" 1 'are parted from the blob before a build'
+ran 2
+gts-cache-purge && echo 3 >in && copy GTS_CACHE_RESTORE=hardlink
+is "$(cat out)" 3 'also after a purge'
+rm out && copy GTS_CACHE_RESTORE=auto CI=true
+is "$(stat -c %h out)" 1 'auto copies under CI'
+rm out && copy GTS_CACHE_RESTORE=auto CI=
+is "$(stat -c %h out)" 2 'and links elsewhere'
+flip out 0 && rm out && copy
+is "$(cat out)" 3 'a write through one is never served'
+ran 4
+
+begin 'compression'
+if rc -z true 2>/dev/null; then
+	for _ in 1 2; do
+		rm -f out
+		is "$(rc -z -p out counted sh -c 'seq 500000 >out; seq 300000' | cksum)" "$(seq 300000 | cksum)" 'gives back streams'
+		is "$(cksum <out)" "$(seq 500000 | cksum)" 'and files'
+	done
+	is "$(find "$GTS_CACHE_DIR/objects" -name '*.zst' -size -1000k | grep -c '')" 2 'makes them smaller'
+	ok 'verifies' gts-cache-verify
+	ran 1
+	find "$GTS_CACHE_DIR/objects" -name '*.zst' | while read -r blob; do flip "$blob" 9999; done
+	is "$(rc -z -p out counted sh -c 'seq 500000 >out; seq 300000' | cksum)" "$(seq 300000 | cksum)" 'damage is a miss'
+	ran 2
+else
+	skip 'no libzstd'
+fi
+
+begin 'a restore that runs out of room'
+big='seq 100000 >big; echo new >a'
+rc -p a -p big sh -c "$big"
+echo old >a && echo old >big
+try prlimit --fsize=10000 run-cached -p a -p big --read-only sh -c "$big"
+is "$(cat a):$(find . -name '.gts*')" "new:" 'falls back to the command, and leaves no temporaries'
+
+begin 'bad declarations'
+try rc -p never sh -c 'echo ran'
+gave 0 ran
+said 'never: declared as an output, but not made'
+is "$(entries)" 0 'nothing is stored'
+ln -s . here
+for path in . .. "$PWD" / sub/.. here/; do
+	try rc -p "$path" counted true
+	gave 125 ''
+	said '--produces: .*working directory'
+done
+ran 0
+
+begin 'an entry that points outside'
+# forge NEW: rename the item "zzzzzzzz" in the entry, and make its sums right again.
+forge() {
+	cp "$CASE/sound" "$entry"
+	NEW=$1 perl -MDigest::SHA=sha1 -0777 -i -pe 's/zzzzzzzz\0/$ENV{NEW}\0/; substr($_, 40, 20) = sha1(substr $_, 60)' "$entry"
+}
+mkdir outside
+script='test ! -e ./built || exit 9; mkdir d; ln -s ../outside d/l; echo x >d/zzzz""zzzz'
+rc -p d sh -c "$script"
+: >built
+entry=$(gts-cache-list -q | gts-cache-path -)
+cp "$entry" "$CASE/sound"
+forge yyyyyyyy && rm -r d && rc -p d sh -c "$script"
+ok 'a harmless forgery is restored' test -e d/yyyyyyyy
+for path in ../xxxxx /xxxxxxx l/xxxxxx no/xxxxx; do
+	forge $path && rm -rf d
+	try rc -p d sh -c "$script"
+	gave 9 ''
+	is "$(find . /xxxxxxx -name 'xx*' -o -name d 2>/dev/null)" '' "$path is refused before anything is written"
+done
+
+finish
