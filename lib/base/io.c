@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
+#include <signal.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -11,6 +12,8 @@
 #include <linux/fs.h>
 #include <sys/syscall.h>
 #endif
+
+static volatile sig_atomic_t hurried;
 
 int io_open(int dir, const char *path, int flags)
 {
@@ -43,19 +46,13 @@ int io_wait(int fd, short events, nanos deadline)
 	return ready > 0 ? watch.revents : 0;
 }
 
-/* Whether a call that just failed should be made again. The caller's files may be non-blocking. */
-static bool try_again(int fd, short events)
-{
-	return errno == EINTR || (errno == EAGAIN && io_wait(fd, events, FOREVER));
-}
-
 ssize_t io_read(int fd, char *data, size_t len)
 {
 	ssize_t got;
 
 	do
 		got = read(fd, data, len);
-	while (got < 0 && try_again(fd, POLLIN));
+	while (got < 0 && (errno == EINTR || (errno == EAGAIN && io_wait(fd, POLLIN, FOREVER))));
 	return got;
 }
 
@@ -119,15 +116,34 @@ bool io_pour(int fd, uint64_t offset, struct sink *sink)
 	}
 }
 
+void io_hurry(void)
+{
+	hurried = 1;
+}
+
+ssize_t io_write_some(int fd, struct span bytes)
+{
+	if (hurried && !io_wait(fd, POLLOUT, clock_steady() + SECOND / 10)) {
+		errno = ECANCELED;
+		return -1;
+	}
+	ssize_t put = write(fd, bytes.data, hurried ? SMALLER(bytes.len, PIPE_BUF) : bytes.len);
+
+	if (put >= 0 || (errno != EINTR && errno != EAGAIN))
+		return put;
+	if (errno == EAGAIN)
+		io_wait(fd, POLLOUT, clock_steady() + SECOND / 10);
+	return 0;
+}
+
 bool io_write(int fd, struct span bytes)
 {
 	while (bytes.len) {
-		ssize_t put = write(fd, bytes.data, bytes.len);
+		ssize_t put = io_write_some(fd, bytes);
 
-		if (put >= 0)
-			bytes = span_after(bytes, (size_t)put);
-		else if (!try_again(fd, POLLOUT))
+		if (put < 0)
 			return false;
+		bytes = span_after(bytes, (size_t)put);
 	}
 	return true;
 }
@@ -141,7 +157,7 @@ static uint64_t send_in_kernel(int to, int from, uint64_t offset, uint64_t len)
 
 	if (fstat(to, &st) != 0)
 		return 0;
-	while (done < len) {
+	while (done < len && !hurried) {
 		off_t at = (off_t)(offset + done);
 		size_t most = (size_t)SMALLER(len - done, 1024 * MIB);
 		ssize_t put = S_ISFIFO(st.st_mode) ? splice(from, &at, to, NULL, most, 0)

@@ -43,8 +43,14 @@ bool io_read_file(const char *path, struct buf *out, size_t limit);
 /* Give a sink all of a file from an offset on. The file's own offset does not move. */
 bool io_pour(int fd, uint64_t offset, struct sink *sink);
 
+/* Write once: the count, which is 0 after a signal, or -1. */
+ssize_t io_write_some(int fd, struct span bytes);
+
 /* Write every byte. */
 bool io_write(int fd, struct span bytes);
+
+/* From now on, give up a write with ECANCELED if its reader stalls. Safe in a signal handler. */
+void io_hurry(void);
 
 /*
  * Write len bytes of the file from, starting at offset, in the kernel if it can be done. A pipe

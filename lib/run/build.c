@@ -215,7 +215,7 @@ static void execute(struct run *run, bool storing)
 	run->lock_is_narrow = run->input.whole;
 	collect_prepare(&recording.collection, &run->layout, run->options->restore.hardlinks);
 	if (storing || run->options->output || run->options->key.tty || run->options->finish ||
-	    spool_size(&run->spool)) {
+	    run->options->relayed || spool_size(&run->spool)) {
 		if (start(run, &recording, storing))
 			watch(run, &recording, storing);
 		else

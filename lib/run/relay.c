@@ -4,7 +4,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <termios.h>
@@ -80,7 +79,7 @@ static void close_taps(struct relay *relay)
 bool relay_start(struct relay *relay, const struct child *child)
 {
 	struct child inner = *child;
-	bool ok = signals_watch();
+	bool ok = signals_watch(false);
 
 	for (size_t i = 0; i < STREAM_COUNT; i++) {
 		struct io_pipe ends = { -1, -1 };
@@ -116,19 +115,13 @@ static bool has_ended(struct relay *relay)
 static int deliver(struct relay *relay, int fd, struct span bytes)
 {
 	while (bytes.len) {
-		bool killed = signals_caught() && has_ended(relay) && relay->ending.signal;
+		if (signals_caught() && has_ended(relay) && relay->ending.signal)
+			io_hurry();
+		ssize_t put = io_write_some(fd, bytes);
 
-		if (killed && !io_wait(fd, POLLOUT, clock_steady() + SECOND / 10))
-			return EPIPE;
-		ssize_t put =
-			write(fd, bytes.data, killed ? SMALLER(bytes.len, PIPE_BUF) : bytes.len);
-
-		if (put >= 0)
-			bytes = span_after(bytes, (size_t)put);
-		else if (errno == EAGAIN)
-			io_wait(fd, POLLOUT, clock_steady() + SECOND / 10);
-		else if (errno != EINTR)
-			return errno;
+		if (put < 0)
+			return errno == ECANCELED ? EPIPE : errno;
+		bytes = span_after(bytes, (size_t)put);
 	}
 	return 0;
 }

@@ -33,6 +33,7 @@ struct run_options {
 	int fds[STREAM_COUNT]; /* where the command's output goes */
 	const char *output;
 	bool keep, force, probe, finish, only_builds;
+	bool relayed; /* leave nothing for run_exec(): the command never gets fds themselves */
 	bool statuses[256]; /* those that are stored */
 	nanos ttl, stale;
 	struct plan_options restore;

@@ -20,7 +20,7 @@ static volatile sig_atomic_t caught;
 static volatile sig_atomic_t children[MOST_CHILDREN];
 static struct io_pipe wakeup = { -1, -1 };
 static sigset_t first_mask;
-static bool child_was_ignored;
+static bool child_was_ignored, hurries;
 
 /*
  * Nothing tells a process whether a signal was sent to it or to its group. So a second process,
@@ -119,6 +119,8 @@ static void pass_on(int signal)
 	bool group = reached_group(signal);
 
 	caught = signal;
+	if (hurries)
+		io_hurry();
 	for (size_t i = 0; i < COUNT(children); i++)
 		if (children[i] && (!group || getpgid(children[i]) != getpgrp()))
 			kill(children[i], signal);
@@ -126,10 +128,13 @@ static void pass_on(int signal)
 	errno = saved;
 }
 
-bool signals_watch(void)
+bool signals_watch(bool hurry)
 {
 	sigset_t mask;
 
+	if (wakeup.read >= 0)
+		return true;
+	hurries = hurry;
 	if (!io_pipe_open(&wakeup))
 		return false;
 	io_set_nonblocking(wakeup.read);

@@ -17,8 +17,11 @@ enum {
 /* Make SIGPIPE and SIGXFSZ show up as failed writes, and children stay until waited for. */
 void signals_init(void);
 
-/* Start and stop watching. Stopping is safe at any time, and keeps what was caught. */
-bool signals_watch(void);
+/*
+ * Start and stop watching. With hurry, a signal also calls io_hurry(). Either may be
+ * repeated, and stopping keeps what was caught.
+ */
+bool signals_watch(bool hurry);
 void signals_unwatch(void);
 
 /* In a forked process: leave any watching to the parent. True if that reset the signal mask. */

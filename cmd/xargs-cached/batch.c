@@ -1,0 +1,88 @@
+#include "batch.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* The first batches are small, and each round is four times the last, so that progress shows. */
+enum {
+	FIRST_BATCH = 32,
+	MOST_ROUNDS = 8
+};
+
+static size_t bytes_of(char *const *words)
+{
+	size_t bytes = 0;
+
+	for (; words && *words; words++)
+		bytes += strlen(*words) + 1 + sizeof *words;
+	return bytes;
+}
+
+/* As xargs does, stay well within the system's limit: tools pass their arguments on. */
+static size_t room_for_paths(const struct strvec *argv)
+{
+	long limit = sysconf(_SC_ARG_MAX);
+	size_t used = bytes_of(environ) + bytes_of(argv->items) + 8 * KIB;
+
+	return limit > (long)used ? SMALLER((size_t)limit - used, 192 * KIB) : 0;
+}
+
+static size_t square_root(size_t count)
+{
+	size_t root = 1;
+
+	while (root * root < count)
+		root++;
+	return root;
+}
+
+static size_t wanted_size(const struct batcher *batcher, enum standing standing)
+{
+	const struct queue *queue = &batcher->queues[standing];
+	size_t round = SMALLER(batcher->made / batcher->procs, MOST_ROUNDS);
+	size_t idle = batcher->procs - batcher->made % batcher->procs;
+	size_t share = (queue->len - queue->next + idle - 1) / idle,
+	       ramp = (size_t)FIRST_BATCH << 2 * round;
+
+	if (standing != STANDING_UNKNOWN)
+		return standing == STANDING_SUSPECT ? square_root(queue->len) : 1;
+	if (batcher->max_args)
+		return (queue->len + batcher->procs - 1) / batcher->procs;
+	return share <= 2 * ramp ? share : ramp;
+}
+
+bool batcher_next(struct batcher *batcher, const struct strvec *argv, struct batch *batch)
+{
+	enum standing standing = STANDING_UNKNOWN;
+
+	while (batcher->queues[standing].next == batcher->queues[standing].len)
+		if (++standing == STANDING_PASSED)
+			return false;
+	struct queue *queue = &batcher->queues[standing];
+	size_t wanted = wanted_size(batcher, standing), room = room_for_paths(argv), bytes = 0;
+
+	if (batcher->max_args)
+		wanted = SMALLER(wanted, batcher->max_args);
+	*batch = (struct batch){ standing, queue->items + queue->next };
+	for (; batch->len < wanted && queue->next < queue->len; batch->len++, queue->next++) {
+		bytes += strlen(batcher->files->items[queue->items[queue->next]].path) + 1 +
+			 sizeof(char *);
+		if (batch->len && bytes > room)
+			break;
+	}
+	batcher->made++;
+	return true;
+}
+
+enum standing batch_failure(const struct batch *batch)
+{
+	return batch->standing == STANDING_UNKNOWN && batch->len > 1 ? STANDING_SUSPECT
+								     : STANDING_ALONE;
+}
+
+void batcher_free(struct batcher *batcher)
+{
+	for (size_t i = 0; i < COUNT(batcher->queues); i++)
+		free(batcher->queues[i].items);
+}

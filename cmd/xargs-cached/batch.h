@@ -1,0 +1,40 @@
+/* Dividing the files that need a tool into batches. */
+#ifndef GTS_XARGS_BATCH_H
+#define GTS_XARGS_BATCH_H
+
+#include "key/files.h"
+#include "table.h"
+
+/* The files of one standing, by their positions in a list. */
+struct queue {
+	size_t *items;
+	size_t len, cap, next;
+};
+
+/* Zero it, set the first three members, and add to the queues. */
+struct batcher {
+	const struct files *files;
+	size_t max_args; /* or 0 */
+	size_t procs;
+
+	struct queue queues[STANDING_PASSED];
+	size_t made; /* batches so far */
+};
+
+/* It borrows from its batcher. */
+struct batch {
+	enum standing standing;
+	const size_t *members;
+	size_t len;
+};
+
+/* Take the next batch for a command. False when there are no more. */
+bool batcher_next(struct batcher *batcher, const struct strvec *argv, struct batch *batch);
+
+/* The standing of each member of a batch that failed. */
+enum standing batch_failure(const struct batch *batch);
+
+/* Release a batcher. */
+void batcher_free(struct batcher *batcher);
+
+#endif

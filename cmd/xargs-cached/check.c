@@ -1,0 +1,319 @@
+/* Check and fix: give a tool, in batches, the files that it has not passed as they now are. */
+#include "base/diag.h"
+#include "base/mem.h"
+#include "base/path.h"
+#include "base/program.h"
+#include "batch.h"
+#include "cache/pairs.h"
+#include "cache/tally.h"
+#include "job.h"
+#include "run/relay.h"
+#include "run/signals.h"
+#include "state.h"
+#include "template.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+struct worker {
+	struct job job;
+	struct batch batch; /* empty while the worker is idle */
+	nanos started;
+};
+
+struct checker {
+	struct request *request;
+	struct outcome *outcome;
+	struct layout layout;
+	struct key key;
+	struct state state; /* open if its cache is set */
+	bool recording;
+
+	struct files files;
+	const char **names; /* for each file, its path from the top of the project */
+	struct strvec made_names;
+	struct batcher batcher;
+	size_t done;
+	nanos spent;
+};
+
+static void open_state(struct checker *checker)
+{
+	struct request *request = checker->request;
+	struct buf why = { 0 };
+
+	if (request->run.bypass)
+		return;
+	checker->recording =
+		key_build(&checker->key, &checker->layout, request->program, &request->cache, &why);
+	pairs_add(&checker->key.pairs, "mode", request->fix ? "fix" : "check");
+	if (checker->recording)
+		state_open(&checker->state, &request->cache, request->project,
+			   xxh_of(buf_span(&checker->key.pairs)));
+	else
+		diag_warn("%s; running uncached", why.data);
+	buf_free(&why);
+}
+
+static const char *name_in_project(struct checker *checker, const char *path)
+{
+	const char *project = checker->request->project;
+
+	if (path_descends(path) && strcmp(checker->layout.place.cwd, project) == 0)
+		return path;
+	char *absolute = place_absolute(&checker->layout.place, path);
+	const char *within = path_within(project, absolute);
+
+	strvec_adopt(&checker->made_names, absolute);
+	return within ? within : absolute;
+}
+
+static bool is_listed(const struct checker *checker, const struct index *index, uint32_t hash,
+		      const char *name)
+{
+	struct index_probe probe = index_probe(index, hash);
+
+	while (index_next(&probe))
+		if (strcmp(checker->names[probe.position], name) == 0)
+			return true;
+	return false;
+}
+
+/* Take over the request's paths. A file that is listed twice is dealt with once. */
+static void list_files(struct checker *checker)
+{
+	struct strvec *paths = &checker->request->paths;
+	struct index index = { 0 };
+
+	checker->names = mem_array(paths->len, sizeof *checker->names);
+	index_reserve(&index, paths->len);
+	for (size_t i = 0; i < paths->len; i++) {
+		const char *name = name_in_project(checker, paths->items[i]);
+		uint32_t hash = xxh_string(name);
+
+		/* Through a link, a/../b need not be b. */
+		if (is_listed(checker, &index, hash, name) && !strstr(paths->items[i], ".."))
+			continue;
+		index_add(&index, hash, checker->files.len);
+		checker->names[checker->files.len] = name;
+		files_adopt(&checker->files, paths->items[i]);
+		paths->items[i] = NULL;
+	}
+	index_free(&index);
+}
+
+static void triage(struct checker *checker, size_t at, const struct row *row)
+{
+	const struct file *file = &checker->files.items[at];
+	enum standing standing =
+		file->hashed ? state_standing(&checker->state, row, checker->names[at], file)
+			     : STANDING_UNKNOWN;
+
+	if (standing == STANDING_PASSED && checker->request->run.force)
+		standing = STANDING_UNKNOWN;
+	if (file->type == FILE_MISSING || file->type == FILE_LOOP) {
+		outcome_lack(checker->outcome, file);
+	} else if (standing == STANDING_PASSED) {
+		checker->outcome->hits++;
+	} else {
+		*VEC_ADD(&checker->batcher.queues[standing]) = at;
+		checker->outcome->misses++;
+		checker->key.last_change = LARGER(checker->key.last_change, file->stamp.changed);
+	}
+}
+
+static void sort_out(struct checker *checker)
+{
+	struct files *files = &checker->files;
+	struct recalled {
+		const struct row *row;
+	} *recalled = mem_array(files->len, sizeof *recalled);
+
+	files_stat(files);
+	for (size_t i = 0; checker->recording && i < files->len; i++)
+		recalled[i].row =
+			state_recall(&checker->state, checker->names[i], &files->items[i]);
+	if (checker->recording)
+		files_hash(files, NULL, span_of(""));
+	for (size_t i = 0; i < files->len; i++)
+		triage(checker, i, recalled[i].row);
+	free(recalled);
+}
+
+/* The tool writes to pipes, not to the files that hold its output: it might truncate those. */
+static _Noreturn void relay_tool(const struct child *child)
+{
+	struct feed feed = FEED_NONE;
+	struct relay relay = { &feed };
+
+	if (!relay_start(&relay, child)) {
+		diag_errno(child->argv[0]);
+		_exit(program_failure_status(errno));
+	}
+	while (relay_step(&relay, FOREVER))
+		;
+	relay_finish(&relay);
+	errno = relay.taps[STREAM_OUT].error ? relay.taps[STREAM_OUT].error
+					     : relay.taps[STREAM_ERR].error;
+	if (errno)
+		diag_errno("temporary file");
+	_exit(errno ? RUN_TROUBLE : child_conclude(relay.ending));
+}
+
+static void start(struct checker *checker, struct worker *worker)
+{
+	const struct request *request = checker->request;
+	struct strvec paths = { 0 }, argv = { 0 };
+	struct job *job = &worker->job;
+
+	for (size_t i = 0; i < worker->batch.len; i++)
+		strvec_adopt(&paths, template_safe_path(
+					     checker->files.items[worker->batch.members[i]].path));
+	template_batch(&request->run.key, request->tool_folder, &paths, &argv);
+	const struct child child = { request->program,
+				     argv.items,
+				     { CHILD_NULL, job->fds[STREAM_OUT], job->fds[STREAM_ERR] } };
+
+	worker->started = clock_steady();
+	job->pid = job->held ? child_fork() : child_start(&child);
+	if (job->pid == 0)
+		relay_tool(&child);
+	if (job->pid < 0) {
+		int status = program_failure_status(errno);
+
+		outcome_fail(checker->outcome, argv.items[0]);
+		checker->outcome->ending.status = job->ending.status = status;
+	}
+	strvec_free(&paths);
+	strvec_free(&argv);
+}
+
+static bool tool_held_still(struct checker *checker)
+{
+	struct buf why = { 0 };
+
+	if (checker->recording && key_recheck(&checker->key, &why) != CHANGE_NONE) {
+		diag_warn("%s; passes are not recorded", why.data);
+		checker->recording = false;
+	}
+	buf_free(&why);
+	return checker->recording;
+}
+
+/* A checker vouches for what it read, if that is still there; a fixer for what it leaves. */
+static void record(struct checker *checker, const struct batch *batch, enum standing standing)
+{
+	bool fix = checker->request->fix;
+	struct files now = { 0 };
+
+	for (size_t i = 0; i < batch->len; i++)
+		files_adopt(&now, mem_string(checker->files.items[batch->members[i]].path));
+	files_stat(&now);
+	if (fix)
+		files_hash(&now, NULL, span_of(""));
+	for (size_t i = 0; i < batch->len; i++) {
+		const struct file *before = &checker->files.items[batch->members[i]];
+		const struct file *judged = fix ? &now.items[i] : before;
+
+		if (judged->hashed && (fix || file_unchanged(before, &now.items[i])))
+			state_note(&checker->state, checker->names[batch->members[i]], judged,
+				   standing);
+	}
+	files_free(&now);
+}
+
+static void conclude(struct checker *checker, struct worker *worker)
+{
+	struct ending ending = worker->job.ending;
+
+	checker->done += worker->batch.len;
+	checker->spent += clock_steady() - worker->started;
+	checker->state.cost = checker->spent / (nanos)checker->done;
+	if (worker->job.pid == 0 && !signals_caught() && tool_held_still(checker))
+		record(checker, &worker->batch,
+		       ending.status ? batch_failure(&worker->batch) : STANDING_PASSED);
+	job_close(&worker->job, checker->outcome);
+	worker->batch.len = 0;
+}
+
+/* Returns whether the worker is busy. */
+static bool tend(struct checker *checker, struct worker *worker)
+{
+	if (worker->batch.len && job_poll(&worker->job))
+		conclude(checker, worker);
+	if (worker->batch.len || !outcome_goes_on(checker->outcome) ||
+	    !batcher_next(&checker->batcher, &checker->request->run.key.argv, &worker->batch))
+		return worker->batch.len > 0;
+	if (job_open(&worker->job, checker->request->procs > 1, checker->outcome))
+		start(checker, worker);
+	else
+		worker->batch.len = 0;
+	return worker->batch.len > 0;
+}
+
+static void work(struct checker *checker)
+{
+	size_t procs = checker->request->procs;
+	struct worker *workers = mem_array(procs, sizeof *workers);
+
+	if (!signals_watch(true))
+		outcome_fail(checker->outcome, "pipe");
+	if (checker->recording)
+		clock_pass(checker->key.last_change);
+	for (;;) {
+		bool busy = false;
+
+		for (size_t i = 0; i < procs; i++)
+			busy |= tend(checker, &workers[i]);
+		if (!busy)
+			break;
+		if (checker->state.cache)
+			state_flush_if_due(&checker->state);
+		diag_progress(checker->done, checker->outcome->misses);
+		job_wait();
+	}
+	free(workers);
+}
+
+static void close_state(struct checker *checker)
+{
+	const struct outcome *outcome = checker->outcome;
+	const uint64_t counts[COUNTERS] = {
+		[COUNT_HITS] = outcome->hits,
+		[COUNT_MISSES] = outcome->misses,
+		[COUNT_SAVED] = outcome->hits * (uint64_t)checker->state.cost,
+	};
+
+	if (!checker->state.cache)
+		return;
+	tally_add(checker->state.cache, checker->request->run.key.argv.items[0], counts);
+	state_close(&checker->state);
+}
+
+void check_files(struct request *request, struct outcome *outcome)
+{
+	struct checker checker = { request, outcome };
+	struct buf why = { 0 };
+
+	checker.batcher = (struct batcher){ &checker.files, request->max_args, request->procs };
+	if (layout_init(&checker.layout, &request->run.key, &request->cache, &why)) {
+		open_state(&checker);
+		list_files(&checker);
+		sort_out(&checker);
+	} else {
+		diag("%s", why.data);
+		outcome->ending.status = XARGS_TROUBLE;
+	}
+	if (outcome->misses)
+		work(&checker);
+	close_state(&checker);
+	batcher_free(&checker.batcher);
+	strvec_free(&checker.made_names);
+	free(checker.names);
+	files_free(&checker.files);
+	key_free(&checker.key);
+	layout_free(&checker.layout);
+	buf_free(&why);
+}

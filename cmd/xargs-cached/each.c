@@ -1,0 +1,172 @@
+/* --each: an ordinary cached run for each file. Hits are served here, and misses by workers. */
+#include "base/diag.h"
+#include "base/mem.h"
+#include "base/path.h"
+#include "job.h"
+#include "run/signals.h"
+#include "template.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+/* How many finished runs may wait behind a slow one, each with two descriptors. */
+enum {
+	LOOKAHEAD = 128
+};
+
+/* Jobs in the order of their files, from first up to last. */
+struct line {
+	struct request *request;
+	struct outcome *outcome;
+	struct job *jobs;
+	enum verdict *verdicts; /* shared with the workers */
+	size_t size, first, last;
+};
+
+static void fill_all(struct strvec *words, const struct filling *filling)
+{
+	for (size_t i = 0; i < words->len; i++) {
+		char *filled = template_fill(words->items[i], filling);
+
+		free(words->items[i]);
+		words->items[i] = filled;
+	}
+}
+
+/* Make the spec for one file. It borrows from strings. */
+static void specialise(const struct request *request, const char *listed, struct key_spec *spec,
+		       struct strvec *strings)
+{
+	const struct key_spec *general = &request->run.key;
+	char *path = template_safe_path(listed),
+	     *stem = mem_substring(path, (size_t)(path_extension(path) - path));
+	const struct filling filling = { { path, stem, request->tool_folder } };
+	struct buf extension = { 0 };
+
+	strvec_adopt(strings, path);
+	strvec_adopt(strings, stem);
+	key_spec_copy(spec, general);
+	strvec_free(&spec->argv);
+	template_single(general, &filling, !request->as_input, &spec->argv);
+	fill_all(&spec->produces, &filling);
+	fill_all(&spec->depends, &filling);
+	if (general->depfile) {
+		strvec_adopt(strings, template_fill(general->depfile, &filling));
+		spec->depfile = strings->items[strings->len - 1];
+	}
+	spec->no_input = !request->as_input;
+	if (request->as_input) {
+		spec->input = path;
+		buf_format(&extension, "extension=%s", path_extension(path));
+		strvec_adopt(&spec->pairs, buf_take(&extension));
+	} else {
+		strvec_add(&spec->depends, path);
+	}
+}
+
+static _Noreturn void work(struct run *run, enum verdict *verdict)
+{
+	run->remote = run->options->remote;
+	if (!run->remote.reads || !run_replay(run))
+		run_build(run);
+	*verdict = run->verdict;
+	run_end(run);
+	_exit(child_conclude(run->ending));
+}
+
+static void launch(struct line *line, const char *path)
+{
+	struct request *request = line->request;
+	struct job *job = &line->jobs[line->last % line->size];
+	enum verdict *verdict = &line->verdicts[line->last % line->size];
+	struct run_options options = request->run;
+	struct strvec strings = { 0 };
+	struct run run;
+
+	specialise(request, path, &options.key, &strings);
+	memcpy(options.fds, job->fds, sizeof options.fds);
+	run_begin(&run, &options, &request->cache);
+	/* The remote is slow, so it is asked in parallel, by the workers. */
+	run.remote.reads = false;
+	bool done = run_replay(&run);
+
+	*verdict = run.verdict;
+	job->ending = run.ending;
+	job->pid = done ? 0 : signals_watch(true) ? child_fork() : -1;
+	if (!done && job->pid == 0)
+		work(&run, verdict);
+	if (job->pid < 0)
+		outcome_fail(line->outcome, "fork");
+	run_end(&run);
+	key_spec_free(&options.key);
+	strvec_free(&strings);
+}
+
+static void add(struct line *line, char *path)
+{
+	struct file file = { 0 };
+
+	file.path = path;
+	file_examine(&file, false);
+	if (file.type == FILE_MISSING || file.type == FILE_LOOP) {
+		outcome_lack(line->outcome, &file);
+	} else if (job_open(&line->jobs[line->last % line->size], line->first < line->last,
+			    line->outcome)) {
+		launch(line, path);
+		line->last++;
+	}
+}
+
+/* Let out what is finished at the head of the line, and return how many are still running. */
+static size_t advance(struct line *line)
+{
+	size_t running = 0;
+
+	for (size_t i = line->first; i < line->last; i++) {
+		enum verdict *verdict = &line->verdicts[i % line->size];
+
+		running += !job_poll(&line->jobs[i % line->size]);
+		if (running)
+			continue;
+		line->outcome->hits += *verdict == VERDICT_HIT || *verdict == VERDICT_RESTORE;
+		line->outcome->misses += *verdict != VERDICT_HIT && *verdict != VERDICT_RESTORE;
+		job_close(&line->jobs[line->first++ % line->size], line->outcome);
+	}
+	return running;
+}
+
+static void run_line(struct line *line)
+{
+	const struct strvec *paths = &line->request->paths;
+
+	for (size_t next = 0;;) {
+		size_t running = advance(line);
+		bool more = next < paths->len && outcome_goes_on(line->outcome);
+
+		if (!more && !running)
+			return;
+		diag_progress(line->first, paths->len);
+		if (more && running < line->request->procs && line->last - line->first < line->size)
+			add(line, paths->items[next++]);
+		else
+			job_wait();
+	}
+}
+
+void run_each(struct request *request, struct outcome *outcome)
+{
+	struct line line = { request, outcome, .size = request->procs + LOOKAHEAD };
+	size_t bytes = line.size * sizeof *line.verdicts;
+
+	request->run.relayed = true;
+	line.jobs = mem_array(line.size, sizeof *line.jobs);
+	line.verdicts =
+		mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	if (line.verdicts == MAP_FAILED)
+		mem_failed();
+	run_line(&line);
+	munmap(line.verdicts, bytes);
+	free(line.jobs);
+}

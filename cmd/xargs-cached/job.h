@@ -1,0 +1,35 @@
+/* One process among several, with its output held back so that none is interleaved. */
+#ifndef GTS_XARGS_JOB_H
+#define GTS_XARGS_JOB_H
+
+#include "request.h"
+
+struct job {
+	pid_t pid; /* or 0 once it has ended */
+	struct ending ending;
+	int fds[STREAM_COUNT]; /* where it is to write */
+	bool held;             /* those are files of ours */
+};
+
+/* Prepare a job. With hold, or if a progress line may be showing, its output is held. */
+bool job_open(struct job *job, bool hold, struct outcome *outcome);
+
+/* Whether the job's process is over. */
+bool job_poll(struct job *job);
+
+/* Pass on what was held, and count the job's status in the outcome. */
+void job_close(struct job *job, struct outcome *outcome);
+
+/* Wait until some job may have ended, a signal comes, or a moment has passed. */
+void job_wait(void);
+
+/* Whether more work may be started. */
+bool outcome_goes_on(const struct outcome *outcome);
+
+/* Report a failure of ours with its errno, and start nothing more. */
+void outcome_fail(struct outcome *outcome, const char *object);
+
+/* Report a listed file that cannot be had, as the tool would have; the rest go on. */
+void outcome_lack(struct outcome *outcome, const struct file *file);
+
+#endif

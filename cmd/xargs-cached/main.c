@@ -1,0 +1,160 @@
+/* xargs-cached: run a tool on only those files that it has not yet handled. */
+#include "base/diag.h"
+#include "base/list.h"
+#include "base/parallel.h"
+#include "base/program.h"
+#include "cache/trim.h"
+#include "job.h"
+#include "project.h"
+#include "run/signals.h"
+#include "template.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+	MOST_PROCS = 256
+};
+
+static void add_options(struct cli *cli, struct request *request)
+{
+	struct run_options *run = &request->run;
+	const struct opt opts[] = {
+		{ '0', "null", NULL, "the names end with NULs", .flag = &request->nul },
+		{ 'n', "max-args", "N", "give the tool at most N files at a time",
+		  .count = &request->max_args },
+		{ 'P', "max-procs", "N", "run N at once; 0 is one for each core",
+		  .count = &request->procs },
+		{ 0, "fix", NULL, "the tool rewrites the files", .flag = &request->fix },
+		{ 0, "each", NULL, "cache one run for each file", .flag = &request->each },
+		{ 0, "as-input", NULL, "with --each, feed the file on stdin",
+		  .flag = &request->as_input },
+		{ 't', "ttl", "D", "with --each, use no result older than D",
+		  .duration = &run->ttl },
+		{ 0, "restore", "MODE", "with --each: copy, hardlink or auto",
+		  .text = &request->restore },
+		{ 0, "local", NULL, "do not use the shared cache", .flag = &request->local },
+		{ 'f', "force", NULL, "run on every file, and record afresh", .flag = &run->force },
+		{ 0, "no-cache", NULL, "run on every file, and record nothing",
+		  .flag = &run->verbatim },
+		{ 0, "clear-cache", NULL, "empty the cache first", .flag = &request->clear_cache },
+		{ 'v', "verbose", NULL, "end with the counts of hits and misses",
+		  .flag = &request->verbose },
+		cache_dir_option(&request->cache_dir),
+	};
+
+	cli_add(cli, opts, COUNT(opts));
+	key_options(cli, &run->key);
+}
+
+static bool options_agree(struct cli *cli, const struct request *request)
+{
+	const struct key_spec *spec = &request->run.key;
+	const struct {
+		bool given;
+		const char *name;
+	} for_each[] = {
+		{ request->as_input, "--as-input" },
+		{ spec->produces.len > 0, "--produces" },
+		{ spec->depfile != NULL, "--depfile" },
+		{ spec->trace, "--trace" },
+		{ spec->tty, "--tty" },
+		{ spec->ignore_names, "--ignore-names" },
+		{ request->run.ttl != FOREVER, "--ttl" },
+		{ request->restore != NULL, "--restore" },
+		{ !template_takes_batches(spec), "{.}, or {} as part of a word," },
+		{ template_uses(&spec->depends, PLACE_PATH) ||
+			  template_uses(&spec->depends, PLACE_STEM),
+		  "{} in --depends" },
+	};
+
+	if (!spec->argv.len)
+		return cli_refuse(cli, "no command (try --help)");
+	for (size_t i = 0; !request->each && i < COUNT(for_each); i++)
+		if (for_each[i].given)
+			return cli_refuse(cli, "%s needs --each", for_each[i].name);
+	if (request->each && request->fix)
+		return cli_refuse(cli,
+				  "--each and --fix: cannot be used together (try --each -p {})");
+	if (request->each && request->max_args > 1)
+		return cli_refuse(cli, "--each and --max-args: cannot be used together");
+	return request->procs <= MOST_PROCS ||
+	       cli_refuse(cli, "--max-procs: at most %d", MOST_PROCS);
+}
+
+static bool configure(struct cli *cli, struct request *request)
+{
+	struct buf why = { 0 };
+	bool ok = key_spec_finish(&request->run.key, cli) && options_agree(cli, request) &&
+		  ((cache_configure(&request->cache, request->cache_dir, &why) &&
+		    run_configure(&request->run, request->restore, &why) &&
+		    list_read("-", request->nul ? LIST_NULS : LIST_LINES, &request->paths, &why)) ||
+		   cli_refuse(cli, "%s", why.data));
+
+	buf_free(&why);
+	if (request->local)
+		request->run.remote = (struct remote){ 0 };
+	if (!request->procs)
+		request->procs = parallel_cores();
+	request->procs = SMALLER(request->procs, MOST_PROCS);
+	return ok;
+}
+
+static void handle_files(struct request *request, struct outcome *outcome)
+{
+	const struct strvec *argv = &request->run.key.argv;
+	struct tool_folder folder = { 0 };
+
+	if (!(request->each && strchr(argv->items[0], '{')) &&
+	    !(request->program = program_find(argv->items[0]))) {
+		diag_errno(argv->items[0]);
+		outcome->ending.status = program_failure_status(errno);
+	} else if (!(request->project = project_find())) {
+		outcome_fail(outcome, "working directory");
+	} else if (template_uses(argv, PLACE_CACHE) &&
+		   !tool_folder_open(&folder, &request->cache, request->project,
+				     template_tool_name(&request->run.key))) {
+		outcome_fail(outcome, "{cache}");
+	} else {
+		request->tool_folder = folder.path;
+		(request->each ? run_each : check_files)(request, outcome);
+	}
+	signals_unwatch();
+	tool_folder_close(&folder, &request->cache);
+	trim_keep_cap(&request->cache);
+	free(request->program);
+	free(request->project);
+}
+
+static int run_request(struct request *request)
+{
+	struct outcome outcome = { 0 };
+
+	signals_init();
+	run_open_cache(&request->run, &request->cache, CACHE_WRITE, request->clear_cache);
+	if (request->paths.len)
+		handle_files(request, &outcome);
+	diag_progress_clear();
+	if (request->verbose)
+		fprintf(stderr, "cache: %zu hit / %zu miss\n", outcome.hits, outcome.misses);
+	if (signals_caught())
+		outcome.ending = (struct ending){ 128 + signals_caught(), signals_caught() };
+	return child_conclude(outcome.ending);
+}
+
+int main(int argc, char **argv)
+{
+	struct cli cli = { "xargs-cached", "[options] COMMAND [ARG...] <LIST", XARGS_TROUBLE };
+	struct request request = { run_defaults(), .procs = 1, .cache = CACHE_NONE };
+
+	(void)argc;
+	add_options(&cli, &request);
+	if (cli_parse(&cli, argv) && configure(&cli, &request))
+		cli.status = run_request(&request);
+	strvec_free(&request.paths);
+	cache_close(&request.cache);
+	key_spec_free(&request.run.key);
+	return cli_finish(&cli);
+}

@@ -1,0 +1,101 @@
+#include "project.h"
+
+#include "base/io.h"
+#include "base/mem.h"
+#include "base/path.h"
+#include "base/walk.h"
+#include "base/wire.h"
+#include "cache/litter.h"
+#include "cache/lock.h"
+#include "cache/note.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool has_git(const char *dir)
+{
+	char *git = path_join(dir, ".git");
+	bool has = access(git, F_OK) == 0;
+
+	free(git);
+	return has;
+}
+
+char *project_find(void)
+{
+	char *cwd = getcwd(NULL, 0);
+
+	if (!cwd)
+		return NULL;
+	char *dir = mem_string(cwd);
+
+	while (!has_git(dir)) {
+		char *parent = strcmp(dir, "/") != 0 ? path_parent(dir) : NULL;
+
+		free(dir);
+		if (!parent)
+			return cwd;
+		dir = parent;
+	}
+	free(cwd);
+	return dir;
+}
+
+static bool open_in_cache(struct tool_folder *folder, struct cache *cache, const char *name)
+{
+	int tools = cache_make_folder(cache, FOLDER_TOOLS);
+
+	if (tools >= 0 && cache_make_dir(cache, tools, name))
+		folder->hold = io_open(tools, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
+	char *path = folder->hold >= 0 && lock_file(folder->hold, LOCK_SH, SECOND) &&
+				     futimens(folder->hold, NULL) == 0
+			     ? litter_tool_path(cache, name)
+			     : NULL;
+
+	folder->path = path ? realpath(path, NULL) : NULL;
+	if (folder->path)
+		folder->size = litter_tree_size(folder->path);
+	else
+		io_close(&folder->hold);
+	free(path);
+	return folder->path != NULL;
+}
+
+bool tool_folder_open(struct tool_folder *folder, struct cache *cache, const char *project,
+		      const char *tool)
+{
+	struct buf subject = { 0 };
+
+	*folder = (struct tool_folder){ .hold = -1 };
+	wire_put_string(&subject, project);
+	wire_put_string(&subject, tool);
+	struct sha_hex name = sha1_hex(note_id("tool", buf_span(&subject)));
+
+	buf_free(&subject);
+	if (open_in_cache(folder, cache, name.text))
+		return true;
+	folder->path =
+		path_join(cli_env("TMPDIR") ? cli_env("TMPDIR") : "/tmp", "xargs-cached.XXXXXX");
+	if (mkdtemp(folder->path))
+		return true;
+	free(folder->path);
+	folder->path = NULL;
+	return false;
+}
+
+void tool_folder_close(struct tool_folder *folder, struct cache *cache)
+{
+	if (folder->path && folder->hold >= 0) {
+		uint64_t size = litter_tree_size(folder->path);
+
+		cache->grown += size - SMALLER(size, folder->size);
+		io_close(&folder->hold);
+	} else if (folder->path) {
+		walk_remove(folder->path);
+	}
+	free(folder->path);
+}

@@ -1,0 +1,183 @@
+#include "state.h"
+
+#include "base/diag.h"
+#include "base/mem.h"
+#include "base/path.h"
+#include "cache/lock.h"
+#include "cache/pairs.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define DEBOUNCE (SECOND / 10)
+
+static struct stamp stamp_on_disk(const struct state *state)
+{
+	struct stat st;
+
+	if (fstatat(cache_folder(state->cache, FOLDER_TOP), sha1_hex(state->id.key).text, &st,
+		    AT_SYMLINK_NOFOLLOW) != 0)
+		return (struct stamp){ 0 };
+	return stamp_of(&st);
+}
+
+static void load(struct state *state)
+{
+	table_free(&state->table);
+	entry_free(&state->entry);
+	state->seen = stamp_on_disk(state);
+	enum entry_state found = entry_read(state->cache, state->id.key, &state->entry);
+
+	if (found == ENTRY_OURS && table_decode(&state->table, state->entry.record.state))
+		state->table.pruned = SMALLER(state->table.pruned, state->entry.modified);
+	else if (found == ENTRY_OURS || found == ENTRY_DAMAGED)
+		if (cache_remove(state->cache, FOLDER_TOP, sha1_hex(state->id.key).text))
+			diag_warn("%s: damaged state removed", sha1_hex(state->id.key).text);
+}
+
+void state_open(struct state *state, struct cache *cache, const char *project, struct xxh tool)
+{
+	*state = (struct state){ cache, project, tool };
+	pairs_add(&state->pairs, "state", "xargs-cached");
+	pairs_add(&state->pairs, "project", xxh_hex(xxh_of(span_of(project))).text);
+	state->id = entry_id_of(sha1_of(span_of("")), pairs_sum(buf_span(&state->pairs)));
+	load(state);
+	cache_touch(cache, FOLDER_TOP, sha1_hex(state->id.key).text);
+	state->slot = table_slot(&state->table, tool);
+	state->cost = state->slot < TOOL_SLOTS ? state->table.tools[state->slot].cost : 0;
+}
+
+const struct row *state_recall(const struct state *state, const char *name, struct file *file)
+{
+	const struct row *row = table_row(&state->table, name);
+
+	if (row && file->wanted && file->settled && xxh_equal(row->stamp, stamp_id(&file->stamp))) {
+		file->hash = row->content;
+		file->hashed = true;
+		file->wanted = false;
+	}
+	return row;
+}
+
+static struct row facts_of(const char *name, const struct file *file)
+{
+	return (struct row){ name, file->settled ? stamp_id(&file->stamp) : (struct xxh){ { 0 } },
+			     file->hash, file->mode & S_IXUSR };
+}
+
+enum standing state_standing(struct state *state, const struct row *row, const char *name,
+			     const struct file *file)
+{
+	struct row facts = facts_of(name, file);
+
+	if (!row || !xxh_equal(row->content, facts.content) || row->executable != facts.executable)
+		return STANDING_UNKNOWN;
+	if (file->settled && !xxh_equal(row->stamp, facts.stamp))
+		VEC_ADD(&state->updates)->facts = facts;
+	return row_standing(row, state->slot);
+}
+
+void state_note(struct state *state, const char *name, const struct file *file,
+		enum standing standing)
+{
+	*VEC_ADD(&state->updates) = (struct update){ facts_of(name, file), true, standing };
+}
+
+static bool is_daily_due(nanos last)
+{
+	nanos age = clock_now() - last;
+
+	return age < 0 || age > DAY;
+}
+
+static void prune(struct table *table, const char *project)
+{
+	struct files files = { 0 };
+
+	for (size_t i = 0; i < table->len; i++)
+		files_adopt(&files, path_join(project, table->items[i].path));
+	files_stat(&files);
+	for (size_t i = 0; i < table->len; i++)
+		if (files.items[i].type == FILE_MISSING && !files.items[i].error)
+			table->items[i].low = table->items[i].high = 0;
+	table->pruned = clock_now();
+	files_free(&files);
+}
+
+static void apply_updates(struct state *state)
+{
+	size_t slot = table_make_slot(&state->table, state->tool);
+
+	state->table.tools[slot] = (struct tool){ state->tool, clock_now(), state->cost };
+	for (size_t i = 0; i < state->updates.len; i++) {
+		const struct update *update = &state->updates.items[i];
+		struct row *row = table_update(&state->table, &update->facts);
+
+		if (update->judged)
+			row_set_standing(row, slot, update->standing);
+	}
+}
+
+static void save(struct state *state)
+{
+	struct buf command = { 0 }, body = { 0 };
+	uint64_t grown = state->cache->grown;
+
+	wire_put_string(&command, "xargs-cached");
+	wire_put_string(&command, state->project);
+	table_encode(&body, &state->table);
+	const struct record record = { RECORD_STATE, clock_now(), .command = buf_span(&command),
+				       .pairs = buf_span(&state->pairs), .state = buf_span(&body) };
+
+	if (!entry_write(state->cache, &state->id, &record))
+		diag_warn("%s: %s; passes are not recorded", state->cache->path, strerror(errno));
+	/* It took the place of the last one. */
+	state->cache->grown -= SMALLER(state->cache->grown - grown, state->seen.size);
+	state->seen = stamp_on_disk(state);
+	buf_free(&command);
+	buf_free(&body);
+}
+
+/* Without the lock we write all the same: at worst another tool's latest passes are lost. */
+static void flush(struct state *state)
+{
+	nanos start = clock_steady();
+	struct lock lock;
+
+	for (int tries = 0;
+	     tries < 8 && lock_wait(&lock, state->cache, state->id.key, 0) == LOCK_RELEASED;
+	     tries++)
+		;
+	struct stamp now = stamp_on_disk(state);
+
+	if (!stamp_equal(&now, &state->seen))
+		load(state);
+	if (is_daily_due(state->table.pruned))
+		prune(&state->table, state->project);
+	apply_updates(state);
+	save(state);
+	lock_release(&lock);
+	state->updates.len = 0;
+	/* A huge table is written less often, so that writing stays a small part of the work. */
+	state->next_flush = clock_steady() + LARGER(DEBOUNCE, 20 * (clock_steady() - start));
+}
+
+void state_flush_if_due(struct state *state)
+{
+	if (state->updates.len && clock_steady() >= state->next_flush)
+		flush(state);
+}
+
+void state_close(struct state *state)
+{
+	bool in_use = state->slot < TOOL_SLOTS;
+
+	if (state->updates.len || (in_use && is_daily_due(state->table.pruned)))
+		flush(state);
+	table_free(&state->table);
+	entry_free(&state->entry);
+	buf_free(&state->pairs);
+	free(state->updates.items);
+}

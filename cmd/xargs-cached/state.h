@@ -1,0 +1,57 @@
+/*
+ * A project's table, kept as one cache entry. Results are noted as they come and merged into
+ * whatever is on disk at each flush, so that tools which run at once all keep their passes.
+ */
+#ifndef GTS_XARGS_STATE_H
+#define GTS_XARGS_STATE_H
+
+#include "cache/entry.h"
+#include "key/files.h"
+#include "table.h"
+
+struct update {
+	struct row facts;
+	bool judged; /* otherwise it only brings a newer stamp */
+	enum standing standing;
+};
+
+struct state {
+	struct cache *cache;
+	const char *project;
+	struct xxh tool;
+	size_t slot; /* the tool's, when the state was opened */
+	nanos cost;  /* of the tool for each file, as far as is known */
+
+	struct buf pairs;
+	struct entry_id id;
+	struct entry entry;
+	struct stamp seen; /* of the file that the table reflects */
+	struct table table;
+	struct {
+		struct update *items;
+		size_t len, cap;
+	} updates;
+	nanos next_flush;
+};
+
+/* Read the state of a project for a tool. Damaged state is dropped. state_close() must follow. */
+void state_open(struct state *state, struct cache *cache, const char *project, struct xxh tool);
+
+/* If the row for name has the file's stamp, give the file the row's hash. Returns the row. */
+const struct row *state_recall(const struct state *state, const char *name, struct file *file);
+
+/* Where a hashed file stands with the tool, given that row. Ask before the first flush. */
+enum standing state_standing(struct state *state, const struct row *row, const char *name,
+			     const struct file *file);
+
+/* Note a result for a hashed file. The name must outlive the state. */
+void state_note(struct state *state, const char *name, const struct file *file,
+		enum standing standing);
+
+/* Write what has been noted, if the last flush was long enough ago. */
+void state_flush_if_due(struct state *state);
+
+/* Write what is left, and release the state. */
+void state_close(struct state *state);
+
+#endif

@@ -1,0 +1,69 @@
+/* What is known of a project's files: for each a content hash, and where it stands with each tool.
+ */
+#ifndef GTS_XARGS_TABLE_H
+#define GTS_XARGS_TABLE_H
+
+#include "base/clock.h"
+#include "base/index.h"
+#include "cache/xxh.h"
+
+enum {
+	TOOL_SLOTS = 64
+};
+
+/* A failed batch does not say which file is to blame, so suspects go in ever smaller batches. */
+enum standing {
+	STANDING_UNKNOWN,
+	STANDING_SUSPECT, /* its batch failed */
+	STANDING_ALONE,   /* its batch of suspects failed, or it failed by itself */
+	STANDING_PASSED,
+};
+
+/* A tool under one key, as checker or as fixer. */
+struct tool {
+	struct xxh id;
+	nanos used; /* 0 in a free slot */
+	nanos cost; /* for each file */
+};
+
+struct row {
+	const char *path; /* borrowed; from the top of the project */
+	struct xxh stamp; /* zero if stamps cannot vouch for the content */
+	struct xxh content;
+	bool executable;
+	uint64_t low, high; /* the two bits of a standing, for each slot */
+};
+
+/* Zeroed means empty. */
+struct table {
+	nanos pruned;
+	struct tool tools[TOOL_SLOTS];
+	struct row *items;
+	size_t len, cap;
+	struct index index;
+};
+
+/* Append the encoding of a table, less the rows in which no tool has a standing. */
+void table_encode(struct buf *out, const struct table *table);
+
+/* Fill an empty table, which borrows from the bytes. If they are malformed it stays empty. */
+bool table_decode(struct table *table, struct span bytes);
+
+/* Release a table. */
+void table_free(struct table *table);
+
+/* The row for a path, or NULL. */
+struct row *table_row(const struct table *table, const char *path);
+
+/* Give the row for a path another's stamp and content. If the content is new, all standings go. */
+struct row *table_update(struct table *table, const struct row *facts);
+
+/* The slot of a tool, or TOOL_SLOTS. The second form makes room, at the least used tool's cost. */
+size_t table_slot(const struct table *table, struct xxh id);
+size_t table_make_slot(struct table *table, struct xxh id);
+
+/* Get and set a standing. In TOOL_SLOTS every file is unknown. */
+enum standing row_standing(const struct row *row, size_t slot);
+void row_set_standing(struct row *row, size_t slot, enum standing standing);
+
+#endif

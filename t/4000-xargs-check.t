@@ -1,0 +1,209 @@
+#!/bin/sh
+# xargs-cached: check and fix.
+# shellcheck source=t/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+# ./lint logs each batch, and complains of files that hold BAD.
+make_lint() {
+	cat >lint <<'END'
+#!/bin/sh
+echo "$*" >>"$RUNS"
+! grep -H BAD "$@"
+END
+	chmod +x lint
+}
+batches() { tr '\n' , <"$RUNS" && : >"$RUNS"; }
+lines() { printf '%s\n' "$@"; }
+
+begin 'checking'
+make_lint && echo 1 >a && echo 2 >b
+lines a b ./a | try xargs-cached -v -d config ./lint
+gave 0 ''
+said '^cache: 0 hit / 2 miss$'
+is "$(batches)" 'a b,' 'gives each file once'
+check() { lines a b | xargs-cached -d config "$@" ./lint; batches; }
+touch a
+is "$(check)" '' 'a second run starts nothing'
+echo 3 >b
+is "$(check)" 'b,' 'an edit checks one file'
+chmod +x a
+is "$(check)" 'a,' 'as does the executable bit'
+is "$(check -k other=tool)" 'a b,' 'another tool starts afresh'
+: >config
+is "$(check)" 'a b,' 'a config that appears checks all'
+echo >>lint
+is "$(check)" 'a b,' 'as does a changed tool'
+is "$(check --no-cache; check -f; check)" 'a b,a b,' '--no-cache and --force check all'
+is "$(check --clear-cache)" 'a b,' 'and so does --clear-cache'
+is "$(gts-cache-list -l | head -1 | cut -f5)" state 'the state is an entry'
+ok 'which verifies' gts-cache-verify
+flip "$(gts-cache-list -q | gts-cache-path -)" 300
+is "$(check 2>"$ERR"; check)" 'a b,' 'damaged state is rebuilt'
+said 'damaged state removed'
+
+begin 'real tools'
+if have shellcheck && have clang-format && have clang-tidy; then
+	for tool in shellcheck clang-format clang-tidy; do
+		printf '#!/bin/sh\nexec counted %s "$@"\n' $tool >$tool && chmod +x $tool
+	done
+	printf '#!/bin/sh\necho hi\n' | tee a.sh >b.sh
+	echo 'int  a ;' >a.c && echo 'int b;' >b.c && echo 'BasedOnStyle: LLVM' >.clang-format
+	shell() { lines ./*.sh | xargs-cached -d .shellcheckrc ./shellcheck; }
+	fix() { lines ./*.c | xargs-cached --fix -d .clang-format ./clang-format -i; }
+	tidy() { lines ./*.c | xargs-cached -d .clang-tidy ./clang-tidy --quiet {} -- -std=c11; }
+	shell && tidy && : >"$RUNS"
+	fix && tidy && tidy && fix && shell
+	is "$(batches)$(cat a.c)" 'clang-format,clang-tidy,int a;' 'a fix is checked again, and once'
+	echo 'disable=SC2034' >.shellcheckrc
+	shell && tidy && fix
+	is "$(batches)" 'shellcheck,' "a config is its own tool's affair"
+	# shellcheck disable=SC2016
+	echo 'echo $1' >>b.sh
+	try shell
+	is "$(cat "$CASE/status"):$(grep -c '^In ./b.sh' "$OUT")" 123:1 'a finding fails the run'
+else
+	skip 'needs shellcheck, clang-format and clang-tidy'
+fi
+
+begin 'one bad file among 1,000'
+make_lint && mkdir src && seq 1000 | split -l 1 -a 3 -d - src/ && echo BAD >src/777
+for _ in 1 2 3 4 5; do
+	: >"$RUNS"
+	lines src/* | try xargs-cached -P2 ./lint
+	gave 123 src/777:BAD
+	cat "$RUNS" >>all
+done
+is "$(tail -2 all | tr '\n' ,)" 'src/777,src/777,' 'is given alone from the fourth run on'
+
+begin 'batches'
+make_lint && touch 1 2 3 4 5
+seq 5 | xargs-cached -n 2 ./lint
+is "$(batches)" '1 2,3 4,5,' 'keep to --max-args'
+mkdir long && (cd long && seq -f '%0200g' 3000 | xargs touch)
+lines long/* | prlimit --stack=1000000 xargs-cached ./lint
+is "$(wc -w <"$RUNS")" 3000 'and to the limit on arguments'
+# shellcheck disable=SC2016
+seq 2 | try xargs-cached -P2 -n1 -c 'echo "$1"; : >up$1; await test -e up1 -a -e up2; echo "$1" >>/dev/stdout; echo "$1"'
+is "$(uniq -c "$OUT" | tr -d ' ' | sort | tr '\n' ,)" '31,32,' 'run at once, and do not interleave'
+
+begin 'awkward names'
+set -- 'a b' "it's" '"q"' -n --help "\$(touch pwned)" "$(printf 'new\nline')" "$(printf 'bad\377')" '*'
+for name; do printf x >"./$name"; done
+for how in 'cat' '-c=cat {}' '-c=cat "{}"' "-c=cat '{}'" '-c=cat "$@"' "-c=printf %s \"\$(cat {})\""; do
+	for mode in -P1 --each; do
+		is "$(printf '%s\0' "$@" | xargs-cached -0 $mode "$(echo "$how" | sed 's/^-c=/-c/')")" xxxxxxxxx "reach $how ($mode)"
+	done
+done
+is "$(printf '%s\0' "$@" | xargs-cached -0 --each sh -c 'cat {}')" xxxxxxxxx 'and a script of sh -c'
+ok 'are never run' test ! -e pwned
+
+begin 'lists'
+make_lint && touch a 'b c'
+printf '\357\273\277a\r\n\r\nmissing\r\nb c' | try xargs-cached ./lint
+gave 123 ''
+said '^xargs-cached: missing: No such file'
+is "$(batches)" 'a b c,' 'one from Windows works, and a missing file stops no other'
+printf 'a\0b c\0' | try xargs-cached ./lint
+gave 1 ''
+said 'needs -0'
+try xargs-cached ./lint
+gave 0 ''
+ran 0 'an empty one runs nothing'
+
+begin 'statuses'
+touch a
+status() { echo a | xargs-cached "$@" 2>/dev/null; printf '%s ' $?; }
+is "$(status -c 'exit 255'; status -c 'kill $$'; status ./a; status nowhere; status -p x true)" '124 125 126 127 1 ' 'are those of xargs'
+
+begin 'a file that is edited during its check'
+echo old >a
+echo a | xargs-cached counted sh -c 'test -e ./edited || { : >edited; echo new >a; echo old >a; }'
+echo a | xargs-cached counted sh -c 'test -e ./edited || { : >edited; echo new >a; echo old >a; }'
+ran 2 'is not recorded'
+
+for signal in INT KILL; do
+	begin "$signal halfway"
+	touch 1 2 3 4 && seq 4 >list
+	# shellcheck disable=SC2016
+	script='echo "$1" >>"$RUNS"; [ "$1" != 3 ] || await test -e ./go'
+	perl -e '$SIG{INT} = "DEFAULT"; setpgrp; exec @ARGV' xargs-cached -n1 -c "$script" <list &
+	await grep -q 3 "$RUNS"
+	[ $signal = INT ] || await sh -c 'gts-cache-list -q | gts-cache-path - | xargs grep -qaP "2\x00.{16}\x99\xaa"'
+	kill -$signal -$!
+	wait $! 2>/dev/null
+	ok 'ends by the signal' test $? -gt 128
+	: >go && : >"$RUNS"
+	xargs-cached -n1 -c "$script" <list
+	is "$(batches)" 3,4, 'keeps the finished batches'
+done
+
+begin 'several tools at once'
+seq 40 | xargs touch
+for tool in 1 2 3 4; do
+	seq 40 | xargs-cached -n3 -k tool=$tool true &
+done
+wait
+for tool in 1 2 3 4; do
+	seq 40 | try xargs-cached -v -k tool=$tool true
+	said '40 hit / 0 miss'
+done
+
+begin 'more tools than the state has room for'
+touch a
+for tool in $(seq 70); do echo a | xargs-cached -k tool="$tool" counted true; done
+echo a | xargs-cached -k tool=70 counted true
+echo a | xargs-cached -k tool=1 counted true
+ran 71 'the oldest are forgotten'
+
+begin 'a project'
+mkdir -p .git sub && touch sub/kept sub/deleted
+lines sub/kept sub/deleted | xargs-cached true
+(cd sub && echo kept | xargs-cached true)
+is "$(entries)" 1 'has one state, from any directory in it'
+state=$(gts-cache-list -q | gts-cache-path -)
+rm sub/deleted
+echo sub/kept | xargs-cached true
+ok 'which keeps a deleted file for now' grep -qa sub/deleted "$state"
+touch -d '2 days ago' "$state"
+echo sub/kept | xargs-cached true
+is "$(grep -ao 'sub/[a-z]*' "$state")" sub/kept 'and is pruned after a day'
+
+begin '{cache}'
+touch a b
+folder() { echo "$1" | xargs-cached -c "echo {cache}; head -c 200000 /dev/zero >{cache}/\$1 #${2-}"; }
+first=$(folder a)
+is "$(folder b):$(echo "$first"/*)" "$first:$first/a $first/b" 'lasts from run to run'
+ok 'belongs to one tool' test "$(folder a other)" != "$first"
+GTS_CACHE_MAX_SIZE=300k folder a third >/dev/null
+ok 'counts toward the cap' test ! -e "$first"
+gts-cache-purge
+is "$(ls "$GTS_CACHE_DIR/tools")" '' 'is purged'
+ok 'is temporary with no cache' test ! -e "$(echo a | xargs-cached --no-cache -c 'test -d {cache} && echo {cache} || echo /')"
+
+begin 'progress'
+touch a b
+ok 'shows on a terminal' sh -c "script -qec 'ls | xargs-cached -n1 -c \"sleep 0.5\"' /dev/null | grep -q 'xargs-cached: 1/2'"
+lines a b | try xargs-cached -n1 -c 'sleep 0.4'
+said
+
+begin 'an unusable cache'
+touch a file
+echo a | try env GTS_CACHE_DIR=file/cache xargs-cached echo
+gave 0 a
+said 'running uncached'
+
+begin 'the pre-commit hook'
+if have shellcheck && have git; then
+	git init -q . && cp "$TOP/contrib/pre-commit" .git/hooks/
+	commit() { git add . && git -c user.name=test -c user.email=test@localhost commit -qm test >/dev/null 2>&1; }
+	printf '#!/bin/sh\necho hi\n' >'a b.sh'
+	ok 'passes a clean script' commit
+	# shellcheck disable=SC2016
+	echo 'echo $1' >>'a b.sh'
+	commit
+	is $? 1 'stops a faulty one'
+else
+	skip 'needs shellcheck and git'
+fi
+
+finish
