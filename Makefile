@@ -20,6 +20,7 @@ endif
 ifndef CURL
 CURL := $(call have,libcurl)
 endif
+SYSTEM := $(shell uname -s)
 ARCH := $(shell uname -m)
 LIBDIR := $(shell $(PKG_CONFIG) --variable=libdir libcrypto 2>/dev/null)
 PACKAGES = libcrypto $(if $(filter yes,$(ZSTD)),libzstd)
@@ -44,12 +45,15 @@ DEFINES := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DGTS_VERSION='"$(VERSION)"' -Il
 COMPILE = $(CC) -std=c11 -pthread -fPIE $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CFLAGS)
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 
-COMMANDS = $(filter-out $(if $(filter no,$(CURL)),gts-cache-remote),$(basename $(notdir $(wildcard cmd/*))))
+LEFT_OUT = $(if $(filter no,$(CURL)),gts-cache-remote) \
+	$(if $(filter Linux-x86_64 Linux-aarch64,$(SYSTEM)-$(ARCH)),,trace-deps)
+COMMANDS = $(filter-out $(LEFT_OUT),$(basename $(notdir $(wildcard cmd/*))))
 KERNELS = $(if $(filter x86_64 amd64,$(ARCH)),$(BUILD)/obj/xxh-avx2.o $(BUILD)/obj/xxh-avx512.o)
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 LIBRARY = $(BUILD)/libgts-cache.a
 PROGRAMS = $(COMMANDS:%=$(BUILD)/bin/%)
-HELPERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c t/tools/*.c t/perf/*.c))
+HELPERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c t/perf/*.c))
+TOOLS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/tools/*.c))
 PAGES = $(notdir $(wildcard man/*))
 TESTS = $(wildcard t/*.t)
 SOURCES = $(wildcard lib/*/*.c cmd/*.c cmd/*/*.c t/*/*.c)
@@ -89,11 +93,15 @@ $(PROGRAMS): $(BUILD)/bin/%: $$(call objects,cmd/$$*.c cmd/$$*/*.c) $(LIBRARY)
 	@mkdir -p $(@D)
 	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
 
+$(TOOLS): $(BUILD)/%: %.c
+	@mkdir -p $(@D)
+	$(CC) -D_GNU_SOURCE -pthread $(WARNINGS) -o $@ $<
+
 $(HELPERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
 	@mkdir -p $(@D)
 	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
 
-helpers: $(HELPERS)
+helpers: $(HELPERS) $(TOOLS)
 
 check: all helpers
 	BUILD='$(abspath $(BUILD))' prove -j$$(($(JOBS) + 1)) $(TESTS)

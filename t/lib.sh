@@ -11,7 +11,7 @@ unset MAKEFLAGS MFLAGS MAKELEVEL XDG_CACHE_HOME
 umask 022
 export PATH="$BUILD/bin:$TOP/t/tools:$BUILD/t/tools:$PATH" LC_ALL=C HOME="$SCRATCH"
 export ASAN_OPTIONS="log_path=$SCRATCH/sanitizer" UBSAN_OPTIONS="log_path=$SCRATCH/sanitizer"
-count=0 cases=0 title=
+count=0 cases=0 title=${0##*/} ERR=/dev/null
 
 at_exit() { :; }
 
@@ -67,6 +67,9 @@ blobs() { find "$GTS_CACHE_DIR/objects" -type f 2>/dev/null | grep -c ''; }
 have() { command -v "$1" >/dev/null; }
 sanitized() { grep -q fsanitize "$BUILD/flags"; }
 
+# copy_project DIR: enough of a checkout to build.
+copy_project() { mkdir -p "$1" && cp -R "$TOP/Makefile" "$TOP/cmd" "$TOP/contrib" "$TOP/lib" "$TOP/t" "$1"; }
+
 # flip FILE OFFSET: change one byte of a file, in place.
 flip() {
 	chmod u+w "$1"
@@ -84,6 +87,18 @@ skip() {
 		printf 'ok %s\n' "$((count += 1)) # SKIP $title: $1"
 	fi
 }
+
+# needs WHAT COMMAND...: unless the command succeeds, skip the whole file.
+needs() {
+	what=$1
+	shift
+	"$@" >/dev/null 2>&1 && return
+	skip "needs $what"
+	finish
+	exit
+}
+
+can_trace() { trace-deps -o - true | grep -q ^exec; }
 
 # unprivileged COMMAND...: run it without root's powers, with the case's directory as its own.
 unprivileged() {

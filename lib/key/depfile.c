@@ -158,13 +158,14 @@ const char *depfile_parse(struct span text, struct strvec *paths)
 	return any_rule ? NULL : "has no rule";
 }
 
-bool depfile_quote(struct buf *out, const char *path)
+bool depfile_quote(struct buf *out, const char *path, bool colons)
 {
 	size_t backslashes = 0;
 
 	for (const char *at = path; *at; at++) {
-		for (size_t more = *at == ' ' || *at == '\t' ? backslashes + 1 : *at == '#'; more;
-		     more--)
+		for (size_t more = *at == ' ' || *at == '\t' ? backslashes + 1
+							     : *at == '#' || (colons && *at == ':');
+		     more; more--)
 			buf_add_char(out, '\\');
 		buf_add(out, "$", *at == '$');
 		buf_add_char(out, *at);
@@ -204,7 +205,7 @@ void depfile_rename(struct buf *out, struct span text, struct span old_names, st
 		if (!path)
 			continue;
 		buf_add(out, text.data + copied, lexer.start - copied);
-		depfile_quote(out, path);
+		depfile_quote(out, path, false);
 		copied = lexer.at;
 		free(path);
 	}

@@ -17,7 +17,7 @@ const char *depfile_parse(struct span text, struct strvec *paths);
 void depfile_rename(struct buf *out, struct span text, struct span old_names,
 		    struct span new_names);
 
-/* Append a path, escaped as gcc would. One that has a newline cannot be, and gives false. */
-bool depfile_quote(struct buf *out, const char *path);
+/* Append a path escaped as gcc would, and with colons escaped if asked. False if it cannot be. */
+bool depfile_quote(struct buf *out, const char *path, bool colons);
 
 #endif

@@ -115,8 +115,8 @@ bool found_needs_content(enum found_kind kind, const struct file *file)
 
 void found_describe(struct buf *state, enum found_kind kind, const struct file *file)
 {
-	if (is_free(kind, file)) {
-		buf_add_string(state, "free");
+	if (file->error == EACCES || is_free(kind, file)) {
+		buf_add_string(state, file->error ? "denied" : "free");
 		return;
 	}
 	file_describe(state, file);
@@ -231,6 +231,9 @@ bool found_add_pairs(struct found *found, const struct layout *layout, struct ca
 		if (file && file->hashed)
 			found->newest = LARGER(found->newest, file->stamp.modified);
 		ok = !file || held_still(file, since, why);
+		/* To a traced command, a file that it may not have is a fact like any other. */
+		if (file && file->error == EACCES && item->kind == FOUND_PATH)
+			file->error = 0;
 		pairs_put(pairs, pair_prefix(item->kind), span_of(item->path), buf_span(&state));
 	}
 	ok = ok && files_check(&files, why);

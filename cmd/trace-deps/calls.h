@@ -1,0 +1,56 @@
+/* The system calls that the tracer stops at, and where each keeps its paths. */
+#ifndef GTS_TRACE_CALLS_H
+#define GTS_TRACE_CALLS_H
+
+#include "base/sys.h"
+
+enum operation {
+	OP_OPEN,
+	OP_OPEN_HOW, /* its flags are in a struct */
+	OP_CREAT,
+	OP_LOOK,
+	OP_EXEC,
+	OP_LIST,
+	OP_MAKE, /* fails if the path exists */
+	OP_REMOVE,
+	OP_MODIFY,
+	OP_XATTR,
+	OP_RENAME,
+	OP_LINK,
+	OP_SOCKET,
+	OP_CONNECT,
+	OP_BIND,
+	OP_SIGNAL,
+	OP_SIGACTION,
+	OP_SECCOMP,
+	OP_IPC,    /* it talks to something outside the process tree */
+	OP_OPAQUE, /* its effects cannot be followed */
+};
+
+/* Arguments count from 1. With no dir a path starts at the cwd; with no path, dir is the file. */
+struct path_args {
+	uint8_t dir, path;
+};
+
+struct call {
+	const char *name;
+	uint32_t number;
+	enum operation operation;
+	struct path_args first;
+	uint8_t flags; /* the argument that has them; for OP_XATTR, the attribute's name */
+	bool no_follow;
+	struct path_args second;
+};
+
+extern const struct call calls[];
+extern const size_t call_count;
+
+/* The highest number that has been looked at. Any call beyond it may do anything. */
+enum {
+	LAST_KNOWN_CALL = 469
+};
+
+/* The call with a number, or NULL. */
+const struct call *call_find(uint32_t number);
+
+#endif

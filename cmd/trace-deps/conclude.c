@@ -1,0 +1,140 @@
+#include "conclude.h"
+
+#include "base/path.h"
+#include "base/walk.h"
+#include "resolve.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static bool is_reachable_directory(const struct node *node)
+{
+	return !node || node->after == FILE_DIRECTORY;
+}
+
+/* Give nodes to all that a renamed directory brought along. */
+static void discover_graft(struct model *model, const struct node *graft)
+{
+	struct walk walk = { 0 };
+	struct buf why = { 0 };
+
+	if (!walk_tree(&walk, graft->before.path, &why))
+		model_doubt(model, "%s", why.data);
+	for (size_t i = 0; i < walk.len; i++) {
+		struct node *node = resolve(model, &(struct route){ .path = walk.items[i].path });
+
+		if (node)
+			model_write(model, node, FOUND_PATH);
+	}
+	walk_free(&walk);
+	buf_free(&why);
+}
+
+static bool link_differs(const struct node *node)
+{
+	struct buf target = { 0 };
+	bool differs = !node->target || !dir_read_link(AT_FDCWD, node->before.path, &target) ||
+		       strcmp(target.data, node->target) != 0;
+
+	buf_free(&target);
+	return differs;
+}
+
+/* The times of a directory move with every temporary, and mean nothing here. */
+static bool differs(const struct node *node, const struct file *now)
+{
+	if (now->type != node->before.type)
+		return true;
+	if (now->type == FILE_DIRECTORY)
+		return node->written && now->mode != node->before.mode;
+	if (now->type == FILE_LINK)
+		return link_differs(node);
+	return now->type == FILE_REGULAR && !stamp_equal(&now->stamp, &node->before.stamp);
+}
+
+/* An entry keeps content, modes and links. It cannot give back more. */
+static void check_output(struct model *model, const struct node *node, const struct file *now)
+{
+	const char *path = now->path, *problem = NULL;
+	struct stat st;
+
+	if (now->type == FILE_REGULAR && now->linked)
+		problem = "a hard link";
+	else if (now->mode & (S_ISUID | S_ISGID) && now->type == FILE_REGULAR)
+		problem = "setuid or setgid";
+	else if (node->before.type == FILE_DIRECTORY && now->type != FILE_DIRECTORY &&
+		 now->type != FILE_MISSING)
+		problem = "a file where there was a directory";
+	else if (now->type != FILE_MISSING && lstat(path, &st) == 0 && st.st_uid != geteuid())
+		problem = "another user's";
+	if (problem)
+		model_doubt(model, "%s: an output that is %s", path, problem);
+}
+
+static void add_unwritten(struct model *model, const struct node *node)
+{
+	struct buf state = { 0 };
+
+	if (node->before.type != FILE_REGULAR)
+		found_describe(&state, FOUND_PATH, &node->before);
+	found_add(&model->report.inputs, FOUND_PATH, node->before.path, state.data);
+	buf_free(&state);
+}
+
+static void add_input(struct model *model, const struct node *node)
+{
+	bool temporary = node->written && node->before.type == FILE_MISSING && !node->changed;
+
+	/* Here, a file of that name would have been lost. Elsewhere, names of temporaries are free.
+	 */
+	if (temporary && !path_within(model->place.cwd, node->before.path))
+		return;
+	if (node->written && node->changed)
+		found_add(&model->report.inputs, node->kind, node->before.path, node->state);
+	else if (node->written || node->input || node->probed)
+		add_unwritten(model, node);
+}
+
+static void check_listing(struct model *model, const struct node *node)
+{
+	char *now = node->written ? NULL : model_listing(model, node);
+
+	if (now && strcmp(now, node->listing) != 0)
+		model_doubt(model, "%s: changed during the run", node->before.path);
+	found_add(&model->report.inputs, FOUND_LIST, node->before.path, node->listing);
+	free(now);
+}
+
+static void conclude_node(struct model *model, struct node *node)
+{
+	struct file now = { node->before.path, .no_follow = true };
+
+	if (is_reachable_directory(node->parent))
+		file_examine(&now, false);
+	node->after = now.type;
+	if (model_excludes(model, node))
+		return;
+	node->changed = differs(node, &now);
+	if (node->changed && !node->written)
+		model_doubt(model, "%s: changed during the run", now.path);
+	if (node->changed) {
+		check_output(model, node, &now);
+		strvec_add(&model->report.changed, now.path);
+	}
+	if (!node->fresh)
+		add_input(model, node);
+	if (node->listing)
+		check_listing(model, node);
+}
+
+void conclude(struct model *model)
+{
+	for (size_t i = 0; i < model->nodes.len; i++)
+		if (model->nodes.items[i]->grafted &&
+		    node_type_now(model->nodes.items[i]) == FILE_DIRECTORY)
+			discover_graft(model, model->nodes.items[i]);
+	for (size_t i = 0; i < model->nodes.len; i++)
+		conclude_node(model, model->nodes.items[i]);
+}

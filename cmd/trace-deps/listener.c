@@ -1,0 +1,212 @@
+#include "listener.h"
+
+#include "base/diag.h"
+#include "base/io.h"
+#include "base/program.h"
+#include "calls.h"
+
+#include <errno.h>
+#include <linux/audit.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#ifdef __x86_64__
+#define NATIVE_ARCH AUDIT_ARCH_X86_64
+#else
+#define NATIVE_ARCH AUDIT_ARCH_AARCH64
+#endif
+
+/* From Linux 5.19 and 6.6, which the headers may predate. */
+#define WAIT_KILLABLE_RECV (1UL << 5)
+#define NOTIF_SET_FLAGS SECCOMP_IOW(4, __u64)
+#define SYNC_WAKE_UP 1UL
+
+#define LOAD(field) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define SKIP_IF(test, value, yes, no) BPF_JUMP(BPF_JMP | (test) | BPF_K, value, yes, no)
+#define NOTIFY BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_USER_NOTIF)
+#define ALLOW BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
+
+union one_descriptor {
+	struct cmsghdr header;
+	char room[CMSG_SPACE(sizeof(int))];
+};
+
+static void add_rule(struct buf *program, const struct call *call)
+{
+	const struct sock_filter plain[] = { SKIP_IF(BPF_JEQ, call->number, 0, 1), NOTIFY };
+	const struct sock_filter for_children[] = {
+		SKIP_IF(BPF_JEQ, call->number, 0, 4),
+		LOAD(args),
+		SKIP_IF(BPF_JEQ, SIGCHLD, 0, 1),
+		NOTIFY,
+		ALLOW,
+	};
+
+	if (call->operation == OP_SIGACTION)
+		buf_add(program, for_children, sizeof for_children);
+	else
+		buf_add(program, plain, sizeof plain);
+}
+
+static void build_filter(struct buf *program)
+{
+	const struct sock_filter head[] = {
+		LOAD(arch), SKIP_IF(BPF_JEQ, NATIVE_ARCH, 1, 0),     NOTIFY,
+		LOAD(nr),   SKIP_IF(BPF_JGT, LAST_KNOWN_CALL, 0, 1), NOTIFY,
+	};
+	const struct sock_filter tail = ALLOW;
+
+	buf_add(program, head, sizeof head);
+	for (size_t i = 0; i < call_count; i++)
+		add_rule(program, &calls[i]);
+	buf_add(program, &tail, sizeof tail);
+}
+
+/* Older kernels take the filter, but cannot let a call go ahead, or say when nobody is left. */
+static bool kernel_will_do(void)
+{
+	struct utsname system;
+	char *end;
+
+	if (uname(&system) != 0)
+		return false;
+	long major = strtol(system.release, &end, 10), minor = *end ? strtol(end + 1, NULL, 10) : 0;
+
+	errno = ENOSYS;
+	return major > 5 || (major == 5 && minor >= 8);
+}
+
+static int try_filter(const struct sock_fprog *filter)
+{
+	const unsigned long flags =
+		SECCOMP_FILTER_FLAG_NEW_LISTENER | SECCOMP_FILTER_FLAG_SPEC_ALLOW;
+	long fd = syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags | WAIT_KILLABLE_RECV, filter);
+
+	if (fd < 0 && errno == EINVAL)
+		fd = syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, filter);
+	return (int)fd;
+}
+
+/* Giving up new privileges disarms setuid programs, so it is done only where it must be. */
+static int install_filter(void)
+{
+	struct buf program = { 0 };
+
+	build_filter(&program);
+	const struct sock_fprog filter = { (unsigned short)(program.len / sizeof *filter.filter),
+					   (void *)program.data };
+	int fd = kernel_will_do() ? try_filter(&filter) : -1;
+
+	if (fd < 0 && errno == EACCES && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0)
+		fd = try_filter(&filter);
+	buf_free(&program);
+	return fd;
+}
+
+/* Send the listener, or else the errno that explains its absence. */
+static void send_listener(int line, int listener)
+{
+	int error = errno;
+	union one_descriptor control = { { CMSG_LEN(sizeof listener), SOL_SOCKET, SCM_RIGHTS } };
+	struct msghdr message = { .msg_iov = &(struct iovec){ &error, sizeof error },
+				  .msg_iovlen = 1 };
+
+	if (listener >= 0) {
+		memcpy(CMSG_DATA(&control.header), &listener, sizeof listener);
+		message.msg_control = &control;
+		message.msg_controllen = sizeof control;
+	}
+	sendmsg(line, &message, MSG_NOSIGNAL);
+}
+
+static int receive_listener(int line)
+{
+	int error = EPIPE, listener = -1;
+	union one_descriptor control = { { 0 } };
+	struct msghdr message = { .msg_iov = &(struct iovec){ &error, sizeof error },
+				  .msg_iovlen = 1,
+				  .msg_control = &control,
+				  .msg_controllen = sizeof control };
+
+	while (recvmsg(line, &message, MSG_CMSG_CLOEXEC) < 0 && errno == EINTR)
+		;
+	if (control.header.cmsg_type == SCM_RIGHTS)
+		memcpy(&listener, CMSG_DATA(&control.header), sizeof listener);
+	/* Tracer and tracee take turns, so handing over on one processor is far quicker. */
+	if (listener >= 0)
+		ioctl(listener, NOTIF_SET_FLAGS, SYNC_WAKE_UP);
+	errno = error;
+	return listener;
+}
+
+pid_t listener_start(const struct child *child, int *listener)
+{
+	int line[2];
+
+	*listener = -1;
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, line) != 0)
+		return -1;
+	pid_t pid = child_fork();
+
+	if (pid == 0) {
+		int own = install_filter();
+
+		send_listener(line[1], own);
+		io_close(&own);
+		child_exec(child);
+		diag_errno(child->argv[0]);
+		_exit(program_failure_status(errno));
+	}
+	io_close(&line[1]);
+	if (pid > 0)
+		*listener = receive_listener(line[0]);
+	io_close(&line[0]);
+	return pid;
+}
+
+bool listener_take(int listener, struct stop *stop)
+{
+	struct seccomp_notif notice = { 0 };
+
+	if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &notice) != 0)
+		return false;
+	*stop = (struct stop){ notice.id, (pid_t)notice.pid, notice.data.arch == NATIVE_ARCH,
+			       (uint32_t)notice.data.nr };
+	memcpy(stop->args, notice.data.args, sizeof stop->args);
+	return true;
+}
+
+bool listener_holds(int listener, const struct stop *stop)
+{
+	return ioctl(listener, SECCOMP_IOCTL_NOTIF_ID_VALID, &stop->id) == 0;
+}
+
+void listener_release(int listener, const struct stop *stop)
+{
+	struct seccomp_notif_resp answer = { .id = stop->id,
+					     .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE };
+
+	while (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) != 0 && errno == EINTR)
+		;
+}
+
+void listener_abandon(int listener)
+{
+	struct stop stop;
+
+	if (!child_detach(true, &listener, 1))
+		return;
+	while (io_wait(listener, POLLIN, FOREVER) & POLLIN)
+		if (listener_take(listener, &stop))
+			listener_release(listener, &stop);
+	_exit(0);
+}

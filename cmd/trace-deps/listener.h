@@ -1,0 +1,37 @@
+/*
+ * Running a command under a seccomp filter that pauses it at each call of interest.
+ * We only watch: every call is then let through unchanged.
+ */
+#ifndef GTS_TRACE_LISTENER_H
+#define GTS_TRACE_LISTENER_H
+
+#include "run/child.h"
+
+/* A call at which a thread is waiting. */
+struct stop {
+	uint64_t id;
+	pid_t thread;
+	bool native; /* it is made through this machine's own ABI */
+	uint32_t number;
+	uint64_t args[6];
+};
+
+/*
+ * Start the child, and return its pid or -1. If it cannot be traced it runs all the same, with
+ * *listener at -1 and errno saying why. Call signals_watch() first.
+ */
+pid_t listener_start(const struct child *child, int *listener);
+
+/* Take a stop, once the listener is readable. False if its thread has gone. */
+bool listener_take(int listener, struct stop *stop);
+
+/* Whether the thread is still waiting, so that its id is still its own. */
+bool listener_holds(int listener, const struct stop *stop);
+
+/* Let the call go ahead. */
+void listener_release(int listener, const struct stop *stop);
+
+/* Leave a detached process to let through the calls of whatever is still running. */
+void listener_abandon(int listener);
+
+#endif

@@ -1,0 +1,113 @@
+/* trace-deps: run a command, and report the files that it read and wrote. */
+#include "base/diag.h"
+#include "base/program.h"
+#include "format.h"
+#include "run/output.h"
+#include "run/signals.h"
+#include "trace.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+struct request {
+	const char *output, *format;
+	struct strvec excludes;
+	unsigned report_fd; /* or 0 */
+};
+
+static bool write_report(const struct request *request, const struct model *model,
+			 struct output *output)
+{
+	struct buf text = { 0 };
+	int fd = request->output ? STDOUT_FILENO : STDERR_FILENO;
+
+	if (request->report_fd)
+		report_encode(&text, &model->report);
+	else
+		format_report(&text, model, format_named(request->format),
+			      output->path ? output->path : "traced");
+	if (request->report_fd)
+		io_write((int)request->report_fd,
+			 buf_span(&text)); /* its reader knows one that is cut */
+	bool ok = request->report_fd ||
+		  (io_write(output->draft.fd < 0 ? fd : output->draft.fd, buf_span(&text)) &&
+		   output_commit(output));
+
+	buf_free(&text);
+	return ok || diag_errno(request->output ? request->output : "standard error");
+}
+
+static struct ending run(const struct request *request, char **argv, struct model *model,
+			 struct output *output)
+{
+	char *program = program_find(argv[0]);
+	struct ending ending = { 0 };
+
+	/* Let the clock tick, so that no write can leave a file with the stamp that it has now. */
+	if (!request->report_fd)
+		clock_pass(clock_now());
+	if (!program ||
+	    !trace(model,
+		   &(struct child){ program, argv, { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } },
+		   &ending)) {
+		diag_errno(argv[0]);
+		ending.status = program_failure_status(errno);
+	} else if (!write_report(request, model, output) && !ending.status) {
+		ending.status = STATUS_TROUBLE;
+	}
+	free(program);
+	return ending;
+}
+
+static int trace_command(const struct request *request, char **argv)
+{
+	struct ending ending = { STATUS_TROUBLE };
+	struct output output = OUTPUT_NONE;
+	struct buf why = { 0 };
+	struct model model;
+
+	signals_init();
+	if (!model_init(&model, &request->excludes, &why))
+		diag("%s", why.data);
+	else if (request->output && strcmp(request->output, "-") != 0 &&
+		 !output_open(&output, request->output))
+		diag_errno(request->output);
+	else
+		ending = run(request, argv, &model, &output);
+	output_close(&output);
+	model_free(&model);
+	buf_free(&why);
+	return child_conclude(ending);
+}
+
+static bool options_agree(struct cli *cli, const struct request *request)
+{
+	if (format_named(request->format) == FORMAT_COUNT)
+		return cli_refuse(cli, "--format: '%s' is not list, make or json", request->format);
+	if (request->report_fd && fcntl((int)request->report_fd, F_SETFD, FD_CLOEXEC) != 0)
+		return cli_refuse(cli, "--report-fd: %s", strerror(errno));
+	return *cli->operands || cli_refuse(cli, "no command (try --help)");
+}
+
+int main(int argc, char **argv)
+{
+	struct cli cli = { "trace-deps", "[options] COMMAND [ARG...]", STATUS_TROUBLE };
+	struct request request = { .format = "list" };
+	const struct opt opts[] = {
+		{ 'o', "output", "FILE", "report to FILE, not to standard error",
+		  .text = &request.output },
+		{ 0, "format", "FORMAT", "list, make or json", .text = &request.format },
+		{ 0, "exclude", "GLOB", "leave matching paths out", .list = &request.excludes },
+		{ 0, "report-fd", "FD", "report to run-cached on FD", .count = &request.report_fd },
+	};
+
+	(void)argc;
+	cli_add(&cli, opts, COUNT(opts));
+	if (cli_parse(&cli, argv) && options_agree(&cli, &request))
+		cli.status = trace_command(&request, cli.operands);
+	strvec_free(&request.excludes);
+	return cli_finish(&cli);
+}

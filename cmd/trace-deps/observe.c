@@ -1,0 +1,403 @@
+#include "observe.h"
+
+#include "base/program.h"
+#include "calls.h"
+#include "resolve.h"
+#include "tracee.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/openat2.h>
+#include <linux/seccomp.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+/* How many interpreters the kernel will go through. */
+enum {
+	MOST_INTERPRETERS = 6
+};
+
+static uint64_t argument(const struct observer *observer, unsigned number)
+{
+	return number ? observer->stop->args[number - 1] : 0;
+}
+
+/* A bad address or descriptor fails the call too. Anything else means that we are shut out. */
+static bool could_see(struct observer *observer, bool succeeded)
+{
+	if (!succeeded && errno != EFAULT && errno != ENOENT && errno != ESRCH)
+		model_doubt(observer->model, "a process cannot be inspected: %s", strerror(errno));
+	return succeeded;
+}
+
+static struct node *find_path(struct observer *observer, int dir, const char *path, bool follow,
+			      enum intent intent)
+{
+	struct buf start = { 0 };
+	struct node *node = NULL;
+	char name[32] = "cwd";
+
+	if (dir != AT_FDCWD)
+		snprintf(name, sizeof name, "fd/%d", dir);
+	if (*path == '/' ||
+	    (could_see(observer, tracee_link(observer->stop->thread, name, &start)) &&
+	     tracee_link_is_path(&start)))
+		node = resolve(observer->model, &(struct route){ observer->stop->thread, start.data,
+								 path, follow && *path, intent });
+	else if (start.len && *path && start.data[0] == '/')
+		model_doubt(observer->model, "%s: used after it was removed", start.data);
+	buf_free(&start);
+	return node;
+}
+
+/* The node that a call's arguments name. Only looking at an open file tells nothing new. */
+static struct node *find(struct observer *observer, struct path_args args, bool follow,
+			 enum intent intent)
+{
+	uint64_t address = argument(observer, args.path);
+	int dir = args.dir ? (int)argument(observer, args.dir) : AT_FDCWD;
+	struct buf path = { 0 };
+	struct node *node = NULL;
+
+	if ((!address ||
+	     could_see(observer, tracee_path(observer->stop->thread, address, &path))) &&
+	    (path.len || (intent != INTENT_LOOK && dir != AT_FDCWD)))
+		node = find_path(observer, dir, buf_string(&path), follow, intent);
+	buf_free(&path);
+	return node;
+}
+
+static bool by_toolchain(struct observer *observer)
+{
+	if (observer->known_thread != observer->stop->thread)
+		observer->toolchain = tracee_is_toolchain(observer->stop->thread);
+	observer->known_thread = observer->stop->thread;
+	return observer->toolchain;
+}
+
+static bool is_plain(enum file_type type)
+{
+	return type == FILE_REGULAR || type == FILE_MISSING;
+}
+
+static void look(struct observer *observer, struct node *node)
+{
+	if (node->input || node->written)
+		return;
+	if (is_plain(node->before.type) && by_toolchain(observer))
+		node->probed = true;
+	else
+		model_look(node);
+}
+
+static void open_special(struct model *model, const struct node *node)
+{
+	static const char *const harmless[] = { "/dev/null",   "/dev/zero",    "/dev/full",
+						"/dev/random", "/dev/urandom", "/dev/tty",
+						"/dev/ptmx" };
+	const char *path = node->before.path;
+
+	for (size_t i = 0; i < COUNT(harmless); i++)
+		if (strcmp(path, harmless[i]) == 0)
+			return;
+	if (!node_is_volatile(node) && !span_starts(span_of(path), "/dev/pts/") &&
+	    !model_excludes(model, node))
+		model_doubt(model, "%s: a device or FIFO was opened", path);
+}
+
+static void on_open(struct observer *observer, struct path_args args, uint64_t flags)
+{
+	bool path_only = flags & O_PATH || (flags & O_TMPFILE) == O_TMPFILE;
+	bool writes = !path_only && ((flags & O_ACCMODE) != O_RDONLY || flags & O_TRUNC);
+	bool creates = !path_only && flags & O_CREAT, exclusive = creates && flags & O_EXCL;
+	struct node *node = find(observer, args, !(flags & O_NOFOLLOW) && !exclusive,
+				 path_only ? INTENT_LOOK
+				 : writes  ? INTENT_WRITE
+					   : INTENT_READ);
+	enum file_type type = node ? node_type_now(node) : FILE_MISSING;
+
+	if (!node)
+		return;
+	if (type == FILE_SPECIAL && !path_only) {
+		open_special(observer->model, node);
+	} else if (creates && flags & O_TRUNC && !exclusive && is_plain(type)) {
+		model_write(observer->model, node, FOUND_OVERWRITE);
+	} else {
+		node->read |= !path_only && !node->written && (flags & O_ACCMODE) != O_WRONLY;
+		model_look(node);
+		if (type == FILE_MISSING ? creates : type == FILE_REGULAR && writes && !exclusive)
+			model_write(observer->model, node, FOUND_PATH);
+	}
+}
+
+static void on_open_how(struct observer *observer, const struct call *call)
+{
+	struct open_how how;
+
+	if (!could_see(observer, tracee_read(observer->stop->thread,
+					     argument(observer, call->flags), &how, sizeof how)))
+		return;
+	if (how.resolve & RESOLVE_IN_ROOT)
+		model_doubt(observer->model, "it opens files under another root");
+	on_open(observer, call->first, how.flags);
+}
+
+static void on_exec(struct observer *observer, struct node *node)
+{
+	observer->known_thread = 0;
+	for (int depth = 0; node && depth < MOST_INTERPRETERS; depth++) {
+		struct buf next = { 0 };
+
+		model_look(node);
+		node->executed = true;
+		if (node->before.mode & (S_ISUID | S_ISGID) && node->before.type == FILE_REGULAR)
+			model_doubt(observer->model, "%s: a setuid or setgid program",
+				    node->before.path);
+		if (node_type_now(node) == FILE_REGULAR && interpreter_of(node->before.path, &next))
+			node = find_path(observer, AT_FDCWD, next.data, true, INTENT_READ);
+		else
+			node = NULL;
+		buf_free(&next);
+	}
+}
+
+static void on_make(struct model *model, struct node *node)
+{
+	model_look(node);
+	if (node_type_now(node) == FILE_MISSING)
+		model_write(model, node, FOUND_PATH);
+}
+
+static void on_remove(struct observer *observer, struct node *node)
+{
+	enum file_type type = node_type_now(node);
+
+	/* Whether a directory can go depends on what is in it. */
+	if (type == FILE_DIRECTORY)
+		model_list(observer->model, node);
+	look(observer, node);
+	if (type != FILE_MISSING)
+		model_write(observer->model, node, FOUND_REPLACE);
+}
+
+static void on_modify(struct model *model, struct node *node)
+{
+	model_look(node);
+	if (node_type_now(node) != FILE_MISSING)
+		model_write(model, node, FOUND_PATH);
+}
+
+/* Tools that copy a mode often do it by way of an access list. Other attributes are not stored. */
+static void on_xattr(struct observer *observer, const struct call *call, struct node *node)
+{
+	struct buf name = { 0 };
+
+	could_see(observer,
+		  tracee_path(observer->stop->thread, argument(observer, call->flags), &name));
+	if (!span_starts(buf_span(&name), "system.posix_acl_") &&
+	    !model_excludes(observer->model, node))
+		model_doubt(observer->model, "%s: an extended attribute was changed",
+			    node->before.path);
+	on_modify(observer->model, node);
+	buf_free(&name);
+}
+
+/* What has been seen below a directory no longer holds once another is renamed onto it. */
+static void graft(struct model *model, struct node *to)
+{
+	model_list(model, to);
+	for (size_t i = 0; to->first_child && i < model->nodes.len; i++)
+		for (const struct node *above = model->nodes.items[i]->parent; above;
+		     above = above->parent)
+			if (above == to)
+				model_write(model, model->nodes.items[i], FOUND_PATH);
+	to->grafted = true;
+}
+
+static void on_rename(struct observer *observer, const struct call *call, struct node *from)
+{
+	struct model *model = observer->model;
+	struct node *to = find(observer, call->second, false, INTENT_WRITE);
+	uint64_t flags = argument(observer, call->flags);
+	enum file_type type = node_type_now(from);
+
+	model_look(from);
+	if (!to || type == FILE_MISSING)
+		return;
+	if (flags & ~(uint64_t)RENAME_NOREPLACE ||
+	    (type == FILE_DIRECTORY && from->before.type == FILE_DIRECTORY))
+		model_doubt(model, "%s: a directory was renamed, or two files were swapped",
+			    from->before.path);
+	if (flags || type == FILE_DIRECTORY)
+		model_look(to);
+	if (flags && node_type_now(to) != FILE_MISSING)
+		return;
+	model_write(model, from, FOUND_PATH);
+	model_write(model, to, FOUND_REPLACE);
+	from->renamed_to = to;
+	if (type == FILE_DIRECTORY)
+		graft(model, to);
+}
+
+/* The source gets a new ctime, so it counts as modified. */
+static void on_link(struct observer *observer, const struct call *call)
+{
+	struct node *from = find(observer, call->first,
+				 argument(observer, call->flags) & AT_SYMLINK_FOLLOW, INTENT_READ);
+	struct node *to = find(observer, call->second, false, INTENT_WRITE);
+
+	if (from)
+		on_modify(observer->model, from);
+	if (to)
+		on_make(observer->model, to);
+}
+
+/* Looking for a server that is not there, as libc does for nscd, depends on files alone. */
+static void on_address(struct observer *observer, const struct call *call)
+{
+	struct {
+		struct sockaddr_un address;
+		char end;
+	} given = { { 0 } };
+	size_t len = (size_t)SMALLER((uint32_t)argument(observer, 3), sizeof given.address);
+	const char *path = given.address.sun_path;
+
+	if (!could_see(observer, tracee_read(observer->stop->thread, argument(observer, 2),
+					     &given.address, len)))
+		return;
+	if (given.address.sun_family != AF_UNIX || !*path) {
+		model_volatile(observer->model, "uses",
+			       given.address.sun_family == AF_UNIX ? "a local server"
+								   : "the network");
+		return;
+	}
+	struct node *node =
+		find_path(observer, AT_FDCWD, path, call->operation == OP_CONNECT, INTENT_READ);
+
+	if (node && call->operation == OP_BIND)
+		on_make(observer->model, node);
+	else if (node && (node_is_volatile(node) || node->before.type == FILE_MISSING))
+		model_look(node);
+	else if (node && !model_excludes(observer->model, node))
+		model_volatile(observer->model, "uses the server at", node->before.path);
+}
+
+/* A datagram socket can reach a server with no connect(). */
+static void on_socket(struct observer *observer)
+{
+	if ((int)argument(observer, 1) != AF_UNIX)
+		model_volatile(observer->model, "uses", "the network");
+	else if ((argument(observer, 2) & 0xf) == SOCK_DGRAM)
+		model_volatile(observer->model, "uses", "a local server");
+}
+
+static void on_signal(struct observer *observer)
+{
+	pid_t target = (pid_t)argument(observer, 1);
+
+	if (target <= 0 || program_descends(target, getpid()) != KIN_YES)
+		model_doubt(observer->model, "it signals a process that is not its own");
+}
+
+/*
+ * A signal that comes while a call waits for us fails that call with EINTR, which no program
+ * expects of stat(). Shells would meet that whenever a child ends, so their calls are restarted.
+ */
+static void on_sigaction(struct observer *observer)
+{
+	struct {
+		uint64_t handler, flags;
+	} action;
+	uint64_t address = argument(observer, 2);
+
+	if (!address || !tracee_read(observer->stop->thread, address, &action, sizeof action) ||
+	    action.handler <= 1 || action.flags & SA_RESTART)
+		return;
+	action.flags |= SA_RESTART;
+	if (listener_holds(observer->listener, observer->stop))
+		tracee_write(observer->stop->thread, address, &action, sizeof action);
+}
+
+static void on_path(struct observer *observer, const struct call *call)
+{
+	enum operation operation = call->operation;
+	bool has_at_flags = operation == OP_LOOK || operation == OP_EXEC || operation == OP_MODIFY;
+	bool follow = !call->no_follow &&
+		      !(has_at_flags && argument(observer, call->flags) & AT_SYMLINK_NOFOLLOW);
+	struct node *node = find(observer, call->first, follow,
+				 operation == OP_LOOK                           ? INTENT_LOOK
+				 : operation == OP_EXEC || operation == OP_LIST ? INTENT_READ
+										: INTENT_WRITE);
+
+	if (!node)
+		return;
+	if (operation == OP_LOOK)
+		look(observer, node);
+	else if (operation == OP_EXEC)
+		on_exec(observer, node);
+	else if (operation == OP_LIST)
+		model_list(observer->model, node);
+	else if (operation == OP_MAKE)
+		on_make(observer->model, node);
+	else if (operation == OP_REMOVE)
+		on_remove(observer, node);
+	else if (operation == OP_MODIFY)
+		on_modify(observer->model, node);
+	else if (operation == OP_XATTR)
+		on_xattr(observer, call, node);
+	else
+		on_rename(observer, call, node);
+}
+
+void observe(struct observer *observer, const struct stop *stop)
+{
+	const struct call *call = stop->native ? call_find(stop->number) : NULL;
+
+	observer->stop = stop;
+	switch (call ? call->operation : OP_OPAQUE) {
+	case OP_OPEN:
+		on_open(observer, call->first, (uint32_t)argument(observer, call->flags));
+		break;
+	case OP_CREAT:
+		on_open(observer, call->first, O_WRONLY | O_CREAT | O_TRUNC);
+		break;
+	case OP_OPEN_HOW:
+		on_open_how(observer, call);
+		break;
+	case OP_LINK:
+		on_link(observer, call);
+		break;
+	case OP_SOCKET:
+		on_socket(observer);
+		break;
+	case OP_CONNECT:
+	case OP_BIND:
+		on_address(observer, call);
+		break;
+	case OP_SIGNAL:
+		on_signal(observer);
+		break;
+	case OP_SIGACTION:
+		on_sigaction(observer);
+		break;
+	case OP_SECCOMP:
+		if (argument(observer, 2) & SECCOMP_FILTER_FLAG_NEW_LISTENER)
+			model_doubt(observer->model, "it starts a tracer of its own");
+		break;
+	case OP_IPC:
+		model_volatile(observer->model, "calls", call->name);
+		break;
+	case OP_OPAQUE:
+		model_doubt(observer->model, "it calls %s, which cannot be followed",
+			    call           ? call->name
+			    : stop->native ? "something too new"
+					   : "through another ABI");
+		break;
+	default:
+		on_path(observer, call);
+	}
+}

@@ -1,0 +1,151 @@
+#include "trace.h"
+
+#include "base/diag.h"
+#include "base/mem.h"
+#include "conclude.h"
+#include "observe.h"
+#include "run/signals.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* A file that the command was handed already open, and so can use unseen. */
+struct heirloom {
+	int fd;
+	off_t offset;
+	struct stamp stamp;
+};
+
+struct heirlooms {
+	struct heirloom *items;
+	size_t len, cap;
+};
+
+static bool examine_heirloom(int fd, struct heirloom *heirloom)
+{
+	struct stat st;
+
+	if (fd <= STDERR_FILENO || fcntl(fd, F_GETFD) != 0 || fstat(fd, &st) != 0 ||
+	    !S_ISREG(st.st_mode))
+		return false;
+	*heirloom = (struct heirloom){ fd, lseek(fd, 0, SEEK_CUR), stamp_of(&st) };
+	return true;
+}
+
+static void list_heirlooms(struct heirlooms *all)
+{
+	int dir = dir_open(AT_FDCWD, "/proc/self/fd", 0);
+	struct dir_list list = { 0 };
+	struct heirloom heirloom;
+
+	dir_list(dir, &list);
+	for (size_t i = 0; i < list.len; i++)
+		if (examine_heirloom((int)strtol(list.items[i].name, NULL, 10), &heirloom))
+			*VEC_ADD(all) = heirloom;
+	dir_list_free(&list);
+	io_close(&dir);
+}
+
+static void check_heirlooms(struct model *model, const struct heirlooms *all)
+{
+	struct heirloom now;
+
+	for (size_t i = 0; i < all->len; i++)
+		if (!examine_heirloom(all->items[i].fd, &now) ||
+		    now.offset != all->items[i].offset ||
+		    !stamp_equal(&now.stamp, &all->items[i].stamp))
+			model_doubt(model, "it uses the inherited descriptor %d", all->items[i].fd);
+}
+
+/* Collect the orphans that have come to us. Returns whether any child is left. */
+static bool reap_others(pid_t command)
+{
+	for (;;) {
+		siginfo_t info = { 0 };
+
+		if (waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) != 0)
+			return false;
+		if (!info.si_pid || info.si_pid == command)
+			return true;
+		waitpid(info.si_pid, NULL, WNOHANG);
+	}
+}
+
+static struct ending serve(struct model *model, int listener, pid_t command)
+{
+	struct pollfd watches[] = { { .fd = listener, .events = POLLIN },
+				    { .fd = signals_fd(), .events = POLLIN } };
+	struct observer observer = { model, listener };
+	struct ending ending;
+	struct stop stop;
+
+	for (;;) {
+		if (poll(watches, COUNT(watches), -1) <= 0)
+			continue;
+		if (watches[0].revents & POLLIN && listener_take(listener, &stop)) {
+			observe(&observer, &stop);
+			listener_release(listener, &stop);
+		} else if (watches[0].revents & POLLHUP) {
+			watches[0].fd = -1;
+		}
+		if (!watches[1].revents)
+			continue;
+		signals_clear();
+		reap_others(command);
+		if (child_poll(command, &ending))
+			return ending;
+	}
+}
+
+/* Why a command must not be traced, or NULL. Under a filter a setuid program loses its powers. */
+static const char *obstacle(const char *program)
+{
+	struct stat st;
+
+	if (access("/proc/self/cwd", F_OK) != 0)
+		return "/proc is not mounted";
+	return stat(program, &st) == 0 && st.st_mode & (S_ISUID | S_ISGID)
+		       ? "it is setuid or setgid"
+		       : NULL;
+}
+
+bool trace(struct model *model, const struct child *child, struct ending *ending)
+{
+	const char *problem = obstacle(child->program);
+	struct heirlooms heirlooms = { 0 };
+	int listener = -1;
+
+	prctl(PR_SET_CHILD_SUBREAPER, 1);
+	pid_t command = !signals_watch(false) ? -1
+			: problem             ? child_start(child)
+					      : listener_start(child, &listener);
+
+	if (command < 0)
+		return false;
+	if (listener < 0) {
+		model_doubt(model, "cannot trace: %s",
+			    problem          ? problem
+			    : errno == EBUSY ? "a tracer is already in place"
+					     : strerror(errno));
+		diag_warn("%s: %s; running untraced", child->argv[0], model->report.doubt.data);
+	}
+	/* The command is held at its exec until we answer, so it has used none of these yet. */
+	list_heirlooms(&heirlooms);
+	*ending = serve(model, listener, command);
+	signals_unwatch();
+	if (reap_others(0) && listener >= 0) {
+		model_doubt(model, "a process outlives the command");
+		listener_abandon(listener);
+	}
+	io_close(&listener);
+	check_heirlooms(model, &heirlooms);
+	free(heirlooms.items);
+	conclude(model);
+	return true;
+}

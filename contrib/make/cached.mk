@@ -1,0 +1,25 @@
+# Cache a recipe line by putting one word before it. For GNU make; see gts-cache(7).
+#
+#	include cached.mk
+#	out: in1 in2 ; $(cached) tool $^ -o $@
+#	%.o: %.c     ; $(cached-cc) $(CC) -MMD -c -o $@ $<
+#
+# $(cached) keys on the prerequisites, and restores the target.
+# $(cached-cc) keys on the first prerequisite and on what the depfile lists, and restores both
+# target and depfile. It leaves the other prerequisites out, because those that come from an
+# included depfile are not there after a clean.
+#
+# These may be set before or after the include, or for one target:
+#	CACHED_FLAGS    more options for run-cached, such as --root . or -p $@.map
+#	CACHED_DEPFILE  the depfile, if it is not the target with the suffix .d
+#	RUN_CACHED      the program. Where it is not installed, both words are empty.
+
+RUN_CACHED ?= run-cached
+CACHED_DEPFILE ?= $(basename $@).d
+
+cached-found := $(shell command -v $(RUN_CACHED) 2>/dev/null)
+cached-quote = '$(subst ','\'',$(1))'
+cached-with = $(if $(cached-found),$(RUN_CACHED) -n $(CACHED_FLAGS) -p $(call cached-quote,$@) $(1) --)
+
+cached = $(call cached-with,$(foreach input,$^,-d $(call cached-quote,$(input))))
+cached-cc = $(call cached-with,-d $(call cached-quote,$<) --depfile $(call cached-quote,$(CACHED_DEPFILE)))

@@ -1,0 +1,8 @@
+#include "greeting.h"
+
+const char *greeting(void)
+{
+	return
+#include "words.inc"
+		;
+}

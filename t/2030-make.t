@@ -1,0 +1,54 @@
+#!/bin/sh
+# contrib/make, on the example and on this project.
+# shellcheck source=t/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+# Wrap the compiler, so that each start of it is counted.
+count_compiler() {
+	mkdir "$CASE/bin"
+	printf '#!/bin/sh\nexec counted %s "$@"\n' "$(command -v cc)" >"$CASE/bin/cc" && chmod +x "$CASE/bin/cc"
+}
+build() { PATH="$CASE/bin:$PATH" make -s -j2 "$@"; }
+sums() { find "$@" -type f -exec cksum {} + | sort -k3; }
+
+begin 'the example'
+count_compiler
+cp -R "$TOP/contrib/make" . && cd make/example || exit
+build && ran 3
+before=$(sums .)
+build clean && build
+is "$(./greet):$(sums .)" "Hello from the cache.:$before" 'comes back the same'
+ran 3
+ok 'and make is content' make -q
+echo Changed. >words.txt && build
+is "$(./greet)" Changed. 'follows an edit'
+build clean && build RUN_CACHED=not-installed
+ran 8 'builds without run-cached too'
+
+begin 'a build that fails halfway'
+count_compiler
+cp -R "$TOP/contrib/make" . && cd make/example || exit
+cp greeting.c good && echo junk >>greeting.c
+build -j1 2>/dev/null
+mv good greeting.c && build clean && build
+ran 4 'keeps what it finished'
+
+begin 'this project'
+count_compiler
+copy_project one && copy_project two && cd one || exit
+self() { build -f Makefile -f contrib/make/cached.mk CACHED_FLAGS='--root .' CFLAGS=-O0 "$@" build/bin/gts-cache-path; }
+self
+first=$(grep -c '' "$RUNS") before=$(sums build)
+make -s clean && self
+ran "$first" 'is rebuilt with no compiler'
+is "$(sums build)" "$before" 'to the same bytes'
+ok 'and make is content' self -q
+users=$(grep -rl lib/base/list.h build/obj | grep -c '')
+cp lib/base/list.h saved && echo '/* edited */' >>lib/base/list.h && self
+ran $((first + users)) 'an edited header reruns only what includes it'
+cat saved >lib/base/list.h && self
+cd ../two && self
+ran $((first + users)) 'undoing that hits, as does a second checkout'
+is "$(sums build)" "$before" 'with the same bytes'
+
+finish

@@ -1,0 +1,178 @@
+#!/bin/sh
+# run-cached --trace.
+# shellcheck source=t/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+needs 'seccomp user notification' can_trace
+
+# traced VERDICT WHAT COMMAND...: the verdict is as given, with a miss being stored.
+traced() {
+	verdict=$1 what=$2
+	shift 2
+	try rc -v --trace "$@"
+	is "$(sed -n 's/^run-cached: \([a-z]*\) [0-9a-f]* (\(saved.*\|stored\))$/\1/p' "$ERR")" "$verdict" "$what"
+}
+
+# unstored REASON COMMAND...
+unstored() {
+	reason=$1
+	shift
+	try rc -v --trace "$@"
+	is "$(cat "$CASE/status"):$(grep -c "not stored: .*$reason" "$ERR")" 0:1 "is not stored: $reason"
+}
+
+for cc in cc clang; do
+	begin "$cc"
+	have $cc || { skip "no $cc"; continue; }
+	mkdir first second
+	echo '#include "deep.h"' >second/a.h && echo '#define N 1' >second/deep.h
+	printf '#include <a.h>\nint main(void) { return N; }\n' >a.c
+	set -- $cc -Ifirst -Isecond -c a.c
+	traced miss 'misses' "$@"
+	traced hit 'hits with its output there' "$@"
+	mv a.o want.o
+	traced restore 'restores' "$@"
+	ok 'the same bytes' cmp a.o want.o
+	echo junk >a.o && touch a.c
+	traced restore 'repairs' "$@"
+	echo '#define N 2' >second/deep.h
+	traced miss 'misses on a nested header' --why "$@"
+	ok 'which --why names' grep -q 'why: file .*second/deep.h changed' "$ERR"
+	echo '#define N 3' >first/a.h
+	traced miss 'misses on a header earlier in the path' "$@"
+	traced miss 'links' $cc a.o -o prog
+	traced hit 'and that hits' $cc a.o -o prog
+	rm prog
+	traced restore 'and restores' $cc a.o -o prog
+	./prog
+	is $? 3 'a program that works'
+done
+
+begin 'grep -r'
+mkdir -p dir/sub && echo x1 >dir/a
+for change in : 'echo x2 >dir/sub/b' 'echo x3 >dir/a' 'rm dir/a'; do
+	eval "$change"
+	traced miss "misses after $change" grep -r x dir
+	traced hit 'then hits' grep -r x dir
+	gave 0 "$(grep -r x dir)"
+done
+
+begin 'Python'
+if [ -x /usr/bin/python3 ]; then
+	echo 'import m; print(m.n)' >main.py && echo 'n = 1' >m.py
+	traced miss 'misses' /usr/bin/python3 -B main.py
+	traced hit 'hits' /usr/bin/python3 -B main.py
+	echo 'n = 2' >m.py
+	traced miss 'misses on a module' /usr/bin/python3 -B main.py
+	gave 0 2
+else
+	skip 'no python3'
+fi
+
+begin 'a file that is read and then written'
+for verdict in miss restore; do
+	echo a >f
+	traced $verdict 'is keyed as it was' sed -i 's/$/+/' f
+	traced $verdict 'and again' sed -i 's/$/+/' f
+	is "$(cat f)" a++ 'with the right result'
+done
+
+begin 'a file that is looked for and then written'
+traced miss 'misses' -c 'test -e f && echo was; echo x >f'
+traced miss 'is an input' -c 'test -e f && echo was; echo x >f'
+gave 0 was
+
+begin 'temporaries'
+# shellcheck disable=SC2016
+script='t=$(mktemp) && u=$(mktemp -d ./XXXXXX) && echo x >"$t" && cp "$t" "$u/f" && mv "$u" out && rm "$t"'
+traced miss 'miss' -c "$script"
+rm -r out
+traced restore 'are ignored' -c "$script"
+is "$(find . -type f)" ./out/f 'and what became of them is restored'
+
+begin 'removals and renames'
+for verdict in miss restore; do
+	rm -rf new && mkdir -p d/sub && echo 1 >d/sub/f && echo 2 >old
+	traced $verdict 'are replayed' -c 'rm -r d; mv old new'
+	is "$(echo *):$(cat new)" new:2 'rightly'
+done
+mkdir -p d/sub && echo 1 >d/sub/f && echo 2 >old && rm new && echo mine >d/sub/more
+traced miss 'not when there is more to remove' -c 'rm -r d; mv old new'
+
+begin 'the environment'
+traced miss 'misses' true
+export OLDPWD=/x SSH_TTY=/y
+traced hit 'less its volatile names' true
+export ANYTHING=1
+traced miss 'is in the key' true
+
+begin 'trimming and adding'
+traced miss '--exclude forgives a write' --exclude "$RUNS" -d extra counted true
+traced hit 'and hits' --exclude "$RUNS" -d extra counted true
+: >extra
+traced miss '--depends adds an input' --exclude "$RUNS" -d extra counted true
+ran 2
+traced miss '--produces reaches outside' -p ../out -c 'echo x >../out'
+rm ../out
+traced restore 'and restores there' -p ../out -c 'echo x >../out'
+
+begin '--root'
+for dir in one two; do
+	mkdir -p $dir/top/sub && echo same >$dir/top/in && echo $dir >$dir/beside
+done
+cd one/top/sub || exit
+traced miss 'misses' --root .. -c 'cat ../in >../out'
+traced miss 'misses' --root .. cat ../../beside
+cd ../../../two/top/sub || exit
+traced restore 'is shared by a second checkout' --root .. -c 'cat ../in >../out'
+traced miss 'unless it climbs out' --root .. cat ../../beside
+gave 0 two
+
+begin 'what cannot be replayed'
+mkdir d && echo 1 >f
+unstored 'written outside' -c 'echo x >../elsewhere'
+unstored 'directory was renamed' mv d e
+unstored 'hard link' ln f g
+unstored 'io_uring' syscalls io_uring x
+unstored 'cannot be followed' syscalls other-abi x
+unstored '\(outlives\|background\)' -c 'sleep 0.3 >/dev/null 2>&1 &'
+unstored 'not its own' -c "kill -0 $$"
+unstored 'inherited descriptor' -c 'cat <&3' 3<f
+unstored 'reads /proc/uptime' cat /proc/uptime
+unstored 'tracer of its own' --exclude 'sanitizer*' env ASAN_OPTIONS=detect_leaks=0 trace-deps -o /dev/null true
+ok 'which warns, and runs its command' grep -q 'already in place; running untraced' "$ERR"
+set -- perl -MSocket -e 'socket S, AF_INET, SOCK_STREAM, 0; bind S, sockaddr_in 0, INADDR_LOOPBACK'
+unstored 'uses the network, and there is no --ttl' "$@"
+traced miss 'the network is allowed with --ttl' --ttl 1h "$@"
+
+begin 'an input that another process edits'
+echo 1 >f
+rc -v --trace --exclude go -c 'cat f; until test -e go; do sleep 0.02; done' >log 2>"$ERR" &
+await test -s log
+echo 2 >f && : >go
+wait
+said 'not stored: .*f: changed during the run'
+
+begin 'where tracing is refused'
+for _ in 1 2; do
+	echo in | try syscalls no-seccomp run-cached --trace counted cat
+	gave 0 in
+	said 'cannot trace: Operation not permitted'
+done
+ran 2
+
+begin 'pipes and signals'
+for word in a b a; do
+	is "$(echo $word | rc --trace --exclude "$RUNS" counted cat)" $word 'input is keyed'
+done
+ran 2
+# shellcheck disable=SC2016
+run-cached --trace perl -e '$| = 1; $SIG{TERM} = sub { print "got\n" }; print "up\n"; select undef, undef, undef, 0.01 until -e "go"' >log &
+await test -s log
+kill $!
+await grep -q got log
+: >go
+wait
+is "$(tr '\n' ' ' <log)" 'up got ' 'a signal arrives once'
+
+finish

@@ -1,0 +1,98 @@
+/* syscalls: do to a path what the shell cannot, for the tracer's tests. */
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#ifdef __linux__
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <stddef.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+
+static int print_file(long fd)
+{
+	char text[256];
+	ssize_t len = read((int)fd, text, sizeof text);
+
+	return len < 0 || write(STDOUT_FILENO, text, (size_t)len) != len;
+}
+
+static void *read_in_thread(void *path)
+{
+	print_file(open(path, O_RDONLY));
+	return NULL;
+}
+
+static int with_thread(char **args)
+{
+	pthread_t thread;
+
+	return pthread_create(&thread, NULL, read_in_thread, args[0]) || pthread_join(thread, NULL);
+}
+
+static int with_openat2(char **args)
+{
+	const unsigned long long how[3] = { O_RDONLY };
+
+	return print_file(syscall(437, open(args[0], O_RDONLY), args[1], how, sizeof how));
+}
+
+static int with_io_uring(char **args)
+{
+	char parameters[120] = "";
+
+	syscall(425, 1, parameters);
+	return puts(args[0]) < 0;
+}
+
+/* On x86-64, this bit asks for the x32 ABI. Anywhere, it is no call that the tracer knows. */
+static int with_other_abi(char **args)
+{
+	syscall(0x40000000 | SYS_getpid);
+	return puts(args[0]) < 0;
+}
+
+/* Run a command where seccomp() is refused, as some containers have it. */
+static int without_seccomp(char **args)
+{
+	struct sock_filter rules[] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_seccomp, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+	};
+	struct sock_fprog filter = { sizeof rules / sizeof *rules, rules };
+
+	return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) ||
+	       prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) || execvp(args[0], args);
+}
+
+int main(int argc, char **argv)
+{
+	static const struct {
+		const char *name;
+		int (*run)(char **args);
+	} ways[] = {
+		{ "thread", with_thread },         { "openat2", with_openat2 },
+		{ "io_uring", with_io_uring },     { "other-abi", with_other_abi },
+		{ "no-seccomp", without_seccomp },
+	};
+
+	for (size_t i = 0; argc > 2 && i < sizeof ways / sizeof *ways; i++)
+		if (strcmp(argv[1], ways[i].name) == 0)
+			return ways[i].run(argv + 2);
+	return 2;
+}
+
+#else
+
+int main(void)
+{
+	return 2;
+}
+
+#endif
