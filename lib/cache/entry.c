@@ -65,16 +65,17 @@ static enum entry_state check_opaque(int fd, const struct entry *entry, enum ent
 	return sha1_equal(sum, entry->body_sum) ? sound : ENTRY_DAMAGED;
 }
 
-static enum entry_state check_ours(int fd, struct entry *entry)
+bool entry_check_bytes(struct entry *entry, struct sha1 key)
 {
-	if (!read_up_to(fd, &entry->bytes, entry->size))
-		return ENTRY_UNREADABLE;
-	struct span body = span_after(buf_span(&entry->bytes), ENTRY_HEADER);
+	struct span body =
+		span_after(buf_span(&entry->bytes), SMALLER(entry->bytes.len, ENTRY_HEADER));
+	bool ours = header_fits(entry, key) && sha1_equal(sha1_of(body), entry->body_sum) &&
+		    record_decode(&entry->record, body);
 
-	if (sha1_equal(sha1_of(body), entry->body_sum) && record_decode(&entry->record, body))
-		return ENTRY_OURS;
-	record_free(&entry->record);
-	return ENTRY_DAMAGED;
+	if (!ours)
+		record_free(&entry->record);
+	entry->state = ours ? ENTRY_OURS : ENTRY_DAMAGED;
+	return ours;
 }
 
 static enum entry_state check(int fd, struct sha1 key, struct entry *entry)
@@ -95,7 +96,9 @@ static enum entry_state check(int fd, struct sha1 key, struct entry *entry)
 	switch (record_form(span_after(buf_span(&entry->bytes), ENTRY_HEADER),
 			    entry->size - ENTRY_HEADER)) {
 	case FORM_OURS:
-		return check_ours(fd, entry);
+		if (!read_up_to(fd, &entry->bytes, entry->size))
+			return ENTRY_UNREADABLE;
+		return entry_check_bytes(entry, key) ? ENTRY_OURS : ENTRY_DAMAGED;
 	case FORM_FOREIGN:
 		return check_opaque(fd, entry, ENTRY_FOREIGN);
 	case FORM_UNKNOWN:
@@ -105,25 +108,16 @@ static enum entry_state check(int fd, struct sha1 key, struct entry *entry)
 	}
 }
 
-enum entry_state entry_read_file(int fd, struct sha1 key, struct entry *entry)
-{
-	*entry = (struct entry){ 0 };
-	entry->state = check(fd, key, entry);
-	entry->id.key = key;
-	return entry->state;
-}
-
 enum entry_state entry_read(struct cache *cache, struct sha1 key, struct entry *entry)
 {
 	int fd = cache_open_file(cache, FOLDER_TOP, sha1_hex(key).text);
 
+	*entry = (struct entry){ 0 };
 	if (fd >= 0)
-		entry_read_file(fd, key, entry);
-	else if (errno == ELOOP || errno == ENXIO)
-		*entry = (struct entry){ .state = ENTRY_DAMAGED, .id.key = key };
-	else
-		*entry = (struct entry){ errno == ENOENT ? ENTRY_ABSENT : ENTRY_UNREADABLE,
-					 .id.key = key };
+		entry->state = check(fd, key, entry);
+	else if (errno != ENOENT)
+		entry->state = errno == ELOOP || errno == ENXIO ? ENTRY_DAMAGED : ENTRY_UNREADABLE;
+	entry->id.key = key;
 	io_close(&fd);
 	return entry->state;
 }

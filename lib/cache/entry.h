@@ -42,8 +42,8 @@ struct entry_id entry_id_of(struct sha1 input_sum, struct sha1 data_sum);
 /* Read and check the entry for a key, changing nothing. entry_free() must follow. */
 enum entry_state entry_read(struct cache *cache, struct sha1 key, struct entry *entry);
 
-/* The same for an open file that claims to be that entry. */
-enum entry_state entry_read_file(int fd, struct sha1 key, struct entry *entry);
+/* Check the bytes of an otherwise zeroed entry. True if they are ours, for that key. */
+bool entry_check_bytes(struct entry *entry, struct sha1 key);
 
 /* Release an entry that was read, or is zeroed. */
 void entry_free(struct entry *entry);

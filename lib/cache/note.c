@@ -6,6 +6,7 @@
 #include "cache/xxh.h"
 
 #include <fcntl.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 
@@ -112,17 +113,23 @@ void hint_add(struct cache *cache, struct sha1 id, struct span alternative)
 	io_close(&guard);
 }
 
+bool hint_next(struct wire *hints, struct sha1 *id, struct span *alternative)
+{
+	struct pair hint;
+
+	if (!pairs_next(hints, &hint) || hint.name.len != sizeof id->bytes)
+		return false;
+	memcpy(id->bytes, hint.name.data, sizeof id->bytes);
+	*alternative = hint.value;
+	return true;
+}
+
 void hint_add_all(struct cache *cache, struct span hints)
 {
 	struct wire in = { .rest = hints };
-	struct pair hint;
+	struct span alternative;
 	struct sha1 id;
 
-	while (pairs_next(&in, &hint)) {
-		struct wire name = { .rest = hint.name };
-
-		wire_copy(&name, id.bytes, sizeof id.bytes);
-		if (wire_done(&name))
-			hint_add(cache, id, hint.value);
-	}
+	while (hint_next(&in, &id, &alternative))
+		hint_add(cache, id, alternative);
 }

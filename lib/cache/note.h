@@ -7,6 +7,7 @@
 #ifndef GTS_CACHE_NOTE_H
 #define GTS_CACHE_NOTE_H
 
+#include "base/wire.h"
 #include "cache/cache.h"
 #include "cache/sha.h"
 
@@ -28,6 +29,9 @@ bool hint_merge(struct buf *list, struct span alternative);
 
 /* The same for a hint in the cache. */
 void hint_add(struct cache *cache, struct sha1 id, struct span alternative);
+
+/* Take the next of the hints that a record carries. False at their end. */
+bool hint_next(struct wire *hints, struct sha1 *id, struct span *alternative);
 
 /* Add each hint that a record carries. */
 void hint_add_all(struct cache *cache, struct span hints);

@@ -59,7 +59,7 @@ static bool is_down(struct cache *cache)
 	return age < LEAVE_ALONE;
 }
 
-/* Run the helper. False if it met trouble, which the last line of its messages then names. */
+/* Run the helper. False if it met trouble. The last line of its messages says most. */
 static bool run_helper(char *const *argv, struct buf *messages)
 {
 	char *program = program_sibling(HELPER);
@@ -104,13 +104,17 @@ bool remote_call(struct remote *remote, struct cache *cache, enum remote_verb ve
 	strvec_add(&argv, "--cache-dir");
 	strvec_add(&argv, cache->path);
 	strvec_add(&argv, verb == REMOTE_PUSH ? "push" : "pull");
+	strvec_add(&argv, verb == REMOTE_PUSH && remote->suspect ? "--force" : "--quiet");
 	if (verb == REMOTE_PULL_HINTS)
 		strvec_add(&argv, "--hints");
 	strvec_add_all(&argv, names->items);
-	if (!run_helper(argv.items, &messages)) {
+	bool usable = run_helper(argv.items, &messages);
+
+	if (!usable || messages.len)
 		warn(&messages);
-		*remote = (struct remote){ 0 };
-	}
+	*remote = usable ? (struct remote){ remote->reads, remote->writes,
+					    remote->suspect || messages.len }
+			 : (struct remote){ 0 };
 	strvec_free(&argv);
 	buf_free(&messages);
 	return true;

@@ -7,6 +7,7 @@
 /* Zeroed means that there is none. */
 struct remote {
 	bool reads, writes;
+	bool suspect; /* it has served something bad, so a push replaces what it holds */
 };
 
 enum remote_verb {

@@ -1,0 +1,313 @@
+#include "http.h"
+
+#include "base/diag.h"
+#include "base/mem.h"
+#include "base/units.h"
+
+#include <curl/curl.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+	LANES = 8
+};
+
+/* Fewer bytes than this within the timeout is a stall. */
+#define LEAST_PROGRESS (16 * KIB)
+
+/* How fast, in bytes a second, a server is expected to store what it has received. */
+#define STORING_RATE (20 * MIB)
+
+struct lane {
+	CURL *easy;
+	struct transfer *transfer; /* NULL while it is idle */
+	struct curl_slist *headers;
+	char error[CURL_ERROR_SIZE];
+};
+
+struct http {
+	CURLM *multi;
+	struct lane lanes[LANES];
+	bool answered; /* the server has shown that it is alive */
+	uint64_t moved;
+	nanos last_progress;
+};
+
+const char *http_s3_region(void)
+{
+	const char *region =
+		cli_env("AWS_REGION") ? cli_env("AWS_REGION") : cli_env("AWS_DEFAULT_REGION");
+
+	return region ? region : "us-east-1";
+}
+
+static long status_of(const struct lane *lane)
+{
+	long status = 0;
+
+	curl_easy_getinfo(lane->easy, CURLINFO_RESPONSE_CODE, &status);
+	return status;
+}
+
+static size_t on_data(char *data, size_t size, size_t count, void *context)
+{
+	struct lane *lane = context;
+	bool wanted = lane->transfer->method == METHOD_GET && status_of(lane) == 200;
+
+	return !wanted || transfer_take(lane->transfer, (struct span){ data, size * count })
+		       ? size * count
+		       : 0;
+}
+
+static size_t on_need(char *data, size_t size, size_t count, void *context)
+{
+	ssize_t got = transfer_give(((struct lane *)context)->transfer, data, size * count);
+
+	return got < 0 ? CURL_READFUNC_ABORT : (size_t)got;
+}
+
+static int on_seek(void *context, curl_off_t offset, int origin)
+{
+	transfer_rewind(((struct lane *)context)->transfer);
+	return offset == 0 && origin == SEEK_SET ? CURL_SEEKFUNC_OK : CURL_SEEKFUNC_FAIL;
+}
+
+static void add_header(struct lane *lane, const char *name, const char *value)
+{
+	struct buf line = { 0 };
+
+	buf_format(&line, "%s: %s", name, value);
+	lane->headers = curl_slist_append(lane->headers, line.data);
+	if (!lane->headers)
+		mem_failed();
+	buf_free(&line);
+}
+
+static void set_s3_credentials(CURL *easy)
+{
+	struct buf provider = { 0 };
+
+	if (!cli_env("AWS_ACCESS_KEY_ID"))
+		return;
+	buf_format(&provider, "aws:amz:%s:s3", http_s3_region());
+	curl_easy_setopt(easy, CURLOPT_AWS_SIGV4, provider.data);
+	curl_easy_setopt(easy, CURLOPT_USERNAME, cli_env("AWS_ACCESS_KEY_ID"));
+	curl_easy_setopt(easy, CURLOPT_PASSWORD, cli_env("AWS_SECRET_ACCESS_KEY"));
+	buf_free(&provider);
+}
+
+/* Given this way, and not as a header, libcurl keeps them from any other host. */
+static void set_credentials(CURL *easy)
+{
+	const char *token = cli_env("GTS_CACHE_REMOTE_TOKEN");
+
+	if (token) {
+		curl_easy_setopt(easy, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
+		curl_easy_setopt(easy, CURLOPT_XOAUTH2_BEARER, token);
+	} else {
+		curl_easy_setopt(easy, CURLOPT_NETRC, (long)CURL_NETRC_OPTIONAL);
+		curl_easy_setopt(easy, CURLOPT_NETRC_FILE, cli_env("NETRC"));
+	}
+}
+
+static void set_up(const struct server *server, struct lane *lane)
+{
+	const char *authorities =
+		cli_env("CURL_CA_BUNDLE") ? cli_env("CURL_CA_BUNDLE") : cli_env("SSL_CERT_FILE");
+	CURL *easy = lane->easy = curl_easy_init();
+
+	if (!easy)
+		mem_failed();
+	curl_easy_setopt(easy, CURLOPT_ERRORBUFFER, lane->error);
+	curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, on_data);
+	curl_easy_setopt(easy, CURLOPT_WRITEDATA, lane);
+	curl_easy_setopt(easy, CURLOPT_READFUNCTION, on_need);
+	curl_easy_setopt(easy, CURLOPT_READDATA, lane);
+	curl_easy_setopt(easy, CURLOPT_SEEKFUNCTION, on_seek);
+	curl_easy_setopt(easy, CURLOPT_SEEKDATA, lane);
+	curl_easy_setopt(easy, CURLOPT_BUFFERSIZE, (long)IO_CHUNK);
+	curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
+	curl_easy_setopt(easy, CURLOPT_USERAGENT, "gts-cache/" GTS_VERSION);
+	curl_easy_setopt(easy, CURLOPT_MAXREDIRS, 5L);
+#if LIBCURL_VERSION_NUM >= 0x075700
+	curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L); /* do not wait for a name server */
+	curl_easy_setopt(easy, CURLOPT_REDIR_PROTOCOLS_STR,
+			 server->base.data[4] == 's' ? "https" : "http,https");
+#else
+	curl_easy_setopt(easy, CURLOPT_REDIR_PROTOCOLS,
+			 CURLPROTO_HTTPS | (server->base.data[4] == 's' ? 0L : CURLPROTO_HTTP));
+#endif
+	if (authorities)
+		curl_easy_setopt(easy, CURLOPT_CAINFO, authorities);
+	(server->is_s3 ? set_s3_credentials : set_credentials)(easy);
+}
+
+static void add_s3_headers(struct lane *lane, const struct transfer *transfer)
+{
+	struct span body =
+		transfer->method == METHOD_PUT ? buf_span(&transfer->bytes) : span_of("");
+
+	add_header(lane, "x-amz-content-sha256",
+		   sha256_hex(transfer->source ? transfer->ref.name : sha256_of(body)).text);
+	if (cli_env("AWS_SESSION_TOKEN"))
+		add_header(lane, "x-amz-security-token", cli_env("AWS_SESSION_TOKEN"));
+}
+
+static void start(struct server *server, struct lane *lane, struct transfer *transfer)
+{
+	bool puts = transfer->method == METHOD_PUT;
+	struct buf url = { 0 };
+
+	if (!transfer_begin(transfer, server->cache)) {
+		server_settle(server, transfer, ANSWER_NONE);
+		return;
+	}
+	if (!lane->easy)
+		set_up(server, lane);
+	lane->transfer = transfer;
+	if (server->is_s3)
+		add_s3_headers(lane, transfer);
+	buf_format(&url, "%s/", server->base.data);
+	transfer_path(&url, transfer);
+	curl_easy_setopt(lane->easy, CURLOPT_URL, url.data);
+	curl_easy_setopt(lane->easy, CURLOPT_HTTPHEADER, lane->headers);
+	curl_easy_setopt(lane->easy, CURLOPT_HTTPGET, 1L);
+	if (transfer->method != METHOD_GET)
+		curl_easy_setopt(lane->easy, puts ? CURLOPT_UPLOAD : CURLOPT_NOBODY, 1L);
+	curl_easy_setopt(lane->easy, CURLOPT_INFILESIZE_LARGE,
+			 (curl_off_t)(transfer->source ? transfer->ref.size : transfer->bytes.len));
+	/* Our own headers would go along to any host. */
+	curl_easy_setopt(lane->easy, CURLOPT_FOLLOWLOCATION, (long)(!puts && !server->is_s3));
+	curl_multi_add_handle(server->http->multi, lane->easy);
+	server->http->last_progress = clock_steady();
+	buf_free(&url);
+}
+
+static void stop(struct server *server, struct lane *lane, enum answer answer)
+{
+	curl_multi_remove_handle(server->http->multi, lane->easy);
+	curl_slist_free_all(lane->headers);
+	server_settle(server, lane->transfer, answer);
+	lane->headers = NULL;
+	lane->transfer = NULL;
+	server->http->last_progress = clock_steady();
+}
+
+static enum answer judge(struct server *server, const struct lane *lane, CURLcode result)
+{
+	const struct transfer *transfer = lane->transfer;
+	static const char *const verbs[] = { "GET", "HEAD", "PUT" };
+	long status = status_of(lane);
+
+	if (transfer->error || transfer->overlong)
+		return ANSWER_NONE;
+	if (result == CURLE_OK &&
+	    (transfer->method == METHOD_PUT ? status / 100 == 2 : status == 200))
+		return ANSWER_DONE;
+	if (status == 404 && transfer->method != METHOD_PUT)
+		return ANSWER_ABSENT;
+	server->silent |= result == CURLE_COULDNT_CONNECT || result == CURLE_COULDNT_RESOLVE_HOST ||
+			  result == CURLE_COULDNT_RESOLVE_PROXY;
+	/* The longer text for a bad URL may quote a piece of its password. */
+	if (result == CURLE_OK || status >= 400)
+		server_fail(server, "%s: HTTP status %ld", verbs[transfer->method], status);
+	else
+		server_fail(server, "%s",
+			    *lane->error && result != CURLE_URL_MALFORMAT
+				    ? lane->error
+				    : curl_easy_strerror(result));
+	return ANSWER_NONE;
+}
+
+static bool collect_finished(struct server *server)
+{
+	bool any = false;
+	int left;
+
+	for (CURLMsg *message; (message = curl_multi_info_read(server->http->multi, &left));
+	     any = true) {
+		struct lane *lane = server->http->lanes;
+
+		while (lane->easy != message->easy_handle)
+			lane++;
+		server->http->answered = true;
+		stop(server, lane, judge(server, lane, message->data.result));
+	}
+	return any;
+}
+
+/* A server that has answered before gets longer, and more again to store a large upload. */
+static void check_progress(struct server *server)
+{
+	struct http *http = server->http;
+	nanos patience = http->answered ? 2 * server->timeout : server->timeout;
+	uint64_t moved = 0;
+
+	for (const struct lane *lane = http->lanes; lane < http->lanes + LANES; lane++) {
+		moved += lane->transfer ? lane->transfer->moved : 0;
+		if (lane->transfer && lane->transfer->method == METHOD_PUT)
+			patience += (nanos)(lane->transfer->moved / STORING_RATE) * SECOND;
+	}
+	if (moved - http->moved >= LEAST_PROGRESS) {
+		http->moved = moved;
+		http->last_progress = clock_steady();
+	} else if (clock_steady() - http->last_progress > patience) {
+		server->silent = true;
+		server_fail(server, "no answer within %s", units_duration(patience).text);
+	}
+}
+
+/* Give each idle lane the next transfer. Returns whether any is busy. */
+static bool fill_lanes(struct server *server, struct transfers *all, size_t *next)
+{
+	bool busy = false;
+
+	for (struct lane *lane = server->http->lanes; lane < server->http->lanes + LANES; lane++) {
+		for (; !lane->transfer && *next < all->len && !server->fault.len; ++*next)
+			if (all->items[*next].answer == ANSWER_NONE)
+				start(server, lane, &all->items[*next]);
+		if (lane->transfer && server->fault.len)
+			stop(server, lane, ANSWER_NONE);
+		busy |= lane->transfer != NULL;
+	}
+	return busy;
+}
+
+void http_run(struct server *server, struct transfers *all)
+{
+	CURLM *multi = server->http->multi;
+
+	for (size_t next = 0; fill_lanes(server, all, &next);) {
+		int running;
+		CURLMcode result = curl_multi_perform(multi, &running);
+
+		if (result == CURLM_OK && !collect_finished(server)) {
+			check_progress(server);
+			diag_progress(server->progress.done, server->progress.total);
+			result = curl_multi_poll(multi, NULL, 0, server->fault.len ? 0 : 50, NULL);
+		}
+		if (result != CURLM_OK)
+			server_fail(server, "%s", curl_multi_strerror(result));
+	}
+}
+
+bool http_open(struct server *server)
+{
+	CURLM *multi = curl_global_init(CURL_GLOBAL_DEFAULT) == CURLE_OK ? curl_multi_init() : NULL;
+
+	if (!multi)
+		return server_fail(server, "libcurl cannot start");
+	server->http = mem_array(1, sizeof *server->http);
+	server->http->multi = multi;
+	return true;
+}
+
+void http_close(struct server *server)
+{
+	for (size_t i = 0; i < LANES; i++)
+		curl_easy_cleanup(server->http->lanes[i].easy);
+	curl_multi_cleanup(server->http->multi);
+	curl_global_cleanup();
+	free(server->http);
+	server->http = NULL;
+}

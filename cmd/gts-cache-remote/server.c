@@ -1,0 +1,165 @@
+#include "server.h"
+
+#include "base/diag.h"
+#include "base/dir.h"
+#include "base/path.h"
+#include "base/units.h"
+#include "http.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct receiver {
+	struct sink sink;
+	struct transfer *transfer;
+};
+
+bool server_fail(struct server *server, const char *format, ...)
+{
+	va_list args;
+
+	if (server->fault.len)
+		return false;
+	buf_format(&server->fault,
+		   "%s: ", server->label.len ? server->label.data : "GTS_CACHE_REMOTE");
+	va_start(args, format);
+	buf_vformat(&server->fault, format, args);
+	va_end(args);
+	return false;
+}
+
+void server_settle(struct server *server, struct transfer *transfer, enum answer answer)
+{
+	diag_progress(server->progress.done, server->progress.total);
+	transfer_end(transfer, answer);
+	if (transfer->error && transfer->method == METHOD_GET && !server->fault.len)
+		buf_fail(&server->fault, "%s: %s", server->cache->path, strerror(transfer->error));
+}
+
+static bool receive(struct sink *sink, struct span bytes)
+{
+	return transfer_take(((struct receiver *)sink)->transfer, bytes);
+}
+
+static enum answer read_file(struct transfer *transfer, const char *path)
+{
+	struct receiver receiver = { { receive }, transfer };
+	int fd = io_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
+
+	if (fd < 0)
+		return errno == ENOENT ? ANSWER_ABSENT : ANSWER_NONE;
+	bool ok = transfer->method == METHOD_HEAD || io_pour(fd, 0, &receiver.sink);
+
+	io_close(&fd);
+	return ok ? ANSWER_DONE : ANSWER_NONE;
+}
+
+static enum answer write_file(struct transfer *transfer, const char *path)
+{
+	char *parent = path_parent(path), chunk[IO_CHUNK];
+	int dir = dir_make(parent, 0777) ? dir_open(AT_FDCWD, parent, 0) : -1;
+	struct draft draft = DRAFT_NONE;
+	bool ok = dir >= 0 && draft_open(&draft, dir);
+
+	for (ssize_t got; ok && (got = transfer_give(transfer, chunk, sizeof chunk));)
+		ok = got > 0 && io_write(draft.fd, (struct span){ chunk, (size_t)got });
+	ok = ok && draft_commit(&draft, draft_default_mode(), dir, path_base(path));
+	draft_discard(&draft);
+	io_close(&dir);
+	free(parent);
+	return ok ? ANSWER_DONE : ANSWER_NONE;
+}
+
+static void run_on_directory(struct server *server, struct transfer *transfer)
+{
+	enum answer answer = ANSWER_NONE;
+	struct buf path = { 0 };
+
+	buf_format(&path, "%s/", buf_string(&server->base));
+	transfer_path(&path, transfer);
+	if (transfer_begin(transfer, server->cache))
+		answer = (transfer->method == METHOD_PUT ? write_file : read_file)(transfer,
+										   path.data);
+	if (answer == ANSWER_NONE && !transfer->error && !transfer->overlong)
+		server_fail(server, "%s", strerror(errno));
+	server_settle(server, transfer, answer);
+	buf_free(&path);
+}
+
+bool server_run(struct server *server, struct transfers *all)
+{
+	if (server->http)
+		http_run(server, all);
+	for (size_t i = 0; !server->http && !server->fault.len && i < all->len; i++)
+		if (all->items[i].answer == ANSWER_NONE)
+			run_on_directory(server, &all->items[i]);
+	return !server->fault.len;
+}
+
+static void set_s3_base(struct server *server, const char *bucket)
+{
+	const char *endpoint = cli_env("AWS_ENDPOINT_URL_S3") ? cli_env("AWS_ENDPOINT_URL_S3")
+							      : cli_env("AWS_ENDPOINT_URL");
+	int len = (int)strcspn(bucket, "/");
+
+	server->is_s3 = true;
+	/* A dot in a bucket's name does not match the certificate for its own host. */
+	if (endpoint)
+		buf_format(&server->base, "%s%s%s", endpoint, *path_base(endpoint) ? "/" : "",
+			   bucket);
+	else if (memchr(bucket, '.', (size_t)len))
+		buf_format(&server->base, "https://s3.%s.amazonaws.com/%s", http_s3_region(),
+			   bucket);
+	else
+		buf_format(&server->base, "https://%.*s.s3.%s.amazonaws.com%s", len, bucket,
+			   http_s3_region(), bucket + len);
+}
+
+static bool set_base(struct server *server, const char *url)
+{
+	const char *rest = strstr(url, "://"), *at_sign = strrchr(url, '@');
+	struct span scheme = { url, rest ? (size_t)(rest - url) : 0 };
+	bool is_file = span_equal(scheme, span_of("file"));
+
+	if (!rest || !rest[3] || (is_file && rest[3] != '/') ||
+	    !(is_file || span_equal(scheme, span_of("s3")) || span_equal(scheme, span_of("http")) ||
+	      span_equal(scheme, span_of("https"))))
+		return server_fail(
+			server,
+			"not of the form http://HOST, https://HOST, s3://BUCKET or file:///DIR");
+	rest += strlen("://");
+	buf_format(&server->label, "%.*s://%s", (int)scheme.len, url,
+		   at_sign && !is_file ? at_sign + 1 : rest);
+	if (*url == 's')
+		set_s3_base(server, rest);
+	else
+		buf_add_string(&server->base, is_file ? rest : url);
+	while (server->base.len && server->base.data[server->base.len - 1] == '/')
+		buf_resize(&server->base, server->base.len - 1);
+	return is_file || http_open(server);
+}
+
+bool server_open(struct server *server, struct cache *cache)
+{
+	const char *url = cli_env("GTS_CACHE_REMOTE"),
+		   *timeout = cli_env("GTS_CACHE_REMOTE_TIMEOUT");
+
+	*server = (struct server){ cache, .timeout = 2 * SECOND };
+	if (timeout && (!units_parse_duration(timeout, &server->timeout) || !server->timeout ||
+			server->timeout > DAY))
+		return buf_fail(&server->fault,
+				"GTS_CACHE_REMOTE_TIMEOUT: '%s' is not a duration of up to a day",
+				timeout);
+	return url ? set_base(server, url) : server_fail(server, "not set");
+}
+
+void server_close(struct server *server)
+{
+	if (server->http)
+		http_close(server);
+	buf_free(&server->base);
+	buf_free(&server->label);
+	buf_free(&server->fault);
+}

@@ -1,0 +1,40 @@
+/* The remote that GTS_CACHE_REMOTE names, whatever its kind. After one fault it is left alone. */
+#ifndef GTS_REMOTE_SERVER_H
+#define GTS_REMOTE_SERVER_H
+
+#include "transfer.h"
+
+struct http;
+
+/* In keys, for the line on a terminal. */
+struct progress {
+	size_t done, total;
+};
+
+struct server {
+	struct cache *cache;
+	struct buf base;  /* a URL or a directory, with no slash at its end */
+	struct buf label; /* for messages: it has no credentials */
+	bool is_s3;
+	nanos timeout;
+	struct http *http; /* NULL for a directory */
+
+	struct progress progress;
+	struct buf fault;
+	bool silent; /* the fault is that it cannot be reached, or does not answer */
+};
+
+/* Read the settings. False, with the fault set, if they are bad. server_close() must follow. */
+bool server_open(struct server *server, struct cache *cache);
+void server_close(struct server *server);
+
+/* Make the transfers that have no answer yet, several at a time. False after a fault. */
+bool server_run(struct server *server, struct transfers *all);
+
+/* For backends: keep the first fault, and return false. */
+bool server_fail(struct server *server, const char *format, ...) PRINTF_LIKE(2);
+
+/* For backends: end a transfer. A failure of the local cache to take it is a fault too. */
+void server_settle(struct server *server, struct transfer *transfer, enum answer answer);
+
+#endif
