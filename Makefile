@@ -5,6 +5,9 @@ PREFIX = /usr/local
 BINDIR = $(PREFIX)/bin
 DATADIR = $(PREFIX)/share
 MANDIR = $(DATADIR)/man
+BASHDIR = $(DATADIR)/bash-completion/completions
+ZSHDIR = $(DATADIR)/zsh/site-functions
+FISHDIR = $(DATADIR)/fish/vendor_completions.d
 CFLAGS ?= -O2
 PKG_CONFIG = pkg-config
 BUILD = build
@@ -55,9 +58,10 @@ PROGRAMS = $(COMMANDS:%=$(BUILD)/bin/%)
 HELPERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c t/perf/*.c))
 TOOLS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/tools/*.c))
 PAGES = $(notdir $(wildcard man/*))
+EXTRAS = bkt pre-commit wrap.sh make/cached.mk make/cached-sh remote/nginx.conf remote/ci-build
 TESTS = $(wildcard t/*.t)
-SOURCES = $(wildcard lib/*/*.c cmd/*.c cmd/*/*.c t/*/*.c)
-HEADERS = $(wildcard lib/*/*.h cmd/*/*.h t/*/*.h)
+SOURCES = $(shell find cmd contrib lib t -name '*.c')
+HEADERS = $(shell find cmd contrib lib t -name '*.h')
 SCRIPTS = $(shell grep -rlE '^\#(!/bin/sh|!/usr/bin/env bash| shellcheck shell=)' $(wildcard .ci) contrib t)
 DIST = gts-cache-$(VERSION)
 
@@ -113,22 +117,37 @@ check-sanitized:
 bench: all helpers
 	PATH='$(abspath $(BUILD)/bin):$(abspath $(BUILD)/t/perf)':"$$PATH" t/perf/bench $(ROWS)
 
+# Once xargs-cached is built, only the files that changed are linted again.
+XARGS_CACHED = $(wildcard $(BUILD)/bin/xargs-cached)
+each = printf '%s\n' $(1) | $(if $(XARGS_CACHED),$(XARGS_CACHED) -P$(JOBS) $(2),xargs -P$(JOBS) -I{})
+
 lint:
-	clang-format --dry-run --Werror $(SOURCES) $(HEADERS)
-	printf '%s\n' $(SOURCES) | xargs -P$(JOBS) -n4 sh -c 'clang-tidy --quiet "$$@" -- -std=c11 $$0' '$(subst ',,$(DEFINES))'
-	shellcheck -x $(SCRIPTS)
-	mandoc -Tlint -Wwarning man/*
+	@$(call each,$(SOURCES) $(HEADERS),-d .clang-format) clang-format --dry-run --Werror {}
+	@$(call each,$(SCRIPTS),-d 't/*.sh') shellcheck -x {}
+	@$(call each,man/*) mandoc -Tlint -Wwarning {}
+	@$(call each,$(SOURCES),-d .clang-tidy $(HEADERS:%=-d %)) \
+		clang-tidy --quiet {} -- -std=c11 -fno-caret-diagnostics $(DEFINES)
+
+# install_as MODE,SOURCE,DESTINATION
+install_as = install -d "$$(dirname "$(DESTDIR)$(3)")" && install -m $(1) $(2) "$(DESTDIR)$(3)"
 
 install: all
-	install -d '$(DESTDIR)$(BINDIR)'
-	install -m 755 $(PROGRAMS) '$(DESTDIR)$(BINDIR)'
+	set -e; for name in $(COMMANDS); do \
+		$(call install_as,755,$(BUILD)/bin/$$name,$(BINDIR)/$$name); \
+		$(call install_as,644,contrib/completions/gts-cache.bash,$(BASHDIR)/$$name); \
+		$(call install_as,644,contrib/completions/gts-cache.fish,$(FISHDIR)/$$name.fish); done
+	$(call install_as,644,contrib/completions/_gts-cache,$(ZSHDIR)/_gts-cache)
 	set -e; for page in $(PAGES); do \
-		install -d "$(DESTDIR)$(MANDIR)/man$${page##*.}"; \
-		install -m 644 man/$$page "$(DESTDIR)$(MANDIR)/man$${page##*.}"; done
+		$(call install_as,644,man/$$page,$(MANDIR)/man$${page##*.}/$$page); done
+	set -e; for file in $(EXTRAS); do \
+		$(call install_as,$$(test -x contrib/$$file && echo 755 || echo 644),contrib/$$file,$(DATADIR)/gts-cache/$$file); done
 
 uninstall:
-	for name in $(COMMANDS); do rm -f "$(DESTDIR)$(BINDIR)/$$name"; done
+	for name in $(COMMANDS); do rm -f "$(DESTDIR)$(BINDIR)/$$name" \
+		"$(DESTDIR)$(BASHDIR)/$$name" "$(DESTDIR)$(FISHDIR)/$$name.fish"; done
+	rm -f "$(DESTDIR)$(ZSHDIR)/_gts-cache"
 	for page in $(PAGES); do rm -f "$(DESTDIR)$(MANDIR)/man$${page##*.}/$$page"; done
+	rm -rf "$(DESTDIR)$(DATADIR)/gts-cache"
 
 dist:
 	rm -rf $(BUILD)/$(DIST) && mkdir -p $(BUILD)/$(DIST)

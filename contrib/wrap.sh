@@ -1,0 +1,31 @@
+# shellcheck shell=sh
+# For the start-up file of sh, bash or zsh:  . /usr/local/share/gts-cache/wrap.sh
+
+# cache_command NAME [OPTION...]: from now on, run NAME through run-cached with these options.
+# `command NAME` still runs it bare, and `unset -f NAME` undoes this.
+#
+#	cache_command apt-cache --ttl 1h --no-cwd
+cache_command() {
+	case ${1-} in
+	'' | *[!A-Za-z0-9_-]*) echo 'usage: cache_command NAME [OPTION...]' >&2 && return 2 ;;
+	esac
+	eval "$1() { run-cached $(
+		shift
+		for option; do printf "'%s' " "$(printf '%s\n' "$option" | sed "s/'/'\\\\''/g")"; done
+	)-- $1 \"\$@\"; }"
+}
+
+# A piece of a prompt that waits for git at most once a minute in each directory.
+#
+#	PS1='\w$(cached_git_mark)\$ '
+cached_git_mark() {
+	run-cached -n --ttl 1m --stale 2s --cache-status any \
+		-c 'git status --porcelain 2>/dev/null | sed "s/.*/*/; q"'
+}
+
+# Pick a commit. Each preview is made once, in colour, however often the cursor passes over it.
+pick_commit() {
+	git log --format='%H %s' |
+		fzf --with-nth 2.. --preview 'run-cached -n --finish git show --color --stat --patch {1}' "$@" |
+		cut -d' ' -f1
+}
