@@ -42,7 +42,7 @@ begin 'a command that fails halfway'
 for _ in 1 2; do
 	try rc counted sh -c 'echo half; exit 3'
 	gave 3 half
-	said
+	quiet
 done
 ran 2
 
@@ -66,13 +66,13 @@ wait
 begin 'a reader that leaves'
 for _ in 1 2; do
 	is "$({ rc counted yes; echo $? >status; } 2>"$ERR" | head -1):$(cat status)" y:141 'ends an endless command'
-	said
+	quiet
 	is "$(rc counted seq 1000000 2>"$ERR" | head -1)" 1 'cuts a long one'
-	said
+	quiet
 done
 is "$(rc counted seq 1000000 | tail -1)" 1000000 'the cut stream is not replayed'
 is "$({ rc counted seq 1000000; echo $? >status; } 2>"$ERR" | head -1):$(cat status)" 1:141 'cuts a hit too'
-said
+quiet
 ran 5
 
 begin '--finish'
@@ -124,7 +124,7 @@ b: ; @touch b.up; await test -e a.up
 END
 try make -s -j2 top
 gave 0 ''
-said
+quiet
 
 begin 'finding the command'
 mkdir -p one/tool two three

@@ -116,7 +116,7 @@ cp -p big old && flip big 5 && touch -r old big
 is "$(rc counted cksum big)" "$(cksum big)" 'is not fooled by a restored mtime'
 is "$(rc -i big counted cksum)" "$(cksum <big)" 'nor for an input'
 differs 'is not used for /proc' "$(rc cat /proc/self/stat)" "$(rc cat /proc/self/stat 2>"$ERR")"
-said
+quiet
 
 begin 'a secret'
 TOKEN=hunter2-hunter2 rc -e TOKEN true

@@ -11,7 +11,7 @@ try rc counted echo hello
 gave 0 hello
 said 'damaged entry removed'
 try rc counted echo hello
-said
+quiet
 ran 2
 
 begin 'a damaged or missing blob'
@@ -44,7 +44,7 @@ ok 'is not damage' gts-cache-verify
 is "$(gts-cache-list -l | cut -s -f5)" unknown 'is listed'
 try rc counted echo hi
 gave 0 hi
-said
+quiet
 ran 2
 
 begin 'a new cache'
@@ -81,7 +81,7 @@ chmod -R a-w "$GTS_CACHE_DIR"
 unusable 'Permission denied' unprivileged
 try unprivileged run-cached counted echo stored
 gave 0 stored
-said
+quiet
 ran 1 'still hits'
 
 begin 'a cache that fills'

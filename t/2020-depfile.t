@@ -3,7 +3,7 @@
 # shellcheck source=t/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-compile() { rc "$@" --depfile a.d -p a.o counted "$cc" -MD -MP -c a.c -o a.o; }
+compile() { rc --why --depfile a.d -p a.o counted "$cc" -MD -MP -c a.c -o a.o; }
 
 for cc in gcc clang; do
 	begin "$cc"
@@ -14,14 +14,14 @@ for cc in gcc clang; do
 	for n in 1 2 1 2; do
 		echo "#define N $n" >deep.h
 		rm -f a.o a.d
-		compile
+		try compile
 		mv a.o got.o && mv a.d got.d && $cc -MD -MP -c a.c -o a.o
 		ok "branch $n gives the compiler's files" sh -c 'cmp a.o got.o && cmp a.d got.d'
 	done
 	ran 2 'both branches hit'
 	ok 'hash-key knows the key' gts-cache-path "$(hash-key --depfile a.d -p a.o counted $cc -MD -MP -c a.c -o a.o)"
 	echo '#define N 3' >"$odd" && rm deep.h
-	try compile --why
+	try compile
 	ok '--why names the header' grep -qF "why: file $odd changed" "$ERR"
 	ran 3
 done
@@ -85,6 +85,6 @@ echo >>tool && why 'executable ./tool changed'
 rc true && try rc --why --ttl 0 true
 said 'why: the entry has expired'
 try rc --why true
-said
+quiet
 
 finish

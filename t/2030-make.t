@@ -36,13 +36,13 @@ ran 4 'keeps what it finished'
 begin 'this project'
 count_compiler
 copy_project one && copy_project two && cd one || exit
-self() { build -f Makefile -f contrib/make/cached.mk CACHED_FLAGS='--root .' CFLAGS=-O0 "$@" build/bin/gts-cache-path; }
+self() { build -f Makefile -f contrib/make/cached.mk CACHED_FLAGS='--root .' CFLAGS=-O0 ${question:+"$question"} build/bin/gts-cache-path; }
 self
 first=$(grep -c '' "$RUNS") before=$(sums build)
 make -s clean && self
 ran "$first" 'is rebuilt with no compiler'
 is "$(sums build)" "$before" 'to the same bytes'
-ok 'and make is content' self -q
+is "$(question=-q self; echo $?)" 0 'and make is content'
 users=$(grep -rl lib/base/list.h build/obj | grep -c '')
 cp lib/base/list.h saved && echo '/* edited */' >>lib/base/list.h && self
 ran $((first + users)) 'an edited header reruns only what includes it'

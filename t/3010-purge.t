@@ -84,7 +84,7 @@ for mode in copy hardlink copy hardlink; do
 	rm -f ./*.out
 	GTS_CACHE_RESTORE=$mode GTS_CACHE_MAX_SIZE=3M try make -j4
 	gave 0 ''
-	said
+	quiet
 	is "$(cat ./*.out | wc -l)" 2100000 'gives every file whole'
 done
 : >stop

@@ -184,7 +184,7 @@ begin 'progress'
 touch a b
 ok 'shows on a terminal' sh -c "script -qec 'ls | xargs-cached -n1 -c \"sleep 0.5\"' /dev/null | grep -q 'xargs-cached: 1/2'"
 lines a b | try xargs-cached -n1 -c 'sleep 0.4'
-said
+quiet
 
 begin 'an unusable cache'
 touch a file

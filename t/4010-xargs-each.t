@@ -16,7 +16,7 @@ try xargs-cached -v --each -P4 counted cat <list
 gave 0 "$(cat f*)"
 ran 301
 is "$(xargs-cached --each counted cat <list 2>"$ERR" | head -1)" 1 'a reader may leave'
-said
+quiet
 if have strace; then
 	ASAN_OPTIONS=detect_leaks=0 strace -f -o calls -e trace=execve,clone,clone3,fork xargs-cached --each counted cat <list >/dev/null
 	is "$(grep -c -e execve -e clone calls)" 1 'hits start no process'

@@ -72,8 +72,8 @@ fi
 begin 'a file that is read and then written'
 for verdict in miss restore; do
 	echo a >f
-	traced $verdict 'is keyed as it was' sed -i 's/$/+/' f
-	traced $verdict 'and again' sed -i 's/$/+/' f
+	traced "$verdict" 'is keyed as it was' sed -i 's/$/+/' f
+	traced "$verdict" 'and again' sed -i 's/$/+/' f
 	is "$(cat f)" a++ 'with the right result'
 done
 
@@ -93,7 +93,7 @@ is "$(find . -type f)" ./out/f 'and what became of them is restored'
 begin 'removals and renames'
 for verdict in miss restore; do
 	rm -rf new && mkdir -p d/sub && echo 1 >d/sub/f && echo 2 >old
-	traced $verdict 'are replayed' -c 'rm -r d; mv old new'
+	traced "$verdict" 'are replayed' -c 'rm -r d; mv old new'
 	is "$(echo *):$(cat new)" new:2 'rightly'
 done
 mkdir -p d/sub && echo 1 >d/sub/f && echo 2 >old && rm new && echo mine >d/sub/more

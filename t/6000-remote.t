@@ -37,10 +37,10 @@ for kind in https s3 file; do
 	copy_project one && copy_project two
 	set -- -s -j2 -f Makefile -f contrib/make/cached.mk CACHED_FLAGS='--root .' CC="$CASE/cc" CFLAGS=-O0 build/bin/gts-cache
 	try writer make -C one "$@"
-	said
+	quiet
 	: >"$RUNS"
 	try make -C two "$@"
-	said
+	quiet
 	ran 0 'is rebuilt elsewhere with no compiler'
 	ok 'to the same bytes' diff -r one/build two/build
 done
@@ -105,7 +105,7 @@ rc --local -p out sh -c 'seq 100000; cp /bin/true out; : >empty' >/dev/null && r
 echo out | xargs-cached true
 gts-cache-list -q | try gts-cache remote push -
 gave 0 ''
-said
+quiet
 is "$(grep '"PUT' "$log" | sed 's|.*/case[0-9]*/||; s|/.*||' | uniq | tr '\n' ' ')" 'cas ac ' 'records go last'
 is "$(cd "$store/cas" && sha256sum ./* | awk '"./" $1 != $2')" '' 'each blob is named by its SHA-256'
 : >"$log"

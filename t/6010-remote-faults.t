@@ -54,7 +54,7 @@ echo 'machine 127.0.0.1 login ci password hunter2' >netrc
 GTS_CACHE_REMOTE_TOKEN=t0ken rc echo 1 >/dev/null 2>&1
 NETRC=netrc rc echo 2 >/dev/null 2>&1
 GTS_CACHE_REMOTE=http://ci:hunter2@127.0.0.1:$port rc echo 3 >/dev/null 2>&1
-AWS_ENDPOINT_URL=$GTS_CACHE_REMOTE AWS_ACCESS_KEY_ID=id AWS_SECRET_ACCESS_KEY=key AWS_SESSION_TOKEN=t0ken \
+AWS_ENDPOINT_URL=http://127.0.0.1:$port AWS_ACCESS_KEY_ID=id AWS_SECRET_ACCESS_KEY=key AWS_SESSION_TOKEN=t0ken \
 	GTS_CACHE_REMOTE=s3://bucket rc echo 4 >/dev/null 2>&1
 is "$(sed -n 's/^Authorization: \([A-Za-z0-9]*\).*/\1/p' "$CASE/$port" | uniq | tr '\n' ' ')" 'Bearer Basic AWS4 ' 'credentials go to the remote'
 is "$(grep -c ^GET "$CASE/$other"):$(grep -ci -e authorization -e t0ken "$CASE/$other")" 3:0 'and no further'

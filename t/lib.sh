@@ -53,10 +53,9 @@ try() {
 # gave STATUS OUTPUT: what the last try did.
 gave() { is "$(cat "$CASE/status"):$(cat "$OUT")" "$1:$2" "status $1 and the right output"; }
 
-# said PATTERN: the last try wrote one line of errors, and it matches. With no pattern, none.
-said() {
-	is "$(grep -c '' "$ERR"):$(grep -c -e "${1-}" "$ERR")" "$#:$#" "says ${1-nothing}"
-}
+# said PATTERN: the last try wrote one line of errors, and it matches. quiet: it wrote none.
+said() { is "$(grep -c '' "$ERR"):$(grep -c -e "$1" "$ERR")" 1:1 "says $1"; }
+quiet() { is "$(cat "$ERR")" '' 'says nothing'; }
 
 # ran COUNT: how often `counted` has really run in this case.
 ran() { is "$(grep -c '' "$RUNS")" "$1" "${2:-$1 real runs}"; }
