@@ -56,10 +56,12 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 LIBRARY = $(BUILD)/libgts-cache.a
 PROGRAMS = $(COMMANDS:%=$(BUILD)/bin/%)
 HELPERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c t/perf/*.c))
+FUZZERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/fuzz/*.c))
+FUZZ_SECONDS = 120
 TOOLS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/tools/*.c))
 PAGES = $(notdir $(wildcard man/*))
 EXTRAS = bkt pre-commit wrap.sh make/cached.mk make/cached-sh remote/nginx.conf remote/ci-build
-TESTS = $(wildcard t/*.t)
+TESTS = $(wildcard t/*.t) $(filter $(BUILD)/t/unit/%,$(HELPERS))
 SOURCES = $(shell find cmd contrib lib t -name '*.c')
 HEADERS = $(shell find cmd contrib lib t -name '*.h')
 SCRIPTS = $(shell grep -rlE '^\#(!/bin/sh|!/usr/bin/env bash| shellcheck shell=)' $(wildcard .ci) contrib t)
@@ -101,18 +103,37 @@ $(TOOLS): $(BUILD)/%: %.c
 	@mkdir -p $(@D)
 	$(CC) -D_GNU_SOURCE -pthread $(WARNINGS) -o $@ $<
 
-$(HELPERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
+$(HELPERS) $(FUZZERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
 	@mkdir -p $(@D)
-	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
+	$(cached) $(LINK) -o $@ $(filter %.o,$^) $(LIBRARY) $(LIBS) $(LDLIBS)
 
 helpers: $(HELPERS) $(TOOLS)
 
 check: all helpers
-	BUILD='$(abspath $(BUILD))' prove -j$$(($(JOBS) + 1)) $(TESTS)
+	BUILD='$(abspath $(BUILD))' prove --exec '' -j$$(($(JOBS) + 1)) $(TESTS)
 
 check-sanitized:
 	$(MAKE) check BUILD=$(BUILD)/sanitized STATIC=no \
 		CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
+
+# The least that is asked of a system, and the other compiler.
+check-portable:
+	$(MAKE) check BUILD=$(BUILD)/portable CC=clang STATIC=no ZSTD=no CURL=no \
+		CPPFLAGS='-DGTS_PORTABLE -DGTS_EVP' CFLAGS='-O1 -Werror' TESTS='$(wildcard t/[13]*.t t/20[01]*.t)'
+
+# The proofs that `make check` samples, at full length.
+check-long:
+	LONG=1 $(MAKE) check TESTS='t/1000-streams.t t/6000-remote.t $(wildcard t/7*.t)'
+
+fuzz: all
+	$(MAKE) fuzzers BUILD=$(BUILD)/fuzz CC=clang STATIC=no \
+		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all'
+	PATH='$(abspath $(BUILD)/bin)':"$$PATH" t/fuzz/run $(BUILD)/fuzz $(FUZZ_SECONDS)
+
+fuzzers: $(FUZZERS)
+$(FUZZERS): LDLIBS += -fsanitize=fuzzer
+$(BUILD)/t/fuzz/action: $(BUILD)/obj/cmd/gts-cache-remote/action.o
+$(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/table.o
 
 bench: all helpers
 	PATH='$(abspath $(BUILD)/bin):$(abspath $(BUILD)/t/perf)':"$$PATH" t/perf/bench $(ROWS)
@@ -157,5 +178,5 @@ dist:
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all helpers check check-sanitized bench lint install uninstall dist clean FORCE
+.PHONY: all helpers check check-sanitized check-portable check-long fuzz fuzzers bench lint install uninstall dist clean FORCE
 -include $(wildcard $(BUILD)/obj/*.d $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)

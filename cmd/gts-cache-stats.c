@@ -33,7 +33,7 @@ static struct row *row_for(struct table *table, const char *command)
 {
 	struct index_probe probe = index_probe(&table->index, xxh_string(command));
 
-	while (index_next(&probe))
+	while (table->len && index_next(&probe))
 		if (strcmp(table->items[probe.position].command, command) == 0)
 			return &table->items[probe.position];
 	index_add(&table->index, xxh_string(command), table->len);

@@ -20,7 +20,7 @@ build clean && build
 is "$(./greet):$(sums .)" "Hello from the cache.:$before" 'comes back the same'
 ran 3
 ok 'and make is content' make -q
-echo Changed. >words.txt && build
+sed -i 's/Hello.*\./Changed./' greeting.c && build
 is "$(./greet)" Changed. 'follows an edit'
 build clean && build RUN_CACHED=not-installed
 ran 8 'builds without run-cached too'

@@ -190,7 +190,8 @@ said "^run-cached: gts-cache-remote: $HTTP/case$cases: PUT: HTTP status 401$"
 ok 'is nowhere in the cache' sh -c "! grep -rq s3cr3t '$CASE'"
 
 remote_case 'a large output'
-size=${BIG:-200000000}
+size=200000000
+[ -z "${LONG-}" ] || size=2147483648
 writer env time -f %M -o up run-cached counted head -c "$size" /dev/zero >/dev/null
 is "$(reader env time -f %M -o down run-cached counted head -c "$size" /dev/zero | wc -c)" "$size" 'comes back'
 ran 1

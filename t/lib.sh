@@ -1,13 +1,15 @@
 # shellcheck shell=sh
 # Sourced by every test. Each case gets an empty directory and an empty cache.
 TOP=$(cd "$(dirname "$0")/.." && pwd -P)
-BUILD=${BUILD:-$TOP/build}
+built=${BUILD:-$TOP/build}
+unset BUILD # so that it is not exported to a make in a test
+BUILD=$built
 SCRATCH=$(cd "$(mktemp -d)" && pwd -P) || exit 1
 trap 'cd /; at_exit; chmod -R u+rwx "$SCRATCH"; rm -rf "$SCRATCH"' EXIT
 trap 'exit 1' HUP INT TERM
 exec </dev/null
-for name in $(env | sed -n 's/^\(GTS_CACHE_[A-Z_]*\|AWS_[A-Z_]*\|BKT_[A-Z_]*\)=.*/\1/p'); do unset "$name"; done
-unset MAKEFLAGS MFLAGS MAKELEVEL XDG_CACHE_HOME
+for name in $(env | sed -n 's/^\(GTS_CACHE_[A-Z_]*\|AWS_[A-Z_]*\|BKT_[A-Z_]*\|LC_[A-Z]*\)=.*/\1/p'); do unset "$name"; done
+unset CC CFLAGS CPPFLAGS STATIC ZSTD CURL MAKEFLAGS MFLAGS MAKELEVEL XDG_CACHE_HOME LANG LANGUAGE TZ
 umask 022
 export PATH="$BUILD/bin:$TOP/t/tools:$BUILD/t/tools:$PATH" LC_ALL=C HOME="$SCRATCH"
 export ASAN_OPTIONS="log_path=$SCRATCH/sanitizer" UBSAN_OPTIONS="log_path=$SCRATCH/sanitizer"

@@ -38,7 +38,7 @@ start_s3() {
 
 stop_servers() {
 	for server in $servers; do
-		kill "$server" && wait "$server"
+		kill "$server" && { wait "$server" || :; }
 	done 2>/dev/null
 	servers=
 }

@@ -49,6 +49,7 @@ static long status_of(const struct lane *lane)
 	return status;
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): libcurl decides the type */
 static size_t on_data(char *data, size_t size, size_t count, void *context)
 {
 	struct lane *lane = context;

@@ -16,8 +16,8 @@
 
 static struct iovec far_memory(uint64_t address, size_t len)
 {
-	return (struct iovec){ (void *)(uintptr_t)address,
-			       len }; /* NOLINT(performance-no-int-to-ptr) */
+	/* NOLINTNEXTLINE(performance-no-int-to-ptr): it is an address in another process */
+	return (struct iovec){ (void *)(uintptr_t)address, len };
 }
 
 static bool moved_all(ssize_t moved, size_t len)

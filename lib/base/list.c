@@ -71,8 +71,7 @@ static bool looks_utf16(struct span text)
 		(!text.data[1] && !text.data[3] && memchr(text.data, '\n', text.len)));
 }
 
-/* Returns what is wrong with the list, or NULL. */
-static const char *parse(struct buf *text, enum list_format format, struct strvec *items)
+const char *list_parse(struct buf *text, enum list_format format, struct strvec *items)
 {
 	bool marked =
 		span_starts(buf_span(text), "\xff\xfe") || span_starts(buf_span(text), "\xfe\xff");
@@ -97,7 +96,7 @@ bool list_read(const char *path, enum list_format format, struct strvec *items, 
 	bool is_stdin = strcmp(path, "-") == 0;
 	bool got = is_stdin ? io_read_all(STDIN_FILENO, &text, LIST_LIMIT)
 			    : io_read_file(path, &text, LIST_LIMIT);
-	const char *problem = got ? parse(&text, format, items) : strerror(errno);
+	const char *problem = got ? list_parse(&text, format, items) : strerror(errno);
 
 	buf_free(&text);
 	return !problem || buf_fail(why, "%s: %s", is_stdin ? "standard input" : path, problem);

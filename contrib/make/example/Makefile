@@ -1,20 +1,20 @@
 # Try:  make; make clean; make CACHED_FLAGS=-v
 include ../cached.mk
 
+all: greet greet.gz
+
 greet: main.o greeting.o
 	$(cached) $(CC) -o $@ $^
 
 %.o: %.c
 	$(cached-cc) $(CC) $(CFLAGS) -MMD -MP -c -o $@ $<
 
-greeting.o: words.inc
-
 # Any tool will do. A redirection belongs inside the command, so that it is cached with it.
-words.inc: words.txt
-	$(cached) sh -c 'sed "s/.*/\"&\"/" $< >$@'
+%.gz: %
+	$(cached) sh -c 'gzip -9n <$< >$@'
 
 clean:
-	rm -f greet *.o *.d words.inc
+	rm -f greet greet.gz *.o *.d
 
-.PHONY: clean
+.PHONY: all clean
 -include $(wildcard *.d)

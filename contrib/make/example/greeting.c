@@ -2,7 +2,5 @@
 
 const char *greeting(void)
 {
-	return
-#include "words.inc"
-		;
+	return "Hello from the cache.";
 }

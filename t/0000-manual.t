@@ -1,0 +1,45 @@
+#!/bin/sh
+# The manual agrees with --help, and its examples run.
+# shellcheck source=t/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+for path in "$BUILD"/bin/*; do
+	command=${path##*/} page=$TOP/man/${path##*/}.1
+	begin "$command"
+	try "$command" --version
+	gave 0 "$command $(sed -n 's/^VERSION = //p' "$TOP/Makefile")"
+	is "$("$command" -h)" "$("$command" --help)" 'has -h'
+	try "$command" --no-such-option
+	said "^$command: --no-such-option: unknown option"
+	"$command" --help | sed -nE 's/^  (-(.),)? +--([a-z-]+).*/\2 -\3/p' | tr ' ' '\n' | grep . | sort >options
+	# In an item or a list of them, each word after Fl, or after a comma, is an option.
+	sed -n '/^.Sh DESCRIPTION/,/^.Sh EXIT/p' "$page" | grep -E '^\.(It )?Fl ' |
+		grep -oE '(Fl|,) (-[a-z][a-z-]*|[a-zA-Z0-9]\b)' | cut -d' ' -f2 | sort -u >documented
+	is "$(comm -3 options documented)" '' 'has the options of its page'
+done
+
+for page in "$TOP"/man/*; do
+	begin "the examples of ${page##*/}"
+	sed -n '/^.Sh EXAMPLES/,/^.Sh SEE/{/^.Bd/,/^.Ed/{/^\./!p;};}' "$page" | sed 's/\\e/\\/g' >"$CASE/examples"
+	missing=$(grep -ow -e shellcheck -e clang-format -e clang-tidy -e xz -e git -e trace-deps -e remote "$CASE/examples" |
+		sed 's/^remote/gts-cache-remote/' | while read -r tool; do have "$tool" || echo "$tool"; done)
+	[ -z "$missing" ] || { skip "needs $missing"; continue; }
+	mkdir src && cp "$TOP"/contrib/make/example/greeting.h src/ && cp "$TOP/.clang-format" .
+	printf '#include <stdio.h>\n\nint main(void)\n{\n\treturn puts("hello") < 0;\n}\n' >src/main.c
+	printf '#!/bin/sh\necho hello\n' >hello.sh
+	git init -q . && git add .
+	ok 'exist' test -s "$CASE/examples"
+	ok 'run' bash -e -o pipefail "$CASE/examples"
+done
+
+begin 'the variables'
+is "$(grep -rhoE '"GTS_CACHE_[A-Z_]*[A-Z]"' "$TOP/lib" "$TOP/cmd" | tr -d '"' | sort -u)" \
+	"$(sed -n 's/^\.It Ev \(GTS_CACHE_[A-Z_]*\)$/\1/p' "$TOP"/man/* | sort -u)" 'are those of the manual'
+is "$(sed -n '/volatile_names\[\] =/,/}/p' "$TOP/lib/key/env.c" | grep -o '"[^"]*"' | tr -d '"' | sort)" \
+	"$(sed -n '/whole environment/,/^.Pp/s/^.Ev \([^ ]*\).*/\1/p' "$TOP/man/run-cached.1" | sort)" 'as are the volatile ones'
+
+begin 'includes'
+cd "$TOP/lib" || exit
+is "$(grep -rE '#include "(cache|key|run)/' base; grep -rE '#include "(key|run)/' cache; grep -r '#include "run/' key)" '' 'point down only'
+
+finish

@@ -1,0 +1,32 @@
+#!/bin/sh
+# A cache written in format version 1 still hits. Never remake the fixture.
+# shellcheck source=t/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+begin 'version 1'
+cp -R "$TOP/t/format-1" "$GTS_CACHE_DIR"
+# Each command would fail if it ran: "make-it" was a program only when the fixture was made.
+old() { rc --no-cwd --tool-version 1 --cache-status any "$@"; }
+mkdir src && echo source >src/a && echo header >h
+
+is "$(gts-cache-list -l | grep -v ^Total | cut -f5 | sort | tr '\n' ' ')" 'blob blob blob marker state tree ' 'is listed'
+try old -c 'make-it marker'
+gave 0 ''
+echo in | try old -k a=b -c 'make-it streams'
+gave 3 "$(printf 'in\nout')"
+said '^err$'
+try old -d src -p dist -c 'make-it tree'
+is "$(find dist -printf '%p %y %m %l\n' | sort | tr '\n' ,)$(cat dist/run)" \
+	'dist d 755 ,dist/empty d 755 ,dist/link l 777 run,dist/run f 755 ,source' 'restores a tree'
+try old --depfile a.d -c 'make-it depfile'
+is "$(cat a.d)" 'a: h' 'follows a lead'
+(cd / && echo dev/fd/3 | try xargs-cached -v --tool-version 1 -c 'make-it state' 3<"$CASE/work/h")
+said '1 hit / 0 miss'
+if rc -z true 2>/dev/null; then
+	is "$(old -c 'make-it large' | cksum)" "$(yes | head -c 100000 | cksum)" 'reads a compressed blob'
+	ok 'verifies' gts-cache-verify
+else
+	skip 'no libzstd'
+fi
+
+finish

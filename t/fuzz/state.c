@@ -1,0 +1,20 @@
+/* The state of xargs-cached: what decodes can be used, and written so that it decodes again. */
+#include "../../cmd/xargs-cached/table.h"
+#include "fuzz.h"
+
+static void fuzz(struct span input)
+{
+	struct table table = { 0 }, again = { 0 };
+	struct buf bytes = { 0 };
+
+	if (table_decode(&table, input)) {
+		size_t slot = table_make_slot(&table, xxh_of(input));
+
+		row_set_standing(table_update(&table, &(struct row){ "a" }), slot, STANDING_PASSED);
+		table_encode(&bytes, &table);
+		REQUIRE(table_decode(&again, buf_span(&bytes)) && table_row(&again, "a"));
+	}
+	table_free(&table);
+	table_free(&again);
+	buf_free(&bytes);
+}
