@@ -146,4 +146,24 @@ gave 125 ''
 said 'nowhere: No such file'
 ran 0
 
+begin 'no input and an empty one'
+kind='test -p /dev/stdin && echo pipe || echo none'
+rc -c "$kind" >/dev/null
+is "$(sleep 0.1 | rc --stdin -c "$kind")" pipe 'are different facts'
+
+begin 'commands that each take a line'
+for _ in 1 2; do
+	# shellcheck disable=SC2016
+	is "$(seq 3 | for _ in 1 2 3; do rc -c 'read -r x; printf "<$x>"'; done)" '<1><2><3>' 'leave the rest, on later runs too'
+done
+
+begin 'a writer that waits for an answer'
+echo first | rc cat >/dev/null
+for round in 1 2; do
+	rm -f answer
+	{ echo $round; await test -s answer; } | rc cat >answer
+done
+# The hint is one alternative: 6 bytes of kind, quarter seconds and size.
+ok 'does not make the wait grow' test "$(od -An -j5 -N1 -tu1 "$GTS_CACHE_DIR"/hints/*)" -lt 8
+
 finish

@@ -79,7 +79,8 @@ is "$(tr -d '\n' <seen)" 123456789 'are told apart within a clock tick'
 
 begin 'a file that an argument names is written'
 echo x >f
-for change in 'made:cp f g' 'changed:sh -c echo>>f f' 'removed:rm g' 'made:mkdir d'; do
+for change in 'made:cp f g' 'changed:sh -c echo>>f f' 'removed:rm g' 'made:mkdir d' \
+	'made:ln -s nowhere l' 'changed:ln -sfn d l' 'changed:chmod 700 d'; do
 	# shellcheck disable=SC2086
 	try rc ${change#*:}
 	gave 0 ''
@@ -122,5 +123,13 @@ begin 'a secret'
 TOKEN=hunter2-hunter2 rc -e TOKEN true
 ok 'is nowhere in the cache' sh -c "! grep -rq hunter2 '$GTS_CACHE_DIR'"
 is "$(entries)" 1 'though the run is'
+
+begin 'places that look alike'
+mkdir real && ln -s real one && ln -s real two
+is "$(cd one && rc -c pwd; cd ../two && rc -c pwd)" "$(printf '%s\n' "$PWD/one" "$PWD/two")" 'two ways into a directory'
+for env in a b; do
+	mkdir -p $env/bin && : >$env/pyvenv.cfg && ln -s /bin/true $env/bin/python3
+done
+differs 'two virtual environments' "$(PATH=$PWD/a/bin:$PATH hash-key python3)" "$(PATH=$PWD/b/bin:$PATH hash-key python3)"
 
 finish

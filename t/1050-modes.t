@@ -139,4 +139,9 @@ try env GTS_CACHE_MAX_SIZE=lots run-cached true
 said "GTS_CACHE_MAX_SIZE: 'lots' is not a size"
 is "$(rc echo -v --ttl)" '-v --ttl' 'options end at the command'
 
+begin '-o /dev/stdout'
+echo before >log
+{ rc -o /dev/stdout echo during; echo after; } >>log
+is "$(tr '\n' ' ' <log)" 'before during after ' 'does not replace the file behind it'
+
 finish

@@ -117,4 +117,9 @@ mkdir gone && cd gone && rmdir ../gone
 try rc echo hi
 gave 0 hi
 
+begin 'too few descriptors'
+for limit in 10 12 14 16 18; do
+	is "$(prlimit --nofile=$limit run-cached echo $limit 2>/dev/null)" $limit "$limit do not stop the command"
+done
+
 finish

@@ -121,4 +121,15 @@ ran 1
 echo other >c.txt
 is "$(rc --ignore-names -d b.txt -d c.txt cat b.txt; rc --ignore-names -d b.txt -d c.txt cat c.txt)" "$(printf 'data\nother')" 'keeps positions apart'
 
+begin 'links'
+mkdir src && ln -s one src/dangling && echo 1 >src/a && echo 1 >src/b
+declared='-d src'
+misses 'a new target' 'ln -sfn two src/dangling'
+misses 'a link in place of the same content' 'ln -sf a src/b'
+
+begin 'a directory with brackets in its name'
+mkdir -p 'app/[id]' && : >'app/[id]/a.js'
+declared="-d 'app/[id]/*.js'"
+misses 'an edit below it' "echo 1 >'app/[id]/a.js'"
+
 finish

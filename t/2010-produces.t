@@ -224,4 +224,17 @@ for path in ../xxxxx /xxxxxxx l/xxxxxx no/xxxxx; do
 	is "$(find . /xxxxxxx -name 'xx*' -o -name d 2>/dev/null)" '' "$path is refused before anything is written"
 done
 
+begin 'a file in an output that the command does not write'
+mkdir b
+for n in 1 2; do
+	echo $n >b/in
+	rc -p b sort -o b/out b/in
+	is "$(cat b/in b/out | tr -d '\n')" $n$n 'is never put back over an edit'
+done
+
+begin 'a private umask'
+rc -p out sh -c ': >out' && rm out
+(umask 077 && rc -p out sh -c ': >out')
+is "$(stat -c %a out)" 600 'is obeyed'
+
 finish

@@ -51,4 +51,17 @@ cd ../two && self
 ran $((first + users)) 'undoing that hits, as does a second checkout'
 is "$(sums build)" "$before" 'with the same bytes'
 
+begin 'a second line that edits the target'
+cat >Makefile <<END
+include $TOP/contrib/make/cached.mk
+out:
+	\$(cached) sh -c 'echo \$(N) >\$@'
+	\$(cached) counted sed -i s/^/n/ \$@
+END
+for n in 1 2 1; do
+	rm -f out && make -s N=$n
+	is "$(cat out)" n$n 'follows the first'
+done
+ran 2
+
 finish

@@ -15,6 +15,7 @@ gts-cache-list --larger-than 1G | gts-cache-purge -
 is "$(entries)" 4 'an empty list deletes nothing'
 try gts-cache-purge --dry-run
 is "$(entries):$(blobs):$(grep -c '' "$OUT")" 4:3:7 '--dry-run only prints'
+is "$(gts-cache-path - <"$OUT" | grep -c '')" 4 'a listing that pipes in'
 key_of a | gts-cache-purge -
 is "$(left):$(blobs)" bc:2 'a key takes its blob along'
 gts-cache-purge --command '*yes b*'

@@ -222,7 +222,9 @@ static char *describe(const struct run *run, struct difference difference)
 		{ "location:", "the location of " },
 		{ "exclude:", "exclusion " },
 		{ "tty", "--tty", true },
-		{ "trace", "--trace", true },
+		{ "trace", "--trace" },
+		{ "umask", "umask", true },
+		{ "venv", "virtual environment", true },
 		{ "", "file " },
 	};
 	const struct fact *fact = either(difference);

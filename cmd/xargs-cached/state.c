@@ -147,7 +147,7 @@ static void flush(struct state *state)
 	struct lock lock;
 
 	for (int tries = 0;
-	     tries < 8 && lock_wait(&lock, state->cache, state->id.key, 0) == LOCK_RELEASED;
+	     tries < 8 && lock_wait(&lock, state->cache, state->id.key, -1) == LOCK_RELEASED;
 	     tries++)
 		;
 	struct stamp now = stamp_on_disk(state);

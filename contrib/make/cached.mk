@@ -9,6 +9,9 @@
 # target and depfile. It leaves the other prerequisites out, because those that come from an
 # included depfile are not there after a clean.
 #
+# A later cached line of a recipe, such as `strip $@`, is keyed on the target too. So a line that
+# edits the target may be cached only if the line that makes it is.
+#
 # These may be set before or after the include, or for one target:
 #	CACHED_FLAGS    more options for run-cached, such as --root . or -p $@.map
 #	CACHED_DEPFILE  the depfile, if it is not the target with the suffix .d
@@ -19,7 +22,8 @@ CACHED_DEPFILE ?= $(basename $@).d
 
 cached-found := $(shell command -v $(RUN_CACHED) 2>/dev/null)
 cached-quote = '$(subst ','\'',$(1))'
-cached-with = $(if $(cached-found),$(RUN_CACHED) -n $(CACHED_FLAGS) -p $(call cached-quote,$@) $(1) --)
+cached-again = $(if $(cached-seen-$@),-d $(call cached-quote,$@))$(eval cached-seen-$$@ := yes)
+cached-with = $(if $(cached-found),$(RUN_CACHED) -n $(CACHED_FLAGS) $(cached-again) -p $(call cached-quote,$@) $(1) --)
 
 cached = $(call cached-with,$(foreach input,$^,-d $(call cached-quote,$(input))))
 cached-cc = $(call cached-with,-d $(call cached-quote,$<) --depfile $(call cached-quote,$(CACHED_DEPFILE)))

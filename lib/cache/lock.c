@@ -94,19 +94,24 @@ enum lock_result lock_try(struct lock *lock, struct cache *cache, struct sha1 ke
 	return result == LOCK_RELEASED ? LOCK_BUSY : result;
 }
 
-enum lock_result lock_wait(struct lock *lock, struct cache *cache, struct sha1 key, uint64_t input)
+enum lock_result lock_wait(struct lock *lock, struct cache *cache, struct sha1 key, int input)
 {
 	enum lock_result result = open_and_attempt(lock, cache, key);
 	nanos deadline = clock_steady() + PATIENCE;
 	struct pulse last = { 0 };
+	struct stat pipe = { 0 };
 
+	fstat(input, &pipe);
 	for (unsigned attempts = 0; result == LOCK_BUSY && clock_steady() < deadline; attempts++) {
 		struct pulse now = read_pulse(lock->fd);
+		bool may_need_us = now.silent_input && now.silent_input != pipe.st_ino;
 
 		if (now.holder != last.holder && program_descends(getpid(), now.holder) != KIN_NO)
 			break;
-		if ((now.holder != last.holder || now.beats != last.beats) &&
-		    (!now.silent_input || now.silent_input == input))
+		/* With input that the holder lacks, we are most likely upstream of it. */
+		if (may_need_us && io_pending(input))
+			break;
+		if ((now.holder != last.holder || now.beats != last.beats) && !may_need_us)
 			deadline = clock_steady() + PATIENCE;
 		last = now;
 		pause_after(attempts);

@@ -36,9 +36,9 @@ enum lock_result lock_try(struct lock *lock, struct cache *cache, struct sha1 ke
 
 /*
  * Wait for a key's lock. It is LOCK_HELD only if it was free, or its holder died or gave up.
- * input is the inode of the pipe on the caller's standard input, or 0.
+ * input is the pipe that the caller's command would read, or -1.
  */
-enum lock_result lock_wait(struct lock *lock, struct cache *cache, struct sha1 key, uint64_t input);
+enum lock_result lock_wait(struct lock *lock, struct cache *cache, struct sha1 key, int input);
 
 /*
  * Show progress, if the lock is held and a beat is due. A holder whose input has sent nothing yet

@@ -69,6 +69,7 @@ static void put_item(struct buf *out, const struct item *item)
 {
 	wire_put_u8(out, (uint8_t)item->type);
 	wire_put_u8(out, item->through_link);
+	wire_put_u8(out, item->untouched);
 	wire_put_u32(out, item->slot);
 	wire_put_u32(out, item->mode);
 	wire_put_string(out, item->path);
@@ -82,6 +83,7 @@ static void take_item(struct wire *in, struct item *item)
 {
 	item->type = (enum item_type)wire_u8(in);
 	item->through_link = take_flag(in);
+	item->untouched = take_flag(in);
 	item->slot = wire_u32(in);
 	item->mode = wire_u32(in);
 	item->path = wire_string(in);

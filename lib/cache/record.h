@@ -61,6 +61,7 @@ struct item {
 	const char *path; /* below that output; "" for the output itself */
 	mode_t mode;
 	bool through_link;  /* the output is the user's link, and the command wrote through it */
+	bool untouched;     /* it was there before, and the command did not write it */
 	bool parent_listed; /* set by decoding: the directory that it is in is an item too */
 	const char *target;
 	struct blob_ref blob;

@@ -80,7 +80,7 @@ static bool add_word(struct strvec *words, struct span word)
 	return true;
 }
 
-/* Take the key from a line of any of our listings. Their last line is a total. */
+/* Take the key from a line of any of our listings. Some also name blobs or folders, or a total. */
 static bool add_line(struct strvec *words, const char *line)
 {
 	static const char json_start[] = "{\"key\":\"";
@@ -90,7 +90,8 @@ static bool add_line(struct strvec *words, const char *line)
 		line += strlen(json_start);
 	struct span field = { line, strcspn(line, " \t\"") };
 
-	return span_equal(field, span_of("Total")) || add_word(words, field);
+	return span_equal(field, span_of("Total")) || span_starts(field, "objects/") ||
+	       span_starts(field, "tools/") || add_word(words, field);
 }
 
 static bool add_lines(const struct selection *selection, struct strvec *words)

@@ -43,23 +43,39 @@ static void take_stat(struct file *file, const struct stat *st, nanos now)
 
 static void take_error(struct file *file, int error)
 {
-	bool absent = error == ENOENT || error == ENOTDIR || error == ELOOP;
-
-	*file = (struct file){ file->path, file->no_follow,
-			       error == ELOOP ? FILE_LOOP : FILE_MISSING,
-			       .error = absent ? 0 : error };
+	file->type = error == ELOOP ? FILE_LOOP : FILE_MISSING;
+	file->error = error == ENOENT || error == ENOTDIR || error == ELOOP ? 0 : error;
+	file->mode = 0;
+	file->wanted = file->settled = false;
 }
 
-static void stat_step(struct file *file, int dir, const char *name, nanos now)
+static void examine(struct file *file, int dir, const char *name, nanos now)
 {
 	struct stat st;
 
-	if (file->type == FILE_LOOP)
-		return;
 	if (fstatat(dir, name, &st, file->no_follow ? AT_SYMLINK_NOFOLLOW : 0) == 0)
 		take_stat(file, &st, now);
 	else
 		take_error(file, errno);
+}
+
+static void stat_step(struct file *file, int dir, const char *name, nanos now)
+{
+	bool follows = !file->no_follow, loops = file->type == FILE_LOOP;
+	struct buf target = { 0 };
+
+	file->no_follow = true;
+	examine(file, dir, name, now);
+	file->no_follow = !follows;
+	if (file->type != FILE_LINK || !follows)
+		return;
+	dir_read_link(dir, name, &target);
+	file->via = buf_take(&target);
+	file->link_changed = file->stamp.changed;
+	if (loops)
+		take_error(file, ELOOP);
+	else
+		examine(file, dir, name, now);
 }
 
 static bool hash_content(struct file *file, int fd)
@@ -192,16 +208,24 @@ void file_examine(struct file *file, bool content)
 {
 	nanos now = clock_now();
 
-	stat_step(file, AT_FDCWD, file->path, now);
+	examine(file, AT_FDCWD, file->path, now);
 	if (content)
 		hash_step(file, AT_FDCWD, file->path, now);
 }
 
+bool file_looks_unchanged(const struct file *before, const struct file *now)
+{
+	bool same_link = before->via && now->via ? before->link_changed == now->link_changed &&
+							   strcmp(before->via, now->via) == 0
+						 : before->via == now->via;
+
+	return same_link && before->type == now->type && before->mode == now->mode &&
+	       (before->type != FILE_REGULAR || stamp_equal(&before->stamp, &now->stamp));
+}
+
 bool file_unchanged(const struct file *before, const struct file *now)
 {
-	if (before->type != now->type || before->type != FILE_REGULAR)
-		return before->type == now->type;
-	if (!stamp_equal(&before->stamp, &now->stamp))
+	if (!file_looks_unchanged(before, now))
 		return false;
 	if (before->settled || !before->hashed)
 		return true;
@@ -220,6 +244,8 @@ void file_describe(struct buf *out, const struct file *file)
 	buf_add_string(out, regular && file->mode & S_IXUSR ? "executable " : types[file->type]);
 	if (regular)
 		buf_add_string(out, xxh_hex(file->hash).text);
+	if (file->via)
+		buf_format(out, " via %s", file->via);
 }
 
 bool files_check(const struct files *files, struct buf *why)
@@ -233,8 +259,10 @@ bool files_check(const struct files *files, struct buf *why)
 
 void files_free(struct files *files)
 {
-	for (size_t i = 0; i < files->len; i++)
+	for (size_t i = 0; i < files->len; i++) {
 		free(files->items[i].path);
+		free(files->items[i].via);
+	}
 	free(files->items);
 	*files = (struct files){ 0 };
 }

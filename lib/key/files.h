@@ -18,6 +18,8 @@ struct file {
 	/* From files_stat(). A file that cannot be examined or read is missing, with an error. */
 	enum file_type type;
 	int error;
+	char *via; /* the target of the link that was followed, if it was one */
+	nanos link_changed;
 	mode_t mode;
 	struct stamp stamp;
 	bool linked;  /* it has more names than one */
@@ -47,10 +49,12 @@ void files_stat(struct files *files);
  */
 void files_hash(struct files *files, struct cache *cache, struct span scope);
 
-/* Examine one file, and hash it if it is regular and content is set. */
+/* Examine one file, and hash it if it is regular and content is set. This leaves via unset. */
 void file_examine(struct file *file, bool content);
 
-/* Whether a file is as it was, given a later look. The content is read if stamps cannot tell. */
+/* Whether a file is as it was, given a later look. The second form reads it if stamps cannot tell.
+ */
+bool file_looks_unchanged(const struct file *before, const struct file *now);
 bool file_unchanged(const struct file *before, const struct file *now);
 
 /* Append what a key says of a file: "missing", "directory", "file HASH", "executable HASH"... */

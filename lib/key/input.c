@@ -82,8 +82,10 @@ bool input_open(struct input *input, const struct key_spec *spec, struct buf *wh
 	input->kind = spec->no_input ? INPUT_NONE : classify(input, &st);
 	input->stamp = stamp_of(&st);
 	input->settled = stamp_is_settled(&st, clock_now());
-	if (input->kind == INPUT_NONE)
+	if (input->kind == INPUT_NONE) {
 		end(input);
+		input->id.use = USE_NONE;
+	}
 	return true;
 }
 
@@ -165,12 +167,15 @@ ssize_t input_read(struct input *input, char *data, size_t len)
 	return got;
 }
 
-struct input_id input_id_empty(bool ignored)
+struct input_id input_id_ignored(void)
 {
-	return (struct input_id){ ignored, sha1_of(span_of("")), xxh_of(span_of("")) };
+	return (struct input_id){ USE_IGNORED, sha1_of(span_of("")), xxh_of(span_of("")) };
 }
 
 void input_add_pair(struct buf *pairs, const struct input_id *id)
 {
-	pairs_add(pairs, "input", id->ignored ? "ignored" : xxh_hex(id->hash).text);
+	pairs_add(pairs, "input",
+		  id->use == USE_READ   ? xxh_hex(id->hash).text
+		  : id->use == USE_NONE ? "none"
+					: "ignored");
 }

@@ -19,8 +19,15 @@ enum input_kind {
 	INPUT_OTHER,  /* it cannot be keyed */
 };
 
+/* Tools such as rg act on the kind of their input, so none at all differs from an empty one. */
+enum input_use {
+	USE_READ,
+	USE_IGNORED, /* the command left it alone, so it has no content to speak of */
+	USE_NONE,
+};
+
 struct input_id {
-	bool ignored; /* the command left it alone, so it has no content to speak of */
+	enum input_use use;
 	struct sha1 sum;
 	struct xxh hash;
 };
@@ -56,8 +63,8 @@ bool input_unchanged(const struct input *input);
 /* Read from a stream and add to its sums: the count, 0 at its end, or -1. */
 ssize_t input_read(struct input *input, char *data, size_t len);
 
-/* What identifies an empty input, or one that was ignored. */
-struct input_id input_id_empty(bool ignored);
+/* What identifies an input that was ignored. */
+struct input_id input_id_ignored(void);
 
 /* Append the pair for an input. The input sum alone would not do: SHA-1 collides. */
 void input_add_pair(struct buf *pairs, const struct input_id *id);

@@ -8,6 +8,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /* The extension stays: it tells a compiler the language, and a converter the format. */
 static void add_position(struct buf *out, const char *kind, size_t index, const char *path)
@@ -79,6 +80,21 @@ static void add_command(struct key *key)
 	buf_free(&text);
 }
 
+/* Every virtual environment has the same python, which finds its packages by where it lies. */
+static void add_virtual_environment(struct key *key)
+{
+	if (key->layout->spec->tool_version || !span_starts(span_of(path_base(key->program)), "py"))
+		return;
+	char *bin = path_parent(key->program), *marker = path_join(bin, "../pyvenv.cfg");
+	char *name = access(marker, F_OK) == 0 ? place_name(&key->layout->place, bin) : NULL;
+
+	if (name)
+		pairs_add(&key->pairs, "venv", name);
+	free(name);
+	free(marker);
+	free(bin);
+}
+
 static void add_directory(struct key *key)
 {
 	const struct place *place = &key->layout->place;
@@ -86,6 +102,9 @@ static void add_directory(struct key *key)
 
 	if (!key->layout->spec->no_cwd)
 		pairs_add(&key->pairs, "cwd", relative ? relative : place->cwd);
+	/* Shells and compilers report the directory as $PWD spells it. */
+	if (!key->layout->spec->no_cwd && !relative && place->cwd_alias)
+		pairs_add(&key->pairs, "cwd", place->cwd_alias);
 	free(relative);
 }
 
@@ -121,7 +140,7 @@ static void add_subject(struct key *key, const struct subject *subject, const st
 		put_path(key,
 			 subject->role == ROLE_DEPENDS ? "depends:" : "modtime:", subject->index,
 			 file->path, buf_span(state));
-	} else if (subject->role == ROLE_ARGUMENT && file->type != FILE_MISSING) {
+	} else if (subject->role == ROLE_ARGUMENT && (file->type != FILE_MISSING || file->via)) {
 		mask_argument(key->layout, file->path, &name);
 		pairs_put(&key->pairs, "file:", buf_span(&name), buf_span(state));
 	}
@@ -165,11 +184,14 @@ static void add_settings(struct key *key)
 		buf_format(&text, "%u columns", io_terminal_size().ws_col);
 		pairs_add(&key->pairs, "tty", text.data);
 	}
-	if (spec->trace) {
+	/* The usual umasks share results, but one that keeps files private must be obeyed. */
+	if (spec->trace || (key->layout->outputs.len && (draft_default_mode() & 0444) != 0444)) {
 		buf_resize(&text, 0);
-		buf_format(&text, "new files %o", (unsigned)draft_default_mode());
-		pairs_add(&key->pairs, "trace", text.data);
+		buf_format(&text, "%03o", (unsigned)(0666 & ~draft_default_mode()));
+		pairs_add(&key->pairs, "umask", text.data);
 	}
+	if (spec->trace)
+		pairs_add(&key->pairs, "trace", "on");
 	for (size_t i = 0; spec->trace && i < key->layout->excludes.len; i++)
 		pairs_put(&key->pairs, "exclude:", span_of(key->layout->excludes.items[i]),
 			  span_of(""));
@@ -213,6 +235,7 @@ bool key_build(struct key *key, const struct layout *layout, const char *program
 	if (!survey_take(&key->survey, layout, program, why) || !hash_files(key, cache, why))
 		return false;
 	add_command(key);
+	add_virtual_environment(key);
 	add_directory(key);
 	env_add_pairs(&key->pairs, layout->spec, &layout->place);
 	add_paths(key);

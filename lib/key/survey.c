@@ -86,6 +86,7 @@ static void add_subjects(struct survey *survey, const struct layout *layout, con
 /* Make a file count as absent, and keep it so whatever the run does. */
 static void disregard(struct file *file, struct subject *subject)
 {
+	free(file->via);
 	*file = (struct file){ file->path };
 	subject->edited = true;
 }
@@ -171,25 +172,33 @@ static const char *changed_input(const struct survey *before, const struct surve
 				&now->trees.items[now->subjects.items[at].tree].files);
 }
 
+static enum change blame_command(const struct file *old, const struct file *new, struct buf *why)
+{
+	const char *how = "changed during the run; to edit in place, give it to both --depends and "
+			  "--produces";
+
+	if (old->type == FILE_MISSING && !old->via)
+		how = "made during the run, but not declared with --produces";
+	else if (new->type == FILE_MISSING && !new->via)
+		how = "removed during the run, which --trace can replay but --produces cannot";
+	buf_fail(why, "%s: %s", old->path, how);
+	return CHANGE_UNDECLARED;
+}
+
 enum change survey_compare(const struct survey *before, const struct survey *now, struct buf *why)
 {
 	for (size_t i = 0; i < before->files.len; i++) {
-		const char *path = changed_input(before, now, i), *how = "changed";
+		const struct file *old = &before->files.items[i], *new = &now->files.items[i];
+		const char *path = changed_input(before, now, i);
 
 		if (!path)
 			continue;
-		/* Content that changes under the same stamp, as in /proc, is no output either. */
-		if (before->subjects.items[i].role != ROLE_ARGUMENT ||
-		    stamp_equal(&before->files.items[i].stamp, &now->files.items[i].stamp)) {
-			buf_fail(why, "%s: changed during the run", path);
-			return CHANGE_INPUT;
-		}
-		if (before->files.items[i].type == FILE_MISSING)
-			how = "made";
-		else if (now->files.items[i].type == FILE_MISSING)
-			how = "removed";
-		buf_fail(why, "%s: %s during the run, but not declared with --produces", path, how);
-		return CHANGE_UNDECLARED;
+		/* Content that changes under the same stamp, as in /proc, is no output. */
+		if (before->subjects.items[i].role == ROLE_ARGUMENT &&
+		    !file_looks_unchanged(old, new))
+			return blame_command(old, new, why);
+		buf_fail(why, "%s: changed during the run", path);
+		return CHANGE_INPUT;
 	}
 	return CHANGE_NONE;
 }

@@ -63,10 +63,21 @@ static void find_holes(struct tree_walk *walk, const struct layout *layout)
 	free(root);
 }
 
-/* Split a glob where its first wild component starts. */
+/* Split a glob where its first wild component starts. A directory called [id] is not wild. */
 static void split_glob(struct tree *tree, const char *glob)
 {
-	char *fixed = mem_substring(glob, strcspn(glob, "*?["));
+	size_t wild = strcspn(glob, "*?[");
+
+	for (const char *slash; glob[wild] == '[' && (slash = strchr(glob + wild, '/'));) {
+		char *dir = mem_substring(glob, (size_t)(slash - glob));
+		bool exists = access(dir, F_OK) == 0;
+
+		free(dir);
+		if (!exists)
+			break;
+		wild = (size_t)(slash - glob) + strcspn(slash, "*?[");
+	}
+	char *fixed = mem_substring(glob, wild);
 
 	tree->root = path_parent(fixed);
 	tree->glob = mem_string(glob + (path_base(fixed) - fixed));
@@ -116,6 +127,7 @@ static void compute_digest(struct tree *tree)
 		wire_put_string(&batch, below(tree, file->path));
 		buf_add_char(&batch, (char)(executable ? 'x' : '0' + file->type));
 		buf_add_span(&batch, SUM_SPAN(file->hash));
+		wire_put_string(&batch, file->via ? file->via : "");
 		if (batch.len > 16 * KIB || i + 1 == tree->files.len) {
 			xxh_add(&state, buf_span(&batch));
 			buf_resize(&batch, 0);

@@ -31,11 +31,6 @@ static struct sha1 lock_key(const struct run *run)
 	return lookup_leads_id(run, &input);
 }
 
-static uint64_t stream_inode(const struct run *run)
-{
-	return run->input.kind == INPUT_STREAM ? run->input.stamp.inode : 0;
-}
-
 static bool may_store(struct run *run)
 {
 	if (run->verdict == VERDICT_UNCACHED)
@@ -67,7 +62,8 @@ static void wait_turn(struct run *run)
 		if (run->options->force)
 			return;
 		if (busy)
-			lock_wait(&run->lock, run->cache, key, stream_inode(run));
+			lock_wait(&run->lock, run->cache, key,
+				  run->input.kind == INPUT_STREAM ? run->input.fd : -1);
 		if ((busy && !run_rekey(run)) || (lookup(run, false) && replay(run)) ||
 		    sha1_equal(key, lock_key(run)))
 			return;
@@ -98,7 +94,7 @@ static void tend_lock(struct run *run, const struct feed *feed)
 	if (run->lock.fd >= 0 && !run->lock_is_narrow && feed->moved &&
 	    (run->input.whole || clock_steady() - feed->moved > LOCK_BEAT))
 		narrow_lock(run);
-	lock_beat(&run->lock, feed->state == FEED_SILENT ? stream_inode(run) : 0);
+	lock_beat(&run->lock, feed->state == FEED_SILENT ? run->input.stamp.inode : 0);
 }
 
 static struct child plain_child(const struct run *run)
@@ -170,8 +166,10 @@ static void settle_input(struct run *run, struct recording *recording, bool stor
 		result = now >= (off_t)run->input.start ? FEED_KEYED : FEED_UNKEYED;
 		recording->consumed = (uint64_t)now - run->input.start;
 	}
-	recording->input_known = result != FEED_UNKEYED;
-	recording->input = result == FEED_KEYED ? run->input.id : input_id_empty(true);
+	if (result == FEED_NIBBLED)
+		habit_note(run->cache, &run->key, (struct habit){ HABIT_NIBBLES });
+	recording->input_known = result == FEED_KEYED || result == FEED_IGNORED;
+	recording->input = result == FEED_KEYED ? run->input.id : input_id_ignored();
 	/* The command saw an end that the stream did not have. */
 	errno = recording->feed.error;
 	if (errno && !run->ending.status) {
@@ -206,6 +204,27 @@ static void fail_to_start(struct run *run)
 	run_give_up(run, program_failure_status(errno));
 }
 
+static bool needs_relay(const struct run *run)
+{
+	const struct run_options *options = run->options;
+
+	return options->output || options->key.tty || options->finish || options->relayed ||
+	       spool_size(&run->spool);
+}
+
+/* If it is we who lack descriptors or processes, the command may still manage by itself. */
+static void fall_back(struct run *run)
+{
+	if (needs_relay(run) ||
+	    (errno != EMFILE && errno != ENFILE && errno != EAGAIN && errno != ENOMEM)) {
+		fail_to_start(run);
+		return;
+	}
+	buf_fail(&run->reason, "cannot record: %s", strerror(errno));
+	diag_warn("%s; running uncached", run->reason.data);
+	run->verdict = VERDICT_UNCACHED;
+}
+
 static void execute(struct run *run, bool storing)
 {
 	struct recording recording = { .feed = FEED_NONE, .capture = { run->cache }, .report = -1 };
@@ -214,12 +233,11 @@ static void execute(struct run *run, bool storing)
 					  run->options->key.tty, run->options->finish };
 	run->lock_is_narrow = run->input.whole;
 	collect_prepare(&recording.collection, &run->layout, run->options->restore.hardlinks);
-	if (storing || run->options->output || run->options->key.tty || run->options->finish ||
-	    run->options->relayed || spool_size(&run->spool)) {
+	if (storing || needs_relay(run)) {
 		if (start(run, &recording, storing))
 			watch(run, &recording, storing);
 		else
-			fail_to_start(run);
+			fall_back(run);
 	}
 	io_close(&recording.report);
 	collect_free(&recording.collection);

@@ -32,23 +32,42 @@ static void unshare_file(const char *path, bool hardlinks)
 	free(parent);
 }
 
+static void note_old(struct collection *collection, const char *path, bool hardlinks)
+{
+	unshare_file(path, hardlinks);
+	struct file *file = files_adopt(&collection->old, mem_string(path));
+
+	file->no_follow = true;
+	file_examine(file, false);
+	index_add(&collection->old_index, xxh_short(stamp_id(&file->stamp)),
+		  collection->old.len - 1);
+}
+
 void collect_prepare(struct collection *collection, const struct layout *layout, bool hardlinks)
 {
 	struct buf why = { 0 };
 
 	for (size_t i = 0; i < layout->outputs.len; i++) {
-		const char *path = layout->outputs.items[i];
 		struct walk walk = { 0 };
 
-		unshare_file(path, hardlinks);
-		walk_tree(&walk, path, &why);
+		note_old(collection, layout->outputs.items[i], hardlinks);
+		walk_tree(&walk, layout->outputs.items[i], &why);
 		for (size_t j = 0; j < walk.len; j++)
-			unshare_file(walk.items[j].path, hardlinks);
+			note_old(collection, walk.items[j].path, hardlinks);
 		walk_free(&walk);
-		files_adopt(&collection->before, mem_string(path))->no_follow = true;
 	}
-	files_stat(&collection->before);
 	buf_free(&why);
+}
+
+static bool is_untouched(const struct collection *collection, const struct file *file)
+{
+	struct index_probe probe =
+		index_probe(&collection->old_index, xxh_short(stamp_id(&file->stamp)));
+
+	while (index_next(&probe))
+		if (stamp_equal(&collection->old.items[probe.position].stamp, &file->stamp))
+			return file->type == FILE_REGULAR || file->type == FILE_LINK;
+	return false;
 }
 
 static const char *keep(struct collection *collection, const char *text)
@@ -70,6 +89,7 @@ static bool describe(struct collection *collection, struct item *item, const str
 					    : "an output that is no file, directory or link");
 	item->type = types[file->type];
 	item->mode = file->mode & 01777;
+	item->untouched = is_untouched(collection, file);
 	collection->size += item->type == ITEM_FILE ? file->stamp.size : 0;
 	if (item->type != ITEM_LINK)
 		return true;
@@ -108,16 +128,16 @@ static bool collect_tree(struct collection *collection, uint32_t slot, const cha
 	return ok;
 }
 
-static bool collect_slot(struct collection *collection, uint32_t slot, struct buf *why)
+static bool collect_slot(struct collection *collection, const struct layout *layout, uint32_t slot,
+			 struct buf *why)
 {
-	const struct file *before = &collection->before.items[slot];
-	struct file now = { before->path, .no_follow = true };
+	struct file now = { layout->outputs.items[slot], .no_follow = true };
 	size_t top = collection->items.len;
 
 	file_examine(&now, false);
 	/* A link that the command left as it was is the user's, and the command wrote through it.
 	 */
-	char *real = now.type == FILE_LINK && stamp_equal(&now.stamp, &before->stamp)
+	char *real = now.type == FILE_LINK && is_untouched(collection, &now)
 			     ? realpath(now.path, NULL)
 			     : NULL;
 	const char *base = real ? real : now.path;
@@ -164,7 +184,7 @@ bool collect_outputs(struct collection *collection, const struct key *key, struc
 	bool ok = true;
 
 	for (uint32_t slot = 0; ok && slot < key->layout->outputs.len; slot++)
-		ok = collect_slot(collection, slot, why);
+		ok = collect_slot(collection, key->layout, slot, why);
 	for (size_t i = 0; ok && i < survey->files.len; i++) {
 		const struct subject *subject = &survey->subjects.items[i];
 		const struct files *tree =
@@ -224,7 +244,8 @@ void collect_freshen(const struct collection *collection, nanos newest)
 
 void collect_free(struct collection *collection)
 {
-	files_free(&collection->before);
+	files_free(&collection->old);
+	index_free(&collection->old_index);
 	files_free(&collection->sources);
 	strvec_free(&collection->strings);
 	free(collection->items.items);

@@ -7,12 +7,14 @@
 #ifndef GTS_RUN_COLLECT_H
 #define GTS_RUN_COLLECT_H
 
+#include "base/index.h"
 #include "cache/record.h"
 #include "key/key.h"
 
 /* Zeroed means empty. */
 struct collection {
-	struct files before; /* the declared outputs, as they were */
+	struct files old; /* the declared outputs and all within them, before the run */
+	struct index old_index;
 	struct items items;
 	struct files sources; /* where each item is */
 	struct strvec strings;

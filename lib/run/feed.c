@@ -201,8 +201,9 @@ enum feed_result feed_finish(struct feed *feed, bool key_rest)
 	if (!feed->consumed && !feed->input->demanded &&
 	    (feed->given || feed->state != FEED_CLOSED))
 		return FEED_IGNORED;
-	/* A command that stops within the offer, as the shell's read does, leaves the rest. */
-	if (key_rest && !feed->input->whole && (!offered || feed->consumed == feed->given))
+	if (offered && feed->consumed < feed->given)
+		return FEED_NIBBLED;
+	if (key_rest && !feed->input->whole)
 		read_to_end(feed);
 	return feed->input->whole ? FEED_KEYED : FEED_UNKEYED;
 }

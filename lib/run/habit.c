@@ -33,7 +33,7 @@ struct habit habit_recall(struct cache *cache, const struct key *key)
 		nanos steps = wire_u32(&one);
 		uint8_t bits = wire_u8(&one);
 
-		if (wire_done(&one) && kind <= HABIT_READS && steps <= DAY / STEP &&
+		if (wire_done(&one) && kind <= HABIT_NIBBLES && steps <= DAY / STEP &&
 		    bits <= MOST_BITS)
 			most = widest(most, (struct habit){ kind, steps * STEP, 1ULL << bits });
 	}
@@ -68,5 +68,7 @@ void habit_note(struct cache *cache, const struct key *key, struct habit habit)
 
 nanos habit_patience(struct habit habit)
 {
+	if (habit.kind == HABIT_NIBBLES)
+		return 0;
 	return 2 * habit.took + (habit.kind == HABIT_READS ? 2 * SECOND : 0);
 }

@@ -12,7 +12,7 @@
 
 struct input_id lookup_input(const struct run *run)
 {
-	return run->input.whole ? run->input.id : input_id_empty(true);
+	return run->input.whole ? run->input.id : input_id_ignored();
 }
 
 struct sha1 lookup_leads_id(const struct run *run, const struct input_id *input)
@@ -193,7 +193,8 @@ static bool gather(struct run *run)
 	if (input->whole || run->gathered)
 		return false;
 	struct habit habit = habit_recall(run->cache, &run->key);
-	nanos deadline = input->demanded ? FOREVER : clock_steady() + habit_patience(habit);
+	nanos start = clock_steady(),
+	      deadline = input->demanded ? FOREVER : start + habit_patience(habit);
 
 	run->gathered = input->demanded || habit.kind == HABIT_READS;
 	if (run->gathered)
@@ -202,6 +203,7 @@ static bool gather(struct run *run)
 					   : SMALLER(habit.size, run->cache->max_entry));
 	else if (io_wait(input->fd, POLLIN, deadline) && !io_pending(input->fd))
 		spool_fill(&run->spool, input, run->cache, clock_steady() + SECOND, 0);
+	run->gathering = input->whole ? clock_steady() - start : 0;
 	return (run->gathered || input->whole) && run_rekey(run) && input->whole;
 }
 
@@ -219,13 +221,20 @@ static bool search(struct run *run, bool remotely)
 bool lookup(struct run *run, bool ask_remote)
 {
 	struct input_id input = lookup_input(run);
+	struct buf first =
+		run->refusal; /* damage that an earlier look removed now seems mere absence */
 
-	if (search(run, false) ||
-	    (ask_remote && run->remote.reads && run->verdict == VERDICT_OPEN &&
-	     !run->options->force && search(run, true)))
-		return true;
+	run->refusal = (struct buf){ 0 };
+	bool hit = search(run, false) ||
+		   (ask_remote && run->remote.reads && run->verdict == VERDICT_OPEN &&
+		    !run->options->force && search(run, true));
+
+	if (first.len)
+		buf_fail(&run->refusal, "%s", first.data);
+	buf_free(&first);
 	if (!run->pairs.len)
 		lookup_aim(run, &input, span_of(""));
-	forget_entry(run);
-	return false;
+	if (!hit)
+		forget_entry(run);
+	return hit;
 }

@@ -8,7 +8,9 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 enum {
 	MOST_LINKS = 40
@@ -32,6 +34,21 @@ static char *follow_links(const char *given)
 	return path;
 }
 
+/* The descriptor that a name such as /dev/stdout stands for, or -1. Its file is not ours to
+ * replace. */
+static int named_descriptor(const char *path)
+{
+	const char *number = path_base(path);
+
+	if (strcmp(path, "/dev/stdout") == 0 || strcmp(path, "/dev/stderr") == 0)
+		return strcmp(number, "stdout") == 0 ? STDOUT_FILENO : STDERR_FILENO;
+	bool numbered = (span_starts(span_of(path), "/dev/fd/") ||
+			 span_starts(span_of(path), "/proc/self/fd/")) &&
+			*number && strlen(number) < 9 && !number[strspn(number, "0123456789")];
+
+	return numbered ? (int)strtol(number, NULL, 10) : -1;
+}
+
 bool output_open(struct output *output, const char *path)
 {
 	struct stat st;
@@ -40,8 +57,11 @@ bool output_open(struct output *output, const char *path)
 	*output = OUTPUT_NONE;
 	if (!exists && (errno != ENOENT || !*path_base(path)))
 		return false;
-	if (exists && !S_ISREG(st.st_mode)) {
-		output->draft.fd = io_open(AT_FDCWD, path, O_WRONLY);
+	int own = named_descriptor(path);
+
+	if (own >= 0 || (exists && !S_ISREG(st.st_mode))) {
+		output->draft.fd = own >= 0 ? fcntl(own, F_DUPFD_CLOEXEC, 0)
+					    : io_open(AT_FDCWD, path, O_WRONLY);
 		return output->draft.fd >= 0;
 	}
 	output->mode = exists ? st.st_mode & 0777 : draft_default_mode();

@@ -225,6 +225,11 @@ static bool is_empty(const char *path)
 static bool can_repair(const struct plan *plan, const struct item *item, const struct file *file,
 		       struct buf *why)
 {
+	/* It may be an input, or the user's own, and then an edit to it must not be undone. */
+	if (item->untouched && file->type != FILE_MISSING &&
+	    !(file->hashed && xxh_equal(file->hash, item->blob.hash)))
+		return buf_fail(why, "%s: has changed, and the stored run did not write it",
+				file->path);
 	if (file->type == FILE_SPECIAL)
 		return buf_fail(why, "%s: a device or FIFO is in the way", file->path);
 	if (file->type == FILE_DIRECTORY && (item->type == ITEM_FILE || item->type == ITEM_LINK) &&

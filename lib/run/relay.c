@@ -87,7 +87,8 @@ bool relay_start(struct relay *relay, const struct child *child)
 		ok = ok && (relay->tty ? open_terminal(&ends) : io_pipe_open(&ends));
 		relay->taps[i] = (struct tap){ ends.read, child->fds[i + 1] };
 		inner.fds[i + 1] = ends.write;
-		io_set_nonblocking(ends.read);
+		if (ok)
+			io_set_nonblocking(ends.read);
 	}
 	int error = errno;
 

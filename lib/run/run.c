@@ -118,7 +118,6 @@ void run_begin(struct run *run, const struct run_options *options, struct cache 
 		.lock = LOCK_NONE,
 		.streams = { BLOB_NONE, BLOB_NONE },
 	};
-	run->began = clock_steady();
 	run->spool.discard = options->probe;
 	if (!prepare(run)) {
 		diag("%s", buf_string(&run->reason));

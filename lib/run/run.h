@@ -62,11 +62,11 @@ struct run {
 	struct input input;
 	struct spool spool;
 	bool gathered;      /* the input has had its chance to end */
+	nanos gathering;    /* how long that took, if it did */
 	bool ignores_input; /* an entry says so, and a refresh goes without the pipe */
 	struct output output;
 	struct lock lock;
 	bool lock_is_narrow; /* it is for this input alone */
-	nanos began;         /* on the steady clock */
 
 	/* The entry that was found, or else the likeliest to be meant. */
 	struct buf pairs;

@@ -66,6 +66,16 @@ static bool list_files(struct run *run, struct recording *recording, struct foun
 			      &recording->collection, &run->reason);
 }
 
+/* A wait that ran out is not counted: the writer may have been waiting for the command's answer. */
+static struct habit habit_of(const struct run *run, const struct recording *recording)
+{
+	nanos took = recording->feed.ended ? recording->feed.ended - recording->started
+					   : recording->duration;
+
+	return (struct habit){ recording->consumed ? HABIT_READS : HABIT_SAW_END,
+			       LARGER(took, run->gathering), run->input.size };
+}
+
 /* Complete the key, and note the hints that will lead the next look-up to it. */
 static bool aim(struct run *run, const struct recording *recording, struct parts *parts)
 {
@@ -83,14 +93,9 @@ static bool aim(struct run *run, const struct recording *recording, struct parts
 
 		pairs_put(&parts->hints, "", SUM_SPAN(id), buf_span(&lead));
 	}
-	if (!recording->input.ignored && (recording->consumed || run->input.kind == INPUT_STREAM)) {
-		nanos took = recording->feed.ended ? recording->feed.ended - run->began
-						   : recording->duration;
-
-		habit_put(&parts->hints, run->cache, &run->key,
-			  (struct habit){ recording->consumed ? HABIT_READS : HABIT_SAW_END, took,
-					  run->input.size });
-	}
+	if (recording->input.use == USE_READ &&
+	    (recording->consumed || run->input.kind == INPUT_STREAM))
+		habit_put(&parts->hints, run->cache, &run->key, habit_of(run, recording));
 	buf_free(&lead);
 	buf_free(&pairs);
 	return ok;
