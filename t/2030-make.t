@@ -64,4 +64,13 @@ for n in 1 2 1; do
 done
 ran 2
 
+for way in 'make -s -j2 @' 'make -s -j2 @ <>idle' 'script -qec "make -s -j2 @" /dev/null'; do
+	begin "either job may get the input of $way"
+	printf 'a b: ; @run-cached -p $@ counted touch $@\n' >Makefile && mkfifo idle
+	for order in 'a b' 'b a'; do
+		rm -f a b && eval "$(echo "$way" | sed "s/@/$order/")"
+	done
+	ran 2
+done
+
 finish

@@ -95,6 +95,10 @@ for how in 'cat' '-c=cat {}' '-c=cat "{}"' "-c=cat '{}'" '-c=cat "$@"' "-c=print
 	done
 done
 is "$(printf '%s\0' "$@" | xargs-cached -0 --each sh -c 'cat {}')" xxxxxxxxx 'and a script of sh -c'
+for options in '-c --' '-c -e' '-o nounset -ec'; do
+	# shellcheck disable=SC2086
+	is "$(printf '%s\0' "$@" | xargs-cached -0 --each sh $options 'cat {}')" xxxxxxxxx "even after $options"
+done
 ok 'are never run' test ! -e pwned
 
 begin 'lists'
@@ -178,12 +182,12 @@ GTS_CACHE_MAX_SIZE=300k folder a third >/dev/null
 ok 'counts toward the cap' test ! -e "$first"
 gts-cache-purge
 is "$(ls "$GTS_CACHE_DIR/tools")" '' 'is purged'
-ok 'is temporary with no cache' test ! -e "$(echo a | xargs-cached --no-cache -c 'test -d {cache} && echo {cache} || echo /')"
+ok 'is temporary with no cache' test ! -e "$(echo a | xargs-cached --no-cache -c 'test -d {cache} && echo {cache} || echo / #{}')"
 
 begin 'progress'
 touch a b
 ok 'shows on a terminal' sh -c "script -qec 'ls | xargs-cached -n1 -c \"sleep 0.5\"' /dev/null | grep -q 'xargs-cached: 1/2'"
-lines a b | try xargs-cached -n1 -c 'sleep 0.4'
+lines a b | try xargs-cached -n1 -c 'sleep 0.4 #{}'
 quiet
 
 begin 'an unusable cache'
@@ -205,5 +209,10 @@ if have shellcheck && have git; then
 else
 	skip 'needs shellcheck and git'
 fi
+
+begin 'a script that never names its files'
+touch a
+echo a | try xargs-cached -c 'wc -c'
+said 'given no file'
 
 finish

@@ -55,4 +55,10 @@ for _ in 1 2; do
 done
 ran 3 'are not stored, and stop nothing'
 
+begin 'a faulty remote'
+seq 5 | xargs touch
+seq 5 | try env GTS_CACHE_REMOTE=nonsense xargs-cached --each cat
+gave 0 ''
+said gts-cache-remote
+
 finish

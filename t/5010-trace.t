@@ -175,4 +175,39 @@ await grep -q got log
 wait
 is "$(tr '\n' ' ' <log)" 'up got ' 'a signal arrives once'
 
+begin 'the mode of a directory'
+mkdir d
+for mode in 755 777; do
+	chmod $mode d
+	traced miss 'is an input' chmod 755 d
+	is "$(stat -c %a d)" 755 'and an output'
+done
+unstored 'setgid' mkdir -m 2755 shared
+
+begin 'a hard link that is made later'
+echo a >f
+traced miss 'misses' -c 'echo b >>f'
+echo a >f && ln f g
+rc --trace -c 'echo b >>f'
+is "$(tr -d '\n' <g)" ab 'is written through'
+
+begin 'an output that names its checkout'
+for dir in one two; do
+	mkdir $dir && echo 'int a;' >$dir/a.c
+	(cd $dir && rc --root . --trace cc -MMD -c "$PWD/a.c" && rc --root . --trace ln -s "$PWD/a.c" link)
+	is "$(tr -d '\n\\ ' <$dir/a.d):$(readlink $dir/link)" "a.o:$PWD/$dir/a.c:$PWD/$dir/a.c" 'is not shared'
+done
+
+begin 'a socket that goes nowhere'
+traced miss 'is no use of the network' perl -MSocket -e 'socket S, AF_INET, SOCK_STREAM, 0'
+unstored 'uses the network' perl -MSocket -e 'socket S, AF_INET, SOCK_DGRAM, 0'
+
+begin 'a terminal'
+for word in one two; do
+	echo $word | script -qec "run-cached --trace -c 'head -1 >answer'" /dev/null >/dev/null
+	is "$(cat answer)" $word 'stays, and a run that reads it is not stored'
+done
+for _ in 1 2; do script -qec "run-cached --trace --exclude '$RUNS' counted sh -c 'echo a | cat'" /dev/null >/dev/null; done
+ran 1 'one that does not is'
+
 finish

@@ -35,8 +35,7 @@ struct http {
 
 const char *http_s3_region(void)
 {
-	const char *region =
-		cli_env("AWS_REGION") ? cli_env("AWS_REGION") : cli_env("AWS_DEFAULT_REGION");
+	const char *region = cli_env_either("AWS_REGION", "AWS_DEFAULT_REGION");
 
 	return region ? region : "us-east-1";
 }
@@ -107,14 +106,14 @@ static void set_credentials(CURL *easy)
 		curl_easy_setopt(easy, CURLOPT_XOAUTH2_BEARER, token);
 	} else {
 		curl_easy_setopt(easy, CURLOPT_NETRC, (long)CURL_NETRC_OPTIONAL);
-		curl_easy_setopt(easy, CURLOPT_NETRC_FILE, cli_env("NETRC"));
+		curl_easy_setopt(easy, CURLOPT_NETRC_FILE,
+				 cli_env_either("GTS_CACHE_REMOTE_NETRC", "NETRC"));
 	}
 }
 
 static void set_up(const struct server *server, struct lane *lane)
 {
-	const char *authorities =
-		cli_env("CURL_CA_BUNDLE") ? cli_env("CURL_CA_BUNDLE") : cli_env("SSL_CERT_FILE");
+	const char *authorities = cli_env_either("CURL_CA_BUNDLE", "SSL_CERT_FILE");
 	CURL *easy = lane->easy = curl_easy_init();
 
 	if (!easy)

@@ -100,8 +100,7 @@ bool server_run(struct server *server, struct transfers *all)
 
 static void set_s3_base(struct server *server, const char *bucket)
 {
-	const char *endpoint = cli_env("AWS_ENDPOINT_URL_S3") ? cli_env("AWS_ENDPOINT_URL_S3")
-							      : cli_env("AWS_ENDPOINT_URL");
+	const char *endpoint = cli_env_either("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL");
 	int len = (int)strcspn(bucket, "/");
 
 	server->is_s3 = true;

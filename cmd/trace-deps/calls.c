@@ -4,7 +4,10 @@
  */
 #include "calls.h"
 
+#include <signal.h>
+#include <sys/socket.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
 #define CALL(name) #name, SYS_##name
 
@@ -81,7 +84,13 @@ const struct call calls[] = {
 	{ CALL(kill), OP_SIGNAL },
 	{ CALL(rt_sigqueueinfo), OP_SIGNAL },
 	{ "pidfd_open", 434, OP_SIGNAL },
-	{ CALL(rt_sigaction), OP_SIGACTION },
+	{ CALL(rt_sigaction), OP_SIGACTION, .when = { 1, false, SIGCHLD } },
+	{ CALL(read), OP_READ_INPUT, .when = { 1, false, STDIN_FILENO } },
+	{ CALL(readv), OP_READ_INPUT, .when = { 1, false, STDIN_FILENO } },
+	{ CALL(splice), OP_READ_INPUT, .when = { 1, false, STDIN_FILENO } },
+	{ CALL(sendto), OP_IPC, .when = { 4, true, MSG_FASTOPEN } },
+	{ CALL(sendmsg), OP_IPC, .when = { 3, true, MSG_FASTOPEN } },
+	{ CALL(sendmmsg), OP_IPC, .when = { 4, true, MSG_FASTOPEN } },
 	{ CALL(seccomp), OP_SECCOMP },
 	{ CALL(shmat), OP_IPC },
 	{ CALL(semop), OP_IPC },

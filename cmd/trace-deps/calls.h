@@ -17,19 +17,28 @@ enum operation {
 	OP_XATTR,
 	OP_RENAME,
 	OP_LINK,
-	OP_SOCKET,
 	OP_CONNECT,
 	OP_BIND,
+	OP_SOCKET, /* this and the rest name no file */
 	OP_SIGNAL,
 	OP_SIGACTION,
 	OP_SECCOMP,
-	OP_IPC,    /* it talks to something outside the process tree */
-	OP_OPAQUE, /* its effects cannot be followed */
+	OP_READ_INPUT, /* stopped at only if standard input is a terminal */
+	OP_IPC,        /* it talks to something outside the process tree */
+	OP_OPAQUE,     /* its effects cannot be followed */
 };
 
 /* Arguments count from 1. With no dir a path starts at the cwd; with no path, dir is the file. */
 struct path_args {
 	uint8_t dir, path;
+};
+
+/* Stop only if an argument has a value, or with any_bit has any of its bits. No argument, no test.
+ */
+struct condition {
+	uint8_t argument;
+	bool any_bit;
+	uint32_t value;
 };
 
 struct call {
@@ -40,6 +49,7 @@ struct call {
 	uint8_t flags; /* the argument that has them; for OP_XATTR, the attribute's name */
 	bool no_follow;
 	struct path_args second;
+	struct condition when;
 };
 
 extern const struct call calls[];

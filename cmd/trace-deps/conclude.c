@@ -48,10 +48,17 @@ static bool differs(const struct node *node, const struct file *now)
 	if (now->type != node->before.type)
 		return true;
 	if (now->type == FILE_DIRECTORY)
-		return node->written && now->mode != node->before.mode;
+		return now->mode != node->before.mode;
 	if (now->type == FILE_LINK)
 		return link_differs(node);
 	return now->type == FILE_REGULAR && !stamp_equal(&now->stamp, &node->before.stamp);
+}
+
+static bool inherits_group(const struct node *node)
+{
+	while (node->parent && node->parent->before.type != FILE_DIRECTORY)
+		node = node->parent;
+	return node->parent && node->parent->before.mode & S_ISGID;
 }
 
 /* An entry keeps content, modes and links. It cannot give back more. */
@@ -62,7 +69,8 @@ static void check_output(struct model *model, const struct node *node, const str
 
 	if (now->type == FILE_REGULAR && now->linked)
 		problem = "a hard link";
-	else if (now->mode & (S_ISUID | S_ISGID) && now->type == FILE_REGULAR)
+	else if (now->mode & (S_ISUID | S_ISGID) &&
+		 !(now->type == FILE_DIRECTORY && inherits_group(node)))
 		problem = "setuid or setgid";
 	else if (node->before.type == FILE_DIRECTORY && now->type != FILE_DIRECTORY &&
 		 now->type != FILE_MISSING)

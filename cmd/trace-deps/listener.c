@@ -10,7 +10,6 @@
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <poll.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
@@ -30,7 +29,8 @@
 #define NOTIF_SET_FLAGS SECCOMP_IOW(4, __u64)
 #define SYNC_WAKE_UP 1UL
 
-#define LOAD(field) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define LOAD_AT(offset) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (uint32_t)(offset))
+#define LOAD(field) LOAD_AT(offsetof(struct seccomp_data, field))
 #define SKIP_IF(test, value, yes, no) BPF_JUMP(BPF_JMP | (test) | BPF_K, value, yes, no)
 #define NOTIFY BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_USER_NOTIF)
 #define ALLOW BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
@@ -43,18 +43,21 @@ union one_descriptor {
 static void add_rule(struct buf *program, const struct call *call)
 {
 	const struct sock_filter plain[] = { SKIP_IF(BPF_JEQ, call->number, 0, 1), NOTIFY };
-	const struct sock_filter for_children[] = {
+	const struct condition *when = &call->when;
+	/* Both machines are little-endian, so this loads the low half of the argument. */
+	const struct sock_filter conditional[] = {
 		SKIP_IF(BPF_JEQ, call->number, 0, 4),
-		LOAD(args),
-		SKIP_IF(BPF_JEQ, SIGCHLD, 0, 1),
+		LOAD_AT(offsetof(struct seccomp_data, args) +
+			sizeof(uint64_t) * (when->argument - 1U)),
+		SKIP_IF(when->any_bit ? BPF_JSET : BPF_JEQ, when->value, 0, 1),
 		NOTIFY,
 		ALLOW,
 	};
 
-	if (call->operation == OP_SIGACTION)
-		buf_add(program, for_children, sizeof for_children);
-	else
+	if (!when->argument)
 		buf_add(program, plain, sizeof plain);
+	else if (call->operation != OP_READ_INPUT || isatty(STDIN_FILENO))
+		buf_add(program, conditional, sizeof conditional);
 }
 
 static void build_filter(struct buf *program)
@@ -183,6 +186,11 @@ bool listener_take(int listener, struct stop *stop)
 			       (uint32_t)notice.data.nr };
 	memcpy(stop->args, notice.data.args, sizeof stop->args);
 	return true;
+}
+
+uint64_t stop_argument(const struct stop *stop, unsigned number)
+{
+	return number ? stop->args[number - 1] : 0;
 }
 
 bool listener_holds(int listener, const struct stop *stop)

@@ -25,6 +25,9 @@ pid_t listener_start(const struct child *child, int *listener);
 /* Take a stop, once the listener is readable. False if its thread has gone. */
 bool listener_take(int listener, struct stop *stop);
 
+/* An argument of the call, counting from 1; argument 0 is always zero. */
+uint64_t stop_argument(const struct stop *stop, unsigned number);
+
 /* Whether the thread is still waiting, so that its id is still its own. */
 bool listener_holds(int listener, const struct stop *stop);
 

@@ -1,30 +1,20 @@
 #include "observe.h"
 
-#include "base/program.h"
-#include "calls.h"
 #include "resolve.h"
 #include "tracee.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/openat2.h>
-#include <linux/seccomp.h>
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/un.h>
-#include <unistd.h>
 
 /* How many interpreters the kernel will go through. */
 enum {
 	MOST_INTERPRETERS = 6
 };
-
-static uint64_t argument(const struct observer *observer, unsigned number)
-{
-	return number ? observer->stop->args[number - 1] : 0;
-}
 
 /* A bad address or descriptor fails the call too. Anything else means that we are shut out. */
 static bool could_see(struct observer *observer, bool succeeded)
@@ -58,8 +48,8 @@ static struct node *find_path(struct observer *observer, int dir, const char *pa
 static struct node *find(struct observer *observer, struct path_args args, bool follow,
 			 enum intent intent)
 {
-	uint64_t address = argument(observer, args.path);
-	int dir = args.dir ? (int)argument(observer, args.dir) : AT_FDCWD;
+	uint64_t address = stop_argument(observer->stop, args.path);
+	int dir = args.dir ? (int)stop_argument(observer->stop, args.dir) : AT_FDCWD;
 	struct buf path = { 0 };
 	struct node *node = NULL;
 
@@ -138,8 +128,9 @@ static void on_open_how(struct observer *observer, const struct call *call)
 {
 	struct open_how how;
 
-	if (!could_see(observer, tracee_read(observer->stop->thread,
-					     argument(observer, call->flags), &how, sizeof how)))
+	if (!could_see(observer,
+		       tracee_read(observer->stop->thread,
+				   stop_argument(observer->stop, call->flags), &how, sizeof how)))
 		return;
 	if (how.resolve & RESOLVE_IN_ROOT)
 		model_doubt(observer->model, "it opens files under another root");
@@ -196,8 +187,8 @@ static void on_xattr(struct observer *observer, const struct call *call, struct 
 {
 	struct buf name = { 0 };
 
-	could_see(observer,
-		  tracee_path(observer->stop->thread, argument(observer, call->flags), &name));
+	could_see(observer, tracee_path(observer->stop->thread,
+					stop_argument(observer->stop, call->flags), &name));
 	if (!span_starts(buf_span(&name), "system.posix_acl_") &&
 	    !model_excludes(observer->model, node))
 		model_doubt(observer->model, "%s: an extended attribute was changed",
@@ -222,7 +213,7 @@ static void on_rename(struct observer *observer, const struct call *call, struct
 {
 	struct model *model = observer->model;
 	struct node *to = find(observer, call->second, false, INTENT_WRITE);
-	uint64_t flags = argument(observer, call->flags);
+	uint64_t flags = stop_argument(observer->stop, call->flags);
 	enum file_type type = node_type_now(from);
 
 	model_look(from);
@@ -246,8 +237,9 @@ static void on_rename(struct observer *observer, const struct call *call, struct
 /* The source gets a new ctime, so it counts as modified. */
 static void on_link(struct observer *observer, const struct call *call)
 {
-	struct node *from = find(observer, call->first,
-				 argument(observer, call->flags) & AT_SYMLINK_FOLLOW, INTENT_READ);
+	struct node *from =
+		find(observer, call->first,
+		     stop_argument(observer->stop, call->flags) & AT_SYMLINK_FOLLOW, INTENT_READ);
 	struct node *to = find(observer, call->second, false, INTENT_WRITE);
 
 	if (from)
@@ -263,11 +255,13 @@ static void on_address(struct observer *observer, const struct call *call)
 		struct sockaddr_un address;
 		char end;
 	} given = { { 0 } };
-	size_t len = (size_t)SMALLER((uint32_t)argument(observer, 3), sizeof given.address);
+	size_t len =
+		(size_t)SMALLER((uint32_t)stop_argument(observer->stop, 3), sizeof given.address);
 	const char *path = given.address.sun_path;
 
-	if (!could_see(observer, tracee_read(observer->stop->thread, argument(observer, 2),
-					     &given.address, len)))
+	if (!could_see(observer,
+		       tracee_read(observer->stop->thread, stop_argument(observer->stop, 2),
+				   &given.address, len)))
 		return;
 	if (given.address.sun_family != AF_UNIX || !*path) {
 		model_volatile(observer->model, "uses",
@@ -286,48 +280,13 @@ static void on_address(struct observer *observer, const struct call *call)
 		model_volatile(observer->model, "uses the server at", node->before.path);
 }
 
-/* A datagram socket can reach a server with no connect(). */
-static void on_socket(struct observer *observer)
-{
-	if ((int)argument(observer, 1) != AF_UNIX)
-		model_volatile(observer->model, "uses", "the network");
-	else if ((argument(observer, 2) & 0xf) == SOCK_DGRAM)
-		model_volatile(observer->model, "uses", "a local server");
-}
-
-static void on_signal(struct observer *observer)
-{
-	pid_t target = (pid_t)argument(observer, 1);
-
-	if (target <= 0 || program_descends(target, getpid()) != KIN_YES)
-		model_doubt(observer->model, "it signals a process that is not its own");
-}
-
-/*
- * A signal that comes while a call waits for us fails that call with EINTR, which no program
- * expects of stat(). Shells would meet that whenever a child ends, so their calls are restarted.
- */
-static void on_sigaction(struct observer *observer)
-{
-	struct {
-		uint64_t handler, flags;
-	} action;
-	uint64_t address = argument(observer, 2);
-
-	if (!address || !tracee_read(observer->stop->thread, address, &action, sizeof action) ||
-	    action.handler <= 1 || action.flags & SA_RESTART)
-		return;
-	action.flags |= SA_RESTART;
-	if (listener_holds(observer->listener, observer->stop))
-		tracee_write(observer->stop->thread, address, &action, sizeof action);
-}
-
 static void on_path(struct observer *observer, const struct call *call)
 {
 	enum operation operation = call->operation;
 	bool has_at_flags = operation == OP_LOOK || operation == OP_EXEC || operation == OP_MODIFY;
-	bool follow = !call->no_follow &&
-		      !(has_at_flags && argument(observer, call->flags) & AT_SYMLINK_NOFOLLOW);
+	bool follow =
+		!call->no_follow &&
+		!(has_at_flags && stop_argument(observer->stop, call->flags) & AT_SYMLINK_NOFOLLOW);
 	struct node *node = find(observer, call->first, follow,
 				 operation == OP_LOOK                           ? INTENT_LOOK
 				 : operation == OP_EXEC || operation == OP_LIST ? INTENT_READ
@@ -358,9 +317,14 @@ void observe(struct observer *observer, const struct stop *stop)
 	const struct call *call = stop->native ? call_find(stop->number) : NULL;
 
 	observer->stop = stop;
-	switch (call ? call->operation : OP_OPAQUE) {
+	if (!call || call->operation >= OP_SOCKET) {
+		observe_outside(observer, call);
+		return;
+	}
+	switch (call->operation) {
 	case OP_OPEN:
-		on_open(observer, call->first, (uint32_t)argument(observer, call->flags));
+		on_open(observer, call->first,
+			(uint32_t)stop_argument(observer->stop, call->flags));
 		break;
 	case OP_CREAT:
 		on_open(observer, call->first, O_WRONLY | O_CREAT | O_TRUNC);
@@ -371,31 +335,9 @@ void observe(struct observer *observer, const struct stop *stop)
 	case OP_LINK:
 		on_link(observer, call);
 		break;
-	case OP_SOCKET:
-		on_socket(observer);
-		break;
 	case OP_CONNECT:
 	case OP_BIND:
 		on_address(observer, call);
-		break;
-	case OP_SIGNAL:
-		on_signal(observer);
-		break;
-	case OP_SIGACTION:
-		on_sigaction(observer);
-		break;
-	case OP_SECCOMP:
-		if (argument(observer, 2) & SECCOMP_FILTER_FLAG_NEW_LISTENER)
-			model_doubt(observer->model, "it starts a tracer of its own");
-		break;
-	case OP_IPC:
-		model_volatile(observer->model, "calls", call->name);
-		break;
-	case OP_OPAQUE:
-		model_doubt(observer->model, "it calls %s, which cannot be followed",
-			    call           ? call->name
-			    : stop->native ? "something too new"
-					   : "through another ABI");
 		break;
 	default:
 		on_path(observer, call);

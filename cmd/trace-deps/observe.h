@@ -2,6 +2,7 @@
 #ifndef GTS_TRACE_OBSERVE_H
 #define GTS_TRACE_OBSERVE_H
 
+#include "calls.h"
 #include "listener.h"
 #include "model.h"
 
@@ -15,5 +16,8 @@ struct observer {
 
 /* Note what a call is about to do. The thread must still be waiting. */
 void observe(struct observer *observer, const struct stop *stop);
+
+/* The part of that for calls that name no file. call is NULL if it is not known. */
+void observe_outside(struct observer *observer, const struct call *call);
 
 #endif

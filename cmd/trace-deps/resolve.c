@@ -47,6 +47,7 @@ static bool is_machine_fact(const char *path)
 		"/proc/filesystems",
 		"/proc/mounts",
 		"/proc/cgroups",
+		"/proc/net/if_inet6",
 		"/proc/version*",
 		"/proc/sys/vm/*",
 		"/proc/sys/crypto/*",

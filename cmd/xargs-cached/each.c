@@ -16,12 +16,18 @@ enum {
 	LOOKAHEAD = 128
 };
 
+/* What the workers write for us to read. */
+struct board {
+	bool warned;
+	enum verdict verdicts[];
+};
+
 /* Jobs in the order of their files, from first up to last. */
 struct line {
 	struct request *request;
 	struct outcome *outcome;
 	struct job *jobs;
-	enum verdict *verdicts; /* shared with the workers */
+	struct board *board;
 	size_t size, first, last;
 };
 
@@ -80,7 +86,7 @@ static void launch(struct line *line, const char *path)
 {
 	struct request *request = line->request;
 	struct job *job = &line->jobs[line->last % line->size];
-	enum verdict *verdict = &line->verdicts[line->last % line->size];
+	enum verdict *verdict = &line->board->verdicts[line->last % line->size];
 	struct run_options options = request->run;
 	struct strvec strings = { 0 };
 	struct run run;
@@ -125,7 +131,7 @@ static size_t advance(struct line *line)
 	size_t running = 0;
 
 	for (size_t i = line->first; i < line->last; i++) {
-		enum verdict *verdict = &line->verdicts[i % line->size];
+		enum verdict *verdict = &line->board->verdicts[i % line->size];
 
 		running += !job_poll(&line->jobs[i % line->size]);
 		if (running)
@@ -158,15 +164,16 @@ static void run_line(struct line *line)
 void run_each(struct request *request, struct outcome *outcome)
 {
 	struct line line = { request, outcome, .size = request->procs + LOOKAHEAD };
-	size_t bytes = line.size * sizeof *line.verdicts;
+	size_t bytes = sizeof *line.board + line.size * sizeof *line.board->verdicts;
 
 	request->run.relayed = true;
 	line.jobs = mem_array(line.size, sizeof *line.jobs);
-	line.verdicts =
-		mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-	if (line.verdicts == MAP_FAILED)
+	line.board = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	if (line.board == MAP_FAILED)
 		mem_failed();
+	diag_share_warning(&line.board->warned);
 	run_line(&line);
-	munmap(line.verdicts, bytes);
+	diag_share_warning(NULL);
+	munmap(line.board, bytes);
 	free(line.jobs);
 }

@@ -134,6 +134,8 @@ static int run_request(struct request *request)
 
 	signals_init();
 	run_open_cache(&request->run, &request->cache, CACHE_WRITE, request->clear_cache);
+	if (!request->as_input && template_script_is_blind(&request->run.key))
+		diag("--script: has neither {} nor \"$@\", so it is given no file");
 	if (request->paths.len)
 		handle_files(request, &outcome);
 	diag_progress_clear();

@@ -64,17 +64,18 @@ static bool is_shell(const char *word)
 /* Where the script of a shell is among the words, even behind env or nice; or 0. */
 static size_t script_position(const struct strvec *argv)
 {
-	bool after_shell = false;
+	size_t at = 0;
+	bool has_script = false;
 
-	for (size_t i = 0; i + 1 < argv->len; i++) {
-		const char *word = argv->items[i];
+	while (at < argv->len && !is_shell(argv->items[at]))
+		at++;
+	for (at++; at < argv->len && argv->items[at][0] && strchr("-+", argv->items[at][0]); at++) {
+		const char *word = argv->items[at];
 
-		if (after_shell && word[0] == '-' && word[1] != '-' && strchr(word, 'c') &&
-		    argv->items[i + 1][0] != '-')
-			return i + 1;
-		after_shell |= is_shell(word);
+		has_script |= word[1] != '-' && strchr(word, 'c');
+		at += word[1] != '-' && strpbrk(word, "oO"); /* these take the name of a setting */
 	}
-	return 0;
+	return has_script && at < argv->len ? at : 0;
 }
 
 /* Follow a shell's quoting over the start of text, and return how many bytes that took. */
@@ -145,6 +146,16 @@ bool template_takes_batches(const struct key_spec *spec)
 			return false;
 	}
 	return !template_uses(&spec->argv, PLACE_STEM);
+}
+
+bool template_script_is_blind(const struct key_spec *spec)
+{
+	static const char *const mentions[] = { "{}", "{.}", "$@", "$*", "$1", "${", "for " };
+
+	for (size_t i = 0; spec->script && i < COUNT(mentions); i++)
+		if (strstr(spec->script, mentions[i]))
+			return false;
+	return spec->script != NULL;
 }
 
 const char *template_tool_name(const struct key_spec *spec)

@@ -31,6 +31,9 @@ char *template_safe_path(const char *path);
 /* Whether a command can take several files: it has {} only alone or in its script, and no {.}. */
 bool template_takes_batches(const struct key_spec *spec);
 
+/* Whether the script of -c seems never to use the files. */
+bool template_script_is_blind(const struct key_spec *spec);
+
 /* What tells one tool from another: its name, or for a shell its script. */
 const char *template_tool_name(const struct key_spec *spec);
 

@@ -185,6 +185,11 @@ const char *cli_env(const char *name)
 	return value && *value ? value : NULL;
 }
 
+const char *cli_env_either(const char *name, const char *other)
+{
+	return cli_env(name) ? cli_env(name) : cli_env(other);
+}
+
 bool cli_env_flag(const char *name)
 {
 	const char *value = cli_env(name);

@@ -82,4 +82,7 @@ bool cli_env_flag(const char *name);
 /* The value of a variable, or NULL if it is unset or empty. */
 const char *cli_env(const char *name);
 
+/* The first of two variables that has a value, or NULL. */
+const char *cli_env_either(const char *name, const char *other);
+
 #endif

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 static const char *program = "gts-cache";
-static bool progress_shown;
+static bool progress_shown, own_warning, *warned = &own_warning;
 
 void diag_set_program(const char *name)
 {
@@ -69,14 +69,21 @@ bool diag_errno(const char *object)
 	return false;
 }
 
+void diag_share_warning(bool *flag)
+{
+	bool so_far = *warned;
+
+	warned = flag ? flag : &own_warning;
+	*warned = so_far;
+}
+
 void diag_warn(const char *format, ...)
 {
-	static bool warned;
 	va_list args;
 
-	if (warned)
+	if (*warned)
 		return;
-	warned = true;
+	*warned = true;
 	va_start(args, format);
 	print_line(format, args);
 	va_end(args);

@@ -19,6 +19,9 @@ bool diag_errno(const char *object);
 /* Print a line about trouble that the command works around, unless there has been one already. */
 void diag_warn(const char *format, ...) PRINTF_LIKE(1);
 
+/* Keep the record of that line in *flag, which may be shared with other processes; or not. */
+void diag_share_warning(bool *flag);
+
 /* Show a line of progress, if work has gone on for a while and standard error is a terminal. */
 void diag_progress(size_t done, size_t total);
 

@@ -22,6 +22,9 @@ char *program_sibling(const char *name);
 /* The exit status that env(1) gives when a program cannot be started for this reason. */
 int program_failure_status(int error);
 
+/* The nearest ancestor that is make, or 0. */
+pid_t program_parent_make(void);
+
 /* Whether a process is the given ancestor or descends from it. */
 enum kinship program_descends(pid_t pid, pid_t ancestor);
 

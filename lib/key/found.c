@@ -123,7 +123,8 @@ void found_describe(struct buf *state, enum found_kind kind, const struct file *
 	if (file->type == FILE_LINK) {
 		buf_add_char(state, ' ');
 		dir_read_link(AT_FDCWD, file->path, state);
-	} else if (file->type == FILE_REGULAR && kind != FOUND_READ) {
+	} else if ((file->type == FILE_REGULAR || file->type == FILE_DIRECTORY) &&
+		   kind != FOUND_READ) {
 		buf_format(state, " %o", (unsigned)file->mode & 07777);
 	}
 }

@@ -1,5 +1,6 @@
 #include "key/input.h"
 
+#include "base/program.h"
 #include "cache/note.h"
 #include "cache/pairs.h"
 #include "key/memo.h"
@@ -56,11 +57,21 @@ static void add(struct input *input, struct span bytes)
 	input->size += bytes.len;
 }
 
+static bool under_parallel_make(void)
+{
+	const char *flags = cli_env("MAKEFLAGS");
+
+	return flags && strstr(flags, "-j");
+}
+
 static void end(struct input *input)
 {
 	if (!input->whole)
 		input->id =
 			(struct input_id){ .sum = sha1_end(&input->sum), xxh_end(&input->hash) };
+	/* A parallel make gives its own input to one job, and an empty pipe to the others. */
+	if (!input->whole && !input->size && input->kind == INPUT_STREAM && under_parallel_make())
+		input->id.use = USE_NONE;
 	input->whole = true;
 }
 
@@ -84,7 +95,9 @@ bool input_open(struct input *input, const struct key_spec *spec, struct buf *wh
 	input->settled = stamp_is_settled(&st, clock_now());
 	if (input->kind == INPUT_NONE) {
 		end(input);
-		input->id.use = USE_NONE;
+		/* A tracer can tell if a terminal is read, so there it need not be taken away. */
+		input->id.use = spec->trace && !spec->no_input && isatty(input->fd) ? USE_IGNORED
+										    : USE_NONE;
 	}
 	return true;
 }
@@ -167,9 +180,25 @@ ssize_t input_read(struct input *input, char *data, size_t len)
 	return got;
 }
 
-struct input_id input_id_ignored(void)
+bool input_is_by_chance(const struct input *input)
 {
-	return (struct input_id){ USE_IGNORED, sha1_of(span_of("")), xxh_of(span_of("")) };
+	if (input->demanded || (input->whole && input->id.use == USE_NONE) ||
+	    !under_parallel_make())
+		return false;
+	struct buf path = { 0 };
+	struct stat st;
+
+	buf_format(&path, "/proc/%d/fd/0", (int)program_parent_make());
+	bool same = stat(path.data, &st) == 0 && st.st_dev == input->stamp.device &&
+		    st.st_ino == input->stamp.inode;
+
+	buf_free(&path);
+	return same && !input->size && !io_pending(input->fd);
+}
+
+struct input_id input_id_without(enum input_use use)
+{
+	return (struct input_id){ use, sha1_of(span_of("")), xxh_of(span_of("")) };
 }
 
 void input_add_pair(struct buf *pairs, const struct input_id *id)

@@ -63,8 +63,12 @@ bool input_unchanged(const struct input *input);
 /* Read from a stream and add to its sums: the count, 0 at its end, or -1. */
 ssize_t input_read(struct input *input, char *data, size_t len);
 
-/* What identifies an input that was ignored. */
-struct input_id input_id_ignored(void);
+/* Whether the input has nothing to read, and is that of a parallel make, which could as well have
+ * withheld it. */
+bool input_is_by_chance(const struct input *input);
+
+/* What identifies an input that was ignored, or none at all. */
+struct input_id input_id_without(enum input_use use);
 
 /* Append the pair for an input. The input sum alone would not do: SHA-1 collides. */
 void input_add_pair(struct buf *pairs, const struct input_id *id);

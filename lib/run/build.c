@@ -100,7 +100,8 @@ static void tend_lock(struct run *run, const struct feed *feed)
 static struct child plain_child(const struct run *run)
 {
 	const struct key_spec *spec = &run->options->key;
-	bool nothing = run->input.kind == INPUT_NONE && (spec->no_input || !run->options->verbatim);
+	bool nothing = run->input.kind == INPUT_NONE && run->input.id.use != USE_IGNORED &&
+		       (spec->no_input || !run->options->verbatim);
 
 	return (struct child){ run->program,
 			       spec->argv.items,
@@ -169,7 +170,7 @@ static void settle_input(struct run *run, struct recording *recording, bool stor
 	if (result == FEED_NIBBLED)
 		habit_note(run->cache, &run->key, (struct habit){ HABIT_NIBBLES });
 	recording->input_known = result == FEED_KEYED || result == FEED_IGNORED;
-	recording->input = result == FEED_KEYED ? run->input.id : input_id_ignored();
+	recording->input = result == FEED_KEYED ? run->input.id : input_id_without(USE_IGNORED);
 	/* The command saw an end that the stream did not have. */
 	errno = recording->feed.error;
 	if (errno && !run->ending.status) {

@@ -12,7 +12,7 @@
 
 struct input_id lookup_input(const struct run *run)
 {
-	return run->input.whole ? run->input.id : input_id_ignored();
+	return run->input.whole ? run->input.id : input_id_without(USE_IGNORED);
 }
 
 struct sha1 lookup_leads_id(const struct run *run, const struct input_id *input)
@@ -167,9 +167,8 @@ static bool pull_hint(struct run *run, struct sha1 id)
 	return pulled;
 }
 
-static bool try_input(struct run *run, bool remotely)
+static bool try_input(struct run *run, struct input_id input, bool remotely)
 {
-	struct input_id input = lookup_input(run);
 	struct strvec missed = { 0 };
 
 	if (remotely && key_spec_discovers(&run->options->key))
@@ -211,11 +210,14 @@ static bool search(struct run *run, bool remotely)
 {
 	bool open_ended = !run->input.whole;
 
-	if (!(open_ended && (run->input.demanded || run->input.size)) && try_input(run, remotely))
+	if (input_is_by_chance(&run->input) && try_input(run, input_id_without(USE_NONE), remotely))
+		return true;
+	if (!(open_ended && (run->input.demanded || run->input.size)) &&
+	    try_input(run, lookup_input(run), remotely))
 		return true;
 	if (open_ended && remotely && !run->gathered)
 		pull_hint(run, habit_id(&run->key));
-	return gather(run) && try_input(run, remotely);
+	return gather(run) && try_input(run, lookup_input(run), remotely);
 }
 
 bool lookup(struct run *run, bool ask_remote)

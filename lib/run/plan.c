@@ -230,6 +230,9 @@ static bool can_repair(const struct plan *plan, const struct item *item, const s
 	    !(file->hashed && xxh_equal(file->hash, item->blob.hash)))
 		return buf_fail(why, "%s: has changed, and the stored run did not write it",
 				file->path);
+	if (plan_is_traced(plan, item) && file->type == FILE_REGULAR && file->linked)
+		return buf_fail(why, "%s: has other names, which the command may write through",
+				file->path);
 	if (file->type == FILE_SPECIAL)
 		return buf_fail(why, "%s: a device or FIFO is in the way", file->path);
 	if (file->type == FILE_DIRECTORY && (item->type == ITEM_FILE || item->type == ITEM_LINK) &&

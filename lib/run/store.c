@@ -93,7 +93,7 @@ static bool aim(struct run *run, const struct recording *recording, struct parts
 
 		pairs_put(&parts->hints, "", SUM_SPAN(id), buf_span(&lead));
 	}
-	if (recording->input.use == USE_READ &&
+	if (recording->input.use != USE_IGNORED &&
 	    (recording->consumed || run->input.kind == INPUT_STREAM))
 		habit_put(&parts->hints, run->cache, &run->key, habit_of(run, recording));
 	buf_free(&lead);
