@@ -110,7 +110,7 @@ $(HELPERS) $(FUZZERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
 helpers: $(HELPERS) $(TOOLS)
 
 check: all helpers
-	BUILD='$(abspath $(BUILD))' prove --exec '' -j$$(($(JOBS) + 1)) $(TESTS)
+	BUILD='$(abspath $(BUILD))' prove --timer --exec '$(TEST_PREFIX)' -j$$(($(JOBS) + 1)) $(TESTS)
 
 check-sanitized:
 	$(MAKE) check BUILD=$(BUILD)/sanitized STATIC=no \

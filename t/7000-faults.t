@@ -34,6 +34,7 @@ job_is_right() { cmp -s "$OUT" want.out && files_are_right; }
 
 # judge STATUS: print what is wrong after a run with a fault.
 judge() {
+	[ "$1" != 124 ] || echo hung
 	case $scenario in
 	miss | hit | restore)
 		[ "$1" != 0 ] || job_is_right || echo 'succeeded with a wrong result'
@@ -66,9 +67,11 @@ for scenario in miss hit restore purge flush; do
 	ok 'makes calls' test "$(grep -c '' points)" -gt 20
 	while read -r call nth; do
 		for fault in error=ENOSPC error=EIO error=EINTR signal=KILL; do
+			# A real close releases the descriptor even when it fails. A skipped one would not.
+			[ "$call" != close ] || [ $fault = signal=KILL ] || continue
 			[ $(((turn += 1) % stride)) = 0 ] || continue
 			set_up
-			($scenario strace -y -o trace -e trace="$call" -e inject="$call:$fault:when=$nth") >"$OUT" 2>"$ERR" </dev/null
+			($scenario timeout 60 strace -y -o trace -e trace="$call" -e inject="$call:$fault:when=$nth") >"$OUT" 2>"$ERR" </dev/null
 			judge $? 2>&1 </dev/null | sed "s|^|$call $nth $fault: |"
 			! grep -q -e INJECTED -e 'killed by' trace || injected=$((injected + 1))
 		done

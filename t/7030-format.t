@@ -21,7 +21,7 @@ is "$(find dist -printf '%p %y %m %l\n' | sort | tr '\n' ,)$(cat dist/run)" \
 try old --depfile a.d -c 'make-it depfile'
 is "$(cat a.d)" 'a: h' 'follows a lead'
 (cd / && echo dev/fd/3 | try xargs-cached -v --tool-version 1 -c 'make-it state' 3<"$CASE/work/h")
-said '1 hit / 0 miss'
+is "$(tail -1 "$ERR")" 'cache: 1 hit / 0 miss' 'keeps its passes'
 if rc -z true 2>/dev/null; then
 	is "$(old -c 'make-it large' | cksum)" "$(yes | head -c 100000 | cksum)" 'reads a compressed blob'
 	ok 'verifies' gts-cache-verify
