@@ -61,7 +61,7 @@ FUZZ_SECONDS = 120
 TOOLS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/tools/*.c))
 PAGES = $(notdir $(wildcard man/*))
 EXTRAS = bkt pre-commit wrap.sh make/cached.mk make/cached-sh remote/nginx.conf remote/ci-build
-TESTS = $(wildcard t/*.t) $(filter $(BUILD)/t/unit/%,$(HELPERS))
+TESTS = $(shell ls -r t/*.t) $(filter $(BUILD)/t/unit/%,$(HELPERS))
 SOURCES = $(shell find cmd contrib lib t -name '*.c')
 HEADERS = $(shell find cmd contrib lib t -name '*.h')
 SCRIPTS = $(shell grep -rlE '^\#(!/bin/sh|!/usr/bin/env bash| shellcheck shell=)' $(wildcard .ci) contrib t)
@@ -110,20 +110,22 @@ $(HELPERS) $(FUZZERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
 helpers: $(HELPERS) $(TOOLS)
 
 check: all helpers
-	BUILD='$(abspath $(BUILD))' prove --timer --exec '$(TEST_PREFIX)' -j$$(($(JOBS) + 1)) $(TESTS)
+	BUILD='$(abspath $(BUILD))' prove --timer --exec '$(TEST_PREFIX)' -j$$(($(JOBS) + 1)) $(filter-out $(LEFT_OUT_TESTS),$(TESTS))
 
+# The tests that are left out run little or none of the code that was built.
 check-sanitized:
 	$(MAKE) check BUILD=$(BUILD)/sanitized STATIC=no \
-		CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all'
+		CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all' \
+		LEFT_OUT_TESTS='t/0010-install.t t/0020-completions.t'
 
 # The least that is asked of a system, and the other compiler.
 check-portable:
 	$(MAKE) check BUILD=$(BUILD)/portable CC=clang STATIC=no ZSTD=no CURL=no \
 		CPPFLAGS='-DGTS_PORTABLE -DGTS_EVP' CFLAGS='-O1 -Werror' TESTS='$(wildcard t/[13]*.t t/20[01]*.t)'
 
-# The proofs that `make check` samples, at full length.
+# What `make check` samples or scales down, at full length.
 check-long:
-	LONG=1 $(MAKE) check TESTS='t/1000-streams.t t/6000-remote.t $(wildcard t/7*.t)'
+	LONG=1 $(MAKE) check
 
 fuzz: all
 	$(MAKE) fuzzers BUILD=$(BUILD)/fuzz CC=clang STATIC=no \

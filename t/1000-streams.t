@@ -159,7 +159,7 @@ is "$(rc --tty seq 100000 | cksum)" "$(seq 100000 | cksum)" 'no byte is changed 
 is "$(rc --tty yes 2>&1 | head -1)" y 'a broken pipe ends it'
 
 begin 'an output larger than memory'
-limit=67108864 size=200000000
+limit=67108864 size=100000000
 [ -z "${LONG-}" ] || size=5000000000
 ! sanitized || limit=unlimited
 for _ in 1 2; do

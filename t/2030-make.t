@@ -36,7 +36,8 @@ ran 4 'keeps what it finished'
 begin 'this project'
 count_compiler
 copy_project one && copy_project two && cd one || exit
-self() { build -f Makefile -f contrib/make/cached.mk CACHED_FLAGS='--root .' CFLAGS=-O0 ${question:+"$question"} build/bin/gts-cache-path; }
+# shellcheck disable=SC2086
+self() { build -f Makefile -f contrib/make/cached.mk CACHED_FLAGS='--root .' CFLAGS=-O0 ${question:+"$question"} $GOALS; }
 self
 first=$(grep -c '' "$RUNS") before=$(sums build)
 make -s clean && self

@@ -34,7 +34,8 @@ done
 begin 'this project'
 copy_project .
 printf '#!/bin/sh\nexec counted cc "$@"\n' >counting-cc && chmod +x counting-cc
-set -- -j2 CC=./counting-cc CFLAGS=-O0 build/bin/gts-cache-path
+# shellcheck disable=SC2086
+set -- -j2 CC=./counting-cc CFLAGS=-O0 $GOALS
 build "$@"
 before=$(find build -type f -exec cksum {} + | sort)
 build clean && : >"$RUNS" && build "$@"

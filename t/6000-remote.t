@@ -35,7 +35,8 @@ for kind in https s3 file; do
 	esac
 	printf '#!/bin/sh\nexec counted cc "$@"\n' >"$CASE/cc" && chmod +x "$CASE/cc"
 	copy_project one && copy_project two
-	set -- -s -j2 -f Makefile -f contrib/make/cached.mk CACHED_FLAGS='--root .' CC="$CASE/cc" CFLAGS=-O0 build/bin/gts-cache
+	# shellcheck disable=SC2086
+	set -- -s -j2 -f Makefile -f contrib/make/cached.mk CACHED_FLAGS='--root .' CC="$CASE/cc" CFLAGS=-O0 $GOALS
 	try writer make -C one "$@"
 	quiet
 	: >"$RUNS"
@@ -190,7 +191,7 @@ said "^run-cached: gts-cache-remote: $HTTP/case$cases: PUT: HTTP status 401$"
 ok 'is nowhere in the cache' sh -c "! grep -rq s3cr3t '$CASE'"
 
 remote_case 'a large output'
-size=200000000
+size=100000000
 [ -z "${LONG-}" ] || size=2147483648
 writer env time -f %M -o up run-cached counted head -c "$size" /dev/zero >/dev/null
 is "$(reader env time -f %M -o down run-cached counted head -c "$size" /dev/zero | wc -c)" "$size" 'comes back'

@@ -6,7 +6,7 @@
 needs strace strace -o /dev/null true
 export ASAN_OPTIONS="$ASAN_OPTIONS:detect_leaks=0"
 calls=%file,read,write,pread64,close,flock,fchmod,getdents64,ioctl,copy_file_range,splice,lseek,fstat
-stride=17
+stride=31
 [ -z "${LONG-}" ] || stride=1
 turn=0 injected=0
 
@@ -79,6 +79,6 @@ for scenario in miss hit restore purge flush; do
 	is "$(cat wrong)" '' 'survives'
 done
 echo "# $injected faults injected"
-ok 'faults were injected' test $injected -gt 50
+ok 'faults were injected' test $injected -gt 30
 
 finish

@@ -4,7 +4,7 @@
 . "$(dirname "$0")/lib.sh"
 
 scale=1
-[ -z "${LONG-}" ] || scale=30
+[ -z "${LONG-}" ] || scale=50
 
 # plays MODE PROCESSES STEPS
 plays() {
@@ -17,11 +17,11 @@ plays() {
 }
 
 begin 'declared runs from 32 processes'
-plays declared 32 12
+plays declared 32 6
 
 begin 'traced runs of real tools'
 if can_trace; then
-	plays traced 4 60
+	plays traced 2 50
 else
 	skip 'cannot trace'
 fi

@@ -71,6 +71,11 @@ sanitized() { grep -q fsanitize "$BUILD/flags"; }
 # copy_project DIR: enough of a checkout to build.
 copy_project() { mkdir -p "$1" && cp -R "$TOP/Makefile" "$TOP/cmd" "$TOP/contrib" "$TOP/lib" "$TOP/t" "$1"; }
 
+# The goals for building a copy: the whole with LONG=1, and else a part, since compiling is slow.
+GOALS=$(cd "$TOP" && printf 'build/obj/%s\n' lib/base/[b-l]*.c | sed 's/c$/o/')
+[ -z "${LONG-}" ] || GOALS=all
+export GOALS
+
 # flip FILE OFFSET: change one byte of a file, in place.
 flip() {
 	chmod u+w "$1"

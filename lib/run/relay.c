@@ -190,10 +190,11 @@ bool relay_step(struct relay *relay, nanos deadline)
 		feed_watch(relay->feed),
 	};
 
-	poll(watches, COUNT(watches), clock_timeout(deadline));
+	int ready = poll(watches, COUNT(watches), clock_timeout(deadline));
+
 	if (watches[0].revents || watches[1].revents)
 		pump_both(relay);
-	if (watches[2].revents) {
+	if (watches[2].revents || ready <= 0) {
 		signals_clear();
 		has_ended(relay);
 	}
