@@ -151,7 +151,10 @@ static size_t pump(struct relay *relay, enum stream_id id)
 		got = read(tap->from, chunk, sizeof chunk);
 	while (got < 0 && errno == EINTR);
 	if (got <= 0) {
-		relay->cut |= got < 0 && errno != EAGAIN && !(relay->tty && errno == EIO);
+		if (got < 0 && errno != EAGAIN && !(relay->tty && errno == EIO)) {
+			tap->error = errno;
+			relay->cut = true;
+		}
 		if (got == 0 || errno != EAGAIN)
 			io_close(&tap->from);
 		return 0;

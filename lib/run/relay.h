@@ -16,7 +16,7 @@
 
 struct tap {
 	int from, to;
-	int error; /* from writing; after one, nothing more is written */
+	int error; /* after one, nothing more is written */
 	bool wide;
 };
 
