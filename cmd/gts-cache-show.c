@@ -78,7 +78,9 @@ static void print_record(const struct record *record)
 	quote_display(&line, buf_span(&command));
 	for (cli_print(&line); pairs_next(&in, &pair); cli_print(&line)) {
 		buf_add_string(&line, "pair\t");
-		pair_display(&line, pair);
+		quote_display(&line, pair.name);
+		buf_add_char(&line, '\t');
+		quote_display(&line, pair.value);
 	}
 	for (size_t i = 0; i < STREAM_COUNT; i++) {
 		add_stream(&line, i == STREAM_OUT ? "stdout" : "stderr", &record->streams[i]);

@@ -121,6 +121,9 @@ for _ in 1 2; do
 	is "$(cat f)" a++ 'is keyed as it was before'
 done
 ran 2
+echo a >f
+rc --restore hardlink -d f -p f counted sed -i 's/$/+/' f
+is "$(stat -c %h:%a f)" 1:644 'is never a hard link'
 for _ in 1 2; do
 	rm -rf d && mkdir -p d/sub && echo 1 >d/old && : >d/sub/x
 	rc -d d -p d counted sh -c 'mv d/old d/new; rm -r d/sub'

@@ -52,7 +52,8 @@ static struct sha256 padded_sum(struct span key, char pad, struct span message)
 	return sha256_end(&state);
 }
 
-struct sha256 hmac_sha256(struct span secret, struct span message)
+/* As in RFC 2104. */
+static struct sha256 hmac_sha256(struct span secret, struct span message)
 {
 	struct sha256 shortened = sha256_of(secret);
 	struct span key = secret.len > 64 ? SUM_SPAN(shortened) : secret;

@@ -39,7 +39,4 @@ void action_encode(struct buf *out, const struct action *action, const struct re
 /* Decode an action, passing over the fields that servers add. */
 bool action_decode(struct action *action, struct span bytes);
 
-/* HMAC-SHA-256, as in RFC 2104. */
-struct sha256 hmac_sha256(struct span secret, struct span message);
-
 #endif

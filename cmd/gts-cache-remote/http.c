@@ -8,9 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum {
-	LANES = 8
-};
+enum { LANES = 8 };
 
 /* Fewer bytes than this within the timeout is a stall. */
 #define LEAST_PROGRESS (16 * KIB)

@@ -12,9 +12,7 @@
 #include <string.h>
 
 /* How many entries are in hand at a time. */
-enum {
-	BATCH = 256
-};
+enum { BATCH = 256 };
 
 struct request {
 	struct selection selection;

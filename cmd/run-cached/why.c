@@ -8,9 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum {
-	MOST_LINES = 10
-};
+enum { MOST_LINES = 10 };
 
 struct fact {
 	struct pair pair;

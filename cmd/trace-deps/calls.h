@@ -56,9 +56,7 @@ extern const struct call calls[];
 extern const size_t call_count;
 
 /* The highest number that has been looked at. Any call beyond it may do anything. */
-enum {
-	LAST_KNOWN_CALL = 469
-};
+enum { LAST_KNOWN_CALL = 469 };
 
 /* The call with a number, or NULL. */
 const struct call *call_find(uint32_t number);

@@ -77,7 +77,7 @@ void model_free(struct model *model)
 	report_free(&model->report);
 }
 
-struct node *model_find(const struct model *model, const struct node *dir, struct span name)
+static struct node *find_child(const struct model *model, const struct node *dir, struct span name)
 {
 	struct index_probe probe = index_probe(&model->index, child_hash(dir, name));
 
@@ -92,7 +92,7 @@ struct node *model_find(const struct model *model, const struct node *dir, struc
 
 struct node *model_child(struct model *model, struct node *dir, struct span name)
 {
-	struct node *node = model_find(model, dir, name);
+	struct node *node = find_child(model, dir, name);
 	struct buf path = { 0 };
 
 	if (node)
@@ -140,7 +140,7 @@ char *model_listing(const struct model *model, const struct node *dir)
 
 	dir_list(fd, &list);
 	for (size_t i = 0; i < list.len; i++) {
-		const struct node *child = model_find(model, dir, span_of(list.items[i].name));
+		const struct node *child = find_child(model, dir, span_of(list.items[i].name));
 
 		if (!child || !child->written)
 			listing_add(&listing, &model->excludes, local, list.items[i]);

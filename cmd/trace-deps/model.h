@@ -48,9 +48,8 @@ struct model {
 bool model_init(struct model *model, const struct strvec *excludes, struct buf *why);
 void model_free(struct model *model);
 
-/* The node for a name in a directory, made now if need be; and the same without making it. */
+/* The node for a name in a directory, made now if need be. */
 struct node *model_child(struct model *model, struct node *dir, struct span name);
-struct node *model_find(const struct model *model, const struct node *dir, struct span name);
 
 /* What is at a node's path at this moment. */
 enum file_type node_type_now(const struct node *node);

@@ -12,9 +12,7 @@
 #include <sys/un.h>
 
 /* How many interpreters the kernel will go through. */
-enum {
-	MOST_INTERPRETERS = 6
-};
+enum { MOST_INTERPRETERS = 6 };
 
 /* A bad address or descriptor fails the call too. Anything else means that we are shut out. */
 static bool could_see(struct observer *observer, bool succeeded)

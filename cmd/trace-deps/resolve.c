@@ -10,9 +10,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum {
-	MOST_LINKS = 40
-};
+enum { MOST_LINKS = 40 };
 
 struct walker {
 	struct model *model;

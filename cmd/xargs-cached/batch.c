@@ -5,10 +5,7 @@
 #include <unistd.h>
 
 /* The first batches are small, and each round is four times the last, so that progress shows. */
-enum {
-	FIRST_BATCH = 32,
-	MOST_ROUNDS = 8
-};
+enum { FIRST_BATCH = 32, MOST_ROUNDS = 8 };
 
 static size_t bytes_of(char *const *words)
 {

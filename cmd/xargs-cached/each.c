@@ -12,9 +12,7 @@
 #include <unistd.h>
 
 /* How many finished runs may wait behind a slow one, each with two descriptors. */
-enum {
-	LOOKAHEAD = 128
-};
+enum { LOOKAHEAD = 128 };
 
 /* What the workers write for us to read. */
 struct board {

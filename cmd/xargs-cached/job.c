@@ -50,6 +50,14 @@ static void close_files(struct job *job)
 	io_close(&job->fds[STREAM_OUT]);
 }
 
+static bool streams_meet(void)
+{
+	struct stat out, err;
+
+	return fstat(STDOUT_FILENO, &out) == 0 && fstat(STDERR_FILENO, &err) == 0 &&
+	       out.st_dev == err.st_dev && out.st_ino == err.st_ino;
+}
+
 bool job_open(struct job *job, bool hold, struct outcome *outcome)
 {
 	*job = (struct job){ .fds = { STDOUT_FILENO, STDERR_FILENO },
@@ -58,8 +66,7 @@ bool job_open(struct job *job, bool hold, struct outcome *outcome)
 		return true;
 	/* Streams that end up in one place are held in one, which keeps their order. */
 	job->fds[STREAM_OUT] = draft_scratch(-1);
-	job->fds[STREAM_ERR] = io_same_file(STDOUT_FILENO, STDERR_FILENO) ? job->fds[STREAM_OUT]
-									  : draft_scratch(-1);
+	job->fds[STREAM_ERR] = streams_meet() ? job->fds[STREAM_OUT] : draft_scratch(-1);
 	if (job->fds[STREAM_OUT] >= 0 && job->fds[STREAM_ERR] >= 0)
 		return true;
 	outcome_fail(outcome, "temporary file");

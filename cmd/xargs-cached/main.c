@@ -14,9 +14,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum {
-	MOST_PROCS = 256
-};
+enum { MOST_PROCS = 256 };
 
 static void add_options(struct cli *cli, struct request *request)
 {

@@ -8,9 +8,7 @@
 #include <string.h>
 
 /* The least that a row takes, which bounds how many there can be. */
-enum {
-	ROW_BYTES = 50
-};
+enum { ROW_BYTES = 50 };
 
 void table_encode(struct buf *out, const struct table *table)
 {

@@ -7,9 +7,7 @@
 #include "base/index.h"
 #include "cache/xxh.h"
 
-enum {
-	TOOL_SLOTS = 64
-};
+enum { TOOL_SLOTS = 64 };
 
 /* A failed batch does not say which file is to blame, so suspects go in ever smaller batches. */
 enum standing {

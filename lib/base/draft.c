@@ -14,10 +14,7 @@
 #include <unistd.h>
 
 #define PREFIX ".gts-tmp-"
-enum {
-	DIGITS = 16,
-	ATTEMPTS = 100
-};
+enum { DIGITS = 16, ATTEMPTS = 100 };
 
 static void pick_name(struct draft *draft)
 {

@@ -74,9 +74,6 @@ void io_pipe_widen(int fd);
 /* Make reads and writes of fd return EAGAIN instead of waiting. */
 void io_set_nonblocking(int fd);
 
-/* Whether two descriptors lead to the same file. */
-bool io_same_file(int a, int b);
-
 /* The size of the terminal on standard output or error, or else 80 by 24. */
 struct winsize io_terminal_size(void);
 

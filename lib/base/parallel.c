@@ -5,9 +5,7 @@
 #include <stdatomic.h>
 #include <unistd.h>
 
-enum {
-	MOST_THREADS = 32
-};
+enum { MOST_THREADS = 32 };
 
 struct team {
 	struct parallel *loop;

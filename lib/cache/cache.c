@@ -240,7 +240,7 @@ uint64_t cache_entry_limit(const struct cache *cache)
 	return SMALLER(cache->max_entry, cache->max_size);
 }
 
-mode_t cache_file_mode(const struct cache *cache)
+static mode_t file_mode(const struct cache *cache)
 {
 	return cache->shared ? 0660 : 0600;
 }
@@ -271,7 +271,7 @@ int cache_make_file(struct cache *cache, enum cache_folder folder, const char *n
 		return fd;
 	fd = io_open(dir, name, flags | O_CREAT);
 	if (fd >= 0)
-		fchmod(fd, cache_file_mode(cache));
+		fchmod(fd, file_mode(cache));
 	return fd;
 }
 
@@ -289,7 +289,7 @@ bool cache_write(struct cache *cache, enum cache_folder folder, const char *name
 	struct draft draft;
 	bool ok = cache_draft(cache, &draft) && cache_make_folder(cache, folder) >= 0 &&
 		  io_write(draft.fd, head) && io_write(draft.fd, body) &&
-		  draft_commit(&draft, cache_file_mode(cache), cache->folders[folder], name);
+		  draft_commit(&draft, file_mode(cache), cache->folders[folder], name);
 
 	draft_discard(&draft);
 	cache->grown += ok ? head.len + body.len : 0;

@@ -41,9 +41,7 @@ struct cache {
 #define CACHE_NONE ((struct cache){ .folders = { -1, -1, -1, -1, -1, -1, -1, -1 } })
 _Static_assert(FOLDER_COUNT == 8, "CACHE_NONE must cover every folder");
 
-enum {
-	KEY_DIGITS = 40
-};
+enum { KEY_DIGITS = 40 };
 
 /* The option --cache-dir. */
 struct opt cache_dir_option(const char **dir);
@@ -78,9 +76,6 @@ bool cache_make_dir(const struct cache *cache, int folder, const char *name);
 
 /* The size of the largest result that is stored. */
 uint64_t cache_entry_limit(const struct cache *cache);
-
-/* The mode for a new file that is not a blob. */
-mode_t cache_file_mode(const struct cache *cache);
 
 /* Open a file to read, without following a link, waiting on a FIFO or marking it as used. */
 int cache_open_file(struct cache *cache, enum cache_folder folder, const char *name);

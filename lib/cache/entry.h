@@ -9,9 +9,7 @@
 #include "cache/cache.h"
 #include "cache/record.h"
 
-enum {
-	ENTRY_HEADER = 60
-};
+enum { ENTRY_HEADER = 60 };
 
 struct entry_id {
 	struct sha1 input_sum, data_sum, key;

@@ -11,9 +11,7 @@
 #include "cache/cache.h"
 #include "cache/sha.h"
 
-enum {
-	HINT_ALTERNATIVES = 8
-};
+enum { HINT_ALTERNATIVES = 8 };
 
 /* The name of the note of some kind about some subject. */
 struct sha1 note_id(const char *kind, struct span subject);

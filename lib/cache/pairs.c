@@ -42,13 +42,6 @@ void pairs_json(struct buf *out, struct span pairs)
 	buf_add_char(out, ']');
 }
 
-void pair_display(struct buf *out, struct pair pair)
-{
-	quote_display(out, pair.name);
-	buf_add_char(out, '\t');
-	quote_display(out, pair.value);
-}
-
 struct sha1 pairs_sum(struct span pairs)
 {
 	struct buf json = { 0 };

@@ -24,9 +24,6 @@ bool pairs_next(struct wire *in, struct pair *pair);
 /* Append the pairs as compact JSON. */
 void pairs_json(struct buf *out, struct span pairs);
 
-/* Append a pair as NAME, a tab and VALUE, fit for a terminal. */
-void pair_display(struct buf *out, struct pair pair);
-
 /* The data sum: the SHA-1 of the JSON. */
 struct sha1 pairs_sum(struct span pairs);
 

@@ -171,6 +171,11 @@ static bool pairs_are_whole(struct span pairs)
 	return wire_done(&in);
 }
 
+static uint64_t stream_size(const struct record_stream *stream)
+{
+	return stream->is_blob ? stream->blob.size : stream->bytes.len;
+}
+
 static bool order_covers_streams(const struct record *record)
 {
 	struct wire in = { .rest = record->order };
@@ -181,9 +186,8 @@ static bool order_covers_streams(const struct record *record)
 
 		sizes[turn & TURN_ERR ? STREAM_ERR : STREAM_OUT] += turn & ~TURN_ERR;
 	}
-	return wire_done(&in) &&
-	       sizes[STREAM_OUT] == record_stream_size(&record->streams[STREAM_OUT]) &&
-	       sizes[STREAM_ERR] == record_stream_size(&record->streams[STREAM_ERR]);
+	return wire_done(&in) && sizes[STREAM_OUT] == stream_size(&record->streams[STREAM_OUT]) &&
+	       sizes[STREAM_ERR] == stream_size(&record->streams[STREAM_ERR]);
 }
 
 static uint32_t place_hash(uint32_t slot, struct span path)
@@ -272,11 +276,6 @@ const char *record_type_name(enum record_type type)
 	static const char *const names[] = { "marker", "blob", "tree", "state" };
 
 	return names[type - RECORD_MARKER];
-}
-
-uint64_t record_stream_size(const struct record_stream *stream)
-{
-	return stream->is_blob ? stream->blob.size : stream->bytes.len;
 }
 
 const struct blob_ref *record_next_blob(const struct record *record, size_t *cursor)

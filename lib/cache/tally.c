@@ -73,14 +73,10 @@ void tally_add(struct cache *cache, const char *command, const uint64_t counts[C
 	io_close(&fd);
 }
 
-bool tally_is_name(const char *name)
-{
-	return hex_is(name, 2 * sizeof(struct xxh));
-}
-
 bool tally_read(struct cache *cache, const char *name, struct tally *tally)
 {
-	int fd = tally_is_name(name) ? cache_open_file(cache, FOLDER_STATS, name) : -1;
+	int fd = hex_is(name, 2 * sizeof(struct xxh)) ? cache_open_file(cache, FOLDER_STATS, name)
+						      : -1;
 
 	if (fd >= 0)
 		lock_file(fd, LOCK_SH, SECOND / 10);

@@ -27,9 +27,6 @@ void tally_add(struct cache *cache, const char *command, const uint64_t counts[C
 /* Read the counters of a command from the file of that name. False if it holds none. */
 bool tally_read(struct cache *cache, const char *name, struct tally *tally);
 
-/* Whether a file under stats/ is one of ours. */
-bool tally_is_name(const char *name);
-
 /* Add to the estimate of the cache's size, and return it; UINT64_MAX if there is none. */
 uint64_t tally_grow(struct cache *cache, uint64_t bytes);
 

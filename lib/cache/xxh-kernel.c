@@ -9,9 +9,7 @@
 #define KERNEL xxh_kernel_plain
 #endif
 
-enum {
-	ALIGNMENT = 64
-};
+enum { ALIGNMENT = 64 };
 
 _Static_assert(sizeof(XXH3_state_t) + ALIGNMENT <= sizeof(struct xxh_state), "too little room");
 

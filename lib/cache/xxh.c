@@ -18,9 +18,7 @@
 #endif
 
 /* XXH3 uses no vectors for inputs up to this long. */
-enum {
-	SHORT_INPUT = 240
-};
+enum { SHORT_INPUT = 240 };
 
 static const struct xxh_kernel *best(void)
 {

@@ -11,9 +11,7 @@
 #include <zstd.h>
 
 /* A stream that asks for a wider window than we write with is not ours, and gets no memory. */
-enum {
-	WINDOW_LOG = 21
-};
+enum { WINDOW_LOG = 21 };
 
 struct zip {
 	int fd;

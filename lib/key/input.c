@@ -93,13 +93,19 @@ bool input_open(struct input *input, const struct key_spec *spec, struct buf *wh
 	input->kind = spec->no_input ? INPUT_NONE : classify(input, &st);
 	input->stamp = stamp_of(&st);
 	input->settled = stamp_is_settled(&st, clock_now());
-	if (input->kind == INPUT_NONE) {
-		end(input);
-		/* A tracer can tell if a terminal is read, so there it need not be taken away. */
-		input->id.use = spec->trace && !spec->no_input && isatty(input->fd) ? USE_IGNORED
-										    : USE_NONE;
-	}
+	/* A tracer can tell if a terminal is read, so there it need not be taken away. */
+	if (input->kind == INPUT_NONE)
+		input_dismiss(input, spec->trace && !spec->no_input && isatty(input->fd)
+					     ? USE_IGNORED
+					     : USE_NONE);
 	return true;
+}
+
+void input_dismiss(struct input *input, enum input_use use)
+{
+	end(input);
+	input->kind = INPUT_NONE;
+	input->id = input_id_without(use);
 }
 
 void input_close(struct input *input)

@@ -54,6 +54,9 @@ struct input {
 bool input_open(struct input *input, const struct key_spec *spec, struct buf *why);
 void input_close(struct input *input);
 
+/* Go on as if there were no input, under the key for one that is ignored or none. */
+void input_dismiss(struct input *input, enum input_use use);
+
 /* Sum a file, through the stat memo, without moving its offset. */
 bool input_sum_file(struct input *input, struct cache *cache);
 

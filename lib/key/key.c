@@ -260,6 +260,15 @@ enum change key_recheck(const struct key *key, struct buf *why)
 	return change;
 }
 
+bool key_edits_in_place(const struct key *key)
+{
+	for (size_t i = 0; i < key->survey.subjects.len; i++)
+		if (key->survey.subjects.items[i].edited &&
+		    key->survey.subjects.items[i].role != ROLE_ARGUMENT)
+			return true;
+	return false;
+}
+
 void key_names(const struct key *key, struct buf *names)
 {
 	const struct layout *layout = key->layout;

@@ -29,6 +29,9 @@ void key_free(struct key *key);
 /* Whether anything that the key covers has changed. If so, why names it. */
 enum change key_recheck(const struct key *key, struct buf *why);
 
+/* Whether a declared input is an output too. */
+bool key_edits_in_place(const struct key *key);
+
 /* Append, as wire strings, the spellings of what the key knows only by position or by root. */
 void key_names(const struct key *key, struct buf *names);
 

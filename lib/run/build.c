@@ -1,37 +1,22 @@
-/* The miss: waiting for other callers of the key, running the command and recording it. */
-#include "run/run.h"
+#include "run/build.h"
 
 #include "base/diag.h"
 #include "base/program.h"
 #include "cache/tally.h"
-#include "cache/trim.h"
 #include "run/discover.h"
 #include "run/habit.h"
 #include "run/lookup.h"
-#include "run/replay.h"
 #include "run/signals.h"
 #include "run/store.h"
+#include "run/turn.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-/* The key can change under a waiter: when its input is found to be read, or a file is edited. */
-enum {
-	MOST_TURNS = 3
-};
-
-static struct sha1 lock_key(const struct run *run)
-{
-	struct input_id input = lookup_input(run);
-
-	return lookup_leads_id(run, &input);
-}
-
-static bool may_store(struct run *run)
+bool build_may_store(struct run *run)
 {
 	if (run->verdict == VERDICT_UNCACHED)
 		return false;
@@ -50,51 +35,6 @@ static bool may_store(struct run *run)
 	diag_warn("%s; running uncached", run->reason.data);
 	run->verdict = VERDICT_UNCACHED;
 	return false;
-}
-
-/* Take the lock, unless waiting for it is of no use. Whoever had it may have stored our result. */
-static void wait_turn(struct run *run)
-{
-	for (int turn = 0; turn < MOST_TURNS; turn++) {
-		struct sha1 key = lock_key(run);
-		bool busy = lock_try(&run->lock, run->cache, key) == LOCK_BUSY;
-
-		if (run->options->force)
-			return;
-		if (busy)
-			lock_wait(&run->lock, run->cache, key,
-				  run->input.kind == INPUT_STREAM ? run->input.fd : -1);
-		if ((busy && !run_rekey(run)) || (lookup(run, false) && replay(run)) ||
-		    sha1_equal(key, lock_key(run)))
-			return;
-		lock_release(&run->lock);
-	}
-}
-
-/*
- * While it is not known whether the command reads its pipe, callers with any input wait on one
- * lock. Once it does read, only those with the same input should, and that is known at its end.
- */
-static void narrow_lock(struct run *run)
-{
-	struct lock narrower = LOCK_NONE;
-
-	if (run->input.whole)
-		lock_try(&narrower, run->cache, lock_key(run));
-	if (run->input.whole && run->input.size)
-		habit_note(run->cache, &run->key,
-			   (struct habit){ HABIT_READS, .size = run->input.size });
-	lock_release(&run->lock);
-	run->lock = narrower;
-	run->lock_is_narrow = true;
-}
-
-static void tend_lock(struct run *run, const struct feed *feed)
-{
-	if (run->lock.fd >= 0 && !run->lock_is_narrow && feed->moved &&
-	    (run->input.whole || clock_steady() - feed->moved > LOCK_BEAT))
-		narrow_lock(run);
-	lock_beat(&run->lock, feed->state == FEED_SILENT ? run->input.stamp.inode : 0);
 }
 
 static struct child plain_child(const struct run *run)
@@ -154,8 +94,7 @@ static bool start(struct run *run, struct recording *recording, bool storing)
 
 static void settle_input(struct run *run, struct recording *recording, bool storing)
 {
-	enum feed_result result =
-		run->input.kind == INPUT_NONE && run->ignores_input ? FEED_IGNORED : FEED_KEYED;
+	enum feed_result result = FEED_KEYED;
 
 	if (recording->feed.input) {
 		result = feed_finish(&recording->feed,
@@ -184,7 +123,7 @@ static void watch(struct run *run, struct recording *recording, bool storing)
 	struct relay *relay = &recording->relay;
 
 	while (relay_step(relay, run->lock.fd < 0 ? FOREVER : clock_steady() + LOCK_BEAT))
-		tend_lock(run, &recording->feed);
+		turn_tend(run, &recording->feed);
 	recording->duration = clock_steady() - recording->started;
 	relay_finish(relay);
 	run->ending = relay->ending;
@@ -226,7 +165,7 @@ static void fall_back(struct run *run)
 	run->verdict = VERDICT_UNCACHED;
 }
 
-static void execute(struct run *run, bool storing)
+void build_execute(struct run *run, bool storing)
 {
 	struct recording recording = { .feed = FEED_NONE, .capture = { run->cache }, .report = -1 };
 
@@ -250,16 +189,16 @@ void run_build(struct run *run)
 {
 	if (run->done)
 		return;
-	bool storing = may_store(run);
+	bool storing = build_may_store(run);
 
 	if (storing)
-		wait_turn(run);
+		turn_wait(run);
 	if (run->done)
 		return;
 	if (run->verdict == VERDICT_MISS)
 		tally_add(run->cache, run->options->key.argv.items[0],
 			  (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
-	execute(run, storing && run->verdict == VERDICT_MISS);
+	build_execute(run, storing && run->verdict == VERDICT_MISS);
 }
 
 void run_exec(struct run *run)
@@ -271,67 +210,4 @@ void run_exec(struct run *run)
 	lock_release(&run->lock);
 	child_exec(&child);
 	fail_to_start(run);
-}
-
-/* In the background, a file needs an offset of its own, and an ignored pipe is not ours to hold. */
-static bool make_input_private(struct run *run)
-{
-	struct input *input = &run->input;
-	char self[32];
-
-	if (input->kind == INPUT_STREAM && !input->whole && run->verdict != VERDICT_OPEN) {
-		input->kind = INPUT_NONE;
-		run->ignores_input = true;
-	}
-	if (input->kind != INPUT_FILE)
-		return true;
-	snprintf(self, sizeof self, "/proc/self/fd/%d", input->fd);
-	int own = io_open(AT_FDCWD, self, O_RDONLY);
-	bool ok = own >= 0 && lseek(own, (off_t)input->start, SEEK_SET) >= 0 &&
-		  dup2(own, input->fd) >= 0;
-
-	io_close(&own);
-	return ok;
-}
-
-/* A caller before us may have refreshed the entry since we read it. */
-static bool still_stale(struct run *run)
-{
-	struct entry entry;
-	bool stale = entry_read(run->cache, run->id.key, &entry) != ENTRY_OURS ||
-		     entry.record.time == run->entry.record.time;
-
-	entry_free(&entry);
-	return stale;
-}
-
-void run_refresh(struct run *run)
-{
-	struct run_options quiet = *run->options;
-	bool warming = run->verdict == VERDICT_OPEN;
-	bool needs_input = run->input.kind == INPUT_FILE ||
-			   (warming && run->input.kind == INPUT_STREAM && !run->input.whole);
-	int keep[FOLDER_COUNT + 2] = { run->spool.fd, needs_input ? run->input.fd : -1 };
-
-	memcpy(keep + 2, run->cache->folders, sizeof run->cache->folders);
-	if (!child_detach(true, keep, COUNT(keep)))
-		return;
-	quiet.output = NULL;
-	run->options = &quiet;
-	run->fds[STREAM_OUT] = STDOUT_FILENO;
-	run->fds[STREAM_ERR] = STDERR_FILENO;
-	if (make_input_private(run) && may_store(run) &&
-	    lock_try(&run->lock, run->cache, lock_key(run)) == LOCK_HELD &&
-	    (warming || still_stale(run)) && run_rekey(run))
-		execute(run, true);
-	lock_release(&run->lock);
-	trim_keep_cap(run->cache);
-	_exit(0);
-}
-
-void run_warm(struct run *run)
-{
-	if (run->verdict == VERDICT_OPEN)
-		run_refresh(run);
-	run->done = true;
 }

@@ -5,10 +5,7 @@
 
 /* Times and sizes are rounded up, so that most runs leave the hint as it is. */
 #define STEP (SECOND / 4)
-enum {
-	LEAST_BITS = 20,
-	MOST_BITS = 62
-};
+enum { LEAST_BITS = 20, MOST_BITS = 62 };
 
 struct sha1 habit_id(const struct key *key)
 {

@@ -33,6 +33,7 @@ void lookup_aim(struct run *run, const struct input_id *input, struct span found
 	buf_add_span(&run->pairs, buf_span(&run->key.pairs));
 	input_add_pair(&run->pairs, input);
 	buf_add_span(&run->pairs, found);
+	run->use = input->use;
 	run->id = entry_id_of(input->sum, pairs_sum(buf_span(&run->pairs)));
 	run->newest = LARGER(run->key.newest,
 			     run->input.kind == INPUT_FILE ? run->input.stamp.modified : 0);

@@ -12,9 +12,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum {
-	MOST_LINKS = 40
-};
+enum { MOST_LINKS = 40 };
 
 /* Where a redirection would write, even through a link that dangles. */
 static char *follow_links(const char *given)

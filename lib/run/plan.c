@@ -278,6 +278,8 @@ static bool find_extras(struct plan *plan, struct buf *why)
 bool plan_make(struct plan *plan, const struct record *record, const struct key *key,
 	       struct cache *cache, struct plan_options options, struct buf *why)
 {
+	/* A file that is edited in place is the user's source, and must stay writable. */
+	options.hardlinks = options.hardlinks && !key_edits_in_place(key);
 	*plan = (struct plan){ record, key->layout, cache, options };
 	if (!find_bases(plan, why) || !rename_depfile(plan, key, why) || !examine(plan, why))
 		return false;

@@ -11,21 +11,13 @@
 #include <signal.h>
 #include <unistd.h>
 
-static bool edits_in_place(const struct run *run)
-{
-	for (size_t i = 0; i < run->key.survey.subjects.len; i++)
-		if (run->key.survey.subjects.items[i].edited &&
-		    run->key.survey.subjects.items[i].role != ROLE_ARGUMENT)
-			return true;
-	return run->options->key.trace;
-}
-
 /* False if the command should run instead, as it may unless its inputs are now half restored. */
 static bool restore_files(struct run *run)
 {
 	enum restore_result result = restore_apply(&run->plan, run->newest, &run->refusal);
 
-	if (result != RESTORE_HALFWAY || !edits_in_place(run))
+	if (result != RESTORE_HALFWAY ||
+	    !(run->options->key.trace || key_edits_in_place(&run->key)))
 		return result == RESTORE_DONE;
 	diag("%s", buf_string(&run->refusal));
 	run_give_up(run, RUN_TROUBLE);

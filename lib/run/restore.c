@@ -11,9 +11,7 @@
 #include <unistd.h>
 
 /* Files are written in batches and only then put in place, so most restores are all or nothing. */
-enum {
-	BATCH = 64
-};
+enum { BATCH = 64 };
 
 struct staged {
 	size_t at;

@@ -165,5 +165,6 @@ void run_end(struct run *run)
 	buf_free(&run->pairs);
 	buf_free(&run->refusal);
 	buf_free(&run->reason);
-	trim_keep_cap(run->cache);
+	if (run->verdict == VERDICT_MISS)
+		trim_keep_cap(run->cache);
 }

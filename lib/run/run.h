@@ -24,9 +24,7 @@
 #include "run/spool.h"
 
 /* The status for our own failures, as env(1) has it. */
-enum {
-	RUN_TROUBLE = 125
-};
+enum { RUN_TROUBLE = 125 };
 
 struct run_options {
 	struct key_spec key;
@@ -61,9 +59,8 @@ struct run {
 	struct key key;
 	struct input input;
 	struct spool spool;
-	bool gathered;      /* the input has had its chance to end */
-	nanos gathering;    /* how long that took, if it did */
-	bool ignores_input; /* an entry says so, and a refresh goes without the pipe */
+	bool gathered;   /* the input has had its chance to end */
+	nanos gathering; /* how long that took, if it did */
 	struct output output;
 	struct lock lock;
 	bool lock_is_narrow; /* it is for this input alone */
@@ -71,6 +68,7 @@ struct run {
 	/* The entry that was found, or else the likeliest to be meant. */
 	struct buf pairs;
 	struct entry_id id;
+	enum input_use use;
 	nanos newest; /* the latest mtime among its inputs */
 	struct entry entry;
 	struct plan plan;

@@ -10,9 +10,7 @@
 
 #include "base/sys.h"
 
-enum {
-	MOST_CHILDREN = 1024
-};
+enum { MOST_CHILDREN = 1024 };
 
 /* Make SIGPIPE and SIGXFSZ show up as failed writes, and children stay until waited for. */
 void signals_init(void);
