@@ -55,7 +55,7 @@ misses 'a name that only looks like one' "echo 1 >'x[1]'"
 begin '--depends-from'
 echo 1 >'a b' && echo 1 >c
 want=$(hash-key -d 'a b' -d c true)
-for list in 'a b\nc\n' '\357\273\277c\r\n\r\na b' 'a b\0c\0' '\377\376c\0\r\0\n\0a\0 \0b\0'; do
+for list in 'a b\nc\n' '\357\273\277c\r\n\r\na b' 'a b\rc\r' 'a b\0c\0' '\377\376c\0\r\0\n\0a\0 \0b\0'; do
 	# shellcheck disable=SC2059
 	printf "$list" >list
 	is "$(hash-key --depends-from list true)" "$want" "reads $list"
@@ -63,6 +63,12 @@ done
 printf 'c\0\n\0' >list
 try hash-key --depends-from list true
 said 'UTF-16'
+echo 'c ' >list
+try hash-key --depends-from list true
+said "'c ' does not exist, and has a blank"
+printf 'caf\351\n' >list
+try hash-key --depends-from list true
+said 'not plain UTF-8'
 
 begin '--modtime'
 echo 1 >huge && touch -d yesterday huge

@@ -50,7 +50,7 @@ static void split(struct span text, char separator, struct strvec *items)
 		struct span item = { text.data, end ? (size_t)(end - text.data) : text.len };
 
 		text = span_after(text, item.len + (end != NULL));
-		if (separator == '\n') {
+		if (separator) {
 			if (span_starts(item, "\xef\xbb\xbf"))
 				item = span_after(item, 3);
 			while (item.len && item.data[item.len - 1] == '\r')
@@ -86,7 +86,10 @@ const char *list_parse(struct buf *text, enum list_format format, struct strvec 
 		if (format == LIST_LINES || text->data[text->len - 1])
 			return "holds NUL bytes: it is UTF-16, or a list that needs -0";
 	}
-	split(buf_span(text), format == LIST_NULS || has_nul ? '\0' : '\n', items);
+	if (format == LIST_NULS || has_nul)
+		split(buf_span(text), '\0', items);
+	else
+		split(buf_span(text), strchr(buf_string(text), '\n') ? '\n' : '\r', items);
 	return NULL;
 }
 

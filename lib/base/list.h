@@ -1,6 +1,6 @@
 /*
  * The one way to read a list of keys or paths. Items are separated by NULs, or else are lines,
- * where CRLF, a byte-order mark, blank lines and a missing last newline change nothing, and
+ * where CRLF or CR, a byte-order mark, blank lines and a missing last newline change nothing, and
  * UTF-16 behind its mark is converted to UTF-8.
  */
 #ifndef GTS_BASE_LIST_H

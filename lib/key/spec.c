@@ -1,8 +1,11 @@
 #include "key/spec.h"
 
+#include "base/diag.h"
 #include "base/list.h"
+#include "base/quote.h"
 
 #include <string.h>
+#include <unistd.h>
 
 void key_input_options(struct cli *cli, struct key_spec *spec)
 {
@@ -47,14 +50,30 @@ void key_options(struct cli *cli, struct key_spec *spec)
 	cli_add(cli, opts, COUNT(opts));
 }
 
+/* A name that an editor has garbled would be keyed as missing, and so watch nothing. */
+static void warn_if_garbled(const char *list, const char *path)
+{
+	struct buf shown = { 0 };
+	bool padded = strchr(" \t", *path) || strchr(" \t", path[strlen(path) - 1]);
+
+	quote_display(&shown, span_of(path));
+	if ((padded || strstr(shown.data, "\\x")) && access(path, F_OK) != 0)
+		diag_warn("%s: '%s' does not exist, and %s", list, path,
+			  padded ? "has a blank at one end" : "is not plain UTF-8");
+	buf_free(&shown);
+}
+
 static bool read_lists(struct key_spec *spec, struct cli *cli)
 {
 	struct buf why = { 0 };
 	bool ok = true;
 
-	for (size_t i = 0; ok && i < spec->depends_from.len; i++)
+	for (size_t i = 0, at = spec->depends.len; ok && i < spec->depends_from.len; i++) {
 		ok = list_read(spec->depends_from.items[i], LIST_EITHER, &spec->depends, &why) ||
 		     cli_refuse(cli, "--depends-from: %s", buf_string(&why));
+		for (; at < spec->depends.len; at++)
+			warn_if_garbled(spec->depends_from.items[i], spec->depends.items[at]);
+	}
 	buf_free(&why);
 	return ok;
 }
