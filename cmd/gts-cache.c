@@ -70,6 +70,8 @@ static void run_command(struct cli *cli)
 		child_exec(&(struct child){
 			program, cli->operands, { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } });
 		cli_refuse(cli, "%s: %s", program, strerror(errno));
+	} else if (strcmp(name, "remote") == 0) {
+		cli_refuse(cli, "remote: not installed (it is built only with libcurl)");
 	} else {
 		cli_refuse(cli, "%s: no such command (gts-cache alone lists them)", name);
 	}
