@@ -166,4 +166,9 @@ done
 # The hint is one alternative: 6 bytes of kind, quarter seconds and size.
 ok 'does not make the wait grow' test "$(od -An -j5 -N1 -tu1 "$GTS_CACHE_DIR"/hints/*)" -lt 8
 
+begin 'a command that took a line of a file'
+seq 3 >f
+rc -c 'read -r _' <f
+is "$(seq 4 6 | { rc -c 'read -r _'; cat; } | tr -d '\n')" 56 'takes no more of a pipe'
+
 finish

@@ -132,4 +132,9 @@ for env in a b; do
 done
 differs 'two virtual environments' "$(PATH=$PWD/a/bin:$PATH hash-key python3)" "$(PATH=$PWD/b/bin:$PATH hash-key python3)"
 
+begin '--no-arg-files'
+echo hello >f && rc --no-arg-files cat f >/dev/null && rm f
+try rc cat f
+gave 1 ''
+
 finish

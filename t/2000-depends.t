@@ -138,4 +138,11 @@ mkdir -p 'app/[id]' && : >'app/[id]/a.js'
 declared="-d 'app/[id]/*.js'"
 misses 'an edit below it' "echo 1 >'app/[id]/a.js'"
 
+begin 'a file that is put into the cache directory'
+rc --cache-dir work true
+for n in 1 2; do
+	echo $n >work/data
+	is "$(rc --cache-dir work cat work/data; rc --cache-dir work -d . -c 'cat work/data')" "$(printf '%s\n' $n $n)" 'is keyed'
+done
+
 finish

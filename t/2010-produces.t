@@ -240,4 +240,30 @@ rc -p out sh -c ': >out' && rm out
 (umask 077 && rc -p out sh -c ': >out')
 is "$(stat -c %a out)" 600 'is obeyed'
 
+begin 'equal outputs and hard links'
+for _ in 1 2; do
+	rm -f a b
+	rc --restore hardlink -p a touch a && rc --restore hardlink -p b touch b
+done
+ok 'never share an inode, and so a time' test "$(stat -c %i a)" != "$(stat -c %i b)"
+
+begin 'a stale edit in place'
+for _ in 1 2; do
+	echo a >f
+	try rc -v --stale 1ns -d f -p f -c 'echo x >>f'
+done
+said 'miss .*stale'
+
+begin '--exact and a directory in place of a file'
+echo x >a && rc --exact -p out cp a out
+rm out && mkdir out && echo mine >out/notes
+rc --exact -p out cp a out
+is "$(cat out/notes)" mine 'loses nothing'
+
+begin 'a restore that fails'
+script='mkdir d && cd d && seq 30 | xargs touch'
+rc -p d -c "$script" && rm -r d
+try prlimit --nofile=40 run-cached -p d -c "$script"
+is "$(cat "$CASE/status"):$(find d -type f | grep -c '')" 0:30 'leaves nothing in the way of the command'
+
 finish

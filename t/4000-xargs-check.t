@@ -215,4 +215,12 @@ touch a
 echo a | try xargs-cached -c 'wc -c'
 said 'given no file'
 
+begin 'files that might pass unseen'
+make_lint && mkdir -p other/sub && ln -s other/sub link && echo good | tee a >other/b && echo BAD >b
+lines link/../b b | try xargs-cached ./lint
+gave 123 b:BAD
+# shellcheck disable=SC2016
+lines a b | try xargs-cached -c 'grep -q good "$1"'
+gave 123 ''
+
 finish

@@ -210,4 +210,42 @@ done
 for _ in 1 2; do script -qec "run-cached --trace --exclude '$RUNS' counted sh -c 'echo a | cat'" /dev/null >/dev/null; done
 ran 1 'one that does not is'
 
+begin 'a filter that tests for a terminal'
+filter='if [ -t 0 ]; then echo terminal; else cat; fi'
+# script(1) sets variables of its own, so both runs go through it.
+for feed in '' 'echo data |'; do
+	script -qec "$feed env -i PATH='$PATH' GTS_CACHE_DIR='$GTS_CACHE_DIR' run-cached --trace -c '$filter' >out" /dev/null
+done
+is "$(cat out)" data 'still reads a pipe'
+
+begin 'a volatile result'
+traced miss 'is stored with --ttl' --ttl 1h cat /proc/uptime
+unstored 'there is no --ttl' cat /proc/uptime
+
+begin 'an excluded name above the working directory'
+mkdir -p build/sub && cd build/sub || exit
+for n in 1 2; do
+	echo $n >../in
+	is "$(rc --trace --exclude build cat ../in)" $n 'hides nothing'
+done
+
+begin 'a flag elsewhere'
+script='test -e ../flag && echo busy || { touch ../flag; rm ../flag; }'
+rc --trace -c "$script" && : >../flag
+is "$(rc --trace -c "$script")" busy 'is an input if it is asked about'
+
+begin 'a declared output that is read'
+for text in a b; do
+	echo $text >f
+	rc --trace -p f sed -i 's/$/+/' f
+	is "$(cat f)" $text+ 'is still an input'
+done
+
+begin 'a directory with excluded files'
+for _ in 1 2; do
+	mkdir -p d/skipped && : >d/f
+	try rc --trace --exclude skipped rm -r d
+	is "$(cat "$CASE/status"):$(ls)" 0: 'is removed whole'
+done
+
 finish

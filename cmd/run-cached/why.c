@@ -221,6 +221,7 @@ static char *describe(const struct run *run, struct difference difference)
 		{ "exclude:", "exclusion " },
 		{ "tty", "--tty", true },
 		{ "trace", "--trace" },
+		{ "no-arg-files", "--no-arg-files" },
 		{ "umask", "umask", true },
 		{ "venv", "virtual environment", true },
 		{ "", "file " },

@@ -97,10 +97,12 @@ static void add_input(struct model *model, const struct node *node)
 
 	/* Here, a file of that name would have been lost. Elsewhere, names of temporaries are free.
 	 */
-	if (temporary && !path_within(model->place.cwd, node->before.path))
+	if (temporary && !node->asked && !path_within(model->place.cwd, node->before.path))
 		return;
 	if (node->written && node->changed)
-		found_add(&model->report.inputs, node->kind, node->before.path, node->state);
+		found_add(&model->report.inputs,
+			  node->read && node->before.type == FILE_REGULAR ? FOUND_EDIT : node->kind,
+			  node->before.path, node->state);
 	else if (node->written || node->input || node->probed)
 		add_unwritten(model, node);
 }

@@ -118,11 +118,17 @@ const char *model_local_path(const struct model *model, const struct node *node)
 	return !rest ? node->before.path : *rest ? rest : ".";
 }
 
+/* The names of the directories above the working directory are not for a glob to match. */
 bool model_excludes(const struct model *model, const struct node *node)
 {
-	const char *path = model_local_path(model, node);
+	if (!model->excludes.len)
+		return false;
+	char *way = path_relative(model->place.cwd, node->before.path);
+	bool excluded = strcmp(way, ".") != 0 &&
+			path_excluded(&model->excludes, model_local_path(model, node), way);
 
-	return strcmp(path, ".") != 0 && path_excluded(&model->excludes, path, path);
+	free(way);
+	return excluded;
 }
 
 void model_look(struct node *node)

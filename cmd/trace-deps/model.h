@@ -20,6 +20,7 @@ struct node {
 	bool grafted; /* a directory was renamed to here, with contents that have no nodes */
 	bool input;   /* what it was before has mattered */
 	bool probed;  /* a compiler has looked at it, as they do at what they will replace */
+	bool asked;   /* something has asked about it, and not just tried to use it */
 	bool read, executed;
 	char *listing; /* the state of its names before, if they were listed */
 

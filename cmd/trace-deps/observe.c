@@ -79,7 +79,7 @@ static void look(struct observer *observer, struct node *node)
 	if (is_plain(node->before.type) && by_toolchain(observer))
 		node->probed = true;
 	else
-		model_look(node);
+		node->input = node->asked = true;
 }
 
 static void open_special(struct model *model, const struct node *node)

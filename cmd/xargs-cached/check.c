@@ -94,9 +94,12 @@ static void list_files(struct checker *checker)
 		uint32_t hash = xxh_string(name);
 
 		/* Through a link, a/../b need not be b. */
-		if (is_listed(checker, &index, hash, name) && !strstr(paths->items[i], ".."))
+		bool certain = !strstr(paths->items[i], "/../");
+
+		if (certain && is_listed(checker, &index, hash, name))
 			continue;
-		index_add(&index, hash, checker->files.len);
+		if (certain)
+			index_add(&index, hash, checker->files.len);
 		checker->names[checker->files.len] = name;
 		files_adopt(&checker->files, paths->items[i]);
 		paths->items[i] = NULL;
@@ -297,7 +300,10 @@ void check_files(struct request *request, struct outcome *outcome)
 	struct checker checker = { request, outcome };
 	struct buf why = { 0 };
 
-	checker.batcher = (struct batcher){ &checker.files, request->max_args, request->procs };
+	checker.batcher =
+		(struct batcher){ &checker.files,
+				  template_takes_one(&request->run.key) ? 1 : request->max_args,
+				  request->procs };
 	if (layout_init(&checker.layout, &request->run.key, &request->cache, &why)) {
 		open_state(&checker);
 		list_files(&checker);

@@ -148,14 +148,32 @@ bool template_takes_batches(const struct key_spec *spec)
 	return !template_uses(&spec->argv, PLACE_STEM);
 }
 
+static bool mentions_all(const char *script)
+{
+	static const char *const mentions[] = { "{}",  "{.}", "$@",   "$*",
+						"${@", "${*", "for ", "shift" };
+
+	for (size_t i = 0; i < COUNT(mentions); i++)
+		if (strstr(script, mentions[i]))
+			return true;
+	return false;
+}
+
+static bool mentions_first(const char *script)
+{
+	return strstr(script, "$1") || strstr(script, "${1");
+}
+
 bool template_script_is_blind(const struct key_spec *spec)
 {
-	static const char *const mentions[] = { "{}", "{.}", "$@", "$*", "$1", "${", "for " };
+	return spec->script && !mentions_all(spec->script) && !mentions_first(spec->script);
+}
 
-	for (size_t i = 0; spec->script && i < COUNT(mentions); i++)
-		if (strstr(spec->script, mentions[i]))
-			return false;
-	return spec->script != NULL;
+bool template_takes_one(const struct key_spec *spec)
+{
+	size_t at = script_position(&spec->argv);
+
+	return at && mentions_first(spec->argv.items[at]) && !mentions_all(spec->argv.items[at]);
 }
 
 const char *template_tool_name(const struct key_spec *spec)

@@ -34,6 +34,9 @@ bool template_takes_batches(const struct key_spec *spec);
 /* Whether the script of -c seems never to use the files. */
 bool template_script_is_blind(const struct key_spec *spec);
 
+/* Whether a script uses its first file alone, so that the rest of a batch would pass unseen. */
+bool template_takes_one(const struct key_spec *spec);
+
 /* What tells one tool from another: its name, or for a shell its script. */
 const char *template_tool_name(const struct key_spec *spec);
 

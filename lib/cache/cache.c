@@ -190,29 +190,22 @@ bool cache_owns(const char *name)
 	return strcmp(name, CACHE_TAG) == 0 || hex_is(name, KEY_DIGITS);
 }
 
-bool cache_stands_alone(struct cache *cache)
+static bool needs_tag(int top)
 {
-	int top = cache->folders[FOLDER_TOP];
 	struct dir_list list = { 0 };
+	bool needs = faccessat(top, CACHE_TAG, F_OK, 0) != 0 && dir_list(top, &list);
 
-	if (top < 0)
-		return access(cache->path, F_OK) != 0;
-	if (faccessat(top, CACHE_TAG, F_OK, 0) == 0)
-		return true;
-	bool alone = dir_list(top, &list);
-
-	for (size_t i = 0; alone && i < list.len; i++)
-		alone = cache_owns(list.items[i].name);
+	for (size_t i = 0; needs && i < list.len; i++)
+		needs = cache_owns(list.items[i].name);
 	dir_list_free(&list);
-	return alone;
+	return needs;
 }
 
 /* Backups skip a tagged directory, so one that holds anything else, such as HOME, gets no tag. */
 static void tag(struct cache *cache)
 {
 	int top = cache->folders[FOLDER_TOP];
-	int fd = cache_stands_alone(cache) ? io_open(top, CACHE_TAG, O_WRONLY | O_CREAT | O_EXCL)
-					   : -1;
+	int fd = needs_tag(top) ? io_open(top, CACHE_TAG, O_WRONLY | O_CREAT | O_EXCL) : -1;
 
 	if (fd >= 0 &&
 	    io_write(fd, span_of("Signature: 8a477f597d28d172789f06886806bc55\n"

@@ -64,9 +64,6 @@ const char *cache_folder_name(enum cache_folder folder);
 /* Whether a name at the top is that of an entry, a folder or the tag. */
 bool cache_owns(const char *name);
 
-/* Whether the directory is tagged as a cache, or holds nothing else, or does not exist yet. */
-bool cache_stands_alone(struct cache *cache);
-
 /* A descriptor for a folder, which the cache keeps; or -1. The second form makes the folder. */
 int cache_folder(struct cache *cache, enum cache_folder folder);
 int cache_make_folder(struct cache *cache, enum cache_folder folder);

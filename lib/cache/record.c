@@ -103,6 +103,7 @@ static void put_fields(struct buf *out, const struct record *record)
 {
 	wire_put_u8(out, (uint8_t)record->type);
 	wire_put_u8(out, record->status);
+	wire_put_u8(out, record->perishable);
 	wire_put_u64(out, (uint64_t)record->time);
 	wire_put_u64(out, (uint64_t)record->duration);
 	wire_put_u64(out, record->consumed);
@@ -131,6 +132,7 @@ static void take_fields(struct wire *in, struct record *record)
 {
 	record->type = (enum record_type)wire_u8(in);
 	record->status = wire_u8(in);
+	record->perishable = take_flag(in);
 	record->time = (nanos)take_amount(in);
 	record->duration = (nanos)take_amount(in);
 	record->consumed = take_amount(in);

@@ -77,6 +77,8 @@ struct record {
 	enum record_type type;
 	nanos time, duration;
 	uint8_t status;
+	bool perishable;     /* it rests on more than its key, so it is only for callers with a time
+				limit */
 	uint64_t consumed;   /* how much of its input the command took */
 	struct span command; /* strings, for people to read */
 	struct span pairs;

@@ -16,6 +16,8 @@ static const char *pair_prefix(enum found_kind kind)
 		return "read:";
 	case FOUND_PATH:
 		return "path:";
+	case FOUND_EDIT:
+		return "edit:";
 	case FOUND_LIST:
 		return "list:";
 	case FOUND_OVERWRITE:

@@ -15,6 +15,7 @@
 enum found_kind {
 	FOUND_READ = 'f',      /* what it leads to */
 	FOUND_PATH = 'p',      /* what it is: its type, mode and content, or a link's target */
+	FOUND_EDIT = 'e',      /* the same, for a file that was read and then written */
 	FOUND_LIST = 'l',      /* the names in it */
 	FOUND_OVERWRITE = 'w', /* the same as FOUND_PATH, but a plain file is as good as none */
 	FOUND_REPLACE = 'r',   /* likewise, for any regular file */

@@ -93,11 +93,11 @@ bool input_open(struct input *input, const struct key_spec *spec, struct buf *wh
 	input->kind = spec->no_input ? INPUT_NONE : classify(input, &st);
 	input->stamp = stamp_of(&st);
 	input->settled = stamp_is_settled(&st, clock_now());
-	/* A tracer can tell if a terminal is read, so there it need not be taken away. */
+	input->keeps_terminal =
+		input->kind == INPUT_NONE && spec->trace && !spec->no_input && isatty(input->fd);
 	if (input->kind == INPUT_NONE)
-		input_dismiss(input, spec->trace && !spec->no_input && isatty(input->fd)
-					     ? USE_IGNORED
-					     : USE_NONE);
+		input_dismiss(input, input->keeps_terminal && !under_parallel_make() ? USE_TERMINAL
+										     : USE_NONE);
 	return true;
 }
 
@@ -209,8 +209,7 @@ struct input_id input_id_without(enum input_use use)
 
 void input_add_pair(struct buf *pairs, const struct input_id *id)
 {
-	pairs_add(pairs, "input",
-		  id->use == USE_READ   ? xxh_hex(id->hash).text
-		  : id->use == USE_NONE ? "none"
-					: "ignored");
+	static const char *const names[] = { [USE_IGNORED] = "ignored", "none", "terminal" };
+
+	pairs_add(pairs, "input", id->use == USE_READ ? xxh_hex(id->hash).text : names[id->use]);
 }

@@ -24,6 +24,7 @@ enum input_use {
 	USE_READ,
 	USE_IGNORED, /* the command left it alone, so it has no content to speak of */
 	USE_NONE,
+	USE_TERMINAL, /* one that a traced command had, and did not read */
 };
 
 struct input_id {
@@ -36,7 +37,8 @@ struct input_id {
 struct input {
 	enum input_kind kind;
 	int fd;
-	bool demanded; /* a stream that is to be read to its end, whatever the command does */
+	bool demanded;       /* a stream that is to be read to its end, whatever the command does */
+	bool keeps_terminal; /* a tracer can tell if it is read, so it need not be taken away */
 	bool settled;
 	struct stamp stamp;
 	uint64_t start; /* of a file */

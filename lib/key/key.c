@@ -180,6 +180,8 @@ static void add_settings(struct key *key)
 	strvec_sort(&sorted);
 	for (size_t i = 0; i < sorted.len; i++)
 		key_add_setting(&key->pairs, "key:", sorted.items[i]);
+	if (spec->no_arg_files)
+		pairs_add(&key->pairs, "no-arg-files", "on");
 	if (spec->tty) {
 		buf_format(&text, "%u columns", io_terminal_size().ws_col);
 		pairs_add(&key->pairs, "tty", text.data);

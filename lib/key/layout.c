@@ -51,13 +51,13 @@ static bool lay_out_outputs(struct layout *layout, struct buf *why)
 	return ok;
 }
 
-bool layout_init(struct layout *layout, const struct key_spec *spec, struct cache *cache,
+bool layout_init(struct layout *layout, const struct key_spec *spec, const struct cache *cache,
 		 struct buf *why)
 {
 	*layout = (struct layout){ .spec = spec, .depfile = SIZE_MAX };
 	if (!place_init(&layout->place, spec->root, why))
 		return false;
-	if (cache->path && cache_stands_alone(cache))
+	if (cache->path)
 		layout->cache = place_absolute(&layout->place, cache->path);
 	tidy_paths(layout, &spec->depends, &layout->depends);
 	tidy_paths(layout, &spec->modtimes, &layout->modtimes);
@@ -85,4 +85,12 @@ bool layout_is_output(const struct layout *layout, const char *path)
 		within = path_within(layout->holes.items[i], absolute) != NULL;
 	free(absolute);
 	return within;
+}
+
+const char *layout_in_cache(const struct layout *layout, enum cache_folder folder,
+			    const char *absolute)
+{
+	const char *rest = layout->cache ? path_within(layout->cache, absolute) : NULL;
+
+	return rest ? path_within(cache_folder_name(folder), rest) : NULL;
 }

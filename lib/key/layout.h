@@ -11,17 +11,20 @@ struct layout {
 	struct place place;
 	struct strvec depends, modtimes, outputs, excludes;
 	struct strvec holes; /* each output as an absolute path */
-	char *cache; /* likewise the cache directory, unless it holds the user's files too; or NULL
-		      */
-	size_t depfile; /* its index among the outputs, or SIZE_MAX */
+	char *cache;         /* likewise the cache directory, or NULL */
+	size_t depfile;      /* its index among the outputs, or SIZE_MAX */
 };
 
 /* Lay out a spec, which must outlive it. False for a usage error. layout_free() must follow. */
-bool layout_init(struct layout *layout, const struct key_spec *spec, struct cache *cache,
+bool layout_init(struct layout *layout, const struct key_spec *spec, const struct cache *cache,
 		 struct buf *why);
 void layout_free(struct layout *layout);
 
 /* Whether a path is one of the outputs or lies within one. */
 bool layout_is_output(const struct layout *layout, const char *path);
+
+/* What follows a folder of the cache in an absolute path, or NULL if it is not in there. */
+const char *layout_in_cache(const struct layout *layout, enum cache_folder folder,
+			    const char *absolute);
 
 #endif

@@ -41,10 +41,10 @@ static bool is_harmless(const char *path)
 static bool is_spoken_for(const struct layout *layout, const char *path)
 {
 	char *absolute = place_absolute(&layout->place, path);
-	bool spoken = is_harmless(absolute);
+	const char *tool = layout_in_cache(layout, FOLDER_TOOLS, absolute); /* for {cache} */
+	bool spoken =
+		is_harmless(absolute) || (tool && strspn(tool, "0123456789abcdef") == KEY_DIGITS);
 
-	if (layout->cache && !path_within(layout->cache, layout->place.cwd))
-		spoken |= path_within(layout->cache, absolute) != NULL;
 	for (size_t i = 0; !spoken && i < layout->holes.len; i++)
 		spoken = path_within(layout->holes.items[i], absolute) ||
 			 path_within(absolute, layout->holes.items[i]);

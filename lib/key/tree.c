@@ -15,6 +15,7 @@ struct tree_walk {
 	const struct tree *tree;
 	const struct strvec *globs;
 	struct strvec holes; /* relative to the root */
+	char *cache;         /* likewise, or NULL. It may hold the user's files too */
 };
 
 bool tree_is_glob(const char *path)
@@ -38,6 +39,12 @@ static enum walk_choice choose(const struct walk *walk, const char *path)
 	if (match == PATH_NO_MATCH || path_excluded(self->globs, path, rest) ||
 	    draft_is_name(path_base(path)))
 		return WALK_SKIP;
+	const char *in_cache = self->cache ? path_within(self->cache, rest) : NULL;
+
+	if (in_cache && cache_owns(in_cache))
+		return WALK_SKIP;
+	if (self->cache && path_within(rest, self->cache))
+		choice = WALK_ENTER;
 	for (size_t i = 0; i < self->holes.len; i++) {
 		const char *hole = path_within(rest, self->holes.items[i]);
 
@@ -53,9 +60,11 @@ static void find_holes(struct tree_walk *walk, const struct layout *layout)
 {
 	char *root = place_absolute(&layout->place, walk->tree->root);
 
-	for (size_t i = 0; i <= layout->holes.len; i++) {
-		const char *hole = i < layout->holes.len ? layout->holes.items[i] : layout->cache;
-		const char *rest = hole ? path_within(root, hole) : NULL;
+	const char *cache = layout->cache ? path_within(root, layout->cache) : NULL;
+
+	walk->cache = cache ? path_clean(cache) : NULL;
+	for (size_t i = 0; i < layout->holes.len; i++) {
+		const char *rest = path_within(root, layout->holes.items[i]);
 
 		if (rest && *rest)
 			strvec_add(&walk->holes, rest);
@@ -110,6 +119,7 @@ bool tree_survey(struct tree *tree, const char *path, bool is_glob, const struct
 	}
 	walk_free(&walk.walk);
 	strvec_free(&walk.holes);
+	free(walk.cache);
 	files_stat(&tree->files);
 	return ok && files_check(&tree->files, why);
 }

@@ -40,7 +40,7 @@ bool build_may_store(struct run *run)
 static struct child plain_child(const struct run *run)
 {
 	const struct key_spec *spec = &run->options->key;
-	bool nothing = run->input.kind == INPUT_NONE && run->input.id.use != USE_IGNORED &&
+	bool nothing = run->input.kind == INPUT_NONE && !run->input.keeps_terminal &&
 		       (spec->no_input || !run->options->verbatim);
 
 	return (struct child){ run->program,

@@ -36,7 +36,8 @@ static bool is_keyed_by_position(const struct layout *layout, const char *path)
 
 static void add_input(const struct layout *layout, struct found *found, struct found_item item)
 {
-	if (layout_is_output(layout, item.path) || is_keyed_by_position(layout, item.path))
+	if ((item.kind != FOUND_EDIT && layout_is_output(layout, item.path)) ||
+	    is_keyed_by_position(layout, item.path))
 		return;
 	char *local = place_local(&layout->place, layout->place.root, item.path);
 
@@ -92,7 +93,8 @@ static bool add_outputs(const struct layout *layout, struct strvec *changed,
 
 		if (layout_is_output(layout, path))
 			continue;
-		if (!rest || !*rest || (layout->cache && path_within(layout->cache, path)))
+		/* A cached command inside this one always writes to the counters. */
+		if (!rest || !*rest || layout_in_cache(layout, FOLDER_STATS, path))
 			return buf_fail(why, "%s: written outside the %s", path,
 					layout->place.root ? "root" : "working directory");
 		if (!collect_path(collection, (uint32_t)layout->outputs.len, base, rest, why))
@@ -101,7 +103,7 @@ static bool add_outputs(const struct layout *layout, struct strvec *changed,
 	return true;
 }
 
-static bool read_report(int fd, bool expires, struct report *report, struct buf *why)
+static bool read_report(int fd, struct report *report, struct buf *why)
 {
 	struct buf bytes = { 0 };
 	bool whole = lseek(fd, 0, SEEK_SET) == 0 && io_read_all(fd, &bytes, REPORT_LIMIT) &&
@@ -110,10 +112,7 @@ static bool read_report(int fd, bool expires, struct report *report, struct buf 
 	buf_free(&bytes);
 	if (!whole)
 		return buf_fail(why, "trace-deps gave no complete report");
-	if (report->doubt.len)
-		return buf_fail(why, "%s", report->doubt.data);
-	return expires || !report->volatility.len ||
-	       buf_fail(why, "%s, and there is no --ttl", report->volatility.data);
+	return !report->doubt.len || buf_fail(why, "%s", report->doubt.data);
 }
 
 static bool take_searching(struct sink *sink, struct span bytes)
@@ -157,11 +156,11 @@ static bool outputs_name_root(const struct layout *layout, const struct collecti
 	return !clean;
 }
 
-bool discover_trace(const struct layout *layout, int report_fd, bool expires, struct found *found,
-		    struct collection *collection, struct buf *why)
+bool discover_trace(const struct layout *layout, int report_fd, struct found *found,
+		    struct collection *collection, struct buf *volatility, struct buf *why)
 {
 	struct report report = { 0 };
-	bool ok = read_report(report_fd, expires, &report, why) &&
+	bool ok = read_report(report_fd, &report, why) &&
 		  add_outputs(layout, &report.changed, collection, why);
 
 	for (size_t i = 0; ok && i < report.inputs.len; i++)
@@ -172,6 +171,7 @@ bool discover_trace(const struct layout *layout, int report_fd, bool expires, st
 
 	if (ok && layout->place.root && (climbs_out || outputs_name_root(layout, collection)))
 		found_add(found, FOUND_LOCATION, ".", layout->place.cwd);
+	buf_add_span(volatility, buf_span(&report.volatility));
 	report_free(&report);
 	return ok;
 }

@@ -12,8 +12,8 @@ bool discover_depfile(const struct layout *layout, nanos since, struct found *fo
 /* Append the command line that traces the layout's command, and reports to a descriptor. */
 void discover_tracer_argv(const struct layout *layout, int report_fd, struct strvec *argv);
 
-/* Add the inputs and outputs of a report. With expires, a result may depend on the network. */
-bool discover_trace(const struct layout *layout, int report_fd, bool expires, struct found *found,
-		    struct collection *collection, struct buf *why);
+/* Add the inputs and outputs of a report. If more than files mattered, volatility says what. */
+bool discover_trace(const struct layout *layout, int report_fd, struct found *found,
+		    struct collection *collection, struct buf *volatility, struct buf *why);
 
 #endif

@@ -78,6 +78,13 @@ static bool is_wanted(struct run *run)
 
 	if (entry_expired(&run->entry, options->ttl))
 		return buf_fail(&run->refusal, "the entry has expired");
+	if (record->perishable && options->ttl == FOREVER)
+		return buf_fail(&run->refusal, "the entry is only for use with --ttl");
+	/* A refresh would start from what the restore leaves, and so do the work twice over. */
+	if (entry_expired(&run->entry, options->stale) &&
+	    (key_edits_in_place(&run->key) || (options->key.trace && record->items.len)))
+		return buf_fail(&run->refusal,
+				"the entry is stale, and cannot be refreshed afterwards");
 	if (!options->statuses[record->status])
 		return buf_fail(&run->refusal, "the entry has status %d", record->status);
 	return !options->only_builds || lookup_is_build(record) ||

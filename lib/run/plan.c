@@ -236,7 +236,8 @@ static bool can_repair(const struct plan *plan, const struct item *item, const s
 	if (file->type == FILE_SPECIAL)
 		return buf_fail(why, "%s: a device or FIFO is in the way", file->path);
 	if (file->type == FILE_DIRECTORY && (item->type == ITEM_FILE || item->type == ITEM_LINK) &&
-	    !(plan->options.exact && !plan_is_traced(plan, item)) && !is_empty(file->path))
+	    !(plan->options.exact && *item->path && !plan_is_traced(plan, item)) &&
+	    !is_empty(file->path))
 		return buf_fail(why, "%s: a directory is in the way", file->path);
 	return item->type != ITEM_FILE || item == plan->renamed ||
 	       blob_is_sound(plan->cache, &item->blob) || buf_fail(why, "%s", blob_strerror(errno));
@@ -252,26 +253,44 @@ static bool is_listed(const struct plan *plan, const struct index *index, const 
 	return false;
 }
 
-static bool find_extras(struct plan *plan, struct buf *why)
+/* List what is in the directory of an item and not in the record. */
+static bool list_strangers(const struct plan *plan, struct index *index, size_t at,
+			   struct strvec *strangers, struct buf *why)
 {
-	const struct item *items = plan->record->items.items;
+	struct walk walk = { 0 };
+	bool ok = walk_tree(&walk, plan->now.items[at].path, why);
+
+	while (index->len < plan->now.len)
+		index_add(index, xxh_string(plan->now.items[index->len].path), index->len);
+	for (size_t i = 0; ok && i < walk.len; i++)
+		if (!is_listed(plan, index, walk.items[i].path))
+			strvec_add(strangers, walk.items[i].path);
+	walk_free(&walk);
+	return ok;
+}
+
+/* Strangers are extras for --exact, and obstacles in a directory that is to be removed. */
+static bool find_strangers(struct plan *plan, struct buf *why)
+{
+	struct strvec obstacles = { 0 };
 	struct index index = { 0 };
 	bool ok = true;
 
-	for (size_t i = 0; i < plan->now.len; i++)
-		index_add(&index, xxh_string(plan->now.items[i].path), i);
 	for (size_t i = 0; ok && i < plan->now.len; i++) {
-		struct walk walk = { 0 };
+		const struct item *item = &plan->record->items.items[i];
 
-		if (!*items[i].path && plan->now.items[i].type == FILE_DIRECTORY)
-			ok = walk_tree(&walk, plan->now.items[i].path, why);
-		for (size_t j = 0; ok && j < walk.len; j++)
-			if (!is_listed(plan, &index, walk.items[j].path))
-				strvec_add(&plan->extras, walk.items[j].path);
-		walk_free(&walk);
+		if (plan->now.items[i].type != FILE_DIRECTORY)
+			continue;
+		if (item->type == ITEM_REMOVED)
+			ok = list_strangers(plan, &index, i, &obstacles, why);
+		else if (plan->options.exact && item->type == ITEM_DIRECTORY && !*item->path)
+			ok = list_strangers(plan, &index, i, &plan->extras, why);
 	}
-	index_free(&index);
+	ok = ok && (!obstacles.len || buf_fail(why, "%s: is in a directory that is to be removed",
+					       obstacles.items[0]));
 	plan->repairs += plan->extras.len;
+	strvec_free(&obstacles);
+	index_free(&index);
 	return ok;
 }
 
@@ -291,7 +310,7 @@ bool plan_make(struct plan *plan, const struct record *record, const struct key 
 		    !can_repair(plan, &record->items.items[i], &plan->now.items[i], why))
 			return false;
 	}
-	return !options.exact || find_extras(plan, why);
+	return find_strangers(plan, why);
 }
 
 void plan_free(struct plan *plan)

@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 /* Files are written in batches and only then put in place, so most restores are all or nothing. */
-enum { BATCH = 64 };
+enum { BATCH = 24 };
 
 struct staged {
 	size_t at;
@@ -62,13 +62,17 @@ static bool try_hardlink(const struct plan *plan, struct staged *staged, const s
 	const struct item *item = &plan->record->items.items[staged->at];
 	struct stat st;
 
-	/* Nobody would know to unlink a traced output before the next build. */
+	/*
+	 * Nobody would know to unlink a traced output before the next build. And two outputs on one
+	 * inode would share a time, so that touching one would make the other look up to date.
+	 */
 	if (!plan->options.hardlinks || plan_is_traced(plan, item) || blob->packed ||
 	    blob->mode != (item->mode & 0555) || fstat(blob->fd, &st) != 0 ||
-	    st.st_uid != geteuid())
+	    st.st_uid != geteuid() || st.st_nlink > 1)
 		return false;
 	if (draft_link(&staged->draft, staged->dir, cache_folder(plan->cache, FOLDER_OBJECTS),
-		       blob_path(item->blob.name, false).text)) {
+		       blob_path(item->blob.name, false).text) &&
+	    fstat(blob->fd, &st) == 0 && st.st_nlink == 2) {
 		staged->mode = blob->mode;
 		return true;
 	}
@@ -104,9 +108,7 @@ static bool commit(struct restore *restore, struct staged *staged)
 		unlinkat(staged->dir, name, AT_REMOVEDIR);
 	if (!draft_commit(&staged->draft, staged->mode, staged->dir, name))
 		return fail(restore, file->path);
-	restore->replaced |=
-		file->type != FILE_MISSING ||
-		plan_is_traced(restore->plan, &restore->plan->record->items.items[staged->at]);
+	restore->replaced |= file->type != FILE_MISSING;
 	return true;
 }
 
@@ -214,6 +216,23 @@ static bool repair(struct restore *restore)
 	return ok;
 }
 
+/* The command is about to run instead, and may not expect to find half of its outputs. */
+static void remove_what_was_made(const struct plan *plan)
+{
+	for (size_t i = plan->now.len; i--;) {
+		const struct item *item = &plan->record->items.items[i];
+		const struct file *file = &plan->now.items[i];
+		int dir = file->type == FILE_MISSING && !file->error && plan->stale[i]
+				  ? plan_open_parent(plan, item)
+				  : -1;
+
+		if (dir >= 0)
+			unlinkat(dir, path_base(file->path),
+				 item->type == ITEM_DIRECTORY ? AT_REMOVEDIR : 0);
+		io_close(&dir);
+	}
+}
+
 /*
  * All get one time, so that none is older than another. make may know prerequisites that the key
  * does not, so under make an output is touched even if it looks new enough.
@@ -241,8 +260,12 @@ enum restore_result restore_apply(const struct plan *plan, nanos newest, struct 
 {
 	struct restore restore = { plan, .why = why };
 
-	if (plan->repairs && !repair(&restore))
+	if (plan->repairs && !repair(&restore)) {
+		/* Once something is gone, what was made may be all that is left of it. */
+		if (!restore.replaced)
+			remove_what_was_made(plan);
 		return restore.replaced ? RESTORE_HALFWAY : RESTORE_FAILED;
+	}
 	freshen(plan, newest);
 	return RESTORE_DONE;
 }

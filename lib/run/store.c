@@ -14,7 +14,7 @@
 /* What goes into the record beside the streams and the items. */
 struct parts {
 	struct found found;
-	struct buf command, names, hints;
+	struct buf command, names, hints, volatility;
 };
 
 /* For what the user would want to mend, as opposed to what -v explains. */
@@ -53,17 +53,20 @@ static bool inputs_held_still(struct run *run)
 	       buf_fail(&run->reason, "its input changed during the run");
 }
 
-static bool list_files(struct run *run, struct recording *recording, struct found *found)
+static bool list_files(struct run *run, struct recording *recording, struct parts *parts)
 {
 	const struct key_spec *spec = &run->options->key;
+	struct buf *why = &run->reason;
 
 	if ((spec->depfile &&
-	     !discover_depfile(&run->layout, recording->time, found, &run->reason)) ||
-	    !collect_outputs(&recording->collection, &run->key, &run->reason))
+	     !discover_depfile(&run->layout, recording->time, &parts->found, why)) ||
+	    !collect_outputs(&recording->collection, &run->key, why))
 		return warn(run);
-	return !spec->trace ||
-	       discover_trace(&run->layout, recording->report, run->options->ttl != FOREVER, found,
-			      &recording->collection, &run->reason);
+	if (spec->trace && !discover_trace(&run->layout, recording->report, &parts->found,
+					   &recording->collection, &parts->volatility, why))
+		return false;
+	return !parts->volatility.len || run->options->ttl != FOREVER ||
+	       buf_fail(why, "%s, and there is no --ttl", parts->volatility.data);
 }
 
 /* A wait that ran out is not counted: the writer may have been waiting for the command's answer. */
@@ -94,7 +97,8 @@ static bool aim(struct run *run, const struct recording *recording, struct parts
 		pairs_put(&parts->hints, "", SUM_SPAN(id), buf_span(&lead));
 	}
 	if (recording->input.use != USE_IGNORED &&
-	    (recording->consumed || run->input.kind == INPUT_STREAM))
+	    (run->input.kind == INPUT_STREAM ||
+	     (recording->consumed && recording->consumed >= run->input.size)))
 		habit_put(&parts->hints, run->cache, &run->key, habit_of(run, recording));
 	buf_free(&lead);
 	buf_free(&pairs);
@@ -145,6 +149,7 @@ static bool keep(struct run *run, struct recording *recording, struct parts *par
 		.time = recording->time,
 		.duration = recording->duration,
 		.status = (uint8_t)recording->relay.ending.status,
+		.perishable = parts->volatility.len > 0,
 		.consumed = recording->consumed,
 		.command = buf_span(&parts->command),
 		.pairs = buf_span(&run->pairs),
@@ -168,7 +173,7 @@ void store(struct run *run, struct recording *recording)
 	struct strvec keys = { 0 };
 
 	if (ran_cleanly(run, recording) && inputs_held_still(run) &&
-	    list_files(run, recording, &parts.found) && aim(run, recording, &parts) &&
+	    list_files(run, recording, &parts) && aim(run, recording, &parts) &&
 	    keep(run, recording, &parts)) {
 		lock_release(&run->lock);
 		strvec_add(&keys, sha1_hex(run->id.key).text);
@@ -179,4 +184,5 @@ void store(struct run *run, struct recording *recording)
 	buf_free(&parts.command);
 	buf_free(&parts.names);
 	buf_free(&parts.hints);
+	buf_free(&parts.volatility);
 }
