@@ -89,6 +89,7 @@ static void list_files(struct checker *checker)
 
 	checker->names = mem_array(paths->len, sizeof *checker->names);
 	index_reserve(&index, paths->len);
+	VEC_RESERVE(&checker->files, paths->len);
 	for (size_t i = 0; i < paths->len; i++) {
 		const char *name = name_in_project(checker, paths->items[i]);
 		uint32_t hash = xxh_string(name);

@@ -49,7 +49,7 @@ void state_open(struct state *state, struct cache *cache, const char *project, s
 	state->cost = state->slot < TOOL_SLOTS ? state->table.tools[state->slot].cost : 0;
 }
 
-const struct row *state_recall(const struct state *state, const char *name, struct file *file)
+const struct row *state_recall(struct state *state, const char *name, struct file *file)
 {
 	const struct row *row = table_row(&state->table, name);
 

@@ -38,7 +38,7 @@ struct state {
 void state_open(struct state *state, struct cache *cache, const char *project, struct xxh tool);
 
 /* If the row for name has the file's stamp, give the file the row's hash. Returns the row. */
-const struct row *state_recall(const struct state *state, const char *name, struct file *file);
+const struct row *state_recall(struct state *state, const char *name, struct file *file);
 
 /* Where a hashed file stands with the tool, given that row. Ask before the first flush. */
 enum standing state_standing(struct state *state, const struct row *row, const char *name,

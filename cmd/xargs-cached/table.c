@@ -34,7 +34,6 @@ void table_encode(struct buf *out, const struct table *table)
 
 static struct row *add_row(struct table *table, const char *path)
 {
-	index_add(&table->index, xxh_string(path), table->len);
 	VEC_ADD(table)->path = path;
 	return &table->items[table->len - 1];
 }
@@ -54,7 +53,7 @@ bool table_decode(struct table *table, struct span bytes)
 		tool->used = take_time(&in);
 		tool->cost = take_time(&in);
 	}
-	index_reserve(&table->index, in.rest.len / ROW_BYTES);
+	VEC_RESERVE(table, in.rest.len / ROW_BYTES);
 	while (wire_more(&in)) {
 		struct row *row = add_row(table, wire_string(&in));
 
@@ -76,13 +75,24 @@ void table_free(struct table *table)
 	*table = (struct table){ 0 };
 }
 
-struct row *table_row(const struct table *table, const char *path)
+/* Files are mostly listed in the order of their rows, so the index is built only when they are not.
+ */
+struct row *table_row(struct table *table, const char *path)
 {
+	if (table->next < table->len && strcmp(table->items[table->next].path, path) == 0)
+		return &table->items[table->next++];
+	index_reserve(&table->index, table->len);
+	while (table->index.len < table->len)
+		index_add(&table->index, xxh_string(table->items[table->index.len].path),
+			  table->index.len);
 	struct index_probe probe = index_probe(&table->index, xxh_string(path));
 
-	while (index_next(&probe))
-		if (strcmp(table->items[probe.position].path, path) == 0)
+	while (index_next(&probe)) {
+		if (strcmp(table->items[probe.position].path, path) == 0) {
+			table->next = probe.position + 1;
 			return &table->items[probe.position];
+		}
+	}
 	return NULL;
 }
 

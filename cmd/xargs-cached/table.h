@@ -39,6 +39,7 @@ struct table {
 	struct row *items;
 	size_t len, cap;
 	struct index index;
+	size_t next; /* the row after the last that was found */
 };
 
 /* Append the encoding of a table, less the rows in which no tool has a standing. */
@@ -51,7 +52,7 @@ bool table_decode(struct table *table, struct span bytes);
 void table_free(struct table *table);
 
 /* The row for a path, or NULL. */
-struct row *table_row(const struct table *table, const char *path);
+struct row *table_row(struct table *table, const char *path);
 
 /* Give the row for a path another's stamp and content. If the content is new, all standings go. */
 struct row *table_update(struct table *table, const struct row *facts);

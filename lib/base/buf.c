@@ -46,7 +46,7 @@ bool buf_try_reserve(struct buf *buf, size_t more)
 		return false;
 	}
 	size_t cap = LARGER(buf->len + more + 1, buf->cap * 2 + 64);
-	char *data = realloc(buf->data, cap);
+	char *data = mem_try_resize(buf->data, cap);
 
 	if (!data)
 		return false;

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 static void (*on_failure)(void);
 
@@ -15,6 +16,26 @@ void mem_failed(void)
 	if (on_failure)
 		on_failure();
 	abort();
+}
+
+/* Faulting in a list of 50,000 files page by page takes a tenth as long as examining them. */
+static void prefer_huge_pages(char *data, size_t size)
+{
+#if FAST_PATHS
+	size_t lead = (uintptr_t)data % (4 * KIB);
+
+	if (data && size >= 2 * MIB)
+		madvise(data - lead, size + lead, MADV_HUGEPAGE);
+#else
+	(void)data, (void)size;
+#endif
+}
+
+void *mem_try_resize(void *data, size_t size)
+{
+	data = realloc(data, size);
+	prefer_huge_pages(data, size);
+	return data;
 }
 
 void *mem_array(size_t count, size_t size)
@@ -43,16 +64,22 @@ char *mem_string(const char *text)
 	return mem_substring(text, strlen(text));
 }
 
+void *mem_reserve(void *items, size_t count, size_t *cap, size_t size)
+{
+	if (items && count <= *cap)
+		return items;
+	if (count > SIZE_MAX / 2 / size)
+		mem_failed();
+	*cap = LARGER(count, *cap ? *cap * 2 : 8);
+	items = mem_try_resize(items, *cap * size);
+	if (!items)
+		mem_failed();
+	return items;
+}
+
 void *mem_room(void *items, size_t len, size_t *cap, size_t size)
 {
-	if (!items || len == *cap) {
-		if (*cap > SIZE_MAX / 2 / size)
-			mem_failed();
-		*cap = *cap ? *cap * 2 : 8;
-		items = realloc(items, *cap * size);
-		if (!items)
-			mem_failed();
-	}
+	items = mem_reserve(items, len + 1, cap, size);
 	memset((char *)items + len * size, 0, size);
 	return items;
 }

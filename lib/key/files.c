@@ -14,7 +14,7 @@
 
 /* For no more files than this, or one smaller than that, reading is as quick as a memo. */
 #define SHORT_LIST 8
-#define SMALL_FILE (64 * KIB)
+#define SMALL_FILE (16 * KIB)
 
 struct scan {
 	struct parallel loop;

@@ -113,6 +113,7 @@ bool tree_survey(struct tree *tree, const char *path, bool is_glob, const struct
 	find_holes(&walk, layout);
 	bool ok = walk_tree(&walk.walk, tree->root, why);
 
+	VEC_RESERVE(&tree->files, walk.walk.len);
 	for (size_t i = 0; i < walk.walk.len; i++) {
 		files_adopt(&tree->files, walk.walk.items[i].path)->type = walk.walk.items[i].type;
 		walk.walk.items[i].path = NULL;
