@@ -4,8 +4,8 @@
 #include <string.h>
 #include <unistd.h>
 
-/* The first batches are small, and each round is four times the last, so that progress shows. */
-enum { FIRST_BATCH = 32, MOST_ROUNDS = 8 };
+/* The first batches are small, and each round is eight times the last, so that progress shows. */
+enum { FIRST_BATCH = 32, MOST_ROUNDS = 5 };
 
 static size_t bytes_of(char *const *words)
 {
@@ -40,13 +40,13 @@ static size_t wanted_size(const struct batcher *batcher, enum standing standing)
 	size_t round = SMALLER(batcher->made / batcher->procs, MOST_ROUNDS);
 	size_t idle = batcher->procs - batcher->made % batcher->procs;
 	size_t share = (queue->len - queue->next + idle - 1) / idle,
-	       ramp = (size_t)FIRST_BATCH << 2 * round;
+	       ramp = (size_t)FIRST_BATCH << 3 * round;
 
 	if (standing != STANDING_UNKNOWN)
 		return standing == STANDING_SUSPECT ? square_root(queue->len) : 1;
 	if (batcher->max_args)
 		return (queue->len + batcher->procs - 1) / batcher->procs;
-	return share <= 2 * ramp ? share : ramp;
+	return share <= 4 * ramp ? share : ramp;
 }
 
 bool batcher_next(struct batcher *batcher, const struct strvec *argv, struct batch *batch)
