@@ -59,6 +59,7 @@ HELPERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c t/perf/*.c))
 FUZZERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/fuzz/*.c))
 FUZZ_SECONDS = 120
 TOOLS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/tools/*.c))
+FOLDERS = $(addprefix $(BUILD)/,bin t/unit t/perf t/tools t/fuzz $(addprefix obj/,$(sort $(dir $(wildcard */*.c */*/*.c)))))
 PAGES = $(notdir $(wildcard man/*))
 EXTRAS = bkt pre-commit wrap.sh make/cached.mk make/cached-sh remote/nginx.conf remote/ci-build
 TESTS = $(shell ls -r t/*.t) $(filter $(BUILD)/t/unit/%,$(HELPERS))
@@ -79,13 +80,14 @@ $(BUILD)/flags: $(shell printf '%s\n' '$(FLAGS)' | cmp -s - $(BUILD)/flags || ec
 	@[ $(CURL) = yes ] || echo 'building without gts-cache-remote, which needs libcurl4-openssl-dev (libcurl-devel)'
 	@mkdir -p $(@D) && printf '%s\n' '$(FLAGS)' >$@
 
+$(FOLDERS):
+	@mkdir -p $(FOLDERS)
+
 # cached and cached-cc are empty unless contrib/make/cached.mk has been read.
-$(BUILD)/obj/%.o: %.c $(BUILD)/flags
-	@mkdir -p $(@D)
+$(BUILD)/obj/%.o: %.c $(BUILD)/flags | $(FOLDERS)
 	$(cached-cc) $(COMPILE) -MMD -MP -c -o $@ $<
 
-$(KERNELS): $(BUILD)/obj/xxh-%.o: lib/cache/xxh-kernel.c $(BUILD)/flags
-	@mkdir -p $(@D)
+$(KERNELS): $(BUILD)/obj/xxh-%.o: lib/cache/xxh-kernel.c $(BUILD)/flags | $(FOLDERS)
 	$(cached-cc) $(COMPILE) -m$(*:512=512f) -DKERNEL=xxh_kernel_$* -MMD -MP -c -o $@ $<
 
 $(LIBRARY): $(call objects,lib/*/*.c) $(KERNELS)
@@ -96,15 +98,12 @@ $(BUILD)/bin/gts-cache-remote: LIBS = $(shell $(PKG_CONFIG) --libs libcurl) $(SH
 
 .SECONDEXPANSION:
 $(PROGRAMS): $(BUILD)/bin/%: $$(call objects,cmd/$$*.c cmd/$$*/*.c) $(LIBRARY)
-	@mkdir -p $(@D)
 	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
 
-$(TOOLS): $(BUILD)/%: %.c
-	@mkdir -p $(@D)
+$(TOOLS): $(BUILD)/%: %.c | $(FOLDERS)
 	$(CC) -D_GNU_SOURCE -pthread $(WARNINGS) -o $@ $<
 
 $(HELPERS) $(FUZZERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
-	@mkdir -p $(@D)
 	$(cached) $(LINK) -o $@ $(filter %.o,$^) $(LIBRARY) $(LIBS) $(LDLIBS)
 
 helpers: $(HELPERS) $(TOOLS)

@@ -22,7 +22,7 @@ struct stop {
  */
 pid_t listener_start(const struct child *child, int *listener);
 
-/* Take a stop, once the listener is readable. False if its thread has gone. */
+/* Wait for a stop. False if a signal came first, or the thread has gone. */
 bool listener_take(int listener, struct stop *stop);
 
 /* An argument of the call, counting from 1; argument 0 is always zero. */

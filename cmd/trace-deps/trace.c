@@ -9,6 +9,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
@@ -77,30 +78,56 @@ static bool reap_others(pid_t command)
 	}
 }
 
+static void interrupt(int signal)
+{
+	(void)signal;
+}
+
+/* The end of the command may come just before we block. A slow tick gets us out again. */
+static bool start_ticking(timer_t *timer)
+{
+	const struct timespec period = { .tv_nsec = SECOND / 20 };
+	sigset_t only;
+
+	sigemptyset(&only);
+	sigaddset(&only, SIGRTMIN);
+	return sigprocmask(SIG_UNBLOCK, &only, NULL) == 0 &&
+	       sigaction(SIGRTMIN, &(struct sigaction){ .sa_handler = interrupt }, NULL) == 0 &&
+	       timer_create(
+		       CLOCK_MONOTONIC,
+		       &(struct sigevent){ .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGRTMIN },
+		       timer) == 0 &&
+	       timer_settime(*timer, 0, &(struct itimerspec){ period, period }, NULL) == 0;
+}
+
+/* A compile makes thousands of stops, so we block in the listener itself, with no poll() between.
+ */
 static struct ending serve(struct model *model, int listener, pid_t command)
 {
-	struct pollfd watches[] = { { .fd = listener, .events = POLLIN },
-				    { .fd = signals_fd(), .events = POLLIN } };
 	struct observer observer = { model, listener };
 	struct ending ending;
 	struct stop stop;
+	timer_t timer;
+	bool ticking = start_ticking(&timer);
 
-	for (;;) {
-		if (poll(watches, COUNT(watches), -1) <= 0)
-			continue;
-		if (watches[0].revents & POLLIN && listener_take(listener, &stop)) {
+	for (bool ended = false; !ended;) {
+		bool stopped = (ticking ||
+				io_wait(listener, POLLIN, clock_steady() + SECOND / 20) & POLLIN) &&
+			       listener_take(listener, &stop);
+
+		if (stopped) {
 			observe(&observer, &stop);
 			listener_release(listener, &stop);
-		} else if (watches[0].revents & POLLHUP) {
-			watches[0].fd = -1;
 		}
-		if (!watches[1].revents)
-			continue;
-		signals_clear();
-		reap_others(command);
-		if (child_poll(command, &ending))
-			return ending;
+		if (!stopped || signals_woken()) {
+			signals_clear();
+			reap_others(command);
+			ended = child_poll(command, &ending);
+		}
 	}
+	if (ticking)
+		timer_delete(timer);
+	return ending;
 }
 
 /* Why a command must not be traced, or NULL. Under a filter a setuid program loses its powers. */
@@ -137,7 +164,7 @@ bool trace(struct model *model, const struct child *child, struct ending *ending
 	}
 	/* The command is held at its exec until we answer, so it has used none of these yet. */
 	list_heirlooms(&heirlooms);
-	*ending = serve(model, listener, command);
+	*ending = listener < 0 ? child_wait(command) : serve(model, listener, command);
 	signals_unwatch();
 	if (reap_others(0) && listener >= 0) {
 		model_doubt(model, "a process outlives the command");

@@ -16,7 +16,7 @@
 
 static const int passed_on[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM };
 
-static volatile sig_atomic_t caught;
+static volatile sig_atomic_t caught, woken;
 static volatile sig_atomic_t children[MOST_CHILDREN];
 static struct io_pipe wakeup = { -1, -1 };
 static sigset_t first_mask;
@@ -55,6 +55,7 @@ static void wake(int signal)
 	int saved = errno;
 	ssize_t put = wakeup.write < 0 ? 0 : write(wakeup.write, "", 1);
 
+	woken = 1;
 	(void)signal, (void)put; /* a full pipe is awake already */
 	errno = saved;
 }
@@ -224,10 +225,16 @@ int signals_fd(void)
 	return wakeup.read;
 }
 
+bool signals_woken(void)
+{
+	return woken;
+}
+
 void signals_clear(void)
 {
 	char bytes[64];
 
+	woken = 0;
 	while (read(wakeup.read, bytes, sizeof bytes) == sizeof bytes)
 		;
 }

@@ -35,8 +35,9 @@ void signals_disown(pid_t child);
 /* The last signal that was caught, or 0. */
 int signals_caught(void);
 
-/* A descriptor that turns readable when a signal is caught or a child ends; and its reset. */
+/* A descriptor that turns readable when a signal is caught or a child ends; a flag; their reset. */
 int signals_fd(void);
+bool signals_woken(void);
 void signals_clear(void);
 
 /* Whether a signal was being ignored when this process started. */
