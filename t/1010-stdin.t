@@ -161,6 +161,7 @@ begin 'a writer that waits for an answer'
 echo first | rc cat >/dev/null
 for round in 1 2; do
 	rm -f answer
+	# shellcheck disable=SC2094
 	{ echo $round; await test -s answer; } | rc cat >answer
 done
 # The hint is one alternative: 6 bytes of kind, quarter seconds and size.
