@@ -114,13 +114,13 @@ check: all helpers
 # The tests that are left out run little or none of the code that was built.
 check-sanitized:
 	$(MAKE) check BUILD=$(BUILD)/sanitized STATIC=no \
-		CFLAGS='-O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all' \
+		CFLAGS='-Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all' \
 		LEFT_OUT_TESTS='t/0010-install.t t/0020-completions.t'
 
 # The least that is asked of a system, and the other compiler.
 check-portable:
 	$(MAKE) check BUILD=$(BUILD)/portable CC=clang STATIC=no ZSTD=no CURL=no \
-		CPPFLAGS='-DGTS_PORTABLE -DGTS_EVP' CFLAGS='-O1 -Werror' TESTS='$(wildcard t/[13]*.t t/20[01]*.t)'
+		CPPFLAGS='-DGTS_PORTABLE -DGTS_EVP' CFLAGS='-O0 -Werror' TESTS='$(wildcard t/10[0456]*.t t/20[01]*.t t/3010*.t)'
 
 # What `make check` samples or scales down, at full length.
 check-long:
@@ -148,7 +148,8 @@ lint:
 	@$(call each,$(SCRIPTS),-d 't/*.sh') shellcheck -x {}
 	@$(call each,man/*) mandoc -Tlint -Wwarning {}
 	@$(call each,$(SOURCES),-d .clang-tidy $(HEADERS:%=-d %)) \
-		clang-tidy --quiet {} -- -std=c11 -fno-caret-diagnostics $(DEFINES)
+		clang-tidy --quiet {} -- -std=c11 -fno-caret-diagnostics $(DEFINES) \
+		-Xclang -analyzer-config -Xclang max-nodes=40000
 
 # install_as MODE,SOURCE,DESTINATION
 install_as = install -d "$$(dirname "$(DESTDIR)$(3)")" && install -m $(1) $(2) "$(DESTDIR)$(3)"

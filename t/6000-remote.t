@@ -96,9 +96,9 @@ writer rc counted true
 sleep 0.3
 reader rc --ttl 200ms counted true
 ran 2 'holds across machines'
-sleep 0.3
+touch -m -d '2 hours ago' "$(gts-cache-list -q | gts-cache-path -)"
 writer rc -f counted true
-rc --ttl 300ms counted true
+rc --ttl 1h counted true
 ran 3 'and a newer result replaces an expired one'
 
 remote_case 'by hand'

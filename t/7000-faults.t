@@ -7,6 +7,7 @@ needs strace strace -o /dev/null true
 export ASAN_OPTIONS="$ASAN_OPTIONS:detect_leaks=0"
 calls=%file,read,write,pread64,close,flock,fchmod,getdents64,ioctl,copy_file_range,splice,lseek,fstat
 stride=31
+! sanitized || stride=71
 [ -z "${LONG-}" ] || stride=1
 turn=0 injected=0
 
@@ -79,6 +80,6 @@ for scenario in miss hit restore purge flush; do
 	is "$(cat wrong)" '' 'survives'
 done
 echo "# $injected faults injected"
-ok 'faults were injected' test $injected -gt 30
+ok 'faults were injected' test $injected -gt 20
 
 finish

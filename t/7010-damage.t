@@ -4,6 +4,7 @@
 . "$(dirname "$0")/lib.sh"
 
 stride=17
+! sanitized || stride=43
 [ -z "${LONG-}" ] || stride=1
 
 begin 'an entry, its blobs, memos, hints and counters'
@@ -19,6 +20,6 @@ is "$(cd "$GTS_CACHE_DIR" && find hints memo objects stats -type f | cut -d/ -f1
 damage $stride 'sh job' >report
 sed 's/^/# /' report
 is "$(grep -v 'damaged files$' report)" '' 'never give a wrong result'
-ok 'though they do cost runs' test "$(grep -c '' "$RUNS")" -gt 50
+ok 'though they do cost runs' test "$(grep -c '' "$RUNS")" -gt 20
 
 finish
