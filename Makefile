@@ -114,7 +114,7 @@ check: all helpers
 # The tests that are left out run little or none of the code that was built.
 check-sanitized:
 	$(MAKE) check BUILD=$(BUILD)/sanitized STATIC=no \
-		CFLAGS='-Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all' \
+		CFLAGS='-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all' \
 		LEFT_OUT_TESTS='t/0010-install.t t/0020-completions.t'
 
 # The least that is asked of a system, and the other compiler.
