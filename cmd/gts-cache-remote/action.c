@@ -1,6 +1,6 @@
 #include "action.h"
 
-#include "base/quote.h"
+#include "base/hex.h"
 
 #include <string.h>
 

@@ -2,6 +2,8 @@
 
 #include "base/diag.h"
 #include "base/mem.h"
+#include "base/path.h"
+#include "base/setting.h"
 #include "base/units.h"
 
 #include <curl/curl.h>
@@ -31,11 +33,34 @@ struct http {
 	nanos last_progress;
 };
 
-const char *http_s3_region(void)
+/* The first of two variables that has a value, or NULL. */
+static const char *either_setting(const char *name, const char *other)
 {
-	const char *region = cli_env_either("AWS_REGION", "AWS_DEFAULT_REGION");
+	return setting_text(name) ? setting_text(name) : setting_text(other);
+}
+
+static const char *s3_region(void)
+{
+	const char *region = either_setting("AWS_REGION", "AWS_DEFAULT_REGION");
 
 	return region ? region : "us-east-1";
+}
+
+void http_aim_at_bucket(struct server *server, const char *bucket)
+{
+	const char *endpoint = either_setting("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL");
+	int len = (int)strcspn(bucket, "/");
+
+	server->is_s3 = true;
+	/* A dot in a bucket's name does not match the certificate for its own host. */
+	if (endpoint)
+		buf_format(&server->base, "%s%s%s", endpoint, *path_base(endpoint) ? "/" : "",
+			   bucket);
+	else if (memchr(bucket, '.', (size_t)len))
+		buf_format(&server->base, "https://s3.%s.amazonaws.com/%s", s3_region(), bucket);
+	else
+		buf_format(&server->base, "https://%.*s.s3.%s.amazonaws.com%s", len, bucket,
+			   s3_region(), bucket + len);
 }
 
 static long status_of(const struct lane *lane)
@@ -85,19 +110,19 @@ static void set_s3_credentials(CURL *easy)
 {
 	struct buf provider = { 0 };
 
-	if (!cli_env("AWS_ACCESS_KEY_ID"))
+	if (!setting_text("AWS_ACCESS_KEY_ID"))
 		return;
-	buf_format(&provider, "aws:amz:%s:s3", http_s3_region());
+	buf_format(&provider, "aws:amz:%s:s3", s3_region());
 	curl_easy_setopt(easy, CURLOPT_AWS_SIGV4, provider.data);
-	curl_easy_setopt(easy, CURLOPT_USERNAME, cli_env("AWS_ACCESS_KEY_ID"));
-	curl_easy_setopt(easy, CURLOPT_PASSWORD, cli_env("AWS_SECRET_ACCESS_KEY"));
+	curl_easy_setopt(easy, CURLOPT_USERNAME, setting_text("AWS_ACCESS_KEY_ID"));
+	curl_easy_setopt(easy, CURLOPT_PASSWORD, setting_text("AWS_SECRET_ACCESS_KEY"));
 	buf_free(&provider);
 }
 
 /* Given this way, and not as a header, libcurl keeps them from any other host. */
 static void set_credentials(CURL *easy)
 {
-	const char *token = cli_env("GTS_CACHE_REMOTE_TOKEN");
+	const char *token = setting_text("GTS_CACHE_REMOTE_TOKEN");
 
 	if (token) {
 		curl_easy_setopt(easy, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
@@ -105,13 +130,13 @@ static void set_credentials(CURL *easy)
 	} else {
 		curl_easy_setopt(easy, CURLOPT_NETRC, (long)CURL_NETRC_OPTIONAL);
 		curl_easy_setopt(easy, CURLOPT_NETRC_FILE,
-				 cli_env_either("GTS_CACHE_REMOTE_NETRC", "NETRC"));
+				 either_setting("GTS_CACHE_REMOTE_NETRC", "NETRC"));
 	}
 }
 
 static void set_up(const struct server *server, struct lane *lane)
 {
-	const char *authorities = cli_env_either("CURL_CA_BUNDLE", "SSL_CERT_FILE");
+	const char *authorities = either_setting("CURL_CA_BUNDLE", "SSL_CERT_FILE");
 	CURL *easy = lane->easy = curl_easy_init();
 
 	if (!easy)
@@ -147,8 +172,8 @@ static void add_s3_headers(struct lane *lane, const struct transfer *transfer)
 
 	add_header(lane, "x-amz-content-sha256",
 		   sha256_hex(transfer->source ? transfer->ref.name : sha256_of(body)).text);
-	if (cli_env("AWS_SESSION_TOKEN"))
-		add_header(lane, "x-amz-security-token", cli_env("AWS_SESSION_TOKEN"));
+	if (setting_text("AWS_SESSION_TOKEN"))
+		add_header(lane, "x-amz-security-token", setting_text("AWS_SESSION_TOKEN"));
 }
 
 static void start(struct server *server, struct lane *lane, struct transfer *transfer)

@@ -11,7 +11,7 @@ void http_close(struct server *server);
 /* As server_run(). */
 void http_run(struct server *server, struct transfers *all);
 
-/* The region that the environment names. */
-const char *http_s3_region(void);
+/* Set server->base for "BUCKET" or "BUCKET/PREFIX", at the endpoint that the environment names. */
+void http_aim_at_bucket(struct server *server, const char *bucket);
 
 #endif

@@ -1,7 +1,8 @@
 /* gts-cache-remote: move entries to and from a shared cache. */
 #include "base/diag.h"
+#include "base/hex.h"
 #include "base/mem.h"
-#include "base/quote.h"
+#include "base/setting.h"
 #include "cache/select.h"
 #include "cache/trim.h"
 #include "parcel.h"
@@ -22,7 +23,7 @@ struct request {
 
 static bool read_secret(struct buf *secret)
 {
-	const char *path = cli_env("GTS_CACHE_REMOTE_KEY_FILE");
+	const char *path = setting_text("GTS_CACHE_REMOTE_KEY_FILE");
 
 	if (!path)
 		return true;

@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "base/dir.h"
 #include "base/path.h"
+#include "base/setting.h"
 #include "base/units.h"
 #include "http.h"
 
@@ -98,24 +99,6 @@ bool server_run(struct server *server, struct transfers *all)
 	return !server->fault.len;
 }
 
-static void set_s3_base(struct server *server, const char *bucket)
-{
-	const char *endpoint = cli_env_either("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL");
-	int len = (int)strcspn(bucket, "/");
-
-	server->is_s3 = true;
-	/* A dot in a bucket's name does not match the certificate for its own host. */
-	if (endpoint)
-		buf_format(&server->base, "%s%s%s", endpoint, *path_base(endpoint) ? "/" : "",
-			   bucket);
-	else if (memchr(bucket, '.', (size_t)len))
-		buf_format(&server->base, "https://s3.%s.amazonaws.com/%s", http_s3_region(),
-			   bucket);
-	else
-		buf_format(&server->base, "https://%.*s.s3.%s.amazonaws.com%s", len, bucket,
-			   http_s3_region(), bucket + len);
-}
-
 static bool set_base(struct server *server, const char *url)
 {
 	const char *rest = strstr(url, "://"), *at_sign = strrchr(url, '@');
@@ -132,7 +115,7 @@ static bool set_base(struct server *server, const char *url)
 	buf_format(&server->label, "%.*s://%s", (int)scheme.len, url,
 		   at_sign && !is_file ? at_sign + 1 : rest);
 	if (*url == 's')
-		set_s3_base(server, rest);
+		http_aim_at_bucket(server, rest);
 	else
 		buf_add_string(&server->base, is_file ? rest : url);
 	while (server->base.len && server->base.data[server->base.len - 1] == '/')
@@ -142,8 +125,8 @@ static bool set_base(struct server *server, const char *url)
 
 bool server_open(struct server *server, struct cache *cache)
 {
-	const char *url = cli_env("GTS_CACHE_REMOTE"),
-		   *timeout = cli_env("GTS_CACHE_REMOTE_TIMEOUT");
+	const char *url = setting_text("GTS_CACHE_REMOTE"),
+		   *timeout = setting_text("GTS_CACHE_REMOTE_TIMEOUT");
 
 	*server = (struct server){ cache, .timeout = 2 * SECOND };
 	if (timeout && (!units_parse_duration(timeout, &server->timeout) || !server->timeout ||

@@ -1,5 +1,5 @@
 /* Calls that reach beyond files: to the network, to other processes and to the kernel. */
-#include "base/program.h"
+#include "base/process.h"
 #include "observe.h"
 #include "tracee.h"
 
@@ -24,7 +24,7 @@ static void on_signal(struct model *model, const struct stop *stop)
 {
 	pid_t target = (pid_t)stop_argument(stop, 1);
 
-	if (target <= 0 || program_descends(target, getpid()) != KIN_YES)
+	if (target <= 0 || process_descends(target, getpid()) != KIN_YES)
 		model_doubt(model, "it signals a process that is not its own");
 }
 

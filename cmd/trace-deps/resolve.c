@@ -1,7 +1,7 @@
 #include "resolve.h"
 
 #include "base/path.h"
-#include "base/program.h"
+#include "base/process.h"
 #include "tracee.h"
 
 #include <fcntl.h>
@@ -74,7 +74,7 @@ static pid_t own_process(const struct walker *walker, struct span name)
 	pid_t pid = strspn(name.data, "0123456789") == name.len ? (pid_t)strtol(name.data, NULL, 10)
 								: 0;
 
-	return pid > 0 && program_descends(pid, getpid()) == KIN_YES ? pid : 0;
+	return pid > 0 && process_descends(pid, getpid()) == KIN_YES ? pid : 0;
 }
 
 /* A process's own links lead back to the disk. rest is what follows /proc/PID. */

@@ -1,5 +1,6 @@
 #include "job.h"
 
+#include "base/copy.h"
 #include "base/diag.h"
 #include "run/signals.h"
 
@@ -87,7 +88,7 @@ static bool release(int from, int to)
 
 	if (size > 0)
 		diag_progress_clear();
-	return size >= 0 && io_send(to, from, 0, (uint64_t)size);
+	return size >= 0 && copy_range(to, from, 0, (uint64_t)size);
 }
 
 static void count_ending(struct ending ending, struct outcome *outcome)

@@ -3,6 +3,7 @@
 #include "base/io.h"
 #include "base/mem.h"
 #include "base/path.h"
+#include "base/setting.h"
 #include "base/walk.h"
 #include "base/wire.h"
 #include "cache/litter.h"
@@ -78,8 +79,8 @@ bool tool_folder_open(struct tool_folder *folder, struct cache *cache, const cha
 	buf_free(&subject);
 	if (open_in_cache(folder, cache, name.text))
 		return true;
-	folder->path =
-		path_join(cli_env("TMPDIR") ? cli_env("TMPDIR") : "/tmp", "xargs-cached.XXXXXX");
+	folder->path = path_join(setting_text("TMPDIR") ? setting_text("TMPDIR") : "/tmp",
+				 "xargs-cached.XXXXXX");
 	if (mkdtemp(folder->path))
 		return true;
 	free(folder->path);

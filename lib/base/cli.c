@@ -177,23 +177,3 @@ int cli_finish(const struct cli *cli)
 	diag_errno("standard output");
 	return cli->trouble;
 }
-
-const char *cli_env(const char *name)
-{
-	const char *value = getenv(name);
-
-	return value && *value ? value : NULL;
-}
-
-const char *cli_env_either(const char *name, const char *other)
-{
-	return cli_env(name) ? cli_env(name) : cli_env(other);
-}
-
-bool cli_env_flag(const char *name)
-{
-	const char *value = cli_env(name);
-
-	return value && strcmp(value, "0") != 0 && strcmp(value, "false") != 0 &&
-	       strcmp(value, "no") != 0;
-}

@@ -76,13 +76,4 @@ void cli_print(struct buf *line);
 /* Flush standard output and return the exit status, which is trouble if a write failed. */
 int cli_finish(const struct cli *cli);
 
-/* Whether a variable is set to something other than "", "0", "false" or "no". */
-bool cli_env_flag(const char *name);
-
-/* The value of a variable, or NULL if it is unset or empty. */
-const char *cli_env(const char *name);
-
-/* The first of two variables that has a value, or NULL. */
-const char *cli_env_either(const char *name, const char *other);
-
 #endif

@@ -5,11 +5,9 @@
 #include <limits.h>
 #include <poll.h>
 #include <signal.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #if FAST_PATHS
-#include <linux/fs.h>
 #include <sys/syscall.h>
 #endif
 
@@ -121,6 +119,11 @@ void io_hurry(void)
 	hurried = 1;
 }
 
+bool io_hurried(void)
+{
+	return hurried;
+}
+
 ssize_t io_write_some(int fd, struct span bytes)
 {
 	if (hurried && !io_wait(fd, POLLOUT, clock_steady() + SECOND / 10)) {
@@ -148,98 +151,9 @@ bool io_write(int fd, struct span bytes)
 	return true;
 }
 
-/* Send what the kernel will. Whatever stops it, the plain way meets the same error or none. */
-static uint64_t send_in_kernel(int to, int from, uint64_t offset, uint64_t len)
-{
-	uint64_t done = 0;
-#if FAST_PATHS
-	struct stat st;
-
-	if (fstat(to, &st) != 0)
-		return 0;
-	while (done < len && !hurried) {
-		off_t at = (off_t)(offset + done);
-		size_t most = (size_t)SMALLER(len - done, 1024 * MIB);
-		ssize_t put = S_ISFIFO(st.st_mode) ? splice(from, &at, to, NULL, most, 0)
-						   : copy_file_range(from, &at, to, NULL, most, 0);
-
-		if (put <= 0)
-			break;
-		done += (uint64_t)put;
-	}
-#else
-	(void)to, (void)from, (void)offset, (void)len;
-#endif
-	return done;
-}
-
-bool io_send(int to, int from, uint64_t offset, uint64_t len)
-{
-	char chunk[IO_CHUNK];
-	uint64_t done = len > 4 * KIB ? send_in_kernel(to, from, offset, len) : 0;
-
-	while (done < len) {
-		ssize_t got =
-			io_read_at(from, chunk, SMALLER(sizeof chunk, len - done), offset + done);
-
-		if (got == 0)
-			errno = EIO;
-		if (got <= 0 || !io_write(to, (struct span){ chunk, (size_t)got }))
-			return false;
-		done += (uint64_t)got;
-	}
-	return true;
-}
-
-bool io_clone(int to, int from, uint64_t len)
-{
-#if FAST_PATHS
-	if (ioctl(to, FICLONE, from) == 0)
-		return true;
-#endif
-	return io_send(to, from, 0, len);
-}
-
-bool io_pipe_open(struct io_pipe *ends)
-{
-	int fds[2] = { -1, -1 };
-	bool ok = pipe2(fds, O_CLOEXEC) == 0;
-
-	*ends = (struct io_pipe){ fds[0], fds[1] };
-	return ok;
-}
-
-void io_pipe_close(struct io_pipe *ends)
-{
-	io_close(&ends->read);
-	io_close(&ends->write);
-}
-
-void io_pipe_widen(int fd)
-{
-#ifdef F_SETPIPE_SZ
-	int size = fcntl(fd, F_GETPIPE_SZ);
-
-	if (size > 0 && size < (int)MIB && fcntl(fd, F_SETPIPE_SZ, (int)MIB) < 0)
-		fcntl(fd, F_SETPIPE_SZ, LARGER(size, 64 * (int)KIB));
-#else
-	(void)fd;
-#endif
-}
-
 void io_set_nonblocking(int fd)
 {
 	fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK);
-}
-
-struct winsize io_terminal_size(void)
-{
-	struct winsize size;
-
-	for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++)
-		if (ioctl(fd, TIOCGWINSZ, &size) == 0 && size.ws_col)
-			return size;
-	return (struct winsize){ .ws_row = 24, .ws_col = 80 };
 }
 
 static void close_between(int first, int last)
@@ -267,13 +181,6 @@ void io_close_others(int first, const int *keep, size_t count)
 			return;
 		first = next + 1;
 	}
-}
-
-size_t io_pending(int fd)
-{
-	int count = 0;
-
-	return ioctl(fd, FIONREAD, &count) == 0 ? (size_t)count : 0;
 }
 
 bool io_guard_standard(void)

@@ -8,14 +8,8 @@
 #include "base/buf.h"
 #include "base/clock.h"
 
-#include <sys/ioctl.h>
-
 /* How much to move at a time: it fits the processor's cache, and a thread's stack. */
 #define IO_CHUNK (128 * KIB)
-
-struct io_pipe {
-	int read, write;
-};
 
 /* Something that takes bytes in pieces. Embed it as the first member of the real thing. */
 struct sink {
@@ -52,36 +46,17 @@ bool io_write(int fd, struct span bytes);
 /* From now on, give up a write with ECANCELED if its reader stalls. Safe in a signal handler. */
 void io_hurry(void);
 
-/*
- * Write len bytes of the file from, starting at offset, in the kernel if it can be done. A pipe
- * may go on referring to the file's pages, so the file must never change. A short file is EIO.
- */
-bool io_send(int to, int from, uint64_t offset, uint64_t len);
-
-/* Fill the empty file to with the len bytes of from, sharing their blocks if that can be done. */
-bool io_clone(int to, int from, uint64_t len);
+/* Whether that has been asked for. */
+bool io_hurried(void);
 
 /* Wait for poll() events until a time on the steady clock. Returns those seen, 0 if none. */
 int io_wait(int fd, short events, nanos deadline);
 
-/* Make a pipe; close what is open of it. */
-bool io_pipe_open(struct io_pipe *ends);
-void io_pipe_close(struct io_pipe *ends);
-
-/* Give a pipe room for bulk transfers, if it is one and the system allows. */
-void io_pipe_widen(int fd);
-
 /* Make reads and writes of fd return EAGAIN instead of waiting. */
 void io_set_nonblocking(int fd);
 
-/* The size of the terminal on standard output or error, or else 80 by 24. */
-struct winsize io_terminal_size(void);
-
 /* Close every descriptor from first up, but those listed. */
 void io_close_others(int first, const int *keep, size_t count);
-
-/* How many bytes wait in a pipe or socket; 0 if that cannot be told. */
-size_t io_pending(int fd);
 
 /* Put something that refuses all I/O on each of the descriptors 0 to 2 that is closed. */
 bool io_guard_standard(void);

@@ -1,14 +1,8 @@
-/* Finding programs, and asking about processes. Starting them is in run/child.h. */
+/* Finding programs. Starting them is in run/child.h. */
 #ifndef GTS_BASE_PROGRAM_H
 #define GTS_BASE_PROGRAM_H
 
 #include "base/sys.h"
-
-enum kinship {
-	KIN_UNKNOWN,
-	KIN_NO,
-	KIN_YES,
-};
 
 /* The file that execvp() would run, which the caller frees; or NULL, with execvp()'s errno. */
 char *program_find(const char *name);
@@ -21,11 +15,5 @@ char *program_sibling(const char *name);
 
 /* The exit status that env(1) gives when a program cannot be started for this reason. */
 int program_failure_status(int error);
-
-/* The nearest ancestor that is make, or 0. */
-pid_t program_parent_make(void);
-
-/* Whether a process is the given ancestor or descends from it. */
-enum kinship program_descends(pid_t pid, pid_t ancestor);
 
 #endif

@@ -13,13 +13,4 @@ void quote_display(struct buf *out, struct span text);
 /* One word for sh, in single quotes if it needs any. */
 void quote_shell(struct buf *out, struct span text);
 
-/* Write 2 * len lower-case hex digits and a NUL. */
-void hex_encode(char *hex, const uint8_t *bytes, size_t len);
-
-/* Read a string of exactly 2 * len lower-case hex digits. */
-bool hex_decode(uint8_t *bytes, size_t len, const char *hex);
-
-/* Whether a string is exactly count lower-case hex digits. */
-bool hex_is(const char *text, size_t count);
-
 #endif

@@ -1,8 +1,9 @@
 #include "cache/blob.h"
 
+#include "base/copy.h"
 #include "base/dir.h"
+#include "base/hex.h"
 #include "base/mem.h"
-#include "base/quote.h"
 #include "cache/lock.h"
 #include "cache/zip.h"
 
@@ -237,7 +238,7 @@ bool blob_send(struct blob *blob, int fd, uint64_t len)
 
 	if (!blob->packed) {
 		blob->offset += len;
-		return io_send(fd, blob->fd, blob->offset - len, len);
+		return copy_range(fd, blob->fd, blob->offset - len, len);
 	}
 	while (len) {
 		ssize_t got = blob_read(blob, chunk, (size_t)SMALLER(sizeof chunk, len));

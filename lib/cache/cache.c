@@ -2,10 +2,11 @@
 
 #include "base/diag.h"
 #include "base/dir.h"
+#include "base/hex.h"
 #include "base/io.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/quote.h"
+#include "base/setting.h"
 #include "base/units.h"
 
 #include <errno.h>
@@ -33,10 +34,10 @@ const char *cache_folder_name(enum cache_folder folder)
 
 static char *locate(const char *dir)
 {
-	const char *xdg = cli_env("XDG_CACHE_HOME"), *home = cli_env("HOME");
+	const char *xdg = setting_text("XDG_CACHE_HOME"), *home = setting_text("HOME");
 
 	if (!dir)
-		dir = cli_env("GTS_CACHE_DIR");
+		dir = setting_text("GTS_CACHE_DIR");
 	if (dir)
 		return mem_string(dir);
 	/* The XDG specification says to ignore a relative path. */
@@ -47,7 +48,7 @@ static char *locate(const char *dir)
 
 static bool size_setting(const char *name, uint64_t *size, struct buf *why)
 {
-	const char *text = cli_env(name);
+	const char *text = setting_text(name);
 
 	return !text || units_parse_size(text, size) ||
 	       buf_fail(why, "%s: '%s' is not a size, such as 500M", name, text);
@@ -58,8 +59,8 @@ bool cache_configure(struct cache *cache, const char *dir, struct buf *why)
 	*cache = CACHE_NONE;
 	cache->path = locate(dir);
 	cache->use = CACHE_READ;
-	cache->shared = cli_env_flag("GTS_CACHE_SHARED");
-	cache->compress = cli_env_flag("GTS_CACHE_COMPRESS");
+	cache->shared = setting_flag("GTS_CACHE_SHARED");
+	cache->compress = setting_flag("GTS_CACHE_COMPRESS");
 	cache->max_size = 5ULL << 30;
 	cache->max_entry = 4ULL << 30;
 	if (dir && !*dir)

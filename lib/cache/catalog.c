@@ -2,13 +2,12 @@
 
 #include "base/diag.h"
 #include "base/dir.h"
+#include "base/hex.h"
 #include "base/mem.h"
-#include "base/quote.h"
 #include "cache/blob.h"
 
 #include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 
 static void add_name(struct catalog *catalog, struct dir_item found)
 {

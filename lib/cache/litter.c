@@ -1,8 +1,8 @@
 #include "cache/litter.h"
 
+#include "base/hex.h"
 #include "base/io.h"
 #include "base/mem.h"
-#include "base/quote.h"
 #include "base/walk.h"
 #include "cache/lock.h"
 

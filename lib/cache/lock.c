@@ -1,7 +1,8 @@
 #include "cache/lock.h"
 
 #include "base/io.h"
-#include "base/program.h"
+#include "base/pipe.h"
+#include "base/process.h"
 #include "base/wire.h"
 
 #include <errno.h>
@@ -106,10 +107,10 @@ enum lock_result lock_wait(struct lock *lock, struct cache *cache, struct sha1 k
 		struct pulse now = read_pulse(lock->fd);
 		bool may_need_us = now.silent_input && now.silent_input != pipe.st_ino;
 
-		if (now.holder != last.holder && program_descends(getpid(), now.holder) != KIN_NO)
+		if (now.holder != last.holder && process_descends(getpid(), now.holder) != KIN_NO)
 			break;
 		/* With input that the holder lacks, we are most likely upstream of it. */
-		if (may_need_us && io_pending(input))
+		if (may_need_us && pipe_pending(input))
 			break;
 		if ((now.holder != last.holder || now.beats != last.beats) && !may_need_us)
 			deadline = clock_steady() + PATIENCE;

@@ -5,8 +5,8 @@
 #define OPENSSL_SUPPRESS_DEPRECATED
 #include "cache/sha.h"
 
+#include "base/hex.h"
 #include "base/mem.h"
-#include "base/quote.h"
 
 #if SHA_THROUGH_EVP
 

@@ -1,8 +1,8 @@
 #include "cache/tally.h"
 
+#include "base/hex.h"
 #include "base/io.h"
 #include "base/path.h"
-#include "base/quote.h"
 #include "base/wire.h"
 #include "cache/lock.h"
 #include "cache/xxh.h"
@@ -10,7 +10,6 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/file.h>
-#include <unistd.h>
 
 /* No command has a slash in its name here, so none can share the size file. */
 #define SIZE_NAME "/size"

@@ -1,6 +1,6 @@
 #include "cache/xxh.h"
 
-#include "base/quote.h"
+#include "base/hex.h"
 #include "cache/xxh-kernel.h"
 
 #include <string.h>

@@ -1,6 +1,8 @@
 #include "key/input.h"
 
-#include "base/program.h"
+#include "base/pipe.h"
+#include "base/process.h"
+#include "base/setting.h"
 #include "cache/note.h"
 #include "cache/pairs.h"
 #include "key/memo.h"
@@ -59,7 +61,7 @@ static void add(struct input *input, struct span bytes)
 
 static bool under_parallel_make(void)
 {
-	const char *flags = cli_env("MAKEFLAGS");
+	const char *flags = setting_text("MAKEFLAGS");
 
 	return flags && strstr(flags, "-j");
 }
@@ -194,12 +196,12 @@ bool input_is_by_chance(const struct input *input)
 	struct buf path = { 0 };
 	struct stat st;
 
-	buf_format(&path, "/proc/%d/fd/0", (int)program_parent_make());
+	buf_format(&path, "/proc/%d/fd/0", (int)process_parent_make());
 	bool same = stat(path.data, &st) == 0 && st.st_dev == input->stamp.device &&
 		    st.st_ino == input->stamp.inode;
 
 	buf_free(&path);
-	return same && !input->size && !io_pending(input->fd);
+	return same && !input->size && !pipe_pending(input->fd);
 }
 
 struct input_id input_id_without(enum input_use use)

@@ -1,7 +1,7 @@
 #include "key/key.h"
 
-#include "base/io.h"
 #include "base/path.h"
+#include "base/terminal.h"
 #include "cache/pairs.h"
 #include "key/env.h"
 
@@ -183,7 +183,7 @@ static void add_settings(struct key *key)
 	if (spec->no_arg_files)
 		pairs_add(&key->pairs, "no-arg-files", "on");
 	if (spec->tty) {
-		buf_format(&text, "%u columns", io_terminal_size().ws_col);
+		buf_format(&text, "%u columns", terminal_size().ws_col);
 		pairs_add(&key->pairs, "tty", text.data);
 	}
 	/* The usual umasks share results, but one that keeps files private must be obeyed. */

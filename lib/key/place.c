@@ -1,8 +1,8 @@
 #include "key/place.h"
 
-#include "base/cli.h"
 #include "base/mem.h"
 #include "base/path.h"
+#include "base/setting.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -25,7 +25,7 @@ static char *alias_of(const char *dir, char *spelling)
 
 bool place_init(struct place *place, const char *root, struct buf *why)
 {
-	const char *pwd = cli_env("PWD");
+	const char *pwd = setting_text("PWD");
 	struct stat st;
 
 	*place = (struct place){ .cwd = getcwd(NULL, 0) };

@@ -1,6 +1,7 @@
 #include "run/child.h"
 
 #include "base/io.h"
+#include "base/pipe.h"
 #include "base/strvec.h"
 #include "run/signals.h"
 
@@ -74,9 +75,9 @@ void child_exec(const struct child *child)
 
 pid_t child_start(const struct child *child)
 {
-	struct io_pipe failure;
+	struct pipe_ends failure;
 	uint8_t error = 0;
-	pid_t pid = io_pipe_open(&failure) ? child_fork() : -1;
+	pid_t pid = pipe_open(&failure) ? child_fork() : -1;
 
 	if (pid == 0) {
 		child_exec(child);

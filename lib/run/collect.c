@@ -1,5 +1,6 @@
 #include "run/collect.h"
 
+#include "base/copy.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/walk.h"
@@ -22,7 +23,7 @@ static void unshare_file(const char *path, bool hardlinks)
 	int dir = dir_open(AT_FDCWD, parent, 0), from = io_open(dir, path_base(path), O_RDONLY);
 
 	if (from >= 0 && draft_open(&draft, dir) &&
-	    io_clone(draft.fd, from, (uint64_t)st.st_size) &&
+	    copy_file(draft.fd, from, (uint64_t)st.st_size) &&
 	    futimens(draft.fd, (struct timespec[]){ st.st_atim, st.st_mtim }) == 0)
 		draft_commit(&draft, (st.st_mode & 0777) | (draft_default_mode() & 0222), dir,
 			     path_base(path));

@@ -27,14 +27,14 @@ static bool narrow(int fd)
 static ssize_t peek(int fd, char *data, size_t len)
 {
 	ssize_t got = recv(fd, data, len, MSG_PEEK | MSG_DONTWAIT);
-	struct io_pipe copy;
+	struct pipe_ends copy;
 
-	if (got >= 0 || errno != ENOTSOCK || !io_pipe_open(&copy))
+	if (got >= 0 || errno != ENOTSOCK || !pipe_open(&copy))
 		return got;
 	got = tee(fd, copy.write, len, SPLICE_F_NONBLOCK);
 	if (got > 0)
 		got = io_read(copy.read, data, (size_t)got);
-	io_pipe_close(&copy);
+	pipe_close(&copy);
 	return got;
 }
 
@@ -64,13 +64,13 @@ static void start_flowing(struct feed *feed)
 {
 	feed->state = FEED_FLOWING;
 	feed->moved = clock_steady();
-	io_pipe_widen(feed->pipe.write);
+	pipe_widen(feed->pipe.write);
 }
 
 bool feed_open(struct feed *feed, struct input *input, struct spool *spool)
 {
 	*feed = (struct feed){ input, spool };
-	if (!io_pipe_open(&feed->pipe))
+	if (!pipe_open(&feed->pipe))
 		return false;
 	io_set_nonblocking(feed->pipe.write);
 	buf_reserve(&feed->chunk, IO_CHUNK);
@@ -82,7 +82,7 @@ bool feed_open(struct feed *feed, struct input *input, struct spool *spool)
 
 void feed_close(struct feed *feed)
 {
-	io_pipe_close(&feed->pipe);
+	pipe_close(&feed->pipe);
 	buf_free(&feed->chunk);
 }
 
@@ -172,7 +172,7 @@ void feed_step(struct feed *feed)
 		flow(feed);
 	} else if (feed->sent < feed->chunk.len) {
 		send_chunk(feed);
-	} else if (!io_pending(feed->pipe.read)) {
+	} else if (!pipe_pending(feed->pipe.read)) {
 		consume(feed, feed->chunk.len);
 		start_flowing(feed);
 	}
@@ -193,7 +193,7 @@ enum feed_result feed_finish(struct feed *feed, bool key_rest)
 {
 	bool offered = feed->state == FEED_OFFERED;
 
-	feed->consumed = feed->given - io_pending(feed->pipe.read);
+	feed->consumed = feed->given - pipe_pending(feed->pipe.read);
 	if (offered && feed->consumed)
 		consume(feed, (size_t)feed->consumed);
 	if (feed->error || feed->raced)

@@ -11,6 +11,7 @@
 #ifndef GTS_RUN_FEED_H
 #define GTS_RUN_FEED_H
 
+#include "base/pipe.h"
 #include "run/spool.h"
 
 #include <poll.h>
@@ -33,7 +34,7 @@ enum feed_result {
 struct feed {
 	struct input *input;
 	struct spool *spool;
-	struct io_pipe pipe; /* the command gets the read end */
+	struct pipe_ends pipe; /* the command gets the read end */
 	enum feed_state state;
 	struct buf chunk;
 	size_t sent;       /* of the chunk */

@@ -1,6 +1,7 @@
 #include "run/lookup.h"
 
 #include "base/diag.h"
+#include "base/pipe.h"
 #include "cache/note.h"
 #include "cache/pairs.h"
 #include "key/found.h"
@@ -208,7 +209,7 @@ static bool gather(struct run *run)
 		spool_fill(&run->spool, input, run->cache, deadline,
 			   input->demanded ? run->cache->max_entry
 					   : SMALLER(habit.size, run->cache->max_entry));
-	else if (io_wait(input->fd, POLLIN, deadline) && !io_pending(input->fd))
+	else if (io_wait(input->fd, POLLIN, deadline) && !pipe_pending(input->fd))
 		spool_fill(&run->spool, input, run->cache, clock_steady() + SECOND, 0);
 	run->gathering = input->whole ? clock_steady() - start : 0;
 	return (run->gathered || input->whole) && run_rekey(run) && input->whole;

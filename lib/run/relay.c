@@ -1,12 +1,10 @@
 #include "run/relay.h"
 
+#include "base/terminal.h"
 #include "run/signals.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <signal.h>
-#include <stdlib.h>
-#include <termios.h>
 #include <unistd.h>
 
 #if FAST_PATHS
@@ -15,25 +13,6 @@
 
 /* More than a pipe holds, so what comes beyond it was written after the command's end. */
 #define LEFT_OVER (2 * MIB)
-
-/* A terminal that changes no byte, so that what is stored is what the command wrote. */
-static bool open_terminal(struct io_pipe *ends)
-{
-	struct winsize size = io_terminal_size();
-	struct termios modes;
-	char name[64];
-
-	*ends = (struct io_pipe){ posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC), -1 };
-	if (ends->read < 0 || grantpt(ends->read) != 0 || unlockpt(ends->read) != 0 ||
-	    ptsname_r(ends->read, name, sizeof name) != 0)
-		return false;
-	ends->write = io_open(AT_FDCWD, name, O_RDWR);
-	if (ends->write < 0 || tcgetattr(ends->write, &modes) != 0)
-		return false;
-	modes.c_oflag &= ~(tcflag_t)OPOST;
-	return tcsetattr(ends->write, TCSANOW, &modes) == 0 &&
-	       ioctl(ends->write, TIOCSWINSZ, &size) == 0;
-}
 
 #if FAST_PATHS
 
@@ -82,9 +61,9 @@ bool relay_start(struct relay *relay, const struct child *child)
 	bool ok = signals_watch(false);
 
 	for (size_t i = 0; i < STREAM_COUNT; i++) {
-		struct io_pipe ends = { -1, -1 };
+		struct pipe_ends ends = { -1, -1 };
 
-		ok = ok && (relay->tty ? open_terminal(&ends) : io_pipe_open(&ends));
+		ok = ok && (relay->tty ? terminal_open(&ends) : pipe_open(&ends));
 		relay->taps[i] = (struct tap){ ends.read, child->fds[i + 1] };
 		inner.fds[i + 1] = ends.write;
 		if (ok)
@@ -163,8 +142,8 @@ static size_t pump(struct relay *relay, enum stream_id id)
 
 	if (bytes.len >= 64 * KIB && !tap->wide) {
 		tap->wide = true;
-		io_pipe_widen(tap->from);
-		io_pipe_widen(tap->to);
+		pipe_widen(tap->from);
+		pipe_widen(tap->to);
 	}
 	if (!tap->error && (tap->error = deliver(relay, tap->to, bytes)))
 		pass_error_on(relay, id);

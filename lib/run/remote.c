@@ -2,7 +2,9 @@
 
 #include "base/diag.h"
 #include "base/io.h"
+#include "base/pipe.h"
 #include "base/program.h"
+#include "base/setting.h"
 #include "base/wire.h"
 #include "cache/note.h"
 #include "run/child.h"
@@ -16,11 +18,11 @@
 
 bool remote_configure(struct remote *remote, struct buf *why)
 {
-	const char *mode = cli_env("GTS_CACHE_REMOTE_MODE");
+	const char *mode = setting_text("GTS_CACHE_REMOTE_MODE");
 	bool both = mode && strcmp(mode, "read-write") == 0;
 
 	*remote = (struct remote){ 0 };
-	if (!cli_env("GTS_CACHE_REMOTE"))
+	if (!setting_text("GTS_CACHE_REMOTE"))
 		return true;
 	remote->reads = both || !mode || strcmp(mode, "read") == 0;
 	remote->writes = both || (mode && strcmp(mode, "write") == 0);
@@ -30,7 +32,7 @@ bool remote_configure(struct remote *remote, struct buf *why)
 
 static struct sha1 mark_id(void)
 {
-	const char *url = cli_env("GTS_CACHE_REMOTE");
+	const char *url = setting_text("GTS_CACHE_REMOTE");
 
 	return note_id("down", span_of(url ? url : ""));
 }
@@ -63,11 +65,11 @@ static bool is_down(struct cache *cache)
 static bool run_helper(char *const *argv, struct buf *messages)
 {
 	char *program = program_sibling(HELPER);
-	struct io_pipe errors;
+	struct pipe_ends errors;
 
 	if (!program)
 		return buf_fail(messages, HELPER ": not installed (it is built only with libcurl)");
-	pid_t pid = io_pipe_open(&errors)
+	pid_t pid = pipe_open(&errors)
 			    ? child_start(&(struct child){
 				      program, argv, { CHILD_NULL, CHILD_NULL, errors.write } })
 			    : -1;

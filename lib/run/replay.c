@@ -1,6 +1,7 @@
 #include "run/replay.h"
 
 #include "base/diag.h"
+#include "base/pipe.h"
 #include "cache/tally.h"
 #include "cache/trim.h"
 #include "run/lookup.h"
@@ -44,7 +45,7 @@ static int send_streams(struct run *run)
 
 	for (size_t i = 0; i < STREAM_COUNT; i++)
 		if (record->streams[i].is_blob)
-			io_pipe_widen(run->fds[i]);
+			pipe_widen(run->fds[i]);
 	for (struct wire in = { .rest = record->order }; wire_more(&in);) {
 		uint32_t turn = wire_u32(&in);
 		enum stream_id id = turn & TURN_ERR ? STREAM_ERR : STREAM_OUT;

@@ -1,6 +1,8 @@
 #include "run/restore.h"
 
+#include "base/copy.h"
 #include "base/path.h"
+#include "base/setting.h"
 #include "base/walk.h"
 #include "cache/blob.h"
 
@@ -94,7 +96,7 @@ static bool stage_file(const struct plan *plan, struct staged *staged)
 	if (ok && !try_hardlink(plan, staged, &blob))
 		ok = draft_open(draft, staged->dir) &&
 		     (blob.packed ? blob_send(&blob, draft->fd, item->blob.size)
-				  : io_clone(draft->fd, blob.fd, item->blob.size));
+				  : copy_file(draft->fd, blob.fd, item->blob.size));
 	blob_close(&blob);
 	return ok && draft_is_sound(draft, &item->blob);
 }
@@ -239,7 +241,7 @@ static void remove_what_was_made(const struct plan *plan)
  */
 static void freshen(const struct plan *plan, nanos newest)
 {
-	bool touch_tops = plan->repairs || cli_env("MAKELEVEL");
+	bool touch_tops = plan->repairs || setting_text("MAKELEVEL");
 	nanos now = clock_now();
 	const struct timespec times[] = { { .tv_nsec = UTIME_OMIT },
 					  { now / SECOND, now % SECOND } };

@@ -2,6 +2,7 @@
 
 #include "base/diag.h"
 #include "base/program.h"
+#include "base/setting.h"
 #include "cache/trim.h"
 #include "cache/zip.h"
 
@@ -23,16 +24,16 @@ struct run_options run_defaults(void)
 
 bool run_configure(struct run_options *options, const char *restore, struct buf *why)
 {
-	const char *mode = restore ? restore : cli_env("GTS_CACHE_RESTORE");
+	const char *mode = restore ? restore : setting_text("GTS_CACHE_RESTORE");
 
 	if (mode && strcmp(mode, "auto") == 0)
-		options->restore.hardlinks = !cli_env_flag("CI");
+		options->restore.hardlinks = !setting_flag("CI");
 	else if (mode && strcmp(mode, "hardlink") == 0)
 		options->restore.hardlinks = true;
 	else if (mode && strcmp(mode, "copy") != 0)
 		return buf_fail(why, "%s: '%s' is not copy, hardlink or auto",
 				restore ? "--restore" : "GTS_CACHE_RESTORE", mode);
-	options->verbatim |= cli_env_flag("GTS_CACHE_DISABLE");
+	options->verbatim |= setting_flag("GTS_CACHE_DISABLE");
 	return remote_configure(&options->remote, why);
 }
 

@@ -1,6 +1,7 @@
 #include "run/signals.h"
 
 #include "base/io.h"
+#include "base/pipe.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -18,7 +19,7 @@ static const int passed_on[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGU
 
 static volatile sig_atomic_t caught, woken;
 static volatile sig_atomic_t children[MOST_CHILDREN];
-static struct io_pipe wakeup = { -1, -1 };
+static struct pipe_ends wakeup = { -1, -1 };
 static sigset_t first_mask;
 static bool child_was_ignored, hurries;
 
@@ -136,7 +137,7 @@ bool signals_watch(bool hurry)
 	if (wakeup.read >= 0)
 		return true;
 	hurries = hurry;
-	if (!io_pipe_open(&wakeup))
+	if (!pipe_open(&wakeup))
 		return false;
 	io_set_nonblocking(wakeup.read);
 	io_set_nonblocking(wakeup.write);
@@ -158,7 +159,7 @@ static void stop_watching(void)
 		set_unless_ignored(passed_on[i], SIG_DFL);
 	set_handler(SIGCHLD, SIG_DFL);
 	sigprocmask(SIG_SETMASK, &first_mask, NULL);
-	io_pipe_close(&wakeup);
+	pipe_close(&wakeup);
 	io_close(&witness_line);
 	witness = 0;
 }

@@ -1,4 +1,5 @@
 /* Memos, hints and counters, both raw and behind a right checksum. GTS_CACHE_DIR must be set. */
+#include "base/setting.h"
 #include "cache/note.h"
 #include "cache/tally.h"
 #include "fuzz.h"
@@ -17,7 +18,8 @@ static void fuzz(struct span input)
 	struct buf text = { 0 };
 	struct tally tally;
 
-	REQUIRE(cache.path || (cli_env("GTS_CACHE_DIR") && cache_start(&cache, NULL, CACHE_WRITE)));
+	REQUIRE(cache.path ||
+		(setting_text("GTS_CACHE_DIR") && cache_start(&cache, NULL, CACHE_WRITE)));
 	cache_write(&cache, FOLDER_MEMO, sha1_hex(id).text, input, span_of(""));
 	REQUIRE(!note_read(&cache, FOLDER_MEMO, id, &text) || text.len < input.len);
 	note_write(&cache, FOLDER_MEMO, id, input);

@@ -1,0 +1,24 @@
+/* Pipes. Those made here are close-on-exec. */
+#ifndef GTS_BASE_PIPE_H
+#define GTS_BASE_PIPE_H
+
+#include "base/sys.h"
+
+#include <unistd.h>
+
+/* An end that is closed is -1. */
+struct pipe_ends {
+	int read, write;
+};
+
+/* Make a pipe; close what is open of it. */
+bool pipe_open(struct pipe_ends *ends);
+void pipe_close(struct pipe_ends *ends);
+
+/* Give a pipe room for bulk transfers, if it is one and the system allows. */
+void pipe_widen(int fd);
+
+/* How many bytes wait in a pipe or socket; 0 if that cannot be told. */
+size_t pipe_pending(int fd);
+
+#endif

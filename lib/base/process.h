@@ -1,0 +1,19 @@
+/* Who started whom, as far as /proc tells. */
+#ifndef GTS_BASE_PROCESS_H
+#define GTS_BASE_PROCESS_H
+
+#include "base/sys.h"
+
+enum kinship {
+	KIN_UNKNOWN,
+	KIN_NO,
+	KIN_YES,
+};
+
+/* The nearest ancestor that is make, or 0. */
+pid_t process_parent_make(void);
+
+/* Whether a process is the given ancestor or descends from it. */
+enum kinship process_descends(pid_t pid, pid_t ancestor);
+
+#endif
