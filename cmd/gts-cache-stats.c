@@ -7,6 +7,7 @@
 #include "base/units.h"
 #include "cache/blob.h"
 #include "cache/catalog.h"
+#include "cache/finder.h"
 #include "cache/litter.h"
 #include "cache/tally.h"
 
@@ -22,23 +23,25 @@ struct row {
 };
 
 struct table {
+	struct finder finder;
 	struct row all;
 	struct row *items;
 	size_t len, cap;
-	struct index index;
 	struct index shares; /* which rows have been charged for which blobs */
 };
 
+static struct span command_at(const struct finder *finder, size_t position)
+{
+	return span_of(((const struct table *)finder)->items[position].command);
+}
+
 static struct row *row_for(struct table *table, const char *command)
 {
-	struct index_probe probe = index_probe(&table->index, xxh_string(command));
+	size_t at = finder_find(&table->finder, command_at, table->len, span_of(command));
 
-	while (table->len && index_next(&probe))
-		if (strcmp(table->items[probe.position].command, command) == 0)
-			return &table->items[probe.position];
-	index_add(&table->index, xxh_string(command), table->len);
-	VEC_ADD(table)->command = mem_string(command);
-	return &table->items[table->len - 1];
+	if (at == table->len)
+		VEC_ADD(table)->command = mem_string(command);
+	return &table->items[at];
 }
 
 /* Whether this is the first time that a row names a blob. An odd multiplier keeps blobs apart. */
@@ -103,7 +106,7 @@ static bool visit_counters(struct table *table, struct cache *cache)
 	struct tally tally;
 	bool ok = true;
 
-	dir_list(cache_folder(cache, FOLDER_STATS), &list);
+	dir_list(&list, cache_folder(cache, FOLDER_STATS), ".", 0);
 	for (size_t i = 0; i < list.len; i++) {
 		const char *name = list.items[i].name;
 
@@ -193,7 +196,7 @@ static void print_statistics(struct catalog *catalog, bool json)
 	for (size_t i = 0; i < table.len; i++)
 		free(table.items[i].command);
 	free(table.items);
-	index_free(&table.index);
+	finder_free(&table.finder);
 	index_free(&table.shares);
 	buf_free(&line);
 }

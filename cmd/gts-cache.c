@@ -20,7 +20,7 @@ static void add_names_in(const char *dir, struct strvec *names)
 	int fd = dir_open(AT_FDCWD, *dir ? dir : ".", 0);
 	struct dir_list list = { 0 };
 
-	dir_list(fd, &list);
+	dir_list(&list, fd, ".", 0);
 	for (size_t i = 0; i < list.len; i++) {
 		const char *name = list.items[i].name;
 

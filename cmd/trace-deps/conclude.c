@@ -4,7 +4,6 @@
 #include "base/walk.h"
 #include "resolve.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -32,16 +31,6 @@ static void discover_graft(struct model *model, const struct node *graft)
 	buf_free(&why);
 }
 
-static bool link_differs(const struct node *node)
-{
-	struct buf target = { 0 };
-	bool differs = !node->target || !dir_read_link(AT_FDCWD, node->before.path, &target) ||
-		       strcmp(target.data, node->target) != 0;
-
-	buf_free(&target);
-	return differs;
-}
-
 /* The times of a directory move with every temporary, and mean nothing here. */
 static bool differs(const struct node *node, const struct file *now)
 {
@@ -50,7 +39,7 @@ static bool differs(const struct node *node, const struct file *now)
 	if (now->type == FILE_DIRECTORY)
 		return now->mode != node->before.mode;
 	if (now->type == FILE_LINK)
-		return link_differs(node);
+		return !node->target || !dir_link_is(now->path, node->target);
 	return now->type == FILE_REGULAR && !stamp_equal(&now->stamp, &node->before.stamp);
 }
 

@@ -139,12 +139,11 @@ void model_look(struct node *node)
 char *model_listing(const struct model *model, const struct node *dir)
 {
 	const char *local = model_local_path(model, dir);
-	int fd = dir_open(AT_FDCWD, dir->before.path, O_NOFOLLOW);
 	struct dir_list list = { 0 };
 	struct listing listing = { 0 };
 	struct buf state = { 0 };
 
-	dir_list(fd, &list);
+	dir_list(&list, AT_FDCWD, dir->before.path, O_NOFOLLOW);
 	for (size_t i = 0; i < list.len; i++) {
 		const struct node *child = find_child(model, dir, span_of(list.items[i].name));
 
@@ -158,7 +157,6 @@ char *model_listing(const struct model *model, const struct node *dir)
 						       child->before.type });
 	listing_describe(&state, &listing);
 	dir_list_free(&list);
-	io_close(&fd);
 	return buf_take(&state);
 }
 

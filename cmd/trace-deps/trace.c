@@ -41,16 +41,14 @@ static bool examine_heirloom(int fd, struct heirloom *heirloom)
 
 static void list_heirlooms(struct heirlooms *all)
 {
-	int dir = dir_open(AT_FDCWD, "/proc/self/fd", 0);
 	struct dir_list list = { 0 };
 	struct heirloom heirloom;
 
-	dir_list(dir, &list);
+	dir_list(&list, AT_FDCWD, "/proc/self/fd", 0);
 	for (size_t i = 0; i < list.len; i++)
 		if (examine_heirloom((int)strtol(list.items[i].name, NULL, 10), &heirloom))
 			*VEC_ADD(all) = heirloom;
 	dir_list_free(&list);
-	io_close(&dir);
 }
 
 static void check_heirlooms(struct model *model, const struct heirlooms *all)

@@ -5,7 +5,6 @@
 #include "cache/sha.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* The least that a row takes, which bounds how many there can be. */
 enum { ROW_BYTES = 50 };
@@ -71,29 +70,20 @@ bool table_decode(struct table *table, struct span bytes)
 void table_free(struct table *table)
 {
 	free(table->items);
-	index_free(&table->index);
+	finder_free(&table->finder);
 	*table = (struct table){ 0 };
 }
 
-/* Files are mostly listed in the order of their rows, so the index is built only when they are not.
- */
+static struct span path_at(const struct finder *finder, size_t position)
+{
+	return span_of(((const struct table *)finder)->items[position].path);
+}
+
 struct row *table_row(struct table *table, const char *path)
 {
-	if (table->next < table->len && strcmp(table->items[table->next].path, path) == 0)
-		return &table->items[table->next++];
-	index_reserve(&table->index, table->len);
-	while (table->index.len < table->len)
-		index_add(&table->index, xxh_string(table->items[table->index.len].path),
-			  table->index.len);
-	struct index_probe probe = index_probe(&table->index, xxh_string(path));
+	size_t at = finder_find(&table->finder, path_at, table->len, span_of(path));
 
-	while (index_next(&probe)) {
-		if (strcmp(table->items[probe.position].path, path) == 0) {
-			table->next = probe.position + 1;
-			return &table->items[probe.position];
-		}
-	}
-	return NULL;
+	return at < table->len ? &table->items[at] : NULL;
 }
 
 struct row *table_update(struct table *table, const struct row *facts)

@@ -4,7 +4,7 @@
 #define GTS_XARGS_TABLE_H
 
 #include "base/clock.h"
-#include "base/index.h"
+#include "cache/finder.h"
 #include "cache/xxh.h"
 
 enum { TOOL_SLOTS = 64 };
@@ -34,12 +34,11 @@ struct row {
 
 /* Zeroed means empty. */
 struct table {
+	struct finder finder;
 	nanos pruned;
 	struct tool tools[TOOL_SLOTS];
 	struct row *items;
 	size_t len, cap;
-	struct index index;
-	size_t next; /* the row after the last that was found */
 };
 
 /* Append the encoding of a table, less the rows in which no tool has a standing. */

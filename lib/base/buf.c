@@ -1,6 +1,7 @@
 #include "base/buf.h"
 
 #include "base/mem.h"
+#include "cache/finder.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -54,9 +54,9 @@ static int by_name(const void *a, const void *b)
 	return strcmp(((const struct dir_item *)a)->name, ((const struct dir_item *)b)->name);
 }
 
-bool dir_list(int dir, struct dir_list *list)
+bool dir_list(struct dir_list *list, int dir, const char *path, int flags)
 {
-	int fd = io_open(dir, ".", O_RDONLY | O_DIRECTORY);
+	int fd = io_open(dir, path, O_RDONLY | O_DIRECTORY | flags);
 	DIR *stream = fd < 0 ? NULL : fdopendir(fd);
 
 	if (!stream) {
@@ -67,6 +67,8 @@ bool dir_list(int dir, struct dir_list *list)
 	const char *name = list->names.data;
 
 	closedir(stream);
+	if (error)
+		list->len = 0;
 	for (size_t i = 0; i < list->len; i++, name += strlen(name) + 1)
 		list->items[i].name = name;
 	VEC_SORT(list, by_name);
@@ -121,4 +123,13 @@ bool dir_read_link(int dir, const char *path, struct buf *target)
 		return false;
 	buf_add(target, text, (size_t)len);
 	return true;
+}
+
+bool dir_link_is(const char *path, const char *target)
+{
+	struct buf text = { 0 };
+	bool same = dir_read_link(AT_FDCWD, path, &text) && strcmp(text.data, target) == 0;
+
+	buf_free(&text);
+	return same;
 }

@@ -28,8 +28,11 @@ struct dir_list {
 /* The type for an st_mode. */
 enum file_type file_type_of(mode_t mode);
 
-/* Fill an empty list with what is in a directory, sorted by name, less "." and "..". */
-bool dir_list(int dir, struct dir_list *list);
+/*
+ * Fill an empty list with what is in a directory, sorted by name, less "." and "..". The last three
+ * arguments are as for openat(). After a failure the list has no items.
+ */
+bool dir_list(struct dir_list *list, int dir, const char *path, int flags);
 
 /* Release a list, also after a failure. Keeps errno. */
 void dir_list_free(struct dir_list *list);
@@ -42,5 +45,8 @@ bool dir_make(const char *path, mode_t mode);
 
 /* Append the target of a symbolic link. */
 bool dir_read_link(int dir, const char *path, struct buf *target);
+
+/* Whether a path is a symbolic link with this target. */
+bool dir_link_is(const char *path, const char *target);
 
 #endif

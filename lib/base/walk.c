@@ -84,7 +84,7 @@ static void read_folder(const struct folders *all, size_t at)
 	struct dir_list list = { 0 };
 	struct stat st;
 
-	if (dir >= 0 && fstat(dir, &st) == 0 && dir_list(dir, &list)) {
+	if (dir >= 0 && fstat(dir, &st) == 0 && dir_list(&list, dir, ".", 0)) {
 		folder->device = st.st_dev;
 		folder->inode = st.st_ino;
 		for (size_t i = 0; i < list.len; i++)

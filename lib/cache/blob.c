@@ -276,11 +276,10 @@ uint64_t blob_stored_size(struct cache *cache, struct sha256 name)
 
 static void list_shelf(int objects, const char *shelf, struct blob_names *names)
 {
-	int dir = dir_open(objects, shelf, O_NOFOLLOW);
 	struct dir_list list = { 0 };
-	bool listed = dir_list(dir, &list);
 
-	for (size_t i = 0; listed && i < list.len; i++) {
+	dir_list(&list, objects, shelf, O_NOFOLLOW);
+	for (size_t i = 0; i < list.len; i++) {
 		const char *file = list.items[i].name, *suffix = file + strcspn(file, ".");
 		struct sha_hex hex;
 		struct sha256 name;
@@ -292,16 +291,15 @@ static void list_shelf(int objects, const char *shelf, struct blob_names *names)
 			*VEC_ADD(names) = name;
 	}
 	dir_list_free(&list);
-	io_close(&dir);
 }
 
 void blob_list(struct cache *cache, struct blob_names *names)
 {
 	int objects = cache_folder(cache, FOLDER_OBJECTS);
 	struct dir_list list = { 0 };
-	bool listed = dir_list(objects, &list);
 
-	for (size_t i = 0; listed && i < list.len; i++)
+	dir_list(&list, objects, ".", 0);
+	for (size_t i = 0; i < list.len; i++)
 		if (hex_is(list.items[i].name, 2))
 			list_shelf(objects, list.items[i].name, names);
 	dir_list_free(&list);

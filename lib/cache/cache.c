@@ -194,7 +194,7 @@ bool cache_owns(const char *name)
 static bool needs_tag(int top)
 {
 	struct dir_list list = { 0 };
-	bool needs = faccessat(top, CACHE_TAG, F_OK, 0) != 0 && dir_list(top, &list);
+	bool needs = faccessat(top, CACHE_TAG, F_OK, 0) != 0 && dir_list(&list, top, ".", 0);
 
 	for (size_t i = 0; needs && i < list.len; i++)
 		needs = cache_owns(list.items[i].name);

@@ -23,10 +23,10 @@ bool catalog_open(struct catalog *catalog, struct cache *cache)
 {
 	struct dir_list list = { 0 };
 	int top = cache_folder(cache, FOLDER_TOP);
-	bool ok = top < 0 ? errno == ENOENT : dir_list(top, &list);
+	bool ok = top < 0 ? errno == ENOENT : dir_list(&list, top, ".", 0);
 
 	*catalog = (struct catalog){ .cache = cache };
-	for (size_t i = 0; ok && i < list.len; i++)
+	for (size_t i = 0; i < list.len; i++)
 		add_name(catalog, list.items[i]);
 	dir_list_free(&list);
 	return ok;

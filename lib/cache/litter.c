@@ -66,9 +66,9 @@ void litter_list(struct litter *litter, struct cache *cache, enum cache_folder f
 {
 	struct dir_list list = { 0 };
 
-	if (dir_list(cache_folder(cache, folder), &list))
-		for (size_t i = 0; i < list.len; i++)
-			add_item(litter, cache, folder, list.items[i].name);
+	dir_list(&list, cache_folder(cache, folder), ".", 0);
+	for (size_t i = 0; i < list.len; i++)
+		add_item(litter, cache, folder, list.items[i].name);
 	dir_list_free(&list);
 }
 
@@ -100,9 +100,9 @@ bool litter_remove(struct cache *cache, const struct litter_item *item)
 void litter_sweep(struct cache *cache, enum cache_folder folder)
 {
 	struct dir_list list = { 0 };
-	bool listed = dir_list(cache_folder(cache, folder), &list);
 
-	for (size_t i = 0; listed && i < list.len; i++) {
+	dir_list(&list, cache_folder(cache, folder), ".", 0);
+	for (size_t i = 0; i < list.len; i++) {
 		const char *name = list.items[i].name;
 		bool ours = folder == FOLDER_TMP ? draft_is_name(name) : hex_is(name, KEY_DIGITS);
 		int fd = ours && list.items[i].type == FILE_REGULAR ? claim(cache, folder, name)

@@ -158,18 +158,16 @@ void listing_describe(struct buf *state, const struct listing *listing)
 
 static void describe_list(struct buf *state, struct file *file, const struct layout *layout)
 {
-	int dir = dir_open(AT_FDCWD, file->path, 0);
 	char *local = place_local(&layout->place, layout->place.cwd, file->path);
 	struct dir_list list = { 0 };
 	struct listing listing = { 0 };
 
-	if (dir < 0 || !dir_list(dir, &list))
+	if (!dir_list(&list, AT_FDCWD, file->path, 0))
 		file->error = errno;
 	for (size_t i = 0; i < list.len; i++)
 		listing_add(&listing, &layout->excludes, local, list.items[i]);
 	listing_describe(state, &listing);
 	dir_list_free(&list);
-	io_close(&dir);
 	free(local);
 }
 

@@ -1,6 +1,6 @@
 #include "key/memo.h"
 
-#include "base/index.h"
+#include "cache/finder.h"
 #include "cache/note.h"
 
 struct memo_row {
@@ -8,29 +8,13 @@ struct memo_row {
 };
 
 struct memo {
+	struct finder finder;
 	const struct memo_row *rows;
-	size_t len, next;
-	struct index index;
 };
 
-/* A list mostly comes in the order it had before, so the index is built only when it does not. */
-static const struct memo_row *find(struct memo *memo, struct xxh stamp)
+static struct span stamp_at(const struct finder *finder, size_t position)
 {
-	if (memo->next < memo->len && xxh_equal(memo->rows[memo->next].stamp, stamp))
-		return &memo->rows[memo->next++];
-	index_reserve(&memo->index, memo->len);
-	while (memo->index.len < memo->len)
-		index_add(&memo->index, xxh_short(memo->rows[memo->index.len].stamp),
-			  memo->index.len);
-	struct index_probe probe = index_probe(&memo->index, xxh_short(stamp));
-
-	while (index_next(&probe)) {
-		if (xxh_equal(memo->rows[probe.position].stamp, stamp)) {
-			memo->next = probe.position + 1;
-			return &memo->rows[probe.position];
-		}
-	}
-	return NULL;
+	return SUM_SPAN(((const struct memo *)finder)->rows[position].stamp);
 }
 
 bool memo_recall(struct cache *cache, struct sha1 id, struct file *files, size_t count)
@@ -39,22 +23,23 @@ bool memo_recall(struct cache *cache, struct sha1 id, struct file *files, size_t
 	bool all = true;
 
 	note_read(cache, FOLDER_MEMO, id, &text);
-	struct memo memo = { (const struct memo_row *)text.data,
-			     .len = text.len / sizeof *memo.rows };
+	struct memo memo = { .rows = (const struct memo_row *)text.data };
+	size_t len = text.len / sizeof *memo.rows;
 
 	for (size_t i = 0; i < count; i++) {
 		if (!files[i].wanted || !files[i].settled)
 			continue;
-		const struct memo_row *row = find(&memo, stamp_id(&files[i].stamp));
+		struct xxh stamp = stamp_id(&files[i].stamp);
+		size_t at = finder_find(&memo.finder, stamp_at, len, SUM_SPAN(stamp));
 
-		if (row) {
-			files[i].hash = row->content;
+		if (at < len) {
+			files[i].hash = memo.rows[at].content;
 			files[i].wanted = false;
 			files[i].hashed = true;
 		}
-		all &= row != NULL;
+		all &= at < len;
 	}
-	index_free(&memo.index);
+	finder_free(&memo.finder);
 	buf_free(&text);
 	return all;
 }

@@ -1,10 +1,10 @@
 #include "run/plan.h"
 
-#include "base/index.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/walk.h"
 #include "cache/blob.h"
+#include "cache/finder.h"
 #include "key/depfile.h"
 
 #include <errno.h>
@@ -15,6 +15,12 @@
 struct gatherer {
 	struct sink sink;
 	struct buf bytes;
+};
+
+/* The paths of the items. */
+struct places {
+	struct finder finder;
+	const struct files *files;
 };
 
 bool plan_is_traced(const struct plan *plan, const struct item *item)
@@ -180,16 +186,6 @@ static bool rename_depfile(struct plan *plan, const struct key *key, struct buf 
 	return ok;
 }
 
-static bool link_is_right(const struct item *item, const struct file *file)
-{
-	struct buf target = { 0 };
-	bool right = dir_read_link(AT_FDCWD, file->path, &target) &&
-		     strcmp(target.data, item->target) == 0;
-
-	buf_free(&target);
-	return right;
-}
-
 static bool is_right(const struct plan *plan, const struct item *item, const struct file *file)
 {
 	mode_t mode = file->mode & 07777;
@@ -205,7 +201,7 @@ static bool is_right(const struct plan *plan, const struct item *item, const str
 	case ITEM_DIRECTORY:
 		return file->type == FILE_DIRECTORY && (mode & 01777) == item->mode;
 	case ITEM_LINK:
-		return file->type == FILE_LINK && link_is_right(item, file);
+		return file->type == FILE_LINK && dir_link_is(file->path, item->target);
 	default:
 		return file->type == FILE_MISSING && !file->error;
 	}
@@ -214,11 +210,9 @@ static bool is_right(const struct plan *plan, const struct item *item, const str
 static bool is_empty(const char *path)
 {
 	struct dir_list list = { 0 };
-	int dir = dir_open(AT_FDCWD, path, O_NOFOLLOW);
-	bool empty = dir_list(dir, &list) && !list.len;
+	bool empty = dir_list(&list, AT_FDCWD, path, O_NOFOLLOW) && !list.len;
 
 	dir_list_free(&list);
-	io_close(&dir);
 	return empty;
 }
 
@@ -243,27 +237,22 @@ static bool can_repair(const struct plan *plan, const struct item *item, const s
 	       blob_is_sound(plan->cache, &item->blob) || buf_fail(why, "%s", blob_strerror(errno));
 }
 
-static bool is_listed(const struct plan *plan, const struct index *index, const char *path)
+static struct span place_at(const struct finder *finder, size_t position)
 {
-	struct index_probe probe = index_probe(index, xxh_string(path));
-
-	while (index_next(&probe))
-		if (strcmp(plan->now.items[probe.position].path, path) == 0)
-			return true;
-	return false;
+	return span_of(((const struct places *)finder)->files->items[position].path);
 }
 
 /* List what is in the directory of an item and not in the record. */
-static bool list_strangers(const struct plan *plan, struct index *index, size_t at,
-			   struct strvec *strangers, struct buf *why)
+static bool list_strangers(struct places *places, size_t at, struct strvec *strangers,
+			   struct buf *why)
 {
+	const size_t count = places->files->len;
 	struct walk walk = { 0 };
-	bool ok = walk_tree(&walk, plan->now.items[at].path, why);
+	bool ok = walk_tree(&walk, places->files->items[at].path, why);
 
-	while (index->len < plan->now.len)
-		index_add(index, xxh_string(plan->now.items[index->len].path), index->len);
 	for (size_t i = 0; ok && i < walk.len; i++)
-		if (!is_listed(plan, index, walk.items[i].path))
+		if (finder_find(&places->finder, place_at, count, span_of(walk.items[i].path)) ==
+		    count)
 			strvec_add(strangers, walk.items[i].path);
 	walk_free(&walk);
 	return ok;
@@ -273,7 +262,7 @@ static bool list_strangers(const struct plan *plan, struct index *index, size_t 
 static bool find_strangers(struct plan *plan, struct buf *why)
 {
 	struct strvec obstacles = { 0 };
-	struct index index = { 0 };
+	struct places places = { .files = &plan->now };
 	bool ok = true;
 
 	for (size_t i = 0; ok && i < plan->now.len; i++) {
@@ -282,15 +271,15 @@ static bool find_strangers(struct plan *plan, struct buf *why)
 		if (plan->now.items[i].type != FILE_DIRECTORY)
 			continue;
 		if (item->type == ITEM_REMOVED)
-			ok = list_strangers(plan, &index, i, &obstacles, why);
+			ok = list_strangers(&places, i, &obstacles, why);
 		else if (plan->options.exact && item->type == ITEM_DIRECTORY && !*item->path)
-			ok = list_strangers(plan, &index, i, &plan->extras, why);
+			ok = list_strangers(&places, i, &plan->extras, why);
 	}
 	ok = ok && (!obstacles.len || buf_fail(why, "%s: is in a directory that is to be removed",
 					       obstacles.items[0]));
 	plan->repairs += plan->extras.len;
 	strvec_free(&obstacles);
-	index_free(&index);
+	finder_free(&places.finder);
 	return ok;
 }
 
