@@ -2,13 +2,13 @@
 #include "base/diag.h"
 #include "base/quote.h"
 #include "base/units.h"
+#include "cache/inspect.h"
 #include "cache/select.h"
 
 #include <inttypes.h>
 
 struct request {
-	struct selection selection;
-	const char *cache_dir;
+	struct inspection inspection;
 	bool is_long, quiet, json;
 };
 
@@ -68,10 +68,10 @@ static void print_entry(const struct request *request, const struct catalog_entr
 	buf_free(&line);
 }
 
-static int list(const struct request *request, struct catalog *catalog)
+static enum status list(const struct request *request, struct catalog *catalog)
 {
 	struct buf line = { 0 };
-	int status = STATUS_OK;
+	enum status status = STATUS_OK;
 
 	for (size_t i = 0; i < catalog->strays.len; i++)
 		diag("%s: not a cache entry", catalog->strays.items[i]);
@@ -81,7 +81,8 @@ static int list(const struct request *request, struct catalog *catalog)
 
 		if (catalog_read(catalog, item, &entry) != ENTRY_ABSENT && !entry_is_sound(&entry))
 			select_complain(&entry, &status);
-		if (entry_is_sound(&entry) && select_passes(&request->selection, item, &entry))
+		if (entry_is_sound(&entry) &&
+		    select_passes(&request->inspection.selection, item, &entry))
 			print_entry(request, item, &entry);
 		else
 			catalog_drop(catalog, item);
@@ -104,25 +105,20 @@ static bool options_agree(struct cli *cli, const struct request *request)
 int main(int argc, char **argv)
 {
 	struct cli cli = { "gts-cache-list", "[options]", STATUS_TROUBLE };
-	struct request request = { SELECT_ALL };
-	struct cache cache = CACHE_NONE;
-	struct catalog catalog = { 0 };
+	struct request request = { 0 };
 	const struct opt opts[] = {
 		{ 'l', "long", NULL, "add age, last use, type, status, time and command",
 		  .flag = &request.is_long },
 		{ 'q', "quiet", NULL, "print the keys alone", .flag = &request.quiet },
 		{ 0, "json", NULL, "print a JSON object for each entry", .flag = &request.json },
-		cache_dir_option(&request.cache_dir),
 	};
 
 	(void)argc;
-	select_filter_options(&cli, &request.selection);
 	cli_add(&cli, opts, COUNT(opts));
-	if (cli_parse(&cli, argv) && options_agree(&cli, &request))
-		cli.status = catalog_start(&catalog, &cache, request.cache_dir)
-				     ? list(&request, &catalog)
-				     : STATUS_TROUBLE;
-	catalog_free(&catalog);
-	cache_close(&cache);
-	return cli_finish(&cli);
+	inspect_begin(&request.inspection, &cli);
+	select_filter_options(&cli, &request.inspection.selection);
+	if (cli_parse(&cli, argv) && options_agree(&cli, &request) &&
+	    inspect_open(&request.inspection, &cli))
+		cli.status = list(&request, &request.inspection.catalog);
+	return inspect_finish(&request.inspection, &cli);
 }

@@ -1,12 +1,13 @@
 /* gts-cache-path: print the cache directory, or the files of entries. */
 #include "base/diag.h"
 #include "base/path.h"
+#include "cache/inspect.h"
 #include "cache/select.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 
-static int print_directory(struct cache *cache, const char *dir)
+static enum status print_directory(struct cache *cache, const char *dir)
 {
 	struct buf why = { 0 };
 	bool ok = cache_configure(cache, dir, &why) &&
@@ -20,12 +21,12 @@ static int print_directory(struct cache *cache, const char *dir)
 	return ok ? STATUS_OK : STATUS_TROUBLE;
 }
 
-static int print_files(const struct selection *selection, char **operands,
-		       const struct catalog *catalog)
+static enum status print_files(const struct selection *selection, char **operands,
+			       const struct catalog *catalog)
 {
 	struct strvec words = { 0 };
 	bool ok = select_words(selection, operands, &words);
-	int status = ok ? STATUS_OK : STATUS_TROUBLE;
+	enum status status = ok ? STATUS_OK : STATUS_TROUBLE;
 
 	for (size_t i = 0; ok && i < words.len; i++) {
 		const struct catalog_entry *item = select_find(catalog, words.items[i], &status);
@@ -43,24 +44,17 @@ static int print_files(const struct selection *selection, char **operands,
 int main(int argc, char **argv)
 {
 	struct cli cli = { "gts-cache-path", "[options] [KEY... | -]", STATUS_TROUBLE };
-	struct selection selection = SELECT_ALL;
-	struct cache cache = CACHE_NONE;
-	struct catalog catalog = { 0 };
-	const char *dir = NULL;
-	const struct opt opt = cache_dir_option(&dir);
+	struct inspection inspection;
 
 	(void)argc;
-	select_key_options(&cli, &selection);
-	cli_add(&cli, &opt, 1);
-	if (!cli_parse(&cli, argv))
-		return cli_finish(&cli);
-	if (!*cli.operands)
-		cli.status = print_directory(&cache, dir);
-	else
-		cli.status = catalog_start(&catalog, &cache, dir)
-				     ? print_files(&selection, cli.operands, &catalog)
-				     : STATUS_TROUBLE;
-	catalog_free(&catalog);
-	cache_close(&cache);
-	return cli_finish(&cli);
+	inspect_begin(&inspection, &cli);
+	select_key_options(&cli, &inspection.selection);
+	if (cli_parse(&cli, argv)) {
+		if (!*cli.operands)
+			cli.status = print_directory(&inspection.cache, inspection.dir);
+		else if (inspect_open(&inspection, &cli))
+			cli.status = print_files(&inspection.selection, cli.operands,
+						 &inspection.catalog);
+	}
+	return inspect_finish(&inspection, &cli);
 }

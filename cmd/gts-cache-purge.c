@@ -20,6 +20,12 @@ static void announce(const char *name, uint64_t size)
 	printf("%s\t%s\n", name, units_size(size).text);
 }
 
+static bool has_filter(const struct selection *selection)
+{
+	return selection->older_than >= 0 || selection->unused_for >= 0 ||
+	       selection->larger_than != UINT64_MAX || selection->command;
+}
+
 static void drop_chosen(const struct selection *selection, struct trim *trim)
 {
 	for (size_t i = 0; i < trim->catalog.len; i++) {
@@ -34,11 +40,12 @@ static void drop_chosen(const struct selection *selection, struct trim *trim)
 }
 
 /* words is NULL if there were no operands. */
-static int purge(const struct request *request, const struct strvec *words, struct trim *trim)
+static enum status purge(const struct request *request, const struct strvec *words,
+			 struct trim *trim)
 {
-	bool selects = words || select_has_filter(&request->selection);
+	bool selects = words || has_filter(&request->selection);
 	bool everything = !selects && request->max_size == NO_LIMIT && !request->unreferenced;
-	int status = select_choose(&trim->catalog, words);
+	enum status status = select_choose(&trim->catalog, words);
 
 	if (status == STATUS_TROUBLE)
 		return status;
@@ -55,12 +62,12 @@ static int purge(const struct request *request, const struct strvec *words, stru
 }
 
 /* The keys are read first: a slow pipe must not keep the cache's writers waiting. */
-static int purge_cache(const struct request *request, char **operands)
+static enum status purge_cache(const struct request *request, char **operands)
 {
 	struct cache cache = CACHE_NONE;
 	struct strvec words = { 0 };
 	struct trim trim = { .hold = -1 };
-	int status = STATUS_TROUBLE;
+	enum status status = STATUS_TROUBLE;
 
 	if (select_words(&request->selection, operands, &words) &&
 	    cache_start(&cache, request->cache_dir, CACHE_INSPECT) && trim_begin(&trim, &cache))

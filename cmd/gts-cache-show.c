@@ -1,6 +1,7 @@
 /* gts-cache-show: print entries in full. */
 #include "base/quote.h"
 #include "base/units.h"
+#include "cache/inspect.h"
 #include "cache/pairs.h"
 #include "cache/select.h"
 
@@ -106,9 +107,9 @@ static void print_entry(const struct catalog_entry *item, const struct entry *en
 		print_record(&entry->record);
 }
 
-static int show(const struct selection *selection, char **operands, struct catalog *catalog)
+static enum status show(const struct selection *selection, char **operands, struct catalog *catalog)
 {
-	int status = select_entries(selection, operands, catalog);
+	enum status status = select_entries(selection, operands, catalog);
 	const char *gap = "";
 
 	for (size_t i = 0; i < catalog->len; i++) {
@@ -132,20 +133,13 @@ static int show(const struct selection *selection, char **operands, struct catal
 int main(int argc, char **argv)
 {
 	struct cli cli = { "gts-cache-show", "[options] KEY... | -", STATUS_TROUBLE };
-	struct selection selection = SELECT_ALL;
-	struct cache cache = CACHE_NONE;
-	struct catalog catalog = { 0 };
-	const char *dir = NULL;
-	const struct opt opt = cache_dir_option(&dir);
+	struct inspection inspection;
 
 	(void)argc;
-	select_key_options(&cli, &selection);
-	cli_add(&cli, &opt, 1);
-	if (cli_parse(&cli, argv) && (*cli.operands || cli_refuse(&cli, "no key (try --help)")))
-		cli.status = catalog_start(&catalog, &cache, dir)
-				     ? show(&selection, cli.operands, &catalog)
-				     : STATUS_TROUBLE;
-	catalog_free(&catalog);
-	cache_close(&cache);
-	return cli_finish(&cli);
+	inspect_begin(&inspection, &cli);
+	select_key_options(&cli, &inspection.selection);
+	if (cli_parse(&cli, argv) && (*cli.operands || cli_refuse(&cli, "no key (try --help)")) &&
+	    inspect_open(&inspection, &cli))
+		cli.status = show(&inspection.selection, cli.operands, &inspection.catalog);
+	return inspect_finish(&inspection, &cli);
 }

@@ -5,10 +5,11 @@
 #include "base/path.h"
 #include "base/quote.h"
 #include "base/units.h"
-#include "cache/blob.h"
 #include "cache/catalog.h"
 #include "cache/finder.h"
+#include "cache/inspect.h"
 #include "cache/litter.h"
+#include "cache/objects.h"
 #include "cache/tally.h"
 
 #include <inttypes.h>
@@ -88,13 +89,13 @@ static void add_contents(struct table *table, struct catalog *catalog)
 
 	for (size_t i = 0; i < catalog->len; i++)
 		add_entry(table, catalog, &catalog->items[i]);
-	blob_list(catalog->cache, &names);
+	objects_list(catalog->cache, &names);
 	litter_list(&tools, catalog->cache, FOLDER_TOOLS);
 	table->all.objects = names.len;
 	table->all.size = catalog->total + tools.total;
 	for (size_t i = 0; i < names.len; i++)
 		if (!catalog_blob(catalog, names.items[i]))
-			table->all.size += blob_stored_size(catalog->cache, names.items[i]);
+			table->all.size += objects_size(catalog->cache, names.items[i]);
 	free(names.items);
 	free(tools.items);
 }
@@ -204,26 +205,21 @@ static void print_statistics(struct catalog *catalog, bool json)
 int main(int argc, char **argv)
 {
 	struct cli cli = { "gts-cache-stats", "[options]", STATUS_TROUBLE };
-	struct cache cache = CACHE_NONE;
-	struct catalog catalog = { 0 };
-	const char *dir = NULL;
+	struct inspection inspection;
 	bool json = false, zero = false;
 	const struct opt opts[] = {
 		{ 0, "json", NULL, "print one JSON object", .flag = &json },
 		{ 0, "zero", NULL, "reset the hits, misses and time saved", .flag = &zero },
-		cache_dir_option(&dir),
 	};
 
 	(void)argc;
 	cli_add(&cli, opts, COUNT(opts));
-	if (!cli_parse(&cli, argv) || !cli_no_operands(&cli))
-		return cli_finish(&cli);
-	bool ok = catalog_start(&catalog, &cache, dir);
-
-	if (ok && (json || !zero))
-		print_statistics(&catalog, json);
-	cli.status = ok && (!zero || visit_counters(NULL, &cache)) ? STATUS_OK : STATUS_TROUBLE;
-	catalog_free(&catalog);
-	cache_close(&cache);
-	return cli_finish(&cli);
+	inspect_begin(&inspection, &cli);
+	if (cli_parse(&cli, argv) && cli_no_operands(&cli) && inspect_open(&inspection, &cli)) {
+		if (json || !zero)
+			print_statistics(&inspection.catalog, json);
+		if (zero && !visit_counters(NULL, &inspection.cache))
+			cli.status = STATUS_TROUBLE;
+	}
+	return inspect_finish(&inspection, &cli);
 }

@@ -2,6 +2,8 @@
 #include "base/diag.h"
 #include "base/mem.h"
 #include "cache/blob.h"
+#include "cache/inspect.h"
+#include "cache/objects.h"
 #include "cache/pairs.h"
 #include "cache/select.h"
 
@@ -9,22 +11,28 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-struct verifier {
-	struct selection selection;
-	bool delete;
-	struct cache cache;
-	struct catalog catalog;
-	int status;
+/* What a blob turned out to hold. */
+struct finding {
+	bool made;
+	int error;
+	struct blob_ref content;
+};
 
-	/* What each of the catalog's blobs turned out to hold, so that it is read once. */
+struct verifier {
+	struct inspection inspection;
+	bool deletes;
+	enum status status;
 	struct {
-		struct finding {
-			bool made;
-			int error;
-			struct blob_ref content;
-		} * items;
+		struct finding
+			*items; /* for each of the catalog's blobs, so that it is read once */
 		size_t len, cap;
 	} findings;
+};
+
+struct summer {
+	struct sink sink;
+	struct sha_state name;
+	struct xxh_sink hasher;
 };
 
 static void report(struct verifier *verifier, const char *name, const char *problem)
@@ -39,22 +47,48 @@ static void fail(struct verifier *verifier, const char *name)
 	verifier->status = STATUS_TROUBLE;
 }
 
+static bool sum_piece(struct sink *sink, struct span bytes)
+{
+	struct summer *summer = (struct summer *)sink;
+
+	sha_add(&summer->name, bytes);
+	return summer->hasher.sink.take(&summer->hasher.sink, bytes);
+}
+
+/* Compute the name, hash and size of a blob afresh. Returns 0 or an errno. */
+static int sum_blob(struct cache *cache, struct sha256 name, struct blob_ref *content)
+{
+	const struct blob_ref any = { name, .size = BLOB_ANY_SIZE };
+	struct summer summer = { { sum_piece } };
+	struct blob blob;
+
+	sha256_begin(&summer.name);
+	xxh_sink_begin(&summer.hasher);
+	int error = blob_open(&blob, cache, &any) && blob_pour(&blob, &summer.sink) ? 0 : errno;
+
+	*content = (struct blob_ref){ sha256_end(&summer.name), xxh_end(&summer.hasher.state),
+				      summer.hasher.size };
+	blob_close(&blob);
+	return error;
+}
+
 /* Returns 0, or the errno that says what is wrong with a blob. */
 static int measure(struct verifier *verifier, struct sha256 name, struct blob_ref *content)
 {
-	int error = blob_measure(&verifier->cache, name, content) ? 0 : errno;
+	int error = sum_blob(&verifier->inspection.cache, name, content);
 
 	if (!error && !sha256_equal(content->name, name))
 		error = EBADMSG;
-	if (error == EBADMSG && verifier->delete &&!blob_remove(&verifier->cache, name))
-		fail(verifier, blob_path(name, false).text);
+	if (error == EBADMSG && verifier->deletes &&
+	    !objects_remove(&verifier->inspection.cache, name))
+		fail(verifier, objects_path(name, false).text);
 	return error;
 }
 
 static int check_blob(struct verifier *verifier, const struct blob_ref *ref)
 {
-	size_t at = (size_t)(catalog_blob(&verifier->catalog, ref->name) -
-			     verifier->catalog.blobs.items);
+	const struct catalog *catalog = &verifier->inspection.catalog;
+	size_t at = (size_t)(catalog_blob(catalog, ref->name) - catalog->blobs.items);
 
 	while (verifier->findings.len <= at)
 		(void)VEC_ADD(&verifier->findings);
@@ -65,9 +99,10 @@ static int check_blob(struct verifier *verifier, const struct blob_ref *ref)
 	finding->made = true;
 	if (finding->error)
 		return finding->error;
-	return finding->content.size == ref->size && xxh_equal(finding->content.hash, ref->hash)
-		       ? 0
-		       : EBADMSG;
+	bool same =
+		finding->content.size == ref->size && xxh_equal(finding->content.hash, ref->hash);
+
+	return same ? 0 : EBADMSG;
 }
 
 /* What is wrong with an entry that was read, or NULL. */
@@ -96,12 +131,13 @@ static void check_entry(struct verifier *verifier, struct catalog_entry *item)
 	struct sha_hex key = sha1_hex(item->key);
 	struct entry entry;
 
-	catalog_read(&verifier->catalog, item, &entry);
+	catalog_read(&verifier->inspection.catalog, item, &entry);
 	const char *problem = judge(verifier, &entry);
 
 	if (problem)
 		report(verifier, key.text, problem);
-	if (problem && verifier->delete &&!cache_remove(&verifier->cache, FOLDER_TOP, key.text))
+	if (problem && verifier->deletes &&
+	    !cache_remove(&verifier->inspection.cache, FOLDER_TOP, key.text))
 		fail(verifier, key.text);
 	entry_free(&entry);
 }
@@ -111,24 +147,26 @@ static void check_unnamed_blobs(struct verifier *verifier)
 	struct blob_names names = { 0 };
 	struct blob_ref content;
 
-	blob_list(&verifier->cache, &names);
+	objects_list(&verifier->inspection.cache, &names);
 	for (size_t i = 0; i < names.len; i++) {
-		if (catalog_blob(&verifier->catalog, names.items[i]) ||
+		if (catalog_blob(&verifier->inspection.catalog, names.items[i]) ||
 		    measure(verifier, names.items[i], &content) != EBADMSG)
 			continue;
 		diag("objects/%s: damaged, though no entry names it",
-		     blob_path(names.items[i], false).text);
+		     objects_path(names.items[i], false).text);
 		verifier->status = LARGER(verifier->status, STATUS_NO);
 	}
 	free(names.items);
 }
 
-static int verify(struct verifier *verifier, char **operands)
+static enum status verify(struct verifier *verifier, char **operands)
 {
-	verifier->status = select_entries(&verifier->selection, operands, &verifier->catalog);
-	for (size_t i = 0; i < verifier->catalog.len; i++)
-		if (verifier->catalog.items[i].chosen)
-			check_entry(verifier, &verifier->catalog.items[i]);
+	struct catalog *catalog = &verifier->inspection.catalog;
+
+	verifier->status = select_entries(&verifier->inspection.selection, operands, catalog);
+	for (size_t i = 0; i < catalog->len; i++)
+		if (catalog->items[i].chosen)
+			check_entry(verifier, &catalog->items[i]);
 	if (!*operands)
 		check_unnamed_blobs(verifier);
 	return verifier->status;
@@ -137,22 +175,16 @@ static int verify(struct verifier *verifier, char **operands)
 int main(int argc, char **argv)
 {
 	struct cli cli = { "gts-cache-verify", "[options] [KEY... | -]", STATUS_TROUBLE };
-	struct verifier verifier = { SELECT_ALL, .cache = CACHE_NONE };
-	const char *dir = NULL;
-	const struct opt opts[] = {
-		{ 0, "delete", NULL, "delete what is damaged", .flag = &verifier.delete },
-		cache_dir_option(&dir),
-	};
+	struct verifier verifier = { 0 };
+	const struct opt opt = { 0, "delete", NULL, "delete what is damaged",
+				 .flag = &verifier.deletes };
 
 	(void)argc;
-	select_key_options(&cli, &verifier.selection);
-	cli_add(&cli, opts, COUNT(opts));
-	if (cli_parse(&cli, argv))
-		cli.status = catalog_start(&verifier.catalog, &verifier.cache, dir)
-				     ? verify(&verifier, cli.operands)
-				     : STATUS_TROUBLE;
+	cli_add(&cli, &opt, 1);
+	inspect_begin(&verifier.inspection, &cli);
+	select_key_options(&cli, &verifier.inspection.selection);
+	if (cli_parse(&cli, argv) && inspect_open(&verifier.inspection, &cli))
+		cli.status = verify(&verifier, cli.operands);
 	free(verifier.findings.items);
-	catalog_free(&verifier.catalog);
-	cache_close(&verifier.cache);
-	return cli_finish(&cli);
+	return inspect_finish(&verifier.inspection, &cli);
 }

@@ -79,7 +79,7 @@ static void move_all(const struct request *request, struct errand *errand,
 	catalog_free(&catalog);
 }
 
-static int run_errand(const struct request *request, struct errand *errand, char **operands)
+static enum status run_errand(const struct request *request, struct errand *errand, char **operands)
 {
 	struct cache cache = CACHE_NONE;
 	struct strvec words = { 0 };
@@ -95,7 +95,7 @@ static int run_errand(const struct request *request, struct errand *errand, char
 		remote_mark(&cache, errand->server.silent);
 	if (errand->server.fault.len)
 		diag("%s", errand->server.fault.data);
-	int status = ready && !errand->server.fault.len ? errand->status : STATUS_TROUBLE;
+	enum status status = ready && !errand->server.fault.len ? errand->status : STATUS_TROUBLE;
 
 	server_close(&errand->server);
 	buf_free(&errand->secret);

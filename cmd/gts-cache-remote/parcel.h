@@ -11,7 +11,7 @@ struct errand {
 	struct server server;
 	struct buf secret; /* empty if records are not signed */
 	bool force, quiet;
-	int status;
+	enum status status;
 };
 
 struct parcel {

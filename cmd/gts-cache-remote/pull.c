@@ -1,5 +1,6 @@
 /* Pulling. An entry enters the local cache last, when it and all its blobs have been verified. */
-#include "cache/note.h"
+#include "cache/hint.h"
+#include "cache/objects.h"
 #include "cache/pairs.h"
 #include "parcel.h"
 
@@ -93,7 +94,7 @@ void pull_entries(struct errand *errand, struct parcels *parcels)
 		if (!parcels->items[i].problem &&
 		    !(parcels->items[i].problem = judge(errand, &parcels->items[i])))
 			want_blobs(cache, &parcels->items[i].entry.record, &blobs);
-	int hold = blobs.len ? blob_hold(cache, false) : -1;
+	int hold = blobs.len ? objects_hold(cache, false) : -1;
 
 	server_run(&errand->server, &blobs);
 	for (size_t i = 0; i < parcels->len; i++)

@@ -1,6 +1,6 @@
 /* Pushing: blobs, then entries, then the hints that lead to them, so that nothing dangles. */
 #include "base/mem.h"
-#include "cache/note.h"
+#include "cache/hint.h"
 #include "parcel.h"
 
 static void load(struct cache *cache, struct parcel *parcel)

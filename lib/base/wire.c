@@ -74,6 +74,14 @@ uint8_t wire_u8(struct wire *in)
 	return (uint8_t)take_integer(in, 1);
 }
 
+bool wire_flag(struct wire *in)
+{
+	uint8_t flag = wire_u8(in);
+
+	in->bad |= flag > 1;
+	return flag;
+}
+
 uint32_t wire_u32(struct wire *in)
 {
 	return (uint32_t)take_integer(in, 4);

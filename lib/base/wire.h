@@ -24,6 +24,7 @@ void wire_put_string(struct buf *out, const char *text);
 
 /* Take a field. Spans and strings point into the bytes being read. */
 uint8_t wire_u8(struct wire *in);
+bool wire_flag(struct wire *in); /* a byte that must be 0 or 1 */
 uint32_t wire_u32(struct wire *in);
 uint64_t wire_u64(struct wire *in);
 struct span wire_bytes(struct wire *in);

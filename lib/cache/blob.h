@@ -2,7 +2,7 @@
  * Blobs: read-only files under objects/, named by the SHA-256 of their content.
  *
  * To write one: blob_begin(), give bytes to the writer's sink, blob_finish(), blob_commit(), and
- * blob_abandon() whatever happened. Hold the blobs with blob_hold() from before the first commit
+ * blob_abandon() whatever happened. Hold the blobs with objects_hold() from before the first commit
  * until the entry that names them is written, or a sweep may take them for strays.
  *
  * To read one: blob_open(), blob_check(), then any of the copying calls, then blob_close().
@@ -12,12 +12,7 @@
 
 #include "base/io.h"
 #include "cache/cache.h"
-#include "cache/record.h"
-
-/* Below objects/: "ab/cdef...", with ".zst" after it if it is compressed. */
-struct blob_path {
-	char text[72];
-};
+#include "cache/item.h"
 
 /* Zeroed means not begun. It must stay where it is once begun. */
 struct blob_writer {
@@ -40,15 +35,10 @@ struct blob {
 	uint64_t offset;
 };
 
-struct blob_names {
-	struct sha256 *items;
-	size_t len, cap;
-};
+/* As the size in a ref: open the blob whatever its size. */
+#define BLOB_ANY_SIZE UINT64_MAX
 
 #define BLOB_NONE ((struct blob){ .fd = -1 })
-
-/* Where a blob lives. */
-struct blob_path blob_path(struct sha256 name, bool packed);
 
 /* Start a blob, compressed if the cache is set to; end it, which fills in ref. */
 bool blob_begin(struct blob_writer *writer, struct cache *cache);
@@ -59,12 +49,6 @@ bool blob_commit(struct blob_writer *writer, bool executable);
 
 /* Release a writer, and drop its blob unless that was committed. Keeps errno. */
 void blob_abandon(struct blob_writer *writer);
-
-/*
- * Keep sweeps away from the blobs, or with sweeping set keep writers away, until the returned
- * descriptor is closed. Gives up after a short wait, and then returns -1.
- */
-int blob_hold(struct cache *cache, bool sweeping);
 
 /* Open a blob. A missing one is ENOENT. blob_close() is safe after a failure. */
 bool blob_open(struct blob *blob, struct cache *cache, const struct blob_ref *ref);
@@ -88,18 +72,6 @@ bool blob_pour(struct blob *blob, struct sink *sink);
 
 /* Write the next len bytes of the content to fd. */
 bool blob_send(struct blob *blob, int fd, uint64_t len);
-
-/* Read the blob of a name, and compute all three of its name, hash and size afresh. */
-bool blob_measure(struct cache *cache, struct sha256 name, struct blob_ref *content);
-
-/* Remove a blob, in both its forms. */
-bool blob_remove(struct cache *cache, struct sha256 name);
-
-/* The bytes that a blob takes in the cache; 0 if it is missing. */
-uint64_t blob_stored_size(struct cache *cache, struct sha256 name);
-
-/* Append the names of all the blobs that can be listed. The caller frees the items. */
-void blob_list(struct cache *cache, struct blob_names *names);
 
 /* The words for an errno from these calls. */
 const char *blob_strerror(int error);

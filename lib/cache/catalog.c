@@ -1,10 +1,9 @@
 #include "cache/catalog.h"
 
-#include "base/diag.h"
 #include "base/dir.h"
 #include "base/hex.h"
 #include "base/mem.h"
-#include "cache/blob.h"
+#include "cache/objects.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -30,12 +29,6 @@ bool catalog_open(struct catalog *catalog, struct cache *cache)
 		add_name(catalog, list.items[i]);
 	dir_list_free(&list);
 	return ok;
-}
-
-bool catalog_start(struct catalog *catalog, struct cache *cache, const char *dir)
-{
-	return cache_start(cache, dir, CACHE_INSPECT) &&
-	       (catalog_open(catalog, cache) || diag_errno(cache->path));
 }
 
 void catalog_free(struct catalog *catalog)
@@ -72,7 +65,7 @@ static void add_use(struct catalog *catalog, struct catalog_entry *item, struct 
 		index_add(&catalog->blob_index, name_hash(name), catalog->blobs.len);
 		blob = VEC_ADD(&catalog->blobs);
 		blob->name = name;
-		blob->size = blob_stored_size(catalog->cache, name);
+		blob->size = objects_size(catalog->cache, name);
 	}
 	if (blob->last_user == user)
 		return;

@@ -50,9 +50,6 @@ struct catalog {
 bool catalog_open(struct catalog *catalog, struct cache *cache);
 void catalog_free(struct catalog *catalog);
 
-/* cache_start() to inspect, and then catalog_open(). Any failure is reported. */
-bool catalog_start(struct catalog *catalog, struct cache *cache, const char *dir);
-
 /* Read an item's entry, as entry_read() does, and account for it the first time. */
 enum entry_state catalog_read(struct catalog *catalog, struct catalog_entry *item,
 			      struct entry *entry);

@@ -9,8 +9,7 @@
 
 #include "base/clock.h"
 #include "base/wire.h"
-#include "cache/sha.h"
-#include "cache/xxh.h"
+#include "cache/item.h"
 
 enum {
 	RECORD_VERSION = 1,
@@ -23,13 +22,6 @@ enum record_type {
 	RECORD_BLOB,       /* one output */
 	RECORD_TREE,       /* several */
 	RECORD_STATE,      /* what xargs-cached knows of a project */
-};
-
-/* Where to find content, and how to know it. */
-struct blob_ref {
-	struct sha256 name;
-	struct xxh hash;
-	uint64_t size;
 };
 
 enum stream_id {
@@ -47,38 +39,11 @@ struct record_stream {
 /* In the order of streams, a turn is 32 bits: the top one for stderr, and a count of bytes. */
 #define TURN_ERR 0x80000000U
 
-enum item_type {
-	ITEM_FILE = 1,
-	ITEM_DIRECTORY,
-	ITEM_LINK,
-	ITEM_REMOVED,
-};
-
-/* Something that the run left behind. */
-struct item {
-	enum item_type type;
-	uint32_t slot;    /* which of the caller's outputs it belongs to */
-	const char *path; /* below that output; "" for the output itself */
-	mode_t mode;
-	bool through_link;  /* the output is the user's link, and the command wrote through it */
-	bool untouched;     /* it was there before, and the command did not write it */
-	bool parent_listed; /* set by decoding: the directory that it is in is an item too */
-	const char *target;
-	struct blob_ref blob;
-};
-
-/* Each comes after the directories above it. */
-struct items {
-	struct item *items;
-	size_t len, cap;
-};
-
 struct record {
 	enum record_type type;
 	nanos time, duration;
 	uint8_t status;
-	bool perishable;     /* it rests on more than its key, so it is only for callers with a time
-				limit */
+	bool perishable;     /* it rests on more than its key, so callers need a time limit */
 	uint64_t consumed;   /* how much of its input the command took */
 	struct span command; /* strings, for people to read */
 	struct span pairs;

@@ -33,12 +33,6 @@ void select_filter_options(struct cli *cli, struct selection *selection)
 	cli_add(cli, opts, COUNT(opts));
 }
 
-bool select_has_filter(const struct selection *selection)
-{
-	return selection->older_than >= 0 || selection->unused_for >= 0 ||
-	       selection->larger_than != UINT64_MAX || selection->command;
-}
-
 static bool command_matches(const char *glob, const struct entry *entry)
 {
 	struct wire words = { .rest = entry->record.command };
@@ -125,7 +119,8 @@ static int compare_prefix(const struct catalog *catalog, size_t at, const char *
 	return strncmp(sha1_hex(catalog->items[at].key).text, word, strlen(word));
 }
 
-struct catalog_entry *select_find(const struct catalog *catalog, const char *word, int *status)
+struct catalog_entry *select_find(const struct catalog *catalog, const char *word,
+				  enum status *status)
 {
 	size_t low = 0, high = catalog->len;
 
@@ -150,9 +145,9 @@ struct catalog_entry *select_find(const struct catalog *catalog, const char *wor
 	return &catalog->items[low];
 }
 
-int select_choose(struct catalog *catalog, const struct strvec *words)
+enum status select_choose(struct catalog *catalog, const struct strvec *words)
 {
-	int status = STATUS_OK;
+	enum status status = STATUS_OK;
 
 	for (size_t i = 0; !words && i < catalog->len; i++)
 		catalog->items[i].chosen = true;
@@ -165,18 +160,19 @@ int select_choose(struct catalog *catalog, const struct strvec *words)
 	return status;
 }
 
-int select_entries(const struct selection *selection, char **operands, struct catalog *catalog)
+enum status select_entries(const struct selection *selection, char **operands,
+			   struct catalog *catalog)
 {
 	struct strvec words = { 0 };
-	int status = select_words(selection, operands, &words)
-			     ? select_choose(catalog, *operands ? &words : NULL)
-			     : STATUS_TROUBLE;
+	enum status status = select_words(selection, operands, &words)
+				     ? select_choose(catalog, *operands ? &words : NULL)
+				     : STATUS_TROUBLE;
 
 	strvec_free(&words);
 	return status;
 }
 
-void select_complain(const struct entry *entry, int *status)
+void select_complain(const struct entry *entry, enum status *status)
 {
 	const char *reason = entry->state == ENTRY_ABSENT ? "no such entry" : "damaged";
 	bool unreadable = entry->state == ENTRY_UNREADABLE;

@@ -18,9 +18,6 @@ struct selection {
 void select_key_options(struct cli *cli, struct selection *selection);
 void select_filter_options(struct cli *cli, struct selection *selection);
 
-/* Whether any filter was given. */
-bool select_has_filter(const struct selection *selection);
-
 /* Whether an item, with its entry, passes every filter. */
 bool select_passes(const struct selection *selection, const struct catalog_entry *item,
 		   const struct entry *entry);
@@ -32,15 +29,17 @@ bool select_passes(const struct selection *selection, const struct catalog_entry
 bool select_words(const struct selection *selection, char **operands, struct strvec *words);
 
 /* The one item that a word names. Otherwise NULL: that is reported, and *status raised. */
-struct catalog_entry *select_find(const struct catalog *catalog, const char *word, int *status);
+struct catalog_entry *select_find(const struct catalog *catalog, const char *word,
+				  enum status *status);
 
 /* Mark as chosen the items that words name, or all if words is NULL. Returns a status. */
-int select_choose(struct catalog *catalog, const struct strvec *words);
+enum status select_choose(struct catalog *catalog, const struct strvec *words);
 
 /* Both steps, for operands; with none, all are chosen. */
-int select_entries(const struct selection *selection, char **operands, struct catalog *catalog);
+enum status select_entries(const struct selection *selection, char **operands,
+			   struct catalog *catalog);
 
 /* Report why an entry that is not sound cannot be used, and raise *status. */
-void select_complain(const struct entry *entry, int *status);
+void select_complain(const struct entry *entry, enum status *status);
 
 #endif

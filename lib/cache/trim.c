@@ -1,10 +1,10 @@
 #include "cache/trim.h"
 
 #include "base/mem.h"
-#include "cache/blob.h"
 #include "cache/litter.h"
 #include "cache/lock.h"
 #include "cache/note.h"
+#include "cache/objects.h"
 #include "cache/tally.h"
 
 #include <errno.h>
@@ -25,7 +25,7 @@ struct candidates {
 
 bool trim_begin(struct trim *trim, struct cache *cache)
 {
-	*trim = (struct trim){ .hold = blob_hold(cache, true) };
+	*trim = (struct trim){ .hold = objects_hold(cache, true) };
 	return catalog_open(&trim->catalog, cache) ||
 	       buf_fail(&trim->why, "%s: %s", cache->path, strerror(errno));
 }
@@ -134,19 +134,19 @@ void trim_all(struct trim *trim)
 
 static void remove_blob(struct trim *trim, struct sha256 name, uint64_t size)
 {
-	report(trim, FOLDER_OBJECTS, blob_path(name, false).text, size,
-	       trim->dry_run || blob_remove(trim->catalog.cache, name));
+	report(trim, FOLDER_OBJECTS, objects_path(name, false).text, size,
+	       trim->dry_run || objects_remove(trim->catalog.cache, name));
 }
 
 static void remove_strays(struct trim *trim)
 {
 	struct blob_names names = { 0 };
 
-	blob_list(trim->catalog.cache, &names);
+	objects_list(trim->catalog.cache, &names);
 	for (size_t i = 0; i < names.len; i++)
 		if (!catalog_blob(&trim->catalog, names.items[i]))
 			remove_blob(trim, names.items[i],
-				    blob_stored_size(trim->catalog.cache, names.items[i]));
+				    objects_size(trim->catalog.cache, names.items[i]));
 	free(names.items);
 }
 

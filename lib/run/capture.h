@@ -6,6 +6,7 @@
 #define GTS_RUN_CAPTURE_H
 
 #include "cache/blob.h"
+#include "cache/record.h"
 
 struct capture_stream {
 	struct buf bytes;

@@ -8,7 +8,7 @@
 #define GTS_RUN_COLLECT_H
 
 #include "base/index.h"
-#include "cache/record.h"
+#include "cache/item.h"
 #include "key/key.h"
 
 /* Zeroed means empty. */

@@ -1,5 +1,6 @@
 #include "run/habit.h"
 
+#include "cache/hint.h"
 #include "cache/note.h"
 #include "cache/pairs.h"
 

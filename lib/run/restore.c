@@ -5,6 +5,7 @@
 #include "base/setting.h"
 #include "base/walk.h"
 #include "cache/blob.h"
+#include "cache/objects.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -73,7 +74,7 @@ static bool try_hardlink(const struct plan *plan, struct staged *staged, const s
 	    st.st_uid != geteuid() || st.st_nlink > 1)
 		return false;
 	if (draft_link(&staged->draft, staged->dir, cache_folder(plan->cache, FOLDER_OBJECTS),
-		       blob_path(item->blob.name, false).text) &&
+		       objects_path(item->blob.name, false).text) &&
 	    fstat(blob->fd, &st) == 0 && st.st_nlink == 2) {
 		staged->mode = blob->mode;
 		return true;

@@ -1,7 +1,8 @@
 #include "run/store.h"
 
 #include "base/diag.h"
-#include "cache/note.h"
+#include "cache/hint.h"
+#include "cache/objects.h"
 #include "cache/pairs.h"
 #include "run/discover.h"
 #include "run/habit.h"
@@ -124,7 +125,7 @@ static bool write_entry(struct run *run, struct recording *recording, struct rec
 {
 	bool has_blobs = record->items.len || recording->capture.streams[STREAM_OUT].blob.cache ||
 			 recording->capture.streams[STREAM_ERR].blob.cache;
-	int hold = has_blobs ? blob_hold(run->cache, false) : -1;
+	int hold = has_blobs ? objects_hold(run->cache, false) : -1;
 	bool ok = collect_store(&recording->collection, run->cache, &run->reason);
 
 	if (ok) {

@@ -1,5 +1,6 @@
 /* Memos, hints and counters, both raw and behind a right checksum. GTS_CACHE_DIR must be set. */
 #include "base/setting.h"
+#include "cache/hint.h"
 #include "cache/note.h"
 #include "cache/tally.h"
 #include "fuzz.h"
