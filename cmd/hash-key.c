@@ -130,7 +130,7 @@ static bool print_wanted_key(struct request *request)
 int main(int argc, char **argv)
 {
 	struct cli cli = { "hash-key", "[options] [COMMAND [ARG...]]", STATUS_TROUBLE };
-	struct request request = { run_defaults() };
+	struct request request = { options_default() };
 	const struct opt opts[] = {
 		{ 0, "data", "TEXT", "with no command, the data are TEXT", .text = &request.data },
 		{ 0, "sums", NULL, "print the input sum and data sum too", .flag = &request.sums },

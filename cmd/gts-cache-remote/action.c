@@ -146,23 +146,29 @@ static uint64_t take_varint(struct wire *in)
 	return 0;
 }
 
+static struct span take_counted(struct wire *in)
+{
+	uint64_t len = take_varint(in);
+
+	return wire_take(in, (size_t)SMALLER(len, SIZE_MAX));
+}
+
 /* The next field with a tag. It is empty or zero at the end, as protobuf has it. */
 static struct field find_field(struct wire *in, unsigned tag)
 {
 	while (wire_more(in)) {
 		uint64_t head = take_varint(in);
 		enum wire_type type = head & 7;
-		struct field field = { type == TYPE_VARINT || type == TYPE_BYTES ? take_varint(in)
-										 : 0,
-				       span_of("") };
+		struct field field = { .bytes = span_of("") };
 
-		if (type == TYPE_BYTES)
-			field = (struct field){ .bytes = wire_take(in, (size_t)SMALLER(field.number,
-										       SIZE_MAX)) };
+		if (type == TYPE_VARINT)
+			field.number = take_varint(in);
+		else if (type == TYPE_BYTES)
+			field.bytes = take_counted(in);
 		else if (type == TYPE_FIXED64 || type == TYPE_FIXED32)
 			wire_take(in, type == TYPE_FIXED64 ? 8 : 4);
 		else
-			in->bad |= type != TYPE_VARINT;
+			in->bad = true;
 		if (head >> 3 == tag)
 			return field;
 	}
@@ -188,8 +194,8 @@ bool action_decode(struct action *action, struct span bytes)
 {
 	for (struct wire in = { .rest = bytes }; wire_more(&in);) {
 		struct span file = find_field(&in, RESULT_OUTPUT_FILE).bytes;
-		struct span path = field_of(file, FILE_PATH).bytes,
-			    digest = field_of(file, FILE_DIGEST).bytes;
+		struct span path = field_of(file, FILE_PATH).bytes;
+		struct span digest = field_of(file, FILE_DIGEST).bytes;
 
 		*action = (struct action){ .size = field_of(digest, DIGEST_SIZE).number,
 					   span_starts(path, SIGNED_PATH) };

@@ -75,11 +75,10 @@ static long status_of(const struct lane *lane)
 static size_t on_data(char *data, size_t size, size_t count, void *context)
 {
 	struct lane *lane = context;
+	const struct span bytes = { data, size * count };
 	bool wanted = lane->transfer->method == METHOD_GET && status_of(lane) == 200;
 
-	return !wanted || transfer_take(lane->transfer, (struct span){ data, size * count })
-		       ? size * count
-		       : 0;
+	return !wanted || transfer_take(lane->transfer, bytes) ? bytes.len : 0;
 }
 
 static size_t on_need(char *data, size_t size, size_t count, void *context)

@@ -69,9 +69,12 @@ static void move_all(const struct request *request, struct errand *errand,
 		if (parcels.len < BATCH && i + 1 < words->len)
 			continue;
 		errand->server.progress = (struct progress){ i + 1 - parcels.len, words->len };
-		(request->push    ? push_entries
-		 : request->hints ? pull_hints
-				  : pull_entries)(errand, &parcels);
+		if (request->push)
+			push_entries(errand, &parcels);
+		else if (request->hints)
+			pull_hints(errand, &parcels);
+		else
+			pull_entries(errand, &parcels);
 		parcels_finish(errand, &parcels, true);
 		trim_keep_cap(errand->server.cache);
 	}

@@ -52,8 +52,7 @@ static struct parcel *hint_parcel(struct parcels *hints, struct sha1 id)
 	return &hints->items[hints->len - 1];
 }
 
-/* Add a parcel for each hint of the entries. With merge, put the entries' alternatives into them.
- */
+/* Add a parcel for each hint of the entries. With merge, give it their alternatives. */
 static void visit_hints(const struct parcels *entries, struct parcels *hints, bool merge)
 {
 	for (size_t i = 0; i < entries->len; i++) {

@@ -2,6 +2,8 @@
 #include "base/diag.h"
 #include "base/units.h"
 #include "cache/zip.h"
+#include "run/lookup.h"
+#include "run/refresh.h"
 #include "run/run.h"
 #include "run/signals.h"
 #include "why.h"
@@ -97,7 +99,7 @@ static bool configure(struct cli *cli, struct request *request, struct cache *ca
 	struct run_options *run = &request->run;
 	struct buf why = { 0 };
 	bool ok = cache_configure(cache, request->cache_dir, &why) &&
-		  run_configure(run, request->restore, &why);
+		  options_configure(run, request->restore, &why);
 
 	if (ok && request->statuses && !parse_statuses(request->statuses, run->statuses))
 		ok = buf_fail(&why, "--cache-status: '%s' is not a list such as 0,1, or any",
@@ -131,15 +133,34 @@ static void print_verdict(const struct run *run)
 		     run->from_remote ? ", remote" : "");
 }
 
+/* Only look, with status 1 for a miss. */
+static void probe(struct run *run)
+{
+	if (run->verdict == VERDICT_OPEN && lookup(run, false))
+		run->verdict = run->plan.repairs ? VERDICT_RESTORE : VERDICT_HIT;
+	else if (!run->done)
+		run->ending.status = 1;
+	if (run->verdict == VERDICT_OPEN)
+		run->verdict = VERDICT_MISS;
+	run->done = true;
+}
+
+static void warm(struct run *run)
+{
+	if (run->verdict == VERDICT_OPEN)
+		refresh(run);
+	run->done = true;
+}
+
 static struct ending run_command(const struct request *request, struct cache *cache)
 {
 	struct run run;
 
 	run_begin(&run, &request->run, cache);
 	if (request->run.probe)
-		run_probe(&run);
+		probe(&run);
 	else if (request->warm)
-		run_warm(&run);
+		warm(&run);
 	else if (!run_replay(&run))
 		run_build(&run);
 	if (request->verbose)
@@ -154,17 +175,18 @@ static struct ending run_command(const struct request *request, struct cache *ca
 int main(int argc, char **argv)
 {
 	struct cli cli = { "run-cached", "[options] COMMAND [ARG...]", RUN_TROUBLE };
-	struct request request = { run_defaults() };
+	struct request request = { options_default() };
 	struct cache cache = CACHE_NONE;
 	struct ending ending = { 0 };
 
 	(void)argc;
 	add_options(&cli, &request);
 	if (cli_parse(&cli, argv) && configure(&cli, &request, &cache)) {
+		enum cache_use use =
+			request.read_only || request.run.probe ? CACHE_READ : CACHE_WRITE;
+
 		signals_init();
-		run_open_cache(&request.run, &cache,
-			       request.read_only || request.run.probe ? CACHE_READ : CACHE_WRITE,
-			       request.clear_cache);
+		options_open_cache(&request.run, &cache, use, request.clear_cache);
 		if (request.run.key.argv.len)
 			ending = run_command(&request, &cache);
 		cli.status = child_conclude(ending);

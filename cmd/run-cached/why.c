@@ -1,101 +1,33 @@
 #include "why.h"
 
 #include "base/diag.h"
-#include "base/mem.h"
 #include "cache/catalog.h"
 #include "cache/pairs.h"
+#include "facts.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_LINES = 10 };
-
-struct fact {
-	struct pair pair;
-	size_t nth;      /* among those of its name, as arguments are */
-	bool discovered; /* it is there only if the run got as far as reading it */
-};
-
-struct facts {
-	struct fact *items;
-	size_t len, cap;
-};
-
-/* One of the two may be NULL. */
-struct difference {
-	const struct fact *old, *new;
-};
-
-struct differences {
-	struct difference *items;
-	size_t len, cap;
-};
-
-static int by_name(const void *a, const void *b)
-{
-	const struct fact *first = a, *second = b;
-	int order = span_compare(first->pair.name, second->pair.name);
-
-	return order ? order : (first->nth > second->nth) - (first->nth < second->nth);
-}
-
-static struct facts facts_of(struct span pairs, bool of_a_run)
-{
-	struct wire in = { .rest = pairs };
-	struct facts facts = { 0 };
-	struct fact fact = { 0 };
-
-	for (struct span last = span_of(""); pairs_next(&in, &fact.pair); last = fact.pair.name) {
-		fact.nth = span_equal(last, fact.pair.name) ? fact.nth + 1 : 1;
-		fact.discovered |= of_a_run && span_equal(last, span_of("input"));
-		*VEC_ADD(&facts) = fact;
-	}
-	VEC_SORT(&facts, by_name);
-	return facts;
-}
-
-static struct differences compare(const struct facts *old, const struct facts *new)
-{
-	struct differences found = { 0 };
-
-	for (size_t i = 0, j = 0; i < old->len || j < new->len;) {
-		int order = i == old->len   ? 1
-			    : j == new->len ? -1
-					    : by_name(&old->items[i], &new->items[j]);
-
-		if (order == 0 && !span_equal(old->items[i].pair.value, new->items[j].pair.value))
-			*VEC_ADD(&found) = (struct difference){ &old->items[i], &new->items[j] };
-		else if (order < 0 && !old->items[i].discovered)
-			VEC_ADD(&found)->old = &old->items[i];
-		else if (order > 0 && !new->items[j].discovered)
-			VEC_ADD(&found)->new = &new->items[j];
-		i += order <= 0;
-		j += order >= 0;
-	}
-	return found;
-}
-
-static const struct fact *either(struct difference difference)
-{
-	return difference.new ? difference.new : difference.old;
-}
+enum { MOST_LINES = 10, ANOTHER_JOB = 1000 };
 
 /* Other arguments make it another job, and a worse guess than the same job with other inputs. */
 static size_t distance(struct span pairs, const struct facts *ours)
 {
 	struct facts theirs = facts_of(pairs, true);
-	struct differences found = compare(&theirs, ours);
+	struct differences found = facts_compare(&theirs, ours);
 	size_t sum = 0;
 
 	for (size_t i = 0; i < found.len; i++) {
-		struct span name = either(found.items[i])->pair.name;
+		struct span name = facts_either(found.items[i])->pair.name;
 
-		sum += span_equal(name, span_of("arg")) || span_equal(name, span_of("cwd")) ? 1000
-											    : 1;
+		bool defining =
+			span_equal(name, span_of("arg")) || span_equal(name, span_of("cwd"));
+
+		sum += defining ? ANOTHER_JOB : 1;
 	}
 	free(theirs.items);
 	free(found.items);
-	return sum ? sum : 999;
+	return sum ? sum : ANOTHER_JOB - 1;
 }
 
 static bool same_command(struct span a, struct span b)
@@ -165,12 +97,12 @@ static bool add_tree_lines(const struct run *run, struct difference difference,
 
 	if (known)
 		tree_pairs(tree, &now);
-	struct facts old = facts_of(buf_span(&before), false),
-		     new = facts_of(buf_span(&now), false);
-	struct differences found = compare(&old, &new);
+	struct facts old = facts_of(buf_span(&before), false);
+	struct facts new = facts_of(buf_span(&now), false);
+	struct differences found = facts_compare(&old, &new);
 
 	for (size_t i = 0; tree && i < found.len; i++) {
-		struct span name = either(found.items[i])->pair.name;
+		struct span name = facts_either(found.items[i])->pair.name;
 
 		buf_format(&line, "file %s%s%.*s %s",
 			   strcmp(tree->root, ".") != 0 ? tree->root : "",
@@ -202,31 +134,33 @@ static void add_value(struct buf *line, const char *label, const struct fact *fa
 	buf_add_char(line, '\'');
 }
 
+/* What to call a pair, by the start of its name. The last fits any. */
+static const struct {
+	const char *prefix, *noun;
+	bool shows_values;
+} nouns[] = {
+	{ "arg", "argument", true },
+	{ "cwd", "working directory", true },
+	{ "key:", "key ", true },
+	{ "env:", "variable " },
+	{ "version", "executable " },
+	{ "input", "input" },
+	{ "produces:", "declared output " },
+	{ "list:", "the listing of " },
+	{ "modtime:", "size or time of " },
+	{ "location:", "the location of " },
+	{ "exclude:", "exclusion " },
+	{ "tty", "--tty", true },
+	{ "trace", "--trace" },
+	{ "no-arg-files", "--no-arg-files" },
+	{ "umask", "umask", true },
+	{ "venv", "virtual environment", true },
+	{ "", "file " },
+};
+
 static char *describe(const struct run *run, struct difference difference)
 {
-	static const struct {
-		const char *prefix, *noun;
-		bool shows_values;
-	} nouns[] = {
-		{ "arg", "argument", true },
-		{ "cwd", "working directory", true },
-		{ "key:", "key ", true },
-		{ "env:", "variable " },
-		{ "version", "executable " },
-		{ "input", "input" },
-		{ "produces:", "declared output " },
-		{ "list:", "the listing of " },
-		{ "modtime:", "size or time of " },
-		{ "location:", "the location of " },
-		{ "exclude:", "exclusion " },
-		{ "tty", "--tty", true },
-		{ "trace", "--trace" },
-		{ "no-arg-files", "--no-arg-files" },
-		{ "umask", "umask", true },
-		{ "venv", "virtual environment", true },
-		{ "", "file " },
-	};
-	const struct fact *fact = either(difference);
+	const struct fact *fact = facts_either(difference);
 	const char *colon = memchr(fact->pair.name.data, ':', fact->pair.name.len);
 	struct buf line = { 0 };
 	size_t at = 0;
@@ -253,7 +187,7 @@ static void explain_against(const struct run *run, const struct facts *ours,
 			    const struct entry *nearest)
 {
 	struct facts theirs = facts_of(nearest->record.pairs, true);
-	struct differences found = compare(&theirs, ours);
+	struct differences found = facts_compare(&theirs, ours);
 	struct strvec lines = { 0 };
 
 	for (size_t i = 0; i < found.len; i++)

@@ -17,9 +17,9 @@ enum operation {
 	OP_XATTR,
 	OP_RENAME,
 	OP_LINK,
-	OP_CONNECT,
+	OP_CONNECT, /* this and the rest reach beyond files */
 	OP_BIND,
-	OP_SOCKET, /* this and the rest name no file */
+	OP_SOCKET,
 	OP_SIGNAL,
 	OP_SIGACTION,
 	OP_SECCOMP,
@@ -33,8 +33,7 @@ struct path_args {
 	uint8_t dir, path;
 };
 
-/* Stop only if an argument has a value, or with any_bit has any of its bits. No argument, no test.
- */
+/* Stop only if an argument has a value, or with any_bit any of its bits. Argument 0 is no test. */
 struct condition {
 	uint8_t argument;
 	bool any_bit;

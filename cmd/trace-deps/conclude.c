@@ -84,8 +84,7 @@ static void add_input(struct model *model, const struct node *node)
 {
 	bool temporary = node->written && node->before.type == FILE_MISSING && !node->changed;
 
-	/* Here, a file of that name would have been lost. Elsewhere, names of temporaries are free.
-	 */
+	/* Here a file of that name would have been lost. Elsewhere such names are free. */
 	if (temporary && !node->asked && !path_within(model->place.cwd, node->before.path))
 		return;
 	if (node->written && node->changed)

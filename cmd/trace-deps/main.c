@@ -21,21 +21,21 @@ struct request {
 static bool write_report(const struct request *request, const struct model *model,
 			 struct output *output)
 {
+	int standard = request->output ? STDOUT_FILENO : STDERR_FILENO;
 	struct buf text = { 0 };
-	int fd = request->output ? STDOUT_FILENO : STDERR_FILENO;
+	bool ok = true;
 
-	if (request->report_fd)
+	if (request->report_fd) {
+		/* run-cached knows a report that is cut short, and keeps the command's status. */
 		report_encode(&text, &model->report);
-	else
+		io_write((int)request->report_fd, buf_span(&text));
+	} else {
 		format_report(&text, model, format_named(request->format),
 			      output->path ? output->path : "traced");
-	if (request->report_fd)
-		io_write((int)request->report_fd,
-			 buf_span(&text)); /* its reader knows one that is cut */
-	bool ok = request->report_fd ||
-		  (io_write(output->draft.fd < 0 ? fd : output->draft.fd, buf_span(&text)) &&
-		   output_commit(output));
-
+		ok = io_write(output->draft.fd < 0 ? standard : output->draft.fd,
+			      buf_span(&text)) &&
+		     output_commit(output);
+	}
 	buf_free(&text);
 	return ok || diag_errno(request->output ? request->output : "standard error");
 }

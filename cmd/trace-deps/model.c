@@ -2,6 +2,7 @@
 
 #include "base/mem.h"
 #include "base/path.h"
+#include "key/listing.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -196,6 +197,13 @@ void model_write(struct model *model, struct node *node, enum found_kind kind)
 		keep_state(model, node);
 	if (node->parent)
 		model_look(node->parent);
+}
+
+void model_make(struct model *model, struct node *node)
+{
+	model_look(node);
+	if (node_type_now(node) == FILE_MISSING)
+		model_write(model, node, FOUND_PATH);
 }
 
 void model_doubt(struct model *model, const char *format, ...)

@@ -68,9 +68,11 @@ bool model_excludes(const struct model *model, const struct node *node);
 void model_look(struct node *node);
 void model_list(struct model *model, struct node *node);
 
-/* Note an attempt to change a node. Unless kind is FOUND_PATH, it takes no notice of what is there.
- */
+/* Note an attempt to change a node. Unless kind is FOUND_PATH, it ignores what is there. */
 void model_write(struct model *model, struct node *node, enum found_kind kind);
+
+/* Note an attempt that fails if something is there. */
+void model_make(struct model *model, struct node *node);
 
 /* The state of a directory's names as they were before the run, which the caller frees. */
 char *model_listing(const struct model *model, const struct node *dir);

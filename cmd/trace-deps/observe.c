@@ -1,63 +1,17 @@
 #include "observe.h"
 
+#include "interpreter.h"
+#include "locate.h"
 #include "resolve.h"
 #include "tracee.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <linux/openat2.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/socket.h>
-#include <sys/un.h>
 
 /* How many interpreters the kernel will go through. */
 enum { MOST_INTERPRETERS = 6 };
-
-/* A bad address or descriptor fails the call too. Anything else means that we are shut out. */
-static bool could_see(struct observer *observer, bool succeeded)
-{
-	if (!succeeded && errno != EFAULT && errno != ENOENT && errno != ESRCH)
-		model_doubt(observer->model, "a process cannot be inspected: %s", strerror(errno));
-	return succeeded;
-}
-
-static struct node *find_path(struct observer *observer, int dir, const char *path, bool follow,
-			      enum intent intent)
-{
-	struct buf start = { 0 };
-	struct node *node = NULL;
-	char name[32] = "cwd";
-
-	if (dir != AT_FDCWD)
-		snprintf(name, sizeof name, "fd/%d", dir);
-	if (*path == '/' ||
-	    (could_see(observer, tracee_link(observer->stop->thread, name, &start)) &&
-	     tracee_link_is_path(&start)))
-		node = resolve(observer->model, &(struct route){ observer->stop->thread, start.data,
-								 path, follow && *path, intent });
-	else if (start.len && *path && start.data[0] == '/')
-		model_doubt(observer->model, "%s: used after it was removed", start.data);
-	buf_free(&start);
-	return node;
-}
-
-/* The node that a call's arguments name. Only looking at an open file tells nothing new. */
-static struct node *find(struct observer *observer, struct path_args args, bool follow,
-			 enum intent intent)
-{
-	uint64_t address = stop_argument(observer->stop, args.path);
-	int dir = args.dir ? (int)stop_argument(observer->stop, args.dir) : AT_FDCWD;
-	struct buf path = { 0 };
-	struct node *node = NULL;
-
-	if ((!address ||
-	     could_see(observer, tracee_path(observer->stop->thread, address, &path))) &&
-	    (path.len || (intent != INTENT_LOOK && dir != AT_FDCWD)))
-		node = find_path(observer, dir, buf_string(&path), follow, intent);
-	buf_free(&path);
-	return node;
-}
 
 static bool by_toolchain(struct observer *observer)
 {
@@ -102,10 +56,9 @@ static void on_open(struct observer *observer, struct path_args args, uint64_t f
 	bool path_only = flags & O_PATH || (flags & O_TMPFILE) == O_TMPFILE;
 	bool writes = !path_only && ((flags & O_ACCMODE) != O_RDONLY || flags & O_TRUNC);
 	bool creates = !path_only && flags & O_CREAT, exclusive = creates && flags & O_EXCL;
-	struct node *node = find(observer, args, !(flags & O_NOFOLLOW) && !exclusive,
-				 path_only ? INTENT_LOOK
-				 : writes  ? INTENT_WRITE
-					   : INTENT_READ);
+	enum intent intent = writes ? INTENT_WRITE : INTENT_READ;
+	struct node *node = locate(observer, args, !(flags & O_NOFOLLOW) && !exclusive,
+				   path_only ? INTENT_LOOK : intent);
 	enum file_type type = node ? node_type_now(node) : FILE_MISSING;
 
 	if (!node)
@@ -147,18 +100,11 @@ static void on_exec(struct observer *observer, struct node *node)
 			model_doubt(observer->model, "%s: a setuid or setgid program",
 				    node->before.path);
 		if (node_type_now(node) == FILE_REGULAR && interpreter_of(node->before.path, &next))
-			node = find_path(observer, AT_FDCWD, next.data, true, INTENT_READ);
+			node = locate_path(observer, AT_FDCWD, next.data, true, INTENT_READ);
 		else
 			node = NULL;
 		buf_free(&next);
 	}
-}
-
-static void on_make(struct model *model, struct node *node)
-{
-	model_look(node);
-	if (node_type_now(node) == FILE_MISSING)
-		model_write(model, node, FOUND_PATH);
 }
 
 static void on_remove(struct observer *observer, struct node *node)
@@ -210,7 +156,7 @@ static void graft(struct model *model, struct node *to)
 static void on_rename(struct observer *observer, const struct call *call, struct node *from)
 {
 	struct model *model = observer->model;
-	struct node *to = find(observer, call->second, false, INTENT_WRITE);
+	struct node *to = locate(observer, call->second, false, INTENT_WRITE);
 	uint64_t flags = stop_argument(observer->stop, call->flags);
 	enum file_type type = node_type_now(from);
 
@@ -236,46 +182,21 @@ static void on_rename(struct observer *observer, const struct call *call, struct
 static void on_link(struct observer *observer, const struct call *call)
 {
 	struct node *from =
-		find(observer, call->first,
-		     stop_argument(observer->stop, call->flags) & AT_SYMLINK_FOLLOW, INTENT_READ);
-	struct node *to = find(observer, call->second, false, INTENT_WRITE);
+		locate(observer, call->first,
+		       stop_argument(observer->stop, call->flags) & AT_SYMLINK_FOLLOW, INTENT_READ);
+	struct node *to = locate(observer, call->second, false, INTENT_WRITE);
 
 	if (from)
 		on_modify(observer->model, from);
 	if (to)
-		on_make(observer->model, to);
+		model_make(observer->model, to);
 }
 
-/* Looking for a server that is not there, as libc does for nscd, depends on files alone. */
-static void on_address(struct observer *observer, const struct call *call)
+static enum intent intent_of(enum operation operation)
 {
-	struct {
-		struct sockaddr_un address;
-		char end;
-	} given = { { 0 } };
-	size_t len =
-		(size_t)SMALLER((uint32_t)stop_argument(observer->stop, 3), sizeof given.address);
-	const char *path = given.address.sun_path;
-
-	if (!could_see(observer,
-		       tracee_read(observer->stop->thread, stop_argument(observer->stop, 2),
-				   &given.address, len)))
-		return;
-	if (given.address.sun_family != AF_UNIX || !*path) {
-		model_volatile(observer->model, "uses",
-			       given.address.sun_family == AF_UNIX ? "a local server"
-								   : "the network");
-		return;
-	}
-	struct node *node =
-		find_path(observer, AT_FDCWD, path, call->operation == OP_CONNECT, INTENT_READ);
-
-	if (node && call->operation == OP_BIND)
-		on_make(observer->model, node);
-	else if (node && (node_is_volatile(node) || node->before.type == FILE_MISSING))
-		model_look(node);
-	else if (node && !model_excludes(observer->model, node))
-		model_volatile(observer->model, "uses the server at", node->before.path);
+	if (operation == OP_LOOK)
+		return INTENT_LOOK;
+	return operation == OP_EXEC || operation == OP_LIST ? INTENT_READ : INTENT_WRITE;
 }
 
 static void on_path(struct observer *observer, const struct call *call)
@@ -285,10 +206,7 @@ static void on_path(struct observer *observer, const struct call *call)
 	bool follow =
 		!call->no_follow &&
 		!(has_at_flags && stop_argument(observer->stop, call->flags) & AT_SYMLINK_NOFOLLOW);
-	struct node *node = find(observer, call->first, follow,
-				 operation == OP_LOOK                           ? INTENT_LOOK
-				 : operation == OP_EXEC || operation == OP_LIST ? INTENT_READ
-										: INTENT_WRITE);
+	struct node *node = locate(observer, call->first, follow, intent_of(operation));
 
 	if (!node)
 		return;
@@ -299,7 +217,7 @@ static void on_path(struct observer *observer, const struct call *call)
 	else if (operation == OP_LIST)
 		model_list(observer->model, node);
 	else if (operation == OP_MAKE)
-		on_make(observer->model, node);
+		model_make(observer->model, node);
 	else if (operation == OP_REMOVE)
 		on_remove(observer, node);
 	else if (operation == OP_MODIFY)
@@ -315,7 +233,7 @@ void observe(struct observer *observer, const struct stop *stop)
 	const struct call *call = stop->native ? call_find(stop->number) : NULL;
 
 	observer->stop = stop;
-	if (!call || call->operation >= OP_SOCKET) {
+	if (!call || call->operation >= OP_CONNECT) {
 		observe_outside(observer, call);
 		return;
 	}
@@ -332,10 +250,6 @@ void observe(struct observer *observer, const struct stop *stop)
 		break;
 	case OP_LINK:
 		on_link(observer, call);
-		break;
-	case OP_CONNECT:
-	case OP_BIND:
-		on_address(observer, call);
 		break;
 	default:
 		on_path(observer, call);

@@ -17,7 +17,7 @@ struct observer {
 /* Note what a call is about to do. The thread must still be waiting. */
 void observe(struct observer *observer, const struct stop *stop);
 
-/* The part of that for calls that name no file. call is NULL if it is not known. */
+/* The part of that for calls that reach beyond files. call is NULL if it is not known. */
 void observe_outside(struct observer *observer, const struct call *call);
 
 #endif

@@ -1,12 +1,15 @@
 /* Calls that reach beyond files: to the network, to other processes and to the kernel. */
 #include "base/process.h"
+#include "locate.h"
 #include "observe.h"
 #include "tracee.h"
 
+#include <fcntl.h>
 #include <linux/seccomp.h>
 #include <netinet/in.h>
 #include <signal.h>
 #include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 /* A stream has to connect or bind, which we see. Any other socket can send without either. */
@@ -18,6 +21,38 @@ static void on_socket(struct model *model, const struct stop *stop)
 		model_volatile(model, "uses", "a local server");
 	else if (family != AF_UNIX && (type != SOCK_STREAM || stop_argument(stop, 3) > IPPROTO_TCP))
 		model_volatile(model, "uses", "the network");
+}
+
+/* Looking for a server that is not there, as libc does for nscd, depends on files alone. */
+static void on_address(struct observer *observer, const struct call *call)
+{
+	struct {
+		struct sockaddr_un address;
+		char end;
+	} given = { { 0 } };
+	size_t len =
+		(size_t)SMALLER((uint32_t)stop_argument(observer->stop, 3), sizeof given.address);
+	const char *path = given.address.sun_path;
+
+	if (!could_see(observer,
+		       tracee_read(observer->stop->thread, stop_argument(observer->stop, 2),
+				   &given.address, len)))
+		return;
+	if (given.address.sun_family != AF_UNIX || !*path) {
+		model_volatile(observer->model, "uses",
+			       given.address.sun_family == AF_UNIX ? "a local server"
+								   : "the network");
+		return;
+	}
+	struct node *node =
+		locate_path(observer, AT_FDCWD, path, call->operation == OP_CONNECT, INTENT_READ);
+
+	if (node && call->operation == OP_BIND)
+		model_make(observer->model, node);
+	else if (node && (node_is_volatile(node) || node->before.type == FILE_MISSING))
+		model_look(node);
+	else if (node && !model_excludes(observer->model, node))
+		model_volatile(observer->model, "uses the server at", node->before.path);
 }
 
 static void on_signal(struct model *model, const struct stop *stop)
@@ -59,6 +94,13 @@ static void on_read_input(struct model *model, const struct stop *stop)
 	buf_free(&ours);
 }
 
+static void on_opaque(struct model *model, const struct stop *stop, const struct call *call)
+{
+	const char *unknown = stop->native ? "something too new" : "through another ABI";
+
+	model_doubt(model, "it calls %s, which cannot be followed", call ? call->name : unknown);
+}
+
 void observe_outside(struct observer *observer, const struct call *call)
 {
 	const struct stop *stop = observer->stop;
@@ -67,6 +109,10 @@ void observe_outside(struct observer *observer, const struct call *call)
 	switch (call ? call->operation : OP_OPAQUE) {
 	case OP_SOCKET:
 		on_socket(model, stop);
+		break;
+	case OP_CONNECT:
+	case OP_BIND:
+		on_address(observer, call);
 		break;
 	case OP_SIGNAL:
 		on_signal(model, stop);
@@ -85,9 +131,6 @@ void observe_outside(struct observer *observer, const struct call *call)
 		model_volatile(model, "calls", call->name);
 		break;
 	default:
-		model_doubt(model, "it calls %s, which cannot be followed",
-			    call           ? call->name
-			    : stop->native ? "something too new"
-					   : "through another ABI");
+		on_opaque(model, stop, call);
 	}
 }

@@ -1,13 +1,12 @@
 #include "trace.h"
 
 #include "base/diag.h"
-#include "base/mem.h"
 #include "conclude.h"
+#include "heirloom.h"
 #include "observe.h"
 #include "run/signals.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -15,52 +14,6 @@
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-/* A file that the command was handed already open, and so can use unseen. */
-struct heirloom {
-	int fd;
-	off_t offset;
-	struct stamp stamp;
-};
-
-struct heirlooms {
-	struct heirloom *items;
-	size_t len, cap;
-};
-
-static bool examine_heirloom(int fd, struct heirloom *heirloom)
-{
-	struct stat st;
-
-	if (fd <= STDERR_FILENO || fcntl(fd, F_GETFD) != 0 || fstat(fd, &st) != 0 ||
-	    !S_ISREG(st.st_mode))
-		return false;
-	*heirloom = (struct heirloom){ fd, lseek(fd, 0, SEEK_CUR), stamp_of(&st) };
-	return true;
-}
-
-static void list_heirlooms(struct heirlooms *all)
-{
-	struct dir_list list = { 0 };
-	struct heirloom heirloom;
-
-	dir_list(&list, AT_FDCWD, "/proc/self/fd", 0);
-	for (size_t i = 0; i < list.len; i++)
-		if (examine_heirloom((int)strtol(list.items[i].name, NULL, 10), &heirloom))
-			*VEC_ADD(all) = heirloom;
-	dir_list_free(&list);
-}
-
-static void check_heirlooms(struct model *model, const struct heirlooms *all)
-{
-	struct heirloom now;
-
-	for (size_t i = 0; i < all->len; i++)
-		if (!examine_heirloom(all->items[i].fd, &now) ||
-		    now.offset != all->items[i].offset ||
-		    !stamp_equal(&now.stamp, &all->items[i].stamp))
-			model_doubt(model, "it uses the inherited descriptor %d", all->items[i].fd);
-}
 
 /* Collect the orphans that have come to us. Returns whether any child is left. */
 static bool reap_others(pid_t command)
@@ -98,8 +51,7 @@ static bool start_ticking(timer_t *timer)
 	       timer_settime(*timer, 0, &(struct itimerspec){ period, period }, NULL) == 0;
 }
 
-/* A compile makes thousands of stops, so we block in the listener itself, with no poll() between.
- */
+/* A compile makes thousands of stops, so we block in the listener itself, not in poll(). */
 static struct ending serve(struct model *model, int listener, pid_t command)
 {
 	struct observer observer = { model, listener };
@@ -147,21 +99,20 @@ bool trace(struct model *model, const struct child *child, struct ending *ending
 	int listener = -1;
 
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
-	pid_t command = !signals_watch(false) ? -1
-			: problem             ? child_start(child)
-					      : listener_start(child, &listener);
+	if (!signals_watch(false))
+		return false;
+	pid_t command = problem ? child_start(child) : listener_start(child, &listener);
 
 	if (command < 0)
 		return false;
 	if (listener < 0) {
-		model_doubt(model, "cannot trace: %s",
-			    problem          ? problem
-			    : errno == EBUSY ? "a tracer is already in place"
-					     : strerror(errno));
+		if (!problem)
+			problem = errno == EBUSY ? "a tracer is already in place" : strerror(errno);
+		model_doubt(model, "cannot trace: %s", problem);
 		diag_warn("%s: %s; running untraced", child->argv[0], model->report.doubt.data);
 	}
 	/* The command is held at its exec until we answer, so it has used none of these yet. */
-	list_heirlooms(&heirlooms);
+	heirlooms_list(&heirlooms);
 	*ending = listener < 0 ? child_wait(command) : serve(model, listener, command);
 	signals_unwatch();
 	if (reap_others(0) && listener >= 0) {
@@ -169,7 +120,7 @@ bool trace(struct model *model, const struct child *child, struct ending *ending
 		listener_abandon(listener);
 	}
 	io_close(&listener);
-	check_heirlooms(model, &heirlooms);
+	heirlooms_check(model, &heirlooms);
 	free(heirlooms.items);
 	conclude(model);
 	return true;

@@ -20,7 +20,4 @@ bool tracee_link_is_path(const struct buf *target);
 /* Whether the thread belongs to a compiler, an assembler or a linker. */
 bool tracee_is_toolchain(pid_t thread);
 
-/* Append the interpreter that the kernel opens by itself to run a file. False if there is none. */
-bool interpreter_of(const char *path, struct buf *interpreter);
-
 #endif

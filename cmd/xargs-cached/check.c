@@ -1,20 +1,21 @@
 /* Check and fix: give a tool, in batches, the files that it has not passed as they now are. */
 #include "base/diag.h"
 #include "base/mem.h"
-#include "base/path.h"
 #include "base/program.h"
 #include "batch.h"
 #include "cache/pairs.h"
 #include "cache/tally.h"
 #include "job.h"
+#include "request.h"
+#include "roster.h"
 #include "run/relay.h"
+#include "run/run.h"
 #include "run/signals.h"
 #include "state.h"
 #include "template.h"
 
 #include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 struct worker {
@@ -31,9 +32,7 @@ struct checker {
 	struct state state; /* open if its cache is set */
 	bool recording;
 
-	struct files files;
-	const char **names; /* for each file, its path from the top of the project */
-	struct strvec made_names;
+	struct roster roster;
 	struct batcher batcher;
 	size_t done;
 	nanos spent;
@@ -57,62 +56,11 @@ static void open_state(struct checker *checker)
 	buf_free(&why);
 }
 
-static const char *name_in_project(struct checker *checker, const char *path)
-{
-	const char *project = checker->request->project;
-
-	if (path_descends(path) && strcmp(checker->layout.place.cwd, project) == 0)
-		return path;
-	char *absolute = place_absolute(&checker->layout.place, path);
-	const char *within = path_within(project, absolute);
-
-	strvec_adopt(&checker->made_names, absolute);
-	return within ? within : absolute;
-}
-
-static bool is_listed(const struct checker *checker, const struct index *index, uint32_t hash,
-		      const char *name)
-{
-	struct index_probe probe = index_probe(index, hash);
-
-	while (index_next(&probe))
-		if (strcmp(checker->names[probe.position], name) == 0)
-			return true;
-	return false;
-}
-
-/* Take over the request's paths. A file that is listed twice is dealt with once. */
-static void list_files(struct checker *checker)
-{
-	struct strvec *paths = &checker->request->paths;
-	struct index index = { 0 };
-
-	checker->names = mem_array(paths->len, sizeof *checker->names);
-	index_reserve(&index, paths->len);
-	VEC_RESERVE(&checker->files, paths->len);
-	for (size_t i = 0; i < paths->len; i++) {
-		const char *name = name_in_project(checker, paths->items[i]);
-		uint32_t hash = xxh_string(name);
-
-		/* Through a link, a/../b need not be b. */
-		bool certain = !strstr(paths->items[i], "/../");
-
-		if (certain && is_listed(checker, &index, hash, name))
-			continue;
-		if (certain)
-			index_add(&index, hash, checker->files.len);
-		checker->names[checker->files.len] = name;
-		files_adopt(&checker->files, paths->items[i]);
-		paths->items[i] = NULL;
-	}
-	index_free(&index);
-}
-
 static void triage(struct checker *checker, size_t at, const struct row *row)
 {
-	const struct file *file = &checker->files.items[at];
+	const struct file *file = &checker->roster.files.items[at];
 	enum standing standing =
-		file->hashed ? state_standing(&checker->state, row, checker->names[at], file)
+		file->hashed ? state_standing(&checker->state, row, checker->roster.names[at], file)
 			     : STANDING_UNKNOWN;
 
 	if (standing == STANDING_PASSED && checker->request->run.force)
@@ -130,20 +78,17 @@ static void triage(struct checker *checker, size_t at, const struct row *row)
 
 static void sort_out(struct checker *checker)
 {
-	struct files *files = &checker->files;
-	struct recalled {
-		const struct row *row;
-	} *recalled = mem_array(files->len, sizeof *recalled);
+	struct files *files = &checker->roster.files;
+	const struct row **rows = mem_array(files->len, sizeof *rows);
 
 	files_stat(files);
 	for (size_t i = 0; checker->recording && i < files->len; i++)
-		recalled[i].row =
-			state_recall(&checker->state, checker->names[i], &files->items[i]);
+		rows[i] = state_recall(&checker->state, checker->roster.names[i], &files->items[i]);
 	if (checker->recording)
 		files_hash(files, NULL, span_of(""));
 	for (size_t i = 0; i < files->len; i++)
-		triage(checker, i, recalled[i].row);
-	free(recalled);
+		triage(checker, i, rows[i]);
+	free(rows);
 }
 
 /* The tool writes to pipes, not to the files that hold its output: it might truncate those. */
@@ -173,8 +118,9 @@ static void start(struct checker *checker, struct worker *worker)
 	struct job *job = &worker->job;
 
 	for (size_t i = 0; i < worker->batch.len; i++)
-		strvec_adopt(&paths, template_safe_path(
-					     checker->files.items[worker->batch.members[i]].path));
+		strvec_adopt(&paths,
+			     template_safe_path(
+				     checker->roster.files.items[worker->batch.members[i]].path));
 	template_batch(&request->run.key, request->tool_folder, &paths, &argv);
 	const struct child child = { request->program,
 				     argv.items,
@@ -213,17 +159,17 @@ static void record(struct checker *checker, const struct batch *batch, enum stan
 	struct files now = { 0 };
 
 	for (size_t i = 0; i < batch->len; i++)
-		files_adopt(&now, mem_string(checker->files.items[batch->members[i]].path));
+		files_adopt(&now, mem_string(checker->roster.files.items[batch->members[i]].path));
 	files_stat(&now);
 	if (fix)
 		files_hash(&now, NULL, span_of(""));
 	for (size_t i = 0; i < batch->len; i++) {
-		const struct file *before = &checker->files.items[batch->members[i]];
+		const struct file *before = &checker->roster.files.items[batch->members[i]];
 		const struct file *judged = fix ? &now.items[i] : before;
 
 		if (judged->hashed && (fix || file_unchanged(before, &now.items[i])))
-			state_note(&checker->state, checker->names[batch->members[i]], judged,
-				   standing);
+			state_note(&checker->state, checker->roster.names[batch->members[i]],
+				   judged, standing);
 	}
 	files_free(&now);
 }
@@ -302,12 +248,13 @@ void check_files(struct request *request, struct outcome *outcome)
 	struct buf why = { 0 };
 
 	checker.batcher =
-		(struct batcher){ &checker.files,
+		(struct batcher){ &checker.roster.files,
 				  template_takes_one(&request->run.key) ? 1 : request->max_args,
 				  request->procs };
 	if (layout_init(&checker.layout, &request->run.key, &request->cache, &why)) {
 		open_state(&checker);
-		list_files(&checker);
+		roster_take(&checker.roster, &request->paths, &checker.layout.place,
+			    request->project);
 		sort_out(&checker);
 	} else {
 		diag("%s", why.data);
@@ -317,9 +264,7 @@ void check_files(struct request *request, struct outcome *outcome)
 		work(&checker);
 	close_state(&checker);
 	batcher_free(&checker.batcher);
-	strvec_free(&checker.made_names);
-	free(checker.names);
-	files_free(&checker.files);
+	roster_free(&checker.roster);
 	key_free(&checker.key);
 	layout_free(&checker.layout);
 	buf_free(&why);

@@ -3,6 +3,8 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "job.h"
+#include "request.h"
+#include "run/run.h"
 #include "run/signals.h"
 #include "template.h"
 
@@ -29,33 +31,32 @@ struct line {
 	size_t size, first, last;
 };
 
-static void fill_all(struct strvec *words, const struct filling *filling)
+static struct strvec fill_all(const struct strvec *words, const struct filling *filling)
 {
-	for (size_t i = 0; i < words->len; i++) {
-		char *filled = template_fill(words->items[i], filling);
+	struct strvec filled = { 0 };
 
-		free(words->items[i]);
-		words->items[i] = filled;
-	}
+	for (size_t i = 0; i < words->len; i++)
+		strvec_adopt(&filled, template_fill(words->items[i], filling));
+	return filled;
 }
 
-/* Make the spec for one file. It borrows from strings. */
+/* Turn a shallow copy of the spec into that for one file. It borrows from strings. */
 static void specialise(const struct request *request, const char *listed, struct key_spec *spec,
 		       struct strvec *strings)
 {
 	const struct key_spec *general = &request->run.key;
-	char *path = template_safe_path(listed),
-	     *stem = mem_substring(path, (size_t)(path_extension(path) - path));
+	char *path = template_safe_path(listed);
+	char *stem = mem_substring(path, (size_t)(path_extension(path) - path));
 	const struct filling filling = { { path, stem, request->tool_folder } };
 	struct buf extension = { 0 };
 
 	strvec_adopt(strings, path);
 	strvec_adopt(strings, stem);
-	key_spec_copy(spec, general);
-	strvec_free(&spec->argv);
+	spec->argv = spec->pairs = (struct strvec){ 0 };
+	strvec_add_all(&spec->pairs, general->pairs.items);
 	template_single(general, &filling, !request->as_input, &spec->argv);
-	fill_all(&spec->produces, &filling);
-	fill_all(&spec->depends, &filling);
+	spec->produces = fill_all(&general->produces, &filling);
+	spec->depends = fill_all(&general->depends, &filling);
 	if (general->depfile) {
 		strvec_adopt(strings, template_fill(general->depfile, &filling));
 		spec->depfile = strings->items[strings->len - 1];
@@ -68,6 +69,14 @@ static void specialise(const struct request *request, const char *listed, struct
 	} else {
 		strvec_add(&spec->depends, path);
 	}
+}
+
+static void free_specialised(struct key_spec *spec)
+{
+	strvec_free(&spec->argv);
+	strvec_free(&spec->pairs);
+	strvec_free(&spec->produces);
+	strvec_free(&spec->depends);
 }
 
 static _Noreturn void work(struct run *run, enum verdict *verdict)
@@ -98,13 +107,14 @@ static void launch(struct line *line, const char *path)
 
 	*verdict = run.verdict;
 	job->ending = run.ending;
-	job->pid = done ? 0 : signals_watch(true) ? child_fork() : -1;
+	if (!done)
+		job->pid = signals_watch(true) ? child_fork() : -1;
 	if (!done && job->pid == 0)
 		work(&run, verdict);
 	if (job->pid < 0)
 		outcome_fail(line->outcome, "fork");
 	run_end(&run);
-	key_spec_free(&options.key);
+	free_specialised(&options.key);
 	strvec_free(&strings);
 }
 

@@ -7,42 +7,7 @@
 #include <errno.h>
 #include <poll.h>
 #include <signal.h>
-#include <string.h>
 #include <unistd.h>
-
-bool outcome_goes_on(const struct outcome *outcome)
-{
-	return !outcome->stopped && !signals_caught();
-}
-
-static void stop(struct outcome *outcome, struct ending ending)
-{
-	if (!outcome->stopped)
-		outcome->ending = ending;
-	outcome->stopped = true;
-}
-
-void outcome_fail(struct outcome *outcome, const char *object)
-{
-	if (outcome_goes_on(outcome))
-		diag_errno(object);
-	stop(outcome, (struct ending){ XARGS_TROUBLE });
-}
-
-static void count_failure(struct outcome *outcome)
-{
-	if (!outcome->stopped)
-		outcome->ending.status = XARGS_RUN_FAILED;
-}
-
-void outcome_lack(struct outcome *outcome, const struct file *file)
-{
-	diag("%s: %s", file->path,
-	     strerror(file->error               ? file->error
-		      : file->type == FILE_LOOP ? ELOOP
-						: ENOENT));
-	count_failure(outcome);
-}
 
 static void close_files(struct job *job)
 {
@@ -91,34 +56,18 @@ static bool release(int from, int to)
 	return size >= 0 && copy_range(to, from, 0, (uint64_t)size);
 }
 
-static void count_ending(struct ending ending, struct outcome *outcome)
-{
-	if (ending.signal == SIGPIPE) {
-		stop(outcome, ending);
-	} else if (ending.signal || ending.status == 255) {
-		if (outcome_goes_on(outcome))
-			diag("a run ended with %s %d; stopping",
-			     ending.signal ? "signal" : "status",
-			     ending.signal ? ending.signal : ending.status);
-		stop(outcome,
-		     (struct ending){ ending.signal ? XARGS_RUN_KILLED : XARGS_RUN_GAVE_UP });
-	} else if (ending.status) {
-		count_failure(outcome);
-	}
-}
-
 void job_close(struct job *job, struct outcome *outcome)
 {
 	if (job->held && !release(job->fds[STREAM_OUT], STDOUT_FILENO)) {
 		if (errno == EPIPE && !signals_ignored(SIGPIPE))
-			stop(outcome, (struct ending){ 128 + SIGPIPE, SIGPIPE });
+			outcome_stop(outcome, (struct ending){ 128 + SIGPIPE, SIGPIPE });
 		outcome_fail(outcome, "standard output");
 	}
 	if (job->held && job->fds[STREAM_ERR] != job->fds[STREAM_OUT])
 		release(job->fds[STREAM_ERR], STDERR_FILENO);
 	if (job->held)
 		close_files(job);
-	count_ending(job->ending, outcome);
+	outcome_count(outcome, job->ending);
 }
 
 void job_wait(void)

@@ -2,7 +2,8 @@
 #ifndef GTS_XARGS_JOB_H
 #define GTS_XARGS_JOB_H
 
-#include "request.h"
+#include "cache/record.h"
+#include "outcome.h"
 
 struct job {
 	pid_t pid; /* or 0 once it has ended */
@@ -22,14 +23,5 @@ void job_close(struct job *job, struct outcome *outcome);
 
 /* Wait until some job may have ended, a signal comes, or a moment has passed. */
 void job_wait(void);
-
-/* Whether more work may be started. */
-bool outcome_goes_on(const struct outcome *outcome);
-
-/* Report a failure of ours with its errno, and start nothing more. */
-void outcome_fail(struct outcome *outcome, const char *object);
-
-/* Report a listed file that cannot be had, as the tool would have; the rest go on. */
-void outcome_lack(struct outcome *outcome, const struct file *file);
 
 #endif

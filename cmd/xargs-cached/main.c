@@ -4,8 +4,8 @@
 #include "base/parallel.h"
 #include "base/program.h"
 #include "cache/trim.h"
-#include "job.h"
 #include "project.h"
+#include "request.h"
 #include "run/signals.h"
 #include "template.h"
 
@@ -87,7 +87,7 @@ static bool configure(struct cli *cli, struct request *request)
 	struct buf why = { 0 };
 	bool ok = key_spec_finish(&request->run.key, cli) && options_agree(cli, request) &&
 		  ((cache_configure(&request->cache, request->cache_dir, &why) &&
-		    run_configure(&request->run, request->restore, &why) &&
+		    options_configure(&request->run, request->restore, &why) &&
 		    list_read("-", request->nul ? LIST_NULS : LIST_LINES, &request->paths, &why)) ||
 		   cli_refuse(cli, "%s", why.data));
 
@@ -131,7 +131,7 @@ static int run_request(struct request *request)
 	struct outcome outcome = { 0 };
 
 	signals_init();
-	run_open_cache(&request->run, &request->cache, CACHE_WRITE, request->clear_cache);
+	options_open_cache(&request->run, &request->cache, CACHE_WRITE, request->clear_cache);
 	if (!request->as_input && template_script_is_blind(&request->run.key))
 		diag("--script: has neither {} nor \"$@\", so it is given no file");
 	if (request->paths.len)
@@ -147,7 +147,7 @@ static int run_request(struct request *request)
 int main(int argc, char **argv)
 {
 	struct cli cli = { "xargs-cached", "[options] COMMAND [ARG...] <LIST", XARGS_TROUBLE };
-	struct request request = { run_defaults(), .procs = 1, .cache = CACHE_NONE };
+	struct request request = { options_default(), .procs = 1, .cache = CACHE_NONE };
 
 	(void)argc;
 	add_options(&cli, &request);

@@ -52,10 +52,9 @@ static bool open_in_cache(struct tool_folder *folder, struct cache *cache, const
 
 	if (tools >= 0 && cache_make_dir(cache, tools, name))
 		folder->hold = io_open(tools, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
-	char *path = folder->hold >= 0 && lock_file(folder->hold, LOCK_SH, SECOND) &&
-				     futimens(folder->hold, NULL) == 0
-			     ? litter_tool_path(cache, name)
-			     : NULL;
+	bool held = folder->hold >= 0 && lock_file(folder->hold, LOCK_SH, SECOND) &&
+		    futimens(folder->hold, NULL) == 0;
+	char *path = held ? litter_tool_path(cache, name) : NULL;
 
 	folder->path = path ? realpath(path, NULL) : NULL;
 	if (folder->path)

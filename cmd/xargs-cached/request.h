@@ -1,16 +1,9 @@
-/* What xargs-cached was asked to do, and how it went. */
+/* What xargs-cached was asked to do. */
 #ifndef GTS_XARGS_REQUEST_H
 #define GTS_XARGS_REQUEST_H
 
-#include "run/run.h"
-
-/* Exit statuses, as xargs(1) has them. */
-enum {
-	XARGS_TROUBLE = 1,
-	XARGS_RUN_FAILED = 123,
-	XARGS_RUN_GAVE_UP = 124, /* with status 255 */
-	XARGS_RUN_KILLED = 125,
-};
+#include "outcome.h"
+#include "run/options.h"
 
 struct request {
 	struct run_options run; /* its command still has the placeholders */
@@ -23,12 +16,6 @@ struct request {
 	char *program;
 	char *project;     /* the top of the git checkout, or else the working directory */
 	char *tool_folder; /* what {cache} stands for, if it is used */
-};
-
-struct outcome {
-	size_t hits, misses;
-	struct ending ending;
-	bool stopped; /* nothing more is to be started */
 };
 
 /* The two ways to work: pass batches to a checker or a fixer; run once for each file. */

@@ -32,9 +32,9 @@ static void load(struct state *state)
 
 	if (found == ENTRY_OURS && table_decode(&state->table, state->entry.record.state))
 		state->table.pruned = SMALLER(state->table.pruned, state->entry.modified);
-	else if (found == ENTRY_OURS || found == ENTRY_DAMAGED)
-		if (cache_remove(state->cache, FOLDER_TOP, sha1_hex(state->id.key).text))
-			diag_warn("%s: damaged state removed", sha1_hex(state->id.key).text);
+	else if ((found == ENTRY_OURS || found == ENTRY_DAMAGED) &&
+		 cache_remove(state->cache, FOLDER_TOP, sha1_hex(state->id.key).text))
+		diag_warn("%s: damaged state removed", sha1_hex(state->id.key).text);
 }
 
 void state_open(struct state *state, struct cache *cache, const char *project, struct xxh tool)

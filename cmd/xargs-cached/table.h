@@ -1,5 +1,4 @@
-/* What is known of a project's files: for each a content hash, and where it stands with each tool.
- */
+/* What is known of a project's files: for each a hash, and where it stands with each tool. */
 #ifndef GTS_XARGS_TABLE_H
 #define GTS_XARGS_TABLE_H
 

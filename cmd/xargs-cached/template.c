@@ -2,6 +2,7 @@
 
 #include "base/path.h"
 #include "base/quote.h"
+#include "script.h"
 
 #include <string.h>
 
@@ -51,62 +52,6 @@ char *template_safe_path(const char *path)
 	return buf_take(&out);
 }
 
-static bool is_shell(const char *word)
-{
-	static const char *const names[] = { "sh", "bash", "dash", "ash", "ksh", "mksh", "zsh" };
-
-	for (size_t i = 0; i < COUNT(names); i++)
-		if (strcmp(path_base(word), names[i]) == 0)
-			return true;
-	return false;
-}
-
-/* Where the script of a shell is among the words, even behind env or nice; or 0. */
-static size_t script_position(const struct strvec *argv)
-{
-	size_t at = 0;
-	bool has_script = false;
-
-	while (at < argv->len && !is_shell(argv->items[at]))
-		at++;
-	for (at++; at < argv->len && argv->items[at][0] && strchr("-+", argv->items[at][0]); at++) {
-		const char *word = argv->items[at];
-
-		has_script |= word[1] != '-' && strchr(word, 'c');
-		at += word[1] != '-' && strpbrk(word, "oO"); /* these take the name of a setting */
-	}
-	return has_script && at < argv->len ? at : 0;
-}
-
-/* Follow a shell's quoting over the start of text, and return how many bytes that took. */
-static size_t follow_quotes(struct buf *open, const char *text)
-{
-	char inner = (char)(open->len ? open->data[open->len - 1] : '(');
-	bool closes = open->len && *text == (inner == '(' ? ')' : inner);
-
-	if (closes) {
-		buf_resize(open, open->len - 1);
-	} else if (inner == '\'') {
-		return 1;
-	} else if (*text == '\\') {
-		return text[1] ? 2 : 1;
-	} else if (*text == '$' && text[1] == '(') {
-		buf_add_char(open, '(');
-		return 2;
-	} else if (*text == '`' || (inner != '"' && strchr("'\"(", *text))) {
-		buf_add_char(open, *text);
-	}
-	return 1;
-}
-
-static void add_variable(struct buf *out, const struct buf *open, const char *name)
-{
-	char inner = (char)(open->len ? open->data[open->len - 1] : '(');
-	const char *single = inner == '\'' ? "'" : "", *twin = inner == '"' ? "" : "\"";
-
-	buf_format(out, "%s%s${%s}%s%s", single, twin, name, twin, single);
-}
-
 /* Without a value for {}, it stands for all of the script's arguments. */
 static char *fill_script(const char *script, const struct filling *filling)
 {
@@ -124,9 +69,11 @@ static char *fill_script(const char *script, const struct filling *filling)
 		enum placeholder which =
 			out.len && out.data[out.len - 1] == '$' ? PLACE_COUNT : mark_at(script);
 
-		len = which < PLACE_COUNT ? strlen(marks[which]) : follow_quotes(&open, script);
+		len = which < PLACE_COUNT ? strlen(marks[which])
+					  : script_follow_quotes(&open, script);
 		if (which < PLACE_COUNT)
-			add_variable(&out, &open, filling->values[which] ? variables[which] : "@");
+			script_add_variable(&out, &open,
+					    filling->values[which] ? variables[which] : "@");
 		else
 			buf_add(&out, script, len);
 	}
@@ -148,32 +95,18 @@ bool template_takes_batches(const struct key_spec *spec)
 	return !template_uses(&spec->argv, PLACE_STEM);
 }
 
-static bool mentions_all(const char *script)
-{
-	static const char *const mentions[] = { "{}",  "{.}", "$@",   "$*",
-						"${@", "${*", "for ", "shift" };
-
-	for (size_t i = 0; i < COUNT(mentions); i++)
-		if (strstr(script, mentions[i]))
-			return true;
-	return false;
-}
-
-static bool mentions_first(const char *script)
-{
-	return strstr(script, "$1") || strstr(script, "${1");
-}
-
 bool template_script_is_blind(const struct key_spec *spec)
 {
-	return spec->script && !mentions_all(spec->script) && !mentions_first(spec->script);
+	return spec->script && !script_mentions_all(spec->script) &&
+	       !script_mentions_first(spec->script);
 }
 
 bool template_takes_one(const struct key_spec *spec)
 {
 	size_t at = script_position(&spec->argv);
 
-	return at && mentions_first(spec->argv.items[at]) && !mentions_all(spec->argv.items[at]);
+	return at && script_mentions_first(spec->argv.items[at]) &&
+	       !script_mentions_all(spec->argv.items[at]);
 }
 
 const char *template_tool_name(const struct key_spec *spec)

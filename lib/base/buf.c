@@ -1,7 +1,6 @@
 #include "base/buf.h"
 
 #include "base/mem.h"
-#include "cache/finder.h"
 
 #include <errno.h>
 #include <stdio.h>

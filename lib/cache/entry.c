@@ -24,9 +24,9 @@ struct entry_id entry_id_of(struct sha1 input_sum, struct sha1 data_sum)
 static bool read_up_to(int fd, struct buf *bytes, uint64_t size)
 {
 	size_t more = (size_t)size - bytes->len;
-	ssize_t got = buf_try_reserve(bytes, more)
-			      ? io_read_at(fd, bytes->data + bytes->len, more, bytes->len)
-			      : -1;
+	if (!buf_try_reserve(bytes, more))
+		return false;
+	ssize_t got = io_read_at(fd, bytes->data + bytes->len, more, bytes->len);
 
 	if (got >= 0)
 		buf_resize(bytes, bytes->len + (size_t)got);

@@ -105,8 +105,9 @@ void litter_sweep(struct cache *cache, enum cache_folder folder)
 	for (size_t i = 0; i < list.len; i++) {
 		const char *name = list.items[i].name;
 		bool ours = folder == FOLDER_TMP ? draft_is_name(name) : hex_is(name, KEY_DIGITS);
-		int fd = ours && list.items[i].type == FILE_REGULAR ? claim(cache, folder, name)
-								    : -1;
+		if (!ours || list.items[i].type != FILE_REGULAR)
+			continue;
+		int fd = claim(cache, folder, name);
 
 		if (fd >= 0)
 			cache_remove(cache, folder, name);

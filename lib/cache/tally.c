@@ -74,8 +74,9 @@ void tally_add(struct cache *cache, const char *command, const uint64_t counts[C
 
 bool tally_read(struct cache *cache, const char *name, struct tally *tally)
 {
-	int fd = hex_is(name, 2 * sizeof(struct xxh)) ? cache_open_file(cache, FOLDER_STATS, name)
-						      : -1;
+	if (!hex_is(name, 2 * sizeof(struct xxh)))
+		return false;
+	int fd = cache_open_file(cache, FOLDER_STATS, name);
 
 	if (fd >= 0)
 		lock_file(fd, LOCK_SH, SECOND / 10);

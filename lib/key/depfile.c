@@ -163,9 +163,10 @@ bool depfile_quote(struct buf *out, const char *path, bool colons)
 	size_t backslashes = 0;
 
 	for (const char *at = path; *at; at++) {
-		for (size_t more = *at == ' ' || *at == '\t' ? backslashes + 1
-							     : *at == '#' || (colons && *at == ':');
-		     more; more--)
+		bool blank = *at == ' ' || *at == '\t',
+		     special = *at == '#' || (colons && *at == ':');
+
+		for (size_t more = blank ? backslashes + 1 : special; more; more--)
 			buf_add_char(out, '\\');
 		buf_add(out, "$", *at == '$');
 		buf_add_char(out, *at);
@@ -179,6 +180,8 @@ static char *renamed(const char *path, struct span old_names, struct span new_na
 {
 	struct wire olds = { .rest = old_names }, news = { .rest = new_names };
 
+	if (span_starts(span_of(path), "./"))
+		path += 2;
 	while (wire_more(&olds) && wire_more(&news)) {
 		const char *old = wire_string(&olds), *new = wire_string(&news);
 		const char *rest = *old ? path_within(old, path) : NULL;
@@ -197,10 +200,7 @@ void depfile_rename(struct buf *out, struct span text, struct span old_names, st
 
 	while ((token = next_token(&lexer)) != TOKEN_END) {
 		const char *word = buf_string(&lexer.word);
-		char *path = token == TOKEN_WORD
-				     ? renamed(word + (span_starts(span_of(word), "./") ? 2 : 0),
-					       old_names, new_names)
-				     : NULL;
+		char *path = token == TOKEN_WORD ? renamed(word, old_names, new_names) : NULL;
 
 		if (!path)
 			continue;

@@ -156,9 +156,8 @@ static void read_wanted(struct files *files)
 	uint64_t work = 0; /* in bytes, with opening a file put at 16 KiB */
 
 	for (size_t i = 0; i < files->len; i++)
-		work += files->items[i].wanted
-				? SMALLER(files->items[i].stamp.size, 1024 * MIB) + 16 * KIB
-				: 0;
+		if (files->items[i].wanted)
+			work += SMALLER(files->items[i].stamp.size, 1024 * MIB) + 16 * KIB;
 	if (!work)
 		return;
 	scan.loop.grain = files->len / (size_t)(work / (2 * MIB) + 1) + 1;
@@ -213,13 +212,16 @@ void file_examine(struct file *file, bool content)
 		hash_step(file, AT_FDCWD, file->path, now);
 }
 
+static bool same_link(const struct file *before, const struct file *now)
+{
+	if (!before->via || !now->via)
+		return before->via == now->via;
+	return before->link_changed == now->link_changed && strcmp(before->via, now->via) == 0;
+}
+
 bool file_looks_unchanged(const struct file *before, const struct file *now)
 {
-	bool same_link = before->via && now->via ? before->link_changed == now->link_changed &&
-							   strcmp(before->via, now->via) == 0
-						 : before->via == now->via;
-
-	return same_link && before->type == now->type && before->mode == now->mode &&
+	return same_link(before, now) && before->type == now->type && before->mode == now->mode &&
 	       (before->type != FILE_REGULAR || stamp_equal(&before->stamp, &now->stamp));
 }
 

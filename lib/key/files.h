@@ -52,8 +52,7 @@ void files_hash(struct files *files, struct cache *cache, struct span scope);
 /* Examine one file, and hash it if it is regular and content is set. This leaves via unset. */
 void file_examine(struct file *file, bool content);
 
-/* Whether a file is as it was, given a later look. The second form reads it if stamps cannot tell.
- */
+/* Whether a file is as it was, given a later look. The second reads it if stamps cannot tell. */
 bool file_looks_unchanged(const struct file *before, const struct file *now);
 bool file_unchanged(const struct file *before, const struct file *now);
 

@@ -1,8 +1,8 @@
 #include "key/found.h"
 
 #include "base/mem.h"
-#include "base/path.h"
 #include "cache/pairs.h"
+#include "key/listing.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -129,31 +129,6 @@ void found_describe(struct buf *state, enum found_kind kind, const struct file *
 		   kind != FOUND_READ) {
 		buf_format(state, " %o", (unsigned)file->mode & 07777);
 	}
-}
-
-void listing_add(struct listing *listing, const struct strvec *excludes, const char *dir,
-		 struct dir_item item)
-{
-	char *path = excludes->len ? path_join(dir, item.name) : NULL;
-	bool left_out = item.type == FILE_MISSING || draft_is_name(item.name) ||
-			(path && path_excluded(excludes, path, item.name));
-	struct buf text = { 0 };
-
-	free(path);
-	if (left_out)
-		return;
-	wire_put_u8(&text, (uint8_t)item.type);
-	buf_add_string(&text, item.name);
-	struct xxh hash = xxh_of(buf_span(&text));
-
-	for (size_t i = 0; i < sizeof hash.bytes; i++)
-		listing->sum.bytes[i] ^= hash.bytes[i];
-	buf_free(&text);
-}
-
-void listing_describe(struct buf *state, const struct listing *listing)
-{
-	buf_format(state, "names %s", xxh_hex(listing->sum).text);
 }
 
 static void describe_list(struct buf *state, struct file *file, const struct layout *layout)

@@ -35,11 +35,6 @@ struct found {
 	nanos newest; /* the latest mtime that found_add_pairs() saw */
 };
 
-/* The names in a directory, in any order. Zeroed means none. */
-struct listing {
-	struct xxh sum;
-};
-
 /* Append copies of a path and of a state, which may be NULL. */
 void found_add(struct found *found, enum found_kind kind, const char *path, const char *state);
 void found_free(struct found *found);
@@ -65,12 +60,5 @@ bool found_needs_content(enum found_kind kind, const struct file *file);
 
 /* Append the state of an examined file, for any kind but a list or a location. */
 void found_describe(struct buf *state, enum found_kind kind, const struct file *file);
-
-/* Put a name into a listing, unless it is missing or excluded. dir is as place_local() gives. */
-void listing_add(struct listing *listing, const struct strvec *excludes, const char *dir,
-		 struct dir_item item);
-
-/* Append the state of a listing. */
-void listing_describe(struct buf *state, const struct listing *listing);
 
 #endif

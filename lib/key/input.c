@@ -18,12 +18,6 @@ struct summer {
 	struct input *input;
 };
 
-/* What the memo of an input holds. */
-struct remembered {
-	struct xxh stamp, hash;
-	struct sha1 sum;
-};
-
 static bool is_null(const struct stat *st)
 {
 	struct stat null;
@@ -125,20 +119,33 @@ static bool add_piece(struct sink *sink, struct span bytes)
 
 static bool recall(struct input *input, struct cache *cache, struct xxh stamp)
 {
+	struct input_id id = { USE_READ };
 	struct buf text = { 0 };
-	struct remembered old;
-	bool known = note_read(cache, FOLDER_MEMO, memo_id("input", &input->stamp), &text) &&
-		     text.len == sizeof old;
 
-	if (known)
-		memcpy(&old, text.data, sizeof old);
+	note_read(cache, FOLDER_MEMO, memo_id("input", &input->stamp), &text);
+	struct wire in = { .rest = buf_span(&text) };
+	bool same = span_equal(wire_take(&in, sizeof stamp.bytes), SUM_SPAN(stamp));
+
+	wire_copy(&in, id.hash.bytes, sizeof id.hash.bytes);
+	wire_copy(&in, id.sum.bytes, sizeof id.sum.bytes);
 	buf_free(&text);
-	if (!known || !xxh_equal(old.stamp, stamp))
+	if (!same || !wire_done(&in))
 		return false;
 	end(input);
-	input->id = (struct input_id){ .sum = old.sum, old.hash };
+	input->id = id;
 	input->size = input->stamp.size;
 	return true;
+}
+
+static void remember(const struct input *input, struct cache *cache, struct xxh stamp)
+{
+	struct buf text = { 0 };
+
+	buf_add_span(&text, SUM_SPAN(stamp));
+	buf_add_span(&text, SUM_SPAN(input->id.hash));
+	buf_add_span(&text, SUM_SPAN(input->id.sum));
+	note_write(cache, FOLDER_MEMO, memo_id("input", &input->stamp), buf_span(&text));
+	buf_free(&text);
 }
 
 bool input_sum_file(struct input *input, struct cache *cache)
@@ -154,11 +161,8 @@ bool input_sum_file(struct input *input, struct cache *cache)
 	if (start < 0 || !io_pour(input->fd, input->start, &summer.sink))
 		return false;
 	end(input);
-	struct remembered new = { stamp, input->id.hash, input->id.sum };
-
 	if (worth_memo && input->size == input->stamp.size)
-		note_write(cache, FOLDER_MEMO, memo_id("input", &input->stamp),
-			   (struct span){ (const char *)&new, sizeof new });
+		remember(input, cache, stamp);
 	return true;
 }
 

@@ -68,8 +68,7 @@ bool input_unchanged(const struct input *input);
 /* Read from a stream and add to its sums: the count, 0 at its end, or -1. */
 ssize_t input_read(struct input *input, char *data, size_t len);
 
-/* Whether the input has nothing to read, and is that of a parallel make, which could as well have
- * withheld it. */
+/* Whether the input is empty and a parallel make's own, which could as well have withheld it. */
 bool input_is_by_chance(const struct input *input);
 
 /* What identifies an input that was ignored, or none at all. */

@@ -5,8 +5,7 @@
 #include "cache/sha.h"
 #include "key/files.h"
 
-/* Give wanted files their hashes from a memo, where it has them. False if it lacks a settled one.
- */
+/* Give wanted files the hashes that a memo has. False if it lacks that of a settled one. */
 bool memo_recall(struct cache *cache, struct sha1 id, struct file *files, size_t count);
 
 /* Replace a memo with what is known of the settled files among these, if anything. */

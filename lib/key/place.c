@@ -127,8 +127,9 @@ static size_t mention(const char *dir, const char *text)
 {
 	size_t len = dir ? strlen(dir) : 0;
 
-	return len > 1 && strncmp(text, dir, len) == 0 && strchr("/=:,; \t\n'\"", text[len]) ? len
-											     : 0;
+	if (len <= 1 || strncmp(text, dir, len) != 0)
+		return 0;
+	return strchr("/=:,; \t\n'\"", text[len]) ? len : 0;
 }
 
 void place_mask_root(const struct place *place, const char *text, struct buf *out)

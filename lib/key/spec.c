@@ -125,31 +125,16 @@ bool key_spec_finish(struct key_spec *spec, struct cli *cli)
 	return options_agree(spec, cli) && values_are_valid(spec, cli) && read_lists(spec, cli);
 }
 
-#define LISTS(spec) \
-	{ \
-		&(spec)->argv, &(spec)->depends, &(spec)->depends_from, &(spec)->excludes, \
-			&(spec)->modtimes, &(spec)->produces, &(spec)->env, &(spec)->pairs \
-	}
-
-void key_spec_copy(struct key_spec *copy, const struct key_spec *spec)
-{
-	struct strvec *const lists[] = LISTS(copy);
-
-	*copy = *spec;
-	for (size_t i = 0; i < COUNT(lists); i++) {
-		char *const *items = lists[i]->items;
-
-		*lists[i] = (struct strvec){ 0 };
-		strvec_add_all(lists[i], items);
-	}
-}
-
 void key_spec_free(struct key_spec *spec)
 {
-	struct strvec *const lists[] = LISTS(spec);
-
-	for (size_t i = 0; i < COUNT(lists); i++)
-		strvec_free(lists[i]);
+	strvec_free(&spec->argv);
+	strvec_free(&spec->depends);
+	strvec_free(&spec->depends_from);
+	strvec_free(&spec->excludes);
+	strvec_free(&spec->modtimes);
+	strvec_free(&spec->produces);
+	strvec_free(&spec->env);
+	strvec_free(&spec->pairs);
 }
 
 bool key_spec_discovers(const struct key_spec *spec)

@@ -19,9 +19,6 @@ void key_input_options(struct cli *cli, struct key_spec *spec);
 /* After parsing: take the operands as the command, read the lists, and refuse what conflicts. */
 bool key_spec_finish(struct key_spec *spec, struct cli *cli);
 
-/* Make a copy that can be changed and freed by itself. */
-void key_spec_copy(struct key_spec *copy, const struct key_spec *spec);
-
 /* Release a spec. */
 void key_spec_free(struct key_spec *spec);
 

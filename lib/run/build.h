@@ -1,5 +1,4 @@
-/* The miss: running the command, and recording it. run_build() is these two, with a turn between.
- */
+/* The miss: running and recording the command. run_build() is these two, with a turn between. */
 #ifndef GTS_RUN_BUILD_H
 #define GTS_RUN_BUILD_H
 

@@ -136,8 +136,7 @@ static bool collect_slot(struct collection *collection, const struct layout *lay
 	size_t top = collection->items.len;
 
 	file_examine(&now, false);
-	/* A link that the command left as it was is the user's, and the command wrote through it.
-	 */
+	/* A link that is still as it was is the user's: the command wrote through it. */
 	char *real = now.type == FILE_LINK && is_untouched(collection, &now)
 			     ? realpath(now.path, NULL)
 			     : NULL;

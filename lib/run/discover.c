@@ -2,20 +2,13 @@
 
 #include "base/path.h"
 #include "key/depfile.h"
+#include "run/mention.h"
 #include "run/report.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-struct searcher {
-	struct sink sink;
-	const struct place *place;
-	struct buf window;
-};
 
 /* With --ignore-names, what is keyed by position must not come back in by its name. */
 static bool is_keyed_by_position(const struct layout *layout, const char *path)
@@ -115,47 +108,6 @@ static bool read_report(int fd, struct report *report, struct buf *why)
 	return !report->doubt.len || buf_fail(why, "%s", report->doubt.data);
 }
 
-static bool take_searching(struct sink *sink, struct span bytes)
-{
-	struct searcher *searcher = (struct searcher *)sink;
-	struct buf *window = &searcher->window;
-	const char *const names[] = { searcher->place->root, searcher->place->root_alias };
-
-	buf_add_span(window, bytes);
-	for (size_t i = 0; i < COUNT(names); i++)
-		if (names[i] && memmem(window->data, window->len, names[i], strlen(names[i])))
-			return false;
-	/* A name may straddle two pieces. */
-	size_t kept = SMALLER(window->len, PATH_MAX);
-
-	memmove(window->data, window->data + window->len - kept, kept);
-	buf_resize(window, kept);
-	return true;
-}
-
-/* Whether an output has the root's path in it, as a depfile or debugging information may. */
-static bool outputs_name_root(const struct layout *layout, const struct collection *collection)
-{
-	struct searcher searcher = { { take_searching }, &layout->place };
-	bool clean = true;
-
-	for (size_t i = 0; clean && i < collection->items.len; i++) {
-		const struct item *item = &collection->items.items[i];
-		int fd = item->type == ITEM_FILE && item->slot != layout->depfile
-				 ? io_open(AT_FDCWD, collection->sources.items[i].path,
-					   O_RDONLY | O_NONBLOCK)
-				 : -1;
-
-		if (item->type == ITEM_LINK)
-			clean = take_searching(&searcher.sink, span_of(item->target));
-		else if (fd >= 0)
-			clean = io_pour(fd, 0, &searcher.sink);
-		io_close(&fd);
-	}
-	buf_free(&searcher.window);
-	return !clean;
-}
-
 bool discover_trace(const struct layout *layout, int report_fd, struct found *found,
 		    struct collection *collection, struct buf *volatility, struct buf *why)
 {
@@ -169,7 +121,7 @@ bool discover_trace(const struct layout *layout, int report_fd, struct found *fo
 	bool climbs_out = layout->place.root && report.climbed.len &&
 			  !path_within(layout->place.root, report.climbed.data);
 
-	if (ok && layout->place.root && (climbs_out || outputs_name_root(layout, collection)))
+	if (ok && layout->place.root && (climbs_out || mention_of_root(layout, collection)))
 		found_add(found, FOUND_LOCATION, ".", layout->place.cwd);
 	buf_add_span(volatility, buf_span(&report.volatility));
 	report_free(&report);

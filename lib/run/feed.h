@@ -26,8 +26,7 @@ enum feed_state {
 enum feed_result {
 	FEED_IGNORED, /* the command took nothing, and was never shown an end */
 	FEED_KEYED,   /* the stream has been summed to its end */
-	FEED_NIBBLED, /* the command took a part of the offer, and the rest is still in the stream
-		       */
+	FEED_NIBBLED, /* it took a part of the offer, and the rest is still in the stream */
 	FEED_UNKEYED,
 };
 

@@ -12,8 +12,7 @@ enum habit_kind {
 	HABIT_UNKNOWN,
 	HABIT_SAW_END, /* its input was empty, so whether it reads is not known */
 	HABIT_READS,
-	HABIT_NIBBLES, /* it takes a part and leaves the rest to others, so we must not read ahead
-			*/
+	HABIT_NIBBLES, /* it leaves a part to others, so we must not read ahead */
 };
 
 struct habit {

@@ -201,8 +201,8 @@ static bool gather(struct run *run)
 	if (input->whole || run->gathered)
 		return false;
 	struct habit habit = habit_recall(run->cache, &run->key);
-	nanos start = clock_steady(),
-	      deadline = input->demanded ? FOREVER : start + habit_patience(habit);
+	nanos start = clock_steady();
+	nanos deadline = input->demanded ? FOREVER : start + habit_patience(habit);
 
 	run->gathered = input->demanded || habit.kind == HABIT_READS;
 	if (run->gathered)
@@ -232,14 +232,14 @@ static bool search(struct run *run, bool remotely)
 bool lookup(struct run *run, bool ask_remote)
 {
 	struct input_id input = lookup_input(run);
-	struct buf first =
-		run->refusal; /* damage that an earlier look removed now seems mere absence */
+	struct buf first = run->refusal;
 
 	run->refusal = (struct buf){ 0 };
 	bool hit = search(run, false) ||
 		   (ask_remote && run->remote.reads && run->verdict == VERDICT_OPEN &&
 		    !run->options->force && search(run, true));
 
+	/* Damage that an earlier look removed now seems mere absence. */
 	if (first.len)
 		buf_fail(&run->refusal, "%s", first.data);
 	buf_free(&first);

@@ -32,8 +32,7 @@ static char *follow_links(const char *given)
 	return path;
 }
 
-/* The descriptor that a name such as /dev/stdout stands for, or -1. Its file is not ours to
- * replace. */
+/* The descriptor behind a name such as /dev/stdout, or -1. Its file is not ours to replace. */
 static int named_descriptor(const char *path)
 {
 	const char *number = path_base(path);

@@ -186,16 +186,18 @@ static bool rename_depfile(struct plan *plan, const struct key *key, struct buf 
 	return ok;
 }
 
+static struct xxh wanted_hash(const struct plan *plan, const struct item *item)
+{
+	return item == plan->renamed ? xxh_of(buf_span(&plan->renamed_text)) : item->blob.hash;
+}
+
 static bool is_right(const struct plan *plan, const struct item *item, const struct file *file)
 {
 	mode_t mode = file->mode & 07777;
 
 	switch (item->type) {
 	case ITEM_FILE:
-		return file->hashed &&
-		       xxh_equal(file->hash, item == plan->renamed
-						     ? xxh_of(buf_span(&plan->renamed_text))
-						     : item->blob.hash) &&
+		return file->hashed && xxh_equal(file->hash, wanted_hash(plan, item)) &&
 		       (mode == item->mode ||
 			(plan->options.hardlinks && file->linked && mode == (item->mode & 0555)));
 	case ITEM_DIRECTORY:

@@ -1,4 +1,5 @@
-/* --stale and --warm: the same miss, in a process that nobody waits for. */
+#include "run/refresh.h"
+
 #include "cache/trim.h"
 #include "run/build.h"
 #include "run/turn.h"
@@ -38,7 +39,7 @@ static bool still_stale(struct run *run)
 	return stale;
 }
 
-void run_refresh(struct run *run)
+void refresh(struct run *run)
 {
 	struct run_options quiet = *run->options;
 	bool warming = run->verdict == VERDICT_OPEN;
@@ -60,11 +61,4 @@ void run_refresh(struct run *run)
 	lock_release(&run->lock);
 	trim_keep_cap(run->cache);
 	_exit(0);
-}
-
-void run_warm(struct run *run)
-{
-	if (run->verdict == VERDICT_OPEN)
-		run_refresh(run);
-	run->done = true;
 }

@@ -69,10 +69,9 @@ static bool run_helper(char *const *argv, struct buf *messages)
 
 	if (!program)
 		return buf_fail(messages, HELPER ": not installed (it is built only with libcurl)");
-	pid_t pid = pipe_open(&errors)
-			    ? child_start(&(struct child){
-				      program, argv, { CHILD_NULL, CHILD_NULL, errors.write } })
-			    : -1;
+	bool piped = pipe_open(&errors);
+	const struct child child = { program, argv, { CHILD_NULL, CHILD_NULL, errors.write } };
+	pid_t pid = piped ? child_start(&child) : -1;
 
 	free(program);
 	io_close(&errors.write);
@@ -114,9 +113,9 @@ bool remote_call(struct remote *remote, struct cache *cache, enum remote_verb ve
 
 	if (!usable || messages.len)
 		warn(&messages);
-	*remote = usable ? (struct remote){ remote->reads, remote->writes,
-					    remote->suspect || messages.len }
-			 : (struct remote){ 0 };
+	remote->suspect |= messages.len > 0;
+	if (!usable)
+		*remote = (struct remote){ 0 };
 	strvec_free(&argv);
 	buf_free(&messages);
 	return true;

@@ -5,6 +5,7 @@
 #include "cache/tally.h"
 #include "cache/trim.h"
 #include "run/lookup.h"
+#include "run/refresh.h"
 #include "run/restore.h"
 #include "run/signals.h"
 
@@ -80,7 +81,7 @@ static void keep_accounts(struct run *run)
 	}
 	cache_touch(run->cache, FOLDER_TOP, sha1_hex(run->id.key).text);
 	if (entry_expired(&run->entry, options->stale))
-		run_refresh(run);
+		refresh(run);
 }
 
 bool replay(struct run *run)
@@ -102,15 +103,4 @@ bool replay(struct run *run)
 bool run_replay(struct run *run)
 {
 	return run->done || (run->verdict == VERDICT_OPEN && lookup(run, true) && replay(run));
-}
-
-void run_probe(struct run *run)
-{
-	if (run->verdict == VERDICT_OPEN && lookup(run, false))
-		run->verdict = run->plan.repairs ? VERDICT_RESTORE : VERDICT_HIT;
-	else if (!run->done)
-		run->ending.status = 1;
-	if (run->verdict == VERDICT_OPEN)
-		run->verdict = VERDICT_MISS;
-	run->done = true;
 }

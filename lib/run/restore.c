@@ -225,9 +225,8 @@ static void remove_what_was_made(const struct plan *plan)
 	for (size_t i = plan->now.len; i--;) {
 		const struct item *item = &plan->record->items.items[i];
 		const struct file *file = &plan->now.items[i];
-		int dir = file->type == FILE_MISSING && !file->error && plan->stale[i]
-				  ? plan_open_parent(plan, item)
-				  : -1;
+		bool made = file->type == FILE_MISSING && !file->error && plan->stale[i];
+		int dir = made ? plan_open_parent(plan, item) : -1;
 
 		if (dir >= 0)
 			unlinkat(dir, path_base(file->path),

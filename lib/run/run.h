@@ -18,6 +18,7 @@
 #include "cache/entry.h"
 #include "cache/lock.h"
 #include "run/child.h"
+#include "run/options.h"
 #include "run/output.h"
 #include "run/plan.h"
 #include "run/remote.h"
@@ -25,20 +26,6 @@
 
 /* The status for our own failures, as env(1) has it. */
 enum { RUN_TROUBLE = 125 };
-
-struct run_options {
-	struct key_spec key;
-	int fds[STREAM_COUNT]; /* where the command's output goes */
-	const char *output;
-	bool keep, force, probe, finish, only_builds;
-	bool relayed; /* leave nothing for run_exec(): the command never gets fds themselves */
-	bool statuses[256]; /* those that are stored */
-	nanos ttl, stale;
-	struct plan_options restore;
-	struct remote remote;
-	const char *bypass; /* why the cache is not to be used at all, or NULL */
-	bool verbatim;      /* the user asked for that, so even a terminal stays on stdin */
-};
 
 enum verdict {
 	VERDICT_OPEN,
@@ -81,16 +68,6 @@ struct run {
 	struct ending ending;
 };
 
-/* The defaults: standard output and error, status 0 alone, no time limit. */
-struct run_options run_defaults(void);
-
-/* Take what the environment says of restores and of the remote. restore may be NULL. */
-bool run_configure(struct run_options *options, const char *restore, struct buf *why);
-
-/* Open a configured cache for runs, and empty it if asked; or warn, and set bypass. */
-void run_open_cache(struct run_options *options, struct cache *cache, enum cache_use use,
-		    bool clear);
-
 /* The steps. The options and the cache must outlive the run, which must stay where it is. */
 void run_begin(struct run *run, const struct run_options *options, struct cache *cache);
 bool run_replay(struct run *run);
@@ -98,14 +75,7 @@ void run_build(struct run *run);
 void run_exec(struct run *run);
 void run_end(struct run *run);
 
-/* In place of replaying and building: only look, with status 1 for a miss; or only refresh. */
-void run_probe(struct run *run);
-void run_warm(struct run *run);
-
-/* For the steps themselves: run the command in the background, unless that is being done. */
-void run_refresh(struct run *run);
-
-/* Likewise: make the key afresh. If that fails, the run becomes uncached. */
+/* For the steps themselves: make the key afresh. If that fails, the run becomes uncached. */
 bool run_rekey(struct run *run);
 
 /* Likewise: end the run with a status of our own, after reporting why. */

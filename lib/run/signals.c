@@ -2,18 +2,12 @@
 
 #include "base/io.h"
 #include "base/pipe.h"
+#include "run/witness.h"
 
 #include <errno.h>
-#include <poll.h>
 #include <signal.h>
 #include <sys/resource.h>
-#include <sys/socket.h>
-#include <sys/wait.h>
 #include <unistd.h>
-
-#ifdef __linux__
-#include <sys/prctl.h>
-#endif
 
 static const int passed_on[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM };
 
@@ -22,13 +16,6 @@ static volatile sig_atomic_t children[MOST_CHILDREN];
 static struct pipe_ends wakeup = { -1, -1 };
 static sigset_t first_mask;
 static bool child_was_ignored, hurries;
-
-/*
- * Nothing tells a process whether a signal was sent to it or to its group. So a second process,
- * the witness, sits in the group with every signal blocked, and is asked if it has one too.
- */
-static pid_t witness;
-static int witness_line = -1;
 
 static void set_handler(int signal, void (*handler)(int))
 {
@@ -72,53 +59,11 @@ void signals_init(void)
 	}
 }
 
-static _Noreturn void bear_witness(int line)
-{
-	char asked;
-
-#ifdef __linux__
-	prctl(PR_SET_NAME, "(witness)"); /* so that killall does not look like a group signal */
-#endif
-	io_close_others(0, &line, 1);
-	while (io_read(line, &asked, 1) == 1) {
-		sigset_t wanted;
-
-		sigemptyset(&wanted);
-		sigaddset(&wanted, asked);
-		char seen = (char)(sigtimedwait(&wanted, NULL, &(struct timespec){ 0 }) == asked);
-
-		io_write(line, (struct span){ &seen, 1 });
-	}
-	_exit(0);
-}
-
 /* Without a witness every signal is passed on, which errs on the side of twice. */
-static void call_witness(void)
-{
-	int line[2];
-
-	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, line) != 0)
-		return;
-	witness = fork();
-	if (witness == 0)
-		bear_witness(line[1]);
-	witness_line = line[0];
-	close(line[1]);
-}
-
-static bool reached_group(int signal)
-{
-	struct pollfd answer = { .fd = witness_line, .events = POLLIN };
-	char byte = (char)signal;
-
-	return send(witness_line, &byte, 1, MSG_NOSIGNAL) == 1 && poll(&answer, 1, 1000) == 1 &&
-	       read(witness_line, &byte, 1) == 1 && byte;
-}
-
 static void pass_on(int signal)
 {
 	int saved = errno;
-	bool group = reached_group(signal);
+	bool group = witness_saw(signal);
 
 	caught = signal;
 	if (hurries)
@@ -143,7 +88,7 @@ bool signals_watch(bool hurry)
 	io_set_nonblocking(wakeup.write);
 	sigfillset(&mask);
 	sigprocmask(SIG_BLOCK, &mask, &first_mask);
-	call_witness();
+	witness_call();
 	for (size_t i = 0; i < COUNT(passed_on); i++)
 		set_unless_ignored(passed_on[i], pass_on);
 	set_handler(SIGCHLD, wake);
@@ -160,20 +105,14 @@ static void stop_watching(void)
 	set_handler(SIGCHLD, SIG_DFL);
 	sigprocmask(SIG_SETMASK, &first_mask, NULL);
 	pipe_close(&wakeup);
-	io_close(&witness_line);
-	witness = 0;
 }
 
 void signals_unwatch(void)
 {
-	pid_t dismissed = witness;
-
 	if (wakeup.read < 0)
 		return;
 	stop_watching();
-	if (dismissed > 0 && kill(dismissed, SIGKILL) == 0)
-		while (waitpid(dismissed, NULL, 0) < 0 && errno == EINTR)
-			;
+	witness_dismiss();
 }
 
 bool signals_forget(void)
@@ -185,6 +124,7 @@ bool signals_forget(void)
 	if (wakeup.read < 0)
 		return false;
 	stop_watching();
+	witness_forget();
 	return true;
 }
 

@@ -1,0 +1,71 @@
+#include "directory.h"
+
+#include "base/dir.h"
+#include "base/path.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct receiver {
+	struct sink sink;
+	struct transfer *transfer;
+};
+
+static bool receive(struct sink *sink, struct span bytes)
+{
+	return transfer_take(((struct receiver *)sink)->transfer, bytes);
+}
+
+static enum answer read_file(struct transfer *transfer, const char *path)
+{
+	struct receiver receiver = { { receive }, transfer };
+	int fd = io_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
+
+	if (fd < 0)
+		return errno == ENOENT ? ANSWER_ABSENT : ANSWER_NONE;
+	bool ok = transfer->method == METHOD_HEAD || io_pour(fd, 0, &receiver.sink);
+
+	io_close(&fd);
+	return ok ? ANSWER_DONE : ANSWER_NONE;
+}
+
+static enum answer write_file(struct transfer *transfer, const char *path)
+{
+	char *parent = path_parent(path), chunk[IO_CHUNK];
+	int dir = dir_make(parent, 0777) ? dir_open(AT_FDCWD, parent, 0) : -1;
+	struct draft draft = DRAFT_NONE;
+	bool ok = dir >= 0 && draft_open(&draft, dir);
+
+	for (ssize_t got; ok && (got = transfer_give(transfer, chunk, sizeof chunk));)
+		ok = got > 0 && io_write(draft.fd, (struct span){ chunk, (size_t)got });
+	ok = ok && draft_commit(&draft, draft_default_mode(), dir, path_base(path));
+	draft_discard(&draft);
+	io_close(&dir);
+	free(parent);
+	return ok ? ANSWER_DONE : ANSWER_NONE;
+}
+
+static void run_one(struct server *server, struct transfer *transfer)
+{
+	enum answer answer = ANSWER_NONE;
+	struct buf path = { 0 };
+
+	buf_format(&path, "%s/", buf_string(&server->base));
+	transfer_path(&path, transfer);
+	if (transfer_begin(transfer, server->cache))
+		answer = transfer->method == METHOD_PUT ? write_file(transfer, path.data)
+							: read_file(transfer, path.data);
+	if (answer == ANSWER_NONE && !transfer->error && !transfer->overlong)
+		server_fail(server, "%s", strerror(errno));
+	server_settle(server, transfer, answer);
+	buf_free(&path);
+}
+
+void directory_run(struct server *server, struct transfers *all)
+{
+	for (size_t i = 0; !server->fault.len && i < all->len; i++)
+		if (all->items[i].answer == ANSWER_NONE)
+			run_one(server, &all->items[i]);
+}

@@ -1,0 +1,10 @@
+/* The backend for file://. */
+#ifndef GTS_REMOTE_DIRECTORY_H
+#define GTS_REMOTE_DIRECTORY_H
+
+#include "server.h"
+
+/* As server_run(). */
+void directory_run(struct server *server, struct transfers *all);
+
+#endif

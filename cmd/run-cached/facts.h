@@ -1,0 +1,37 @@
+/* Comparing two lists of pairs. The caller frees the items of what is returned. */
+#ifndef GTS_RUN_CACHED_FACTS_H
+#define GTS_RUN_CACHED_FACTS_H
+
+#include "cache/pairs.h"
+
+struct fact {
+	struct pair pair;
+	size_t nth;      /* among those of its name, as arguments are */
+	bool discovered; /* it is there only if the run got as far as reading it */
+};
+
+struct facts {
+	struct fact *items;
+	size_t len, cap;
+};
+
+/* One of the two may be NULL. */
+struct difference {
+	const struct fact *old, *new;
+};
+
+struct differences {
+	struct difference *items;
+	size_t len, cap;
+};
+
+/* Sort pairs into facts, which borrow from them. In those of a run, some may be discovered. */
+struct facts facts_of(struct span pairs, bool of_a_run);
+
+/* What is in one list and not in the other, or has another value there. */
+struct differences facts_compare(const struct facts *old, const struct facts *new);
+
+/* The newer fact of a difference, or else the older. */
+const struct fact *facts_either(struct difference difference);
+
+#endif
