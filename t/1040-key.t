@@ -137,4 +137,20 @@ echo hello >f && rc --no-arg-files cat f >/dev/null && rm f
 try rc cat f
 gave 1 ''
 
+begin 'hash-key with an input that no run has had'
+echo data >f
+piped=$(echo data | hash-key cat)
+is "$(hash-key cat <f)" "$piped" 'takes a pipe to be read'
+is "$(hash-key --sums -i f | cut -d' ' -f2)" "$(sha1sum <f | cut -c1-40)" 'and sums a file'
+echo data | rc cat >/dev/null
+is "$(gts-cache-list -q)" "$piped" 'as the run then does'
+
+begin 'a root that is reached through a link'
+for checkout in one two; do
+	mkdir -p $checkout/real/sub && ln -s real $checkout/link && echo same >$checkout/real/in
+	top=$PWD/$checkout/link
+	(cd $checkout/real/sub && rc --root "$top" -d "$top/in" counted cat "$top/in" >/dev/null)
+done
+ran 1 'is shared all the same'
+
 finish

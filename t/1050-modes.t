@@ -144,4 +144,20 @@ echo before >log
 { rc -o /dev/stdout echo during; echo after; } >>log
 is "$(tr '\n' ' ' <log)" 'before during after ' 'does not replace the file behind it'
 
+begin '-o on a numbered descriptor'
+{ rc -o /dev/fd/3 echo during; echo after >&3; } 3>log
+is "$(tr '\n' ' ' <log)" 'during after ' 'writes to that descriptor'
+
+begin '--stale with a pipe that is ignored'
+echo unread | rc -c "$next" >/dev/null
+age '1 hour ago'
+is "$(echo kept | { rc --stale 1m -c "$next"; cat; } | tr -d '\n')" 1kept 'leaves the pipe alone'
+ok 'and refreshes that entry' await sh -c "echo | run-cached -c '$next' | grep -qx 2"
+
+begin '--warm with a pipe'
+echo data | rc --warm counted cat
+await sh -c 'echo data | run-cached --probe counted cat'
+is "$(echo data | rc counted cat)" data 'keys on it'
+ran 1
+
 finish

@@ -266,4 +266,45 @@ rc -p d -c "$script" && rm -r d
 try prlimit --nofile=40 run-cached -p d -c "$script"
 is "$(cat "$CASE/status"):$(find d -type f | grep -c '')" 0:30 'leaves nothing in the way of the command'
 
+begin 'more files than one batch'
+script='mkdir d && cd d && for n in $(seq 60); do echo $n >$n; done'
+rc -p d counted sh -c "$script" && listing d >want && rm -r d
+rc -p d counted sh -c "$script"
+is "$(listing d)" "$(cat want)" 'all come back'
+ran 1
+
+begin 'an output that the command dates in the past'
+echo 1 >in
+rc -d in -p out touch -d 2001-01-01 out
+is "$(find out -newer in -o -newermt "$(stat -c %y in)" -prune; find in -newer out)" out 'ends no older than its input'
+
+begin 'a hard link that is right'
+for _ in 1 2 3; do
+	try rc -v --restore hardlink -p out -c 'echo x >out'
+	grep -q miss "$ERR" && rm out
+done
+said '^run-cached: hit'
+
+begin '--exact and a read-only directory'
+script='mkdir -p d && : >d/f'
+unprivileged run-cached -p d counted sh -c "$script"
+mkdir -p d/extra/deep && : >d/extra/deep/f && chmod 555 d/extra/deep d/extra
+unprivileged run-cached --exact -p d counted sh -c "$script"
+is "$(ls d)" f 'it goes too'
+ran 1
+
+begin 'an edit in place that can only half be restored'
+script='for f in d/a d/sub/b; do echo x >>$f; done'
+fresh() { chmod -R u+w . && rm -rf d && mkdir -p d/sub && : >d/a && : >d/sub/b; }
+fresh && unprivileged run-cached -d d/a -d d/sub/b -p d/a -p d/sub/b counted sh -c "$script"
+fresh && chmod a-w d/sub
+try unprivileged run-cached -d d/a -d d/sub/b -p d/a -p d/sub/b counted sh -c "$script"
+is "$(cat "$CASE/status" d/a d/sub/b | tr -d '\n')" 0xx 'is not applied twice'
+
+begin '--only-builds'
+rc counted true
+try rc -v --only-builds counted true
+said 'the entry is not of a build; not stored: it makes no file'
+ran 2
+
 finish

@@ -87,4 +87,15 @@ said 'why: the entry has expired'
 try rc --why true
 quiet
 
+begin '--why with much or little to say'
+mkdir src && (cd src && seq 12 | xargs touch)
+rc -d src true && for file in src/*; do echo x >"$file"; done
+try rc --why -d src true
+is "$(grep -c '' "$ERR"):$(tail -1 "$ERR")" '11:run-cached: why: and 2 more' 'stops after ten lines'
+try rc --why false
+is "$(tail -1 "$ERR")" 'run-cached: why: not stored: status 1' 'says why a run is not stored'
+rc --depfile d sh -c 'echo "o: src/1" >d' && rm "$GTS_CACHE_DIR"/hints/*
+try rc --why --probe --depfile d sh -c 'echo "o: src/1" >d'
+said 'the list of what the earlier run read is lost'
+
 finish

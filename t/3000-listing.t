@@ -118,4 +118,67 @@ said 'nonsense: no such command'
 gts-cache-list >/dev/full 2>"$ERR"
 is $? 2 'a failed write is trouble'
 
+begin 'a blob that no entry names'
+rc seq 100000 >/dev/null && rm "$(gts-cache-list -q | gts-cache-path -)"
+is "$(gts-cache-stats | head -3 | tr '\n\t' ', ')" 'size 575 KiB,entries 0,objects 1,' 'is counted'
+ok 'verifies' gts-cache-verify
+flip "$(find "$GTS_CACHE_DIR/objects" -type f)" 7
+try gts-cache-verify --delete
+gave 1 ''
+said 'damaged, though no entry names it'
+is "$(blobs)" 0 'and is deleted'
+
+begin 'entries that share a blob'
+rc seq 100000 >/dev/null && rc -k twin=1 seq 100000 >/dev/null
+is "$(gts-cache-stats | grep 'seq$' | cut -f2,3)" "2${tab}1" 'have it counted once for their command'
+key=$(hash-key seq 100000)
+is "$(gts-cache-show "$key" | grep ^stdout)" "stdout${tab}588895${tab}$(seq 100000 | sha256sum | cut -c1-64)" 'show names it'
+flip "$GTS_CACHE_DIR/$key" 70
+try gts-cache-show "$key"
+gave 1 ''
+said "$key: damaged"
+
+begin 'a cache that may not be changed or read'
+unprivileged run-cached seq 100000 >/dev/null
+chmod a-w "$GTS_CACHE_DIR" "$GTS_CACHE_DIR/stats"
+for command in gts-cache-purge 'gts-cache-stats --zero'; do
+	# shellcheck disable=SC2086
+	try unprivileged $command
+	gave 2 ''
+	said 'Permission denied'
+done
+is "$(entries):$(blobs)" 1:1 'an entry that stays keeps its blob'
+chmod 0 "$GTS_CACHE_DIR"/objects/*/*
+try unprivileged gts-cache-verify --delete
+gave 2 ''
+said 'Permission denied'
+chmod 0 "$(gts-cache-list -q | gts-cache-path -)"
+try unprivileged gts-cache-verify
+gave 2 ''
+said 'Permission denied'
+
+begin 'usage errors'
+: >file
+while IFS=: read -r words message; do
+	# shellcheck disable=SC2086
+	try $words </dev/null
+	gave 2 ''
+	said "$message"
+done <<'END'
+gts-cache-show:no key
+gts-cache-list extra:extra: unexpected operand
+gts-cache-list -l -q:give only one
+gts-cache-list --cache-dir file:file: Not a directory
+gts-cache-purge --cache-dir=:the name is empty
+gts-cache --cache-dir= list:the name is empty
+env -u HOME -u GTS_CACHE_DIR gts-cache-path:no cache directory
+hash-key -d file:no command
+hash-key --data x true:--data: is all the data
+hash-key -i nowhere:nowhere: No such file
+hash-key cat /dev/urandom:cannot be keyed
+END
+printf 'a\0b\0' | try gts-cache-purge -
+gave 2 ''
+said 'needs -0'
+
 finish

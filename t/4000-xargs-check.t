@@ -223,4 +223,45 @@ gave 123 b:BAD
 lines a b | try xargs-cached -c 'grep -q good "$1"'
 gave 123 ''
 
+begin 'a tool whose config changes under it'
+touch a config
+for _ in 1 2; do
+	echo a | try xargs-cached -d config counted sh -c 'echo x >config; : >config'
+done
+said 'config: changed during the run; passes are not recorded'
+ran 2
+
+begin 'trouble of its own'
+make_lint && touch a b && mkfifo fifo && printf '#!/no/such/interpreter\n' >orphan && chmod +x orphan
+echo a | try xargs-cached -d fifo ./lint
+gave 0 ''
+said 'fifo: a stream or device cannot be keyed; running uncached'
+for procs in 1 2; do
+	echo a | try xargs-cached -P$procs ./orphan
+	gave 127 ''
+	said 'orphan: No such file'
+done
+lines a b | xargs-cached -P2 -n1 echo >/dev/full 2>"$ERR"
+is $? 1 'output that is lost is a failure'
+said 'standard output: No space'
+is "$(lines a b | xargs-cached -P2 -n1 echo | sort | tr -d '\n')" ab 'and no pass'
+while IFS=: read -r words message; do
+	# shellcheck disable=SC2086
+	echo a | try xargs-cached $words
+	gave 1 ''
+	said "$message"
+done <<'END'
+:no command
+-P 999 true:at most 256
+-P x true:'x' is not a number
+--root nowhere true:nowhere: No such file
+--each --fix true:cannot be used together
+--each -n2 true:cannot be used together
+cp {} {}.bak:needs --each
+END
+
+begin 'a script with {} after it'
+touch a b
+is "$(lines a b | xargs-cached sh -c 'echo "$@"' {})" 'a b' 'does not lose the first file as $0'
+
 finish

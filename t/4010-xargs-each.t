@@ -61,4 +61,11 @@ seq 5 | try env GTS_CACHE_REMOTE=nonsense xargs-cached --each cat
 gave 0 ''
 said gts-cache-remote
 
+begin '{cache}'
+touch a
+for _ in 1 2; do
+	echo a | xargs-cached --each counted sh -c 'date +%N >"$1/log"' sh '{cache}'
+done
+ran 1 'is not taken for an input'
+
 finish

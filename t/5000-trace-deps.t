@@ -81,4 +81,28 @@ kill -KILL $!
 ok 'leaves nothing hanging' await sh -c "! grep -q '^State:.[^Z]' /proc/$(cat pid)/status"
 wait
 
+begin 'the edges of the formats'
+echo 1 >old && echo 1 >'a;b'
+trace-deps --format json -o report sh -c 'mv old new; cat /proc/uptime >/dev/null'
+ok 'JSON has renames and remarks' grep -qF '"rename":[["old","new"]],"remove":[],"volatile":"it reads /proc/uptime","incomplete":null}' report
+try trace-deps --format make -o deps.mk cat 'a;b'
+said 'a;b: make cannot name it'
+is "$(head -1 deps.mk | sed 's/ .*//'):$(grep -c 'a;b' deps.mk)" deps.mk::0 'a rule with no output is for the report'
+
+begin 'errors'
+while IFS=: read -r status words message; do
+	# shellcheck disable=SC2086
+	try trace-deps $words </dev/null
+	gave "$status" ''
+	said "$message"
+done <<'END'
+2::no command
+2:--format xml true:'xml' is not list, make or json
+2:--report-fd 99 true:--report-fd: Bad file
+2:-o no/where counted true:no/where: No such file
+2:-o /dev/full true:No space left
+1:-o /dev/full false:No space left
+END
+ran 0
+
 finish

@@ -2,24 +2,8 @@
 # run-cached --trace.
 # shellcheck source=t/lib.sh
 . "$(dirname "$0")/lib.sh"
-
-needs 'seccomp user notification' can_trace
-
-# traced VERDICT WHAT COMMAND...: the verdict is as given, with a miss being stored.
-traced() {
-	verdict=$1 what=$2
-	shift 2
-	try rc -v --trace "$@"
-	is "$(sed -n 's/^run-cached: \([a-z]*\) [0-9a-f]* (\(saved.*\|stored\))$/\1/p' "$ERR")" "$verdict" "$what"
-}
-
-# unstored REASON COMMAND...
-unstored() {
-	reason=$1
-	shift
-	try rc -v --trace "$@"
-	is "$(cat "$CASE/status"):$(grep -c "not stored: .*$reason" "$ERR")" 0:1 "is not stored: $reason"
-}
+# shellcheck source=t/traced.sh
+. "$TOP/t/traced.sh"
 
 for cc in cc clang; do
 	begin "$cc"
@@ -128,39 +112,6 @@ traced restore 'is shared by a second checkout' --root .. -c 'cat ../in >../out'
 traced miss 'unless it climbs out' --root .. cat ../../beside
 gave 0 two
 
-begin 'what cannot be replayed'
-mkdir d && echo 1 >f
-unstored 'written outside' -c 'echo x >../elsewhere'
-unstored 'directory was renamed' mv d e
-unstored 'hard link' ln f g
-unstored 'io_uring' syscalls io_uring x
-unstored 'cannot be followed' syscalls other-abi x
-unstored '\(outlives\|background\)' -c 'sleep 0.3 >/dev/null 2>&1 &'
-unstored 'not its own' -c "kill -0 $$"
-unstored 'inherited descriptor' -c 'cat <&3' 3<f
-unstored 'reads /proc/uptime' cat /proc/uptime
-unstored 'tracer of its own' --exclude 'sanitizer*' env ASAN_OPTIONS=detect_leaks=0 trace-deps -o /dev/null true
-ok 'which warns, and runs its command' grep -q 'already in place; running untraced' "$ERR"
-set -- perl -MSocket -e 'socket S, AF_INET, SOCK_STREAM, 0; bind S, sockaddr_in 0, INADDR_LOOPBACK'
-unstored 'uses the network, and there is no --ttl' "$@"
-traced miss 'the network is allowed with --ttl' --ttl 1h "$@"
-
-begin 'an input that another process edits'
-echo 1 >f
-rc -v --trace --exclude go -c 'cat f; until test -e go; do sleep 0.02; done' >log 2>"$ERR" &
-await test -s log
-echo 2 >f && : >go
-wait
-said 'not stored: .*f: changed during the run'
-
-begin 'where tracing is refused'
-for _ in 1 2; do
-	echo in | try syscalls no-seccomp run-cached --trace counted cat
-	gave 0 in
-	said 'cannot trace: Operation not permitted'
-done
-ran 2
-
 begin 'pipes and signals'
 for word in a b a; do
 	is "$(echo $word | rc --trace --exclude "$RUNS" counted cat)" $word 'input is keyed'
@@ -198,18 +149,6 @@ for dir in one two; do
 	is "$(tr -d '\n\\ ' <$dir/a.d):$(readlink $dir/link)" "a.o:$PWD/$dir/a.c:$PWD/$dir/a.c" 'is not shared'
 done
 
-begin 'a socket that goes nowhere'
-traced miss 'is no use of the network' perl -MSocket -e 'socket S, AF_INET, SOCK_STREAM, 0'
-unstored 'uses the network' perl -MSocket -e 'socket S, AF_INET, SOCK_DGRAM, 0'
-
-begin 'a terminal'
-for word in one two; do
-	echo $word | script -qec "run-cached --trace -c 'head -1 >answer'" /dev/null >/dev/null
-	is "$(cat answer)" $word 'stays, and a run that reads it is not stored'
-done
-for _ in 1 2; do script -qec "run-cached --trace --exclude '$RUNS' counted sh -c 'echo a | cat'" /dev/null >/dev/null; done
-ran 1 'one that does not is'
-
 begin 'a filter that tests for a terminal'
 filter='if [ -t 0 ]; then echo terminal; else cat; fi'
 # script(1) sets variables of its own, so both runs go through it.
@@ -217,10 +156,6 @@ for feed in '' 'echo data |'; do
 	script -qec "$feed env -i PATH='$PATH' GTS_CACHE_DIR='$GTS_CACHE_DIR' run-cached --trace -c '$filter' >out" /dev/null
 done
 is "$(cat out)" data 'still reads a pipe'
-
-begin 'a volatile result'
-traced miss 'is stored with --ttl' --ttl 1h cat /proc/uptime
-unstored 'there is no --ttl' cat /proc/uptime
 
 begin 'an excluded name above the working directory'
 mkdir -p build/sub && cd build/sub || exit
@@ -247,5 +182,40 @@ for _ in 1 2; do
 	try rc --trace --exclude skipped rm -r d
 	is "$(cat "$CASE/status"):$(ls)" 0: 'is removed whole'
 done
+
+begin 'a link that the run makes and follows'
+for n in 1 2; do
+	echo $n >f
+	is "$(rc --trace -c 'ln -s f link; cat link; rm link')" $n 'leads to an input'
+done
+
+begin 'a directory that is written to and then listed'
+mkdir d && echo old >d/f
+for verdict in miss restore; do
+	echo old >d/f && rm -f d/new
+	traced "$verdict" 'is keyed as it was' -c 'rm d/f; : >d/new; ls d'
+	gave 0 new
+done
+
+begin 'a directory that takes the place of a path seen absent'
+for verdict in miss restore; do
+	rm -rf out && mkdir out
+	traced "$verdict" 'is an output' -c 'test -e out/f; mkdir t; echo x >t/f; mv -T t out'
+	is "$(cat out/f)" x 'with what it brought'
+done
+
+begin 'a file that may not be read'
+echo 1 >f && chmod 0 f
+for verdict in miss hit; do
+	try unprivileged run-cached -v --trace -c 'cat ./f 2>/dev/null || echo denied'
+	said "^run-cached: $verdict"
+done
+chmod 644 f
+is "$(unprivileged run-cached --trace -c 'cat ./f 2>/dev/null || echo denied')" 1 'is an input all the same'
+
+begin 'stale outputs'
+rc --trace -c 'date +%N >out' && rm out
+try rc -v --trace --stale 1ns -c 'date +%N >out'
+said 'miss .*stale'
 
 finish

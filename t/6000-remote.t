@@ -200,8 +200,44 @@ sanitized || ok 'within 32 MiB each way' test "$(cat up)" -le 32768 -a "$(cat do
 
 remote_case 'the CI recipe'
 cp -R "$TOP/contrib/make" one && cp -R "$TOP/contrib/make" two
-unset NETRC
-(cd one && CACHE_LOGIN=ci:hunter2 CACHE_KEY=k "$TOP/contrib/remote/ci-build" make -s -C example >/dev/null)
-is "$(cd two && CACHE_KEY=k reader "$TOP/contrib/remote/ci-build" make -s -C example | sed -n 's/^remote\t//p')" 4 'shares a build'
+(cd one && unset NETRC && CACHE_LOGIN=ci:hunter2 CACHE_KEY=k "$TOP/contrib/remote/ci-build" make -s -C example >/dev/null)
+is "$(cd two && unset NETRC && CACHE_KEY=k reader "$TOP/contrib/remote/ci-build" make -s -C example | sed -n 's/^remote\t//p')" 4 'shares a build'
+
+remote_case 'keys by hand'
+rc --local counted seq 100000 >/dev/null
+key=$(gts-cache-list -q) prefix=$(gts-cache-list -q | cut -c1-8)
+ok 'a prefix will do for a push' gts-cache-remote push "$prefix"
+try gts-cache-remote pull "$prefix"
+gave 2 ''
+said 'needs the whole key'
+: >"$log"
+gts-cache-remote pull "$key"
+is "$(requests 'GET /case')" 2 'a pull fetches no blob that is here'
+flip "$(find "$GTS_CACHE_DIR/objects" -type f)" 9 && rm -r "$store"
+try gts-cache-remote push "$key"
+gave 1 ''
+said 'a blob is damaged'
+ok 'and nothing of it is sent' test ! -e "$store"
+for words in '' pull 'fetch 1' 'push --hints 1'; do
+	# shellcheck disable=SC2086
+	try gts-cache-remote $words
+	gave 2 ''
+	said '^gts-cache-remote: .*\(--help\|--hints\)'
+done
+
+remote_case 'a local cache with no room for a download'
+writer rc seq 100000 >want
+try prlimit --fsize=100000 gts-cache-remote pull "$(hash-key seq 100000)"
+gave 2 ''
+said "$GTS_CACHE_DIR: File too large"
+GTS_CACHE_MAX_ENTRY=100k try gts-cache-remote pull "$(hash-key seq 100000)"
+said 'larger than this cache allows'
+is "$(entries):$(blobs)" 0:0 'keeps no part of it'
+
+remote_case 'a directory that cannot be written'
+: >file
+GTS_CACHE_REMOTE=file://$PWD/file try writer rc echo hi
+gave 0 hi
+said 'file: Not a directory'
 
 finish

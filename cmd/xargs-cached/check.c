@@ -8,15 +8,12 @@
 #include "job.h"
 #include "request.h"
 #include "roster.h"
-#include "run/relay.h"
-#include "run/run.h"
 #include "run/signals.h"
 #include "state.h"
 #include "template.h"
 
 #include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 struct worker {
 	struct job job;
@@ -91,26 +88,6 @@ static void sort_out(struct checker *checker)
 	free(rows);
 }
 
-/* The tool writes to pipes, not to the files that hold its output: it might truncate those. */
-static _Noreturn void relay_tool(const struct child *child)
-{
-	struct feed feed = FEED_NONE;
-	struct relay relay = { &feed };
-
-	if (!relay_start(&relay, child)) {
-		diag_errno(child->argv[0]);
-		_exit(program_failure_status(errno));
-	}
-	while (relay_step(&relay, FOREVER))
-		;
-	relay_finish(&relay);
-	errno = relay.taps[STREAM_OUT].error ? relay.taps[STREAM_OUT].error
-					     : relay.taps[STREAM_ERR].error;
-	if (errno)
-		diag_errno("temporary file");
-	_exit(errno ? RUN_TROUBLE : child_conclude(relay.ending));
-}
-
 static void start(struct checker *checker, struct worker *worker)
 {
 	const struct request *request = checker->request;
@@ -122,15 +99,8 @@ static void start(struct checker *checker, struct worker *worker)
 			     template_safe_path(
 				     checker->roster.files.items[worker->batch.members[i]].path));
 	template_batch(&request->run.key, request->tool_folder, &paths, &argv);
-	const struct child child = { request->program,
-				     argv.items,
-				     { CHILD_NULL, job->fds[STREAM_OUT], job->fds[STREAM_ERR] } };
-
 	worker->started = clock_steady();
-	job->pid = job->held ? child_fork() : child_start(&child);
-	if (job->pid == 0)
-		relay_tool(&child);
-	if (job->pid < 0) {
+	if (!job_start(job, request->program, argv.items)) {
 		int status = program_failure_status(errno);
 
 		outcome_fail(checker->outcome, argv.items[0]);
@@ -177,6 +147,7 @@ static void record(struct checker *checker, const struct batch *batch, enum stan
 static void conclude(struct checker *checker, struct worker *worker)
 {
 	struct ending ending = worker->job.ending;
+	size_t noted = checker->state.updates.len;
 
 	checker->done += worker->batch.len;
 	checker->spent += clock_steady() - worker->started;
@@ -184,7 +155,9 @@ static void conclude(struct checker *checker, struct worker *worker)
 	if (worker->job.pid == 0 && !signals_caught() && tool_held_still(checker))
 		record(checker, &worker->batch,
 		       ending.status ? batch_failure(&worker->batch) : STANDING_PASSED);
-	job_close(&worker->job, checker->outcome);
+	/* Files are judged first, as a reader may keep us waiting. What nobody saw is no pass. */
+	if (!job_close(&worker->job, checker->outcome))
+		checker->state.updates.len = noted;
 	worker->batch.len = 0;
 }
 

@@ -2,6 +2,8 @@
 
 #include "base/copy.h"
 #include "base/diag.h"
+#include "run/relay.h"
+#include "run/run.h"
 #include "run/signals.h"
 
 #include <errno.h>
@@ -40,6 +42,35 @@ bool job_open(struct job *job, bool hold, struct outcome *outcome)
 	return false;
 }
 
+/* The tool writes to pipes, not to the files that hold its output: it might truncate those. */
+static void relay_tool(const struct child *child, int line)
+{
+	struct feed feed = FEED_NONE;
+	struct relay relay = { &feed };
+
+	if (!relay_start(&relay, child))
+		return;
+	io_close(&line);
+	while (relay_step(&relay, FOREVER))
+		;
+	relay_finish(&relay);
+	errno = relay.taps[STREAM_OUT].error ? relay.taps[STREAM_OUT].error
+					     : relay.taps[STREAM_ERR].error;
+	if (errno)
+		diag_errno("temporary file");
+	_exit(errno ? RUN_TROUBLE : child_conclude(relay.ending));
+}
+
+bool job_start(struct job *job, const char *program, char *const *argv)
+{
+	const struct child child = { program,
+				     argv,
+				     { CHILD_NULL, job->fds[STREAM_OUT], job->fds[STREAM_ERR] } };
+
+	job->pid = job->held ? child_launch(&child, relay_tool) : child_start(&child);
+	return job->pid > 0;
+}
+
 bool job_poll(struct job *job)
 {
 	if (job->pid > 0 && child_poll(job->pid, &job->ending))
@@ -56,9 +87,11 @@ static bool release(int from, int to)
 	return size >= 0 && copy_range(to, from, 0, (uint64_t)size);
 }
 
-void job_close(struct job *job, struct outcome *outcome)
+bool job_close(struct job *job, struct outcome *outcome)
 {
-	if (job->held && !release(job->fds[STREAM_OUT], STDOUT_FILENO)) {
+	bool delivered = !job->held || release(job->fds[STREAM_OUT], STDOUT_FILENO);
+
+	if (!delivered) {
 		if (errno == EPIPE && !signals_ignored(SIGPIPE))
 			outcome_stop(outcome, (struct ending){ 128 + SIGPIPE, SIGPIPE });
 		outcome_fail(outcome, "standard output");
@@ -68,6 +101,7 @@ void job_close(struct job *job, struct outcome *outcome)
 	if (job->held)
 		close_files(job);
 	outcome_count(outcome, job->ending);
+	return delivered;
 }
 
 void job_wait(void)

@@ -15,11 +15,14 @@ struct job {
 /* Prepare a job. With hold, or if a progress line may be showing, its output is held. */
 bool job_open(struct job *job, bool hold, struct outcome *outcome);
 
+/* Start a program as the job, with no input. False, with errno, if it cannot be. */
+bool job_start(struct job *job, const char *program, char *const *argv);
+
 /* Whether the job's process is over. */
 bool job_poll(struct job *job);
 
-/* Pass on what was held, and count the job's status in the outcome. */
-void job_close(struct job *job, struct outcome *outcome);
+/* Pass on what was held, and count the job's status in the outcome. False if output was lost. */
+bool job_close(struct job *job, struct outcome *outcome);
 
 /* Wait until some job may have ended, a signal comes, or a moment has passed. */
 void job_wait(void);

@@ -165,6 +165,7 @@ bool walk_remove(const char *path)
 	if (!S_ISDIR(st.st_mode))
 		return unlink(path) == 0 || errno == ENOENT;
 	/* Whatever cannot be read or removed makes the last step fail. */
+	chmod(path, 0700);
 	walk_tree(&walk, path, &why);
 	for (size_t i = 0; i < walk.len; i++)
 		if (walk.items[i].type == FILE_DIRECTORY)

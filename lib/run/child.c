@@ -73,14 +73,14 @@ void child_exec(const struct child *child)
 	errno = ENOEXEC;
 }
 
-pid_t child_start(const struct child *child)
+pid_t child_launch(const struct child *child, void (*become)(const struct child *child, int line))
 {
 	struct pipe_ends failure;
 	uint8_t error = 0;
 	pid_t pid = pipe_open(&failure) ? child_fork() : -1;
 
 	if (pid == 0) {
-		child_exec(child);
+		become(child, failure.write);
 		error = (uint8_t)errno;
 		io_write(failure.write, (struct span){ (char *)&error, 1 });
 		_exit(127);
@@ -93,6 +93,17 @@ pid_t child_start(const struct child *child)
 	}
 	io_close(&failure.read);
 	return pid;
+}
+
+static void exec_closing(const struct child *child, int line)
+{
+	(void)line; /* it is close-on-exec */
+	child_exec(child);
+}
+
+pid_t child_start(const struct child *child)
+{
+	return child_launch(child, exec_closing);
 }
 
 /* The child is disowned while its id is still taken, so that no signal can reach a stranger. */

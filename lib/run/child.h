@@ -29,6 +29,12 @@ void child_exec(const struct child *child);
 /* Both of those. -1 means that it never started, with errno from fork() or from exec. */
 pid_t child_start(const struct child *child);
 
+/*
+ * The same, for a process that starts the program in its own way. become() closes line once the
+ * program runs, and returns only if it cannot be started, with errno set.
+ */
+pid_t child_launch(const struct child *child, void (*become)(const struct child *child, int line));
+
 /* Collect a child that has ended. The poll form returns false if it has not. */
 struct ending child_wait(pid_t pid);
 bool child_poll(pid_t pid, struct ending *ending);

@@ -191,7 +191,8 @@ static bool remove_extras(struct restore *restore)
 {
 	const struct strvec *extras = &restore->plan->extras;
 
-	for (size_t i = extras->len; i--;) {
+	/* A directory comes first and goes whole, which works even if it is read-only. */
+	for (size_t i = 0; i < extras->len; i++) {
 		restore->replaced = true;
 		if (!walk_remove(extras->items[i]))
 			return fail(restore, extras->items[i]);

@@ -41,6 +41,32 @@ static int with_openat2(char **args)
 	return print_file(syscall(437, open(args[0], O_RDONLY), args[1], how, sizeof how));
 }
 
+static int under_other_root(char **args)
+{
+	const unsigned long long how[3] = { O_RDONLY, 0, 0x10 }; /* RESOLVE_IN_ROOT */
+
+	return print_file(syscall(437, open(args[0], O_RDONLY), args[1], how, sizeof how));
+}
+
+/* Whether the file system takes it does not matter. */
+static int with_xattr(char **args)
+{
+	syscall(SYS_setxattr, args[0], "user.note", "x", 1, 0);
+	return 0;
+}
+
+static int with_bad_address(char **args)
+{
+	syscall(SYS_openat, AT_FDCWD, 1, O_RDONLY);
+	return puts(args[0]) < 0;
+}
+
+/* The memory of such a process is closed to a tracer that lacks privilege. */
+static int in_secret(char **args)
+{
+	return prctl(PR_SET_DUMPABLE, 0, 0, 0, 0) || print_file(open(args[0], O_RDONLY));
+}
+
 static int with_io_uring(char **args)
 {
 	char parameters[120] = "";
@@ -79,7 +105,9 @@ int main(int argc, char **argv)
 	} ways[] = {
 		{ "thread", with_thread },         { "openat2", with_openat2 },
 		{ "io_uring", with_io_uring },     { "other-abi", with_other_abi },
-		{ "no-seccomp", without_seccomp },
+		{ "no-seccomp", without_seccomp }, { "in-root", under_other_root },
+		{ "xattr", with_xattr },           { "bad-address", with_bad_address },
+		{ "secret", in_secret },
 	};
 
 	for (size_t i = 0; argc > 2 && i < sizeof ways / sizeof *ways; i++)

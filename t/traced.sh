@@ -1,0 +1,19 @@
+# shellcheck shell=sh
+# For the tests of run-cached --trace. Source lib.sh first.
+needs 'seccomp user notification' can_trace
+
+# traced VERDICT WHAT COMMAND...: the verdict is as given, with a miss being stored.
+traced() {
+	verdict=$1 what=$2
+	shift 2
+	try rc -v --trace "$@"
+	is "$(sed -n 's/^run-cached: \([a-z]*\) [0-9a-f]* (\(saved.*\|stored\))$/\1/p' "$ERR")" "$verdict" "$what"
+}
+
+# unstored REASON COMMAND...
+unstored() {
+	reason=$1
+	shift
+	try rc -v --trace "$@"
+	is "$(cat "$CASE/status"):$(grep -c "not stored: .*$reason" "$ERR")" 0:1 "is not stored: $reason"
+}
