@@ -55,14 +55,15 @@ KERNELS = $(if $(filter x86_64 amd64,$(ARCH)),$(BUILD)/obj/xxh-avx2.o $(BUILD)/o
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 LIBRARY = $(BUILD)/libgts-cache.a
 PROGRAMS = $(COMMANDS:%=$(BUILD)/bin/%)
-HELPERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c t/perf/*.c))
+UNITS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c))
+TIMERS = $(BUILD)/t/perf/race $(if $(filter trace-deps,$(COMMANDS)),$(BUILD)/t/perf/floor)
 FUZZERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/fuzz/*.c))
 FUZZ_SECONDS = 120
 TOOLS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/tools/*.c))
 FOLDERS = $(addprefix $(BUILD)/,bin t/unit t/perf t/tools t/fuzz $(addprefix obj/,$(sort $(dir $(wildcard */*.c */*/*.c)))))
 PAGES = $(notdir $(wildcard man/*))
 EXTRAS = bkt pre-commit wrap.sh make/cached.mk make/cached-sh remote/nginx.conf remote/ci-build
-TESTS = $(shell ls -r t/*.t) $(filter $(BUILD)/t/unit/%,$(HELPERS))
+TESTS = $(shell ls -r t/*.t) $(UNITS)
 SOURCES = $(shell find cmd contrib lib t -name '*.c')
 HEADERS = $(shell find cmd contrib lib t -name '*.h')
 SCRIPTS = $(shell grep -rlE '^\#(!/bin/sh|!/usr/bin/env bash| shellcheck shell=)' $(wildcard .ci) contrib t)
@@ -103,10 +104,10 @@ $(PROGRAMS): $(BUILD)/bin/%: $$(call objects,cmd/$$*.c cmd/$$*/*.c) $(LIBRARY)
 $(TOOLS): $(BUILD)/%: %.c | $(FOLDERS)
 	$(CC) -D_GNU_SOURCE -pthread $(WARNINGS) -o $@ $<
 
-$(HELPERS) $(FUZZERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
+$(UNITS) $(TIMERS) $(FUZZERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
 	$(cached) $(LINK) -o $@ $(filter %.o,$^) $(LIBRARY) $(LIBS) $(LDLIBS)
 
-helpers: $(HELPERS) $(TOOLS)
+helpers: $(UNITS) $(TIMERS) $(TOOLS)
 
 check: all helpers
 	BUILD='$(abspath $(BUILD))' prove --timer --exec '$(TEST_PREFIX)' -j$$(($(JOBS) + 1)) $(filter-out $(LEFT_OUT_TESTS),$(TESTS))
@@ -135,6 +136,8 @@ fuzzers: $(FUZZERS)
 $(FUZZERS): LDLIBS += -fsanitize=fuzzer
 $(BUILD)/t/fuzz/action: $(BUILD)/obj/cmd/gts-cache-remote/action.o
 $(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/table.o
+
+$(BUILD)/t/perf/floor: $(patsubst %,$(BUILD)/obj/cmd/trace-deps/%.o,calls listener tracee)
 
 bench: all helpers
 	PATH='$(abspath $(BUILD)/bin):$(abspath $(BUILD)/t/perf)':"$$PATH" t/perf/bench $(ROWS)

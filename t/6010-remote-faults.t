@@ -33,6 +33,7 @@ a refused connection;;[Cc]onnect
 no answer;;no answer within 300ms
 a stall in the body;HTTP/1.1 200 OK|Content-Length: 99||stall;no answer
 a cut body;HTTP/1.1 200 OK|Content-Length: 99||cut;transfer closed\|end of response
+a record over the limit;HTTP/1.1 200 OK|Content-Length: 999999999||stall;damaged on the remote
 401;HTTP/1.1 401 No|Content-Length: 0||;HTTP status 401
 503;HTTP/1.1 503 No|Content-Length: 0||;HTTP status 503
 not HTTP;nonsense;gts-cache-remote

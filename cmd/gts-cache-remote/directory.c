@@ -25,7 +25,9 @@ static enum answer read_file(struct transfer *transfer, const char *path)
 
 	if (fd < 0)
 		return errno == ENOENT ? ANSWER_ABSENT : ANSWER_NONE;
-	bool ok = transfer->method == METHOD_HEAD || io_pour(fd, 0, &receiver.sink);
+	transfer->overlong = transfer->method == METHOD_GET && io_exceeds(fd, transfer->ref.size);
+	bool ok = transfer->method == METHOD_HEAD ||
+		  (!transfer->overlong && io_pour(fd, 0, &receiver.sink));
 
 	io_close(&fd);
 	return ok ? ANSWER_DONE : ANSWER_NONE;

@@ -71,14 +71,25 @@ static long status_of(const struct lane *lane)
 	return status;
 }
 
+/* A body that announces too many bytes is refused before any of them is kept. */
+static bool take_body(const struct lane *lane, struct span bytes)
+{
+	struct transfer *transfer = lane->transfer;
+	curl_off_t announced = -1;
+
+	curl_easy_getinfo(lane->easy, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &announced);
+	transfer->overlong = announced > (curl_off_t)transfer->ref.size;
+	return !transfer->overlong && transfer_take(transfer, bytes);
+}
+
 /* NOLINTNEXTLINE(readability-non-const-parameter): libcurl decides the type */
 static size_t on_data(char *data, size_t size, size_t count, void *context)
 {
-	struct lane *lane = context;
+	const struct lane *lane = context;
 	const struct span bytes = { data, size * count };
 	bool wanted = lane->transfer->method == METHOD_GET && status_of(lane) == 200;
 
-	return !wanted || transfer_take(lane->transfer, bytes) ? bytes.len : 0;
+	return !wanted || take_body(lane, bytes) ? bytes.len : 0;
 }
 
 static size_t on_need(char *data, size_t size, size_t count, void *context)

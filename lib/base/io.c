@@ -5,6 +5,7 @@
 #include <limits.h>
 #include <poll.h>
 #include <signal.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #if FAST_PATHS
@@ -71,10 +72,21 @@ ssize_t io_read_at(int fd, char *data, size_t len, uint64_t offset)
 	return (ssize_t)done;
 }
 
+bool io_exceeds(int fd, uint64_t limit)
+{
+	struct stat st;
+
+	return fstat(fd, &st) == 0 && S_ISREG(st.st_mode) && (uint64_t)st.st_size > limit;
+}
+
 bool io_read_all(int fd, struct buf *out, size_t limit)
 {
 	size_t start = out->len;
 
+	if (io_exceeds(fd, limit)) {
+		errno = EFBIG;
+		return false;
+	}
 	for (;;) {
 		if (out->cap - out->len < 2 && !buf_try_reserve(out, 4 * KIB))
 			return false;

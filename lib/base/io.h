@@ -28,6 +28,9 @@ ssize_t io_read(int fd, char *data, size_t len);
 /* Read len bytes at an offset, or fewer if the file ends first. */
 ssize_t io_read_at(int fd, char *data, size_t len, uint64_t offset);
 
+/* Whether fd is a regular file of more than limit bytes, which need not be read to be refused. */
+bool io_exceeds(int fd, uint64_t limit);
+
 /* Append all that is left of fd. More than limit bytes is EFBIG. */
 bool io_read_all(int fd, struct buf *out, size_t limit);
 

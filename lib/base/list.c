@@ -99,8 +99,10 @@ bool list_read(const char *path, enum list_format format, struct strvec *items, 
 	bool is_stdin = strcmp(path, "-") == 0;
 	bool got = is_stdin ? io_read_all(STDIN_FILENO, &text, LIST_LIMIT)
 			    : io_read_file(path, &text, LIST_LIMIT);
-	const char *problem = got ? list_parse(&text, format, items) : strerror(errno);
+	const char *problem = errno == EFBIG ? "is larger than 1 GiB" : strerror(errno);
 
+	if (got)
+		problem = list_parse(&text, format, items);
 	buf_free(&text);
 	return !problem || buf_fail(why, "%s: %s", is_stdin ? "standard input" : path, problem);
 }

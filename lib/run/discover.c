@@ -50,7 +50,7 @@ bool discover_depfile(const struct layout *layout, nanos since, struct found *fo
 	if (file.type != FILE_REGULAR || !stamp_is_after(&file.stamp, since))
 		problem = "was not written by the command";
 	else if (!io_read_file(file.path, &text, DEPFILE_LIMIT))
-		problem = strerror(errno);
+		problem = errno == EFBIG ? "is larger than 64 MiB" : strerror(errno);
 	else
 		problem = depfile_parse(buf_span(&text), &paths);
 	for (size_t i = 0; !problem && i < paths.len; i++)
