@@ -26,11 +26,11 @@ is "$(head -1 sorted):$(find . -name '.gts*')" a: 'a failure leaves the old file
 chmod 600 f && ln -s f link
 rc --keep -o link sort f
 is "$(head -1 f):$(stat -c %a f):$(readlink link)" a:600:f 'the file may be an input, and keeps its mode and links'
-rc -o /dev/null echo hi
-ok 'a device is only written to' test -c /dev/null
 try rc -o no/where counted true
 gave 125 ''
 said 'no/where: No such file'
+try unprivileged run-cached -o /dev/null echo hi
+is "$(cat "$CASE/status"):$(stat -c %F /dev/null)" '0:character special file' 'a device is only written to'
 
 begin '--no-cache'
 rc --no-cache counted true
@@ -141,7 +141,7 @@ is "$(rc echo -v --ttl)" '-v --ttl' 'options end at the command'
 
 begin '-o /dev/stdout'
 echo before >log
-{ rc -o /dev/stdout echo during; echo after; } >>log
+{ unprivileged run-cached -o /dev/stdout echo during; echo after; } >>log
 is "$(tr '\n' ' ' <log)" 'before during after ' 'does not replace the file behind it'
 
 begin '-o on a numbered descriptor'

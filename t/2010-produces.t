@@ -89,18 +89,20 @@ done
 is "$(cat a/b/out)" x 'is made'
 ran 1
 
-begin 'devices and FIFOs'
+begin 'a device'
 for _ in 1 2; do
-	rc -p /dev/null counted cp /etc/passwd /dev/null
+	unprivileged run-cached -p /dev/null counted cp /etc/passwd /dev/null
 done
 ok '/dev/null is left alone' test -c /dev/null
 ran 1
+
+begin 'a FIFO in the way'
 rc -p out counted sh -c 'echo x >out'
 rm out && mkfifo out
 cat out >got &
 rc -p out counted sh -c 'echo x >out' 2>/dev/null
 wait
-is "$(test -p out && cat got)" x 'a FIFO is written by the command, not replaced'
+is "$(test -p out && cat got)" x 'is written by the command, not replaced'
 
 begin 'a running program'
 sleeper=$(command -v sleep)

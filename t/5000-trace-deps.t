@@ -56,16 +56,16 @@ touch -d tomorrow "$name"
 is "$(make out 2>/dev/null)" remake 'and follows it'
 
 begin 'the command'
-echo in | try trace-deps -o /dev/null sh -c 'cat; echo err >&2; exit 3'
+echo in | try trace-deps -o ../report sh -c 'cat; echo err >&2; exit 3'
 gave 3 in
 said '^err$'
-is "$(perl -e 'system @ARGV; print $? & 127' trace-deps -o /dev/null sh -c 'kill $$')" 15 'may die by a signal'
+is "$(perl -e 'system @ARGV; print $? & 127' trace-deps -o ../report sh -c 'kill $$')" 15 'may die by a signal'
 try trace-deps nowhere
 gave 127 ''
 try unprivileged trace-deps -o - cat /etc/passwd
 ok 'needs no privilege' grep -qx 'read./etc/passwd' "$OUT"
 # shellcheck disable=SC2016
-try trace-deps -o /dev/null sh -c 'i=0; while [ $((i += 1)) -lt 400 ]; do true & [ -d / ] && [ -d / ] && [ -d / ] || echo lost; done; wait'
+try trace-deps -o ../report sh -c 'i=0; while [ $((i += 1)) -lt 400 ]; do true & [ -d / ] && [ -d / ] && [ -d / ] || echo lost; done; wait'
 gave 0 ''
 
 begin 'a process that outlives the command'
@@ -92,7 +92,7 @@ is "$(head -1 deps.mk | sed 's/ .*//'):$(grep -c 'a;b' deps.mk)" deps.mk::0 'a r
 begin 'errors'
 while IFS=: read -r status words message; do
 	# shellcheck disable=SC2086
-	try trace-deps $words </dev/null
+	try unprivileged trace-deps $words </dev/null
 	gave "$status" ''
 	said "$message"
 done <<'END'

@@ -16,7 +16,7 @@ unstored '\(outlives\|background\)' -c 'sleep 0.3 >/dev/null 2>&1 &'
 unstored 'not its own' -c "kill -0 $$"
 unstored 'inherited descriptor' -c 'cat <&3' 3<f
 unstored 'reads /proc/uptime' cat /proc/uptime
-unstored 'tracer of its own' --exclude 'sanitizer*' env ASAN_OPTIONS=detect_leaks=0 trace-deps -o /dev/null true
+unstored 'tracer of its own' --exclude 'sanitizer*' env ASAN_OPTIONS=detect_leaks=0 trace-deps -o report true
 ok 'which warns, and runs its command' grep -q 'already in place; running untraced' "$ERR"
 set -- perl -MSocket -e 'socket S, AF_INET, SOCK_STREAM, 0; bind S, sockaddr_in 0, INADDR_LOOPBACK'
 unstored 'uses the network, and there is no --ttl' "$@"
