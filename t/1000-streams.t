@@ -169,4 +169,14 @@ done
 is "$(GTS_CACHE_MAX_ENTRY=1M rc -v seq 1000000 2>"$ERR" | tail -1)" 1000000 'also over the entry limit'
 said 'not stored: larger than GTS_CACHE_MAX_ENTRY'
 
+begin 'a command that outlives its reader'
+rc -v -c 'trap "" PIPE; echo one; await test -e ./gone; seq 100000 2>/dev/null; true' 2>"$ERR" | { read -r _; exec <&-; : >gone; }
+unkept 'its output was cut short'
+
+begin 'a script whose interpreter is missing'
+printf '#!/no/such/interpreter\n' >orphan && chmod +x orphan
+try rc --cache-status any ./orphan
+said '^run-cached: ./orphan: No such file'
+is "$(entries)" 0 'is no result'
+
 finish

@@ -172,4 +172,21 @@ seq 3 >f
 rc -c 'read -r _' <f
 is "$(seq 4 6 | { rc -c 'read -r _'; cat; } | tr -d '\n')" 56 'takes no more of a pipe'
 
+begin '/dev/stdin as an argument'
+for _ in 1 2; do echo a | rc counted cat /dev/stdin >/dev/null; done
+ran 1 'hits'
+
+begin 'a command that reads part of a long pipe'
+for _ in 1 2; do
+	is "$(seq 20000 | rc counted head -1)" 1 'is keyed on the rest too'
+done
+ran 1
+
+begin 'a long pipe on a first run'
+seq 500000 | GTS_CACHE_MAX_ENTRY=1M try rc -v tail -1
+unkept 'its input is larger than GTS_CACHE_MAX_ENTRY'
+
+begin '--no-cache on a terminal'
+is "$(script -qec "run-cached --no-cache sh -c 'test -t 0 && echo kept'" /dev/null | tr -d '\r')" kept 'leaves it to the command'
+
 finish

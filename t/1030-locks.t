@@ -83,4 +83,15 @@ begin 'locks'
 rc true
 is "$(ls "$GTS_CACHE_DIR/locks")" '' 'are removed after use'
 
+begin 'a runner that takes longer than a waiter would wait for a silent one'
+run-cached counted sh -c "$gated" >/dev/null &
+await test -e ups
+run-cached counted sh -c "$gated" >out &
+waiting 2
+sleep 3.5
+: >go
+wait
+is "$(cat out)" result 'is waited for'
+ran 1
+
 finish

@@ -99,7 +99,7 @@ wait
 is "$(entries)" 0 'is not stored'
 exec 4<f
 rc -v sh -c 'echo more >>./f' <&4 2>"$ERR"
-said 'not stored: its input changed'
+unkept 'its input changed'
 
 begin 'the stat memo'
 seq 100000 >big
@@ -152,5 +152,27 @@ for checkout in one two; do
 	(cd $checkout/real/sub && rc --root "$top" -d "$top/in" counted cat "$top/in" >/dev/null)
 done
 ran 1 'is shared all the same'
+
+begin '--tty'
+base=$(env -u TERM hash-key --tty true)
+differs 'is in the key' "$base" "$(env -u TERM hash-key true)"
+differs 'with what chooses colours' "$base" "$(env -u TERM NO_COLOR=1 hash-key --tty true)"
+is "$(env -u TERM OTHER=1 hash-key --tty true)" "$base" 'and no other variable'
+
+begin 'a link that an argument names'
+ln -s one link
+is "$(rc readlink link; ln -sfn two link; rc readlink link)" "$(printf 'one\ntwo')" 'is keyed though it dangles'
+gts-cache-purge && echo 1 >two && echo 2 >other
+try rc -v -d link -c 'ln -sfn other link; cat ./link; ln -sfn two link'
+unkept 'link: changed during the run'
+
+begin 'a settled input'
+seq 10000 >f && seq 10001 20000 >g && settle g
+rc -i f cksum >/dev/null
+exec 4<g
+try rc -v -c 'echo more >>./g' <&4
+is "$(grep -c 'its input changed' "$ERR"):$(entries)" 1:1 'is watched during the run'
+flip f 5 && settle f
+is "$(rc -i f cksum)" "$(cksum <f)" 'has a memo that lapses when it changes'
 
 finish

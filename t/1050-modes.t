@@ -18,7 +18,7 @@ is "$(entries)" 1 '--keep makes and keeps one'
 rc -o moved counted sort f
 is "$(cat moved):$(entries)" "$(printf 'a\nb'):0" 'a hit removes it'
 ran 2
-rc -o - seq 100000 >/dev/null
+is "$(rc -o - seq 100000 | tail -1)" 100000 '- is standard output'
 rc -o big seq 100000
 is "$(tail -1 big):$(blobs)" 100000:0 'with its blob'
 try rc -o sorted sh -c 'echo half; exit 1'

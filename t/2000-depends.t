@@ -55,7 +55,7 @@ misses 'a name that only looks like one' "echo 1 >'x[1]'"
 begin '--depends-from'
 echo 1 >'a b' && echo 1 >c
 want=$(hash-key -d 'a b' -d c true)
-for list in 'a b\nc\n' '\357\273\277c\r\n\r\na b' 'a b\rc\r' 'a b\0c\0' '\377\376c\0\r\0\n\0a\0 \0b\0'; do
+for list in 'a b\nc\n' '\357\273\277c\r\n\r\na b' 'a b\rc\r' 'c\n \t\na b\n' 'a b\0c\0' '\377\376c\0\r\0\n\0a\0 \0b\0'; do
 	# shellcheck disable=SC2059
 	printf "$list" >list
 	is "$(hash-key --depends-from list true)" "$want" "reads $list"
@@ -100,7 +100,7 @@ is "$(cd src && rc --cache-dir .. cat f && echo 2 >f && rc --cache-dir .. cat f)
 begin 'a tree that changes during the run'
 mkdir src
 try rc -v -d src sh -c ': >src/new'
-said 'not stored: src/new: changed during the run'
+unkept 'src/new: changed during the run'
 
 begin 'an input that cannot be read'
 echo secret >f && chmod 0 f
@@ -144,5 +144,27 @@ for n in 1 2; do
 	echo $n >work/data
 	is "$(rc --cache-dir work cat work/data; rc --cache-dir work -d . -c 'cat work/data')" "$(printf '%s\n' $n $n)" 'is keyed'
 done
+
+begin 'a --modtime path that changes during the run'
+mkdir d && touch -d yesterday d
+try rc -v --modtime d -c ': >d/new'
+unkept 'd: changed during the run'
+
+begin 'the directories above an output'
+mkdir src
+declared='-d src -p src/a/b/out'
+hits 'their making' 'mkdir -p src/a/b && : >src/a/b/out'
+misses 'a file in them' ': >src/a/b/other'
+
+begin 'a long tree'
+mkdir src && (cd src && seq 1000 1999 | xargs touch)
+declared='-d src'
+misses 'an edit to its first file' 'echo 1 >src/1000'
+
+begin '--ignore-names and an undeclared argument'
+echo 1 >a.txt
+is "$(rc --ignore-names -d a.txt echo one; rc --ignore-names -d a.txt echo two)" "$(printf 'one\ntwo')" 'it is still keyed'
+cp a.txt a.csv
+ok 'as is the extension' test "$(hash-key --ignore-names -d a.txt true)" != "$(hash-key --ignore-names -d a.csv true)"
 
 finish

@@ -309,4 +309,37 @@ try rc -v --only-builds counted true
 said 'the entry is not of a build; not stored: it makes no file'
 ran 2
 
+begin 'a directory in the way'
+script='test ! -e ./built || exit 9; mkdir d; echo x >d/f; ln -s f d/l'
+rc -p d -c "$script" && : >built
+for name in f l; do
+	rm d/$name && mkdir d/$name && echo mine >d/$name/notes
+	try rc -v -p d -c "$script"
+	said "miss .*d/$name: a directory is in the way"
+	is "$(cat d/$name/notes)" mine 'is left to the command'
+	rc --exact -p d -c "$script"
+	is "$(cat d/$name)" x 'unless --exact is given'
+done
+
+begin 'a restore that fails beside files that are there'
+script='test ! -e ./built || exit 9; echo new >a; seq 100000 >big'
+rc -p a -p big -c "$script" && : >built && echo mine >a && rm big
+try prlimit --fsize=10000 run-cached --read-only -p a -p big -c "$script"
+is "$(cat "$CASE/status" a | tr -d '\n'):$(ls)" "9mine:$(printf 'a\nbuilt')" 'leaves them as they were'
+
+begin 'a FIFO among the outputs'
+try rc -v -p d -c 'mkdir d; mkfifo d/p'
+unkept 'd/p: an output that is no file'
+
+begin 'a prerequisite that only make knows'
+printf 'out: other\n\t@run-cached -p out counted sh -c "echo x >out"\n' >Makefile
+: >other && make -s && touch other && make -s
+ok 'leaves make content after a hit' make -q
+ran 1
+
+begin 'a hard link that is left from another mode'
+echo 1 >in
+copy && rm out && copy GTS_CACHE_RESTORE=hardlink && copy
+is "$(stat -c %h:%a out)" 1:644 'becomes a copy'
+
 finish

@@ -53,7 +53,7 @@ ran 2 'and depends on its own header'
 begin 'a header that is edited during the run'
 echo 1 >h
 try rc -v --depfile d sh -c 'echo "o: h" >d; echo 2 >h'
-said 'not stored: h: changed during the run'
+unkept 'h: changed during the run'
 
 begin 'a depfile that cannot be read'
 for script in ':' 'echo nonsense >d' ': >d' ':'; do
@@ -62,6 +62,9 @@ for script in ':' 'echo nonsense >d' ': >d' ':'; do
 	said '^run-cached: depfile d: .*not stored'
 done
 is "$(entries)" 0 'nothing is stored'
+echo 1 >h && echo 'o: h' >d
+try rc -v --depfile d true
+unkept 'depfile d: was not written'
 
 begin '--why'
 mkdir -p src/sub && echo 1 >src/sub/x && echo 1 >f && printf '#!/bin/sh\n' >tool && chmod +x tool

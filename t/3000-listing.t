@@ -73,7 +73,7 @@ try gts-cache-path ../etc
 gave 2 ''
 said 'not a key'
 for i in $(seq 17); do rc true "$i"; done
-try gts-cache-purge "$(gts-cache-list -q | cut -c1 | uniq -d | head -1)"
+try gts-cache-purge "$(gts-cache-list -q | cut -c1 | uniq -d | head -1)" "$key"
 gave 2 ''
 said ambiguous
 is "$(entries)" 18 'which deletes nothing'
@@ -82,7 +82,7 @@ begin 'show'
 rc -p d sh -c 'mkdir d; echo x >d/f; ln -s f d/l; echo said' >/dev/null
 gts-cache-list -q | try gts-cache-show -
 for line in "type${tab}tree" "pair${tab}produces:d${tab}output" "stdout${tab}5${tab}\"said\\n\"" \
-	"file${tab}d/f${tab}644${tab}2${tab}$(sha256sum <d/f | cut -c1-64)" "link${tab}d/l${tab}f"; do
+	"file${tab}d/f${tab}644${tab}2${tab}$(sha256sum <d/f | cut -c1-64)" "link${tab}d/l${tab}f" "directory${tab}d${tab}755"; do
 	ok "has $line" grep -qxF "$line" "$OUT"
 done
 
@@ -93,6 +93,7 @@ gave 0 ''
 flip "$(find "$GTS_CACHE_DIR/objects" -type f)" 7
 try gts-cache-verify
 gave 1 "$(hash-key seq 100000)${tab}a blob is damaged"
+is "$(entries):$(blobs)" 2:1 'deletes nothing unasked'
 ok 'checks only what is named' gts-cache-verify "$(hash-key true)"
 gts-cache-verify --delete >/dev/null
 is "$(gts-cache-verify; echo $?):$(entries):$(blobs)" 0:1:0 '--delete repairs'
@@ -103,7 +104,7 @@ rc false
 is "$(gts-cache-stats | head -6 | tr '\n\t' ', ')" 'size 576 KiB,entries 2,objects 1,hits 4,remote 0,misses 3,' 'has the totals'
 is "$(gts-cache-stats | grep 'seq$' | cut -f2-6)" "$(printf '1\t1\t2\t0\t1')" 'and each command'
 ok 'has the time saved in JSON' perl -MJSON::PP -e "exit(decode_json('$(gts-cache-stats --json)')->{saved} < 0.2)"
-gts-cache-stats --zero
+is "$(gts-cache-stats --zero --json | grep -c '"hits":4,')" 1 '--zero --json prints them first'
 is "$(gts-cache-stats | sed -n '2p; 4p' | tr '\n\t' ', ')" 'entries 2,hits 0,' '--zero resets the counters alone'
 
 begin 'gts-cache'

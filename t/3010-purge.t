@@ -13,6 +13,8 @@ fill a && fill b && fill c && rc true
 gts-cache-purge - </dev/null
 gts-cache-list --larger-than 1G | gts-cache-purge -
 is "$(entries)" 4 'an empty list deletes nothing'
+for filter in --unused-for=1d --older-than=1d --larger-than=1G --command=none; do gts-cache-purge $filter; done
+is "$(entries)" 4 'nor does a filter that nothing passes'
 try gts-cache-purge --dry-run
 is "$(entries):$(blobs):$(grep -c '' "$OUT")" 4:3:7 '--dry-run only prints'
 is "$(gts-cache-path - <"$OUT" | grep -c '')" 4 'a listing that pipes in'
@@ -52,7 +54,7 @@ unset GTS_CACHE_MAX_SIZE
 begin 'a cache in HOME'
 hex=0123456789012345678901234567890123456789
 mkdir -p tmp objects/ab locks hints memo tools/mine "$hex" ../elsewhere/$hex
-for file in notes tmp/draft objects/ab/cd locks/door hints/x tools/mine/saw "$hex/file" "../elsewhere/$hex/file" \
+for file in notes tmp/draft objects/ab/cd "objects/ab/$hex$(echo $hex | cut -c1-22).txt" "tools/$(echo $hex | tr 0 1)" locks/door hints/x tools/mine/saw "$hex/file" "../elsewhere/$hex/file" \
 	"../elsewhere/$hex$(echo $hex | cut -c1-22)"; do echo keep >"$file"; done
 ln -s ../../elsewhere objects/cd && ln -s "../../elsewhere/$hex" "tools/$hex"
 before=$(find . ../elsewhere ! -type d | sort)

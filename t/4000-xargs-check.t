@@ -29,6 +29,8 @@ is "$(check)" 'b,' 'an edit checks one file'
 chmod +x a
 is "$(check)" 'a,' 'as does the executable bit'
 is "$(check -k other=tool)" 'a b,' 'another tool starts afresh'
+chmod -x a
+is "$(check -k other=tool; check)" 'a,a,' 'and a change that one tool sees is news to the other'
 : >config
 is "$(check)" 'a b,' 'a config that appears checks all'
 echo >>lint
@@ -118,6 +120,12 @@ begin 'statuses'
 touch a
 status() { echo a | xargs-cached "$@" 2>/dev/null; printf '%s ' $?; }
 is "$(status -c 'exit 255'; status -c 'kill $$'; status ./a; status nowhere; status -p x true)" '124 125 126 127 1 ' 'are those of xargs'
+touch b
+for mode in -n1 --each; do
+	lines a b | try xargs-cached $mode counted sh -c 'exit 255'
+	said 'status 255; stopping'
+done
+ran 2 '255 stops the rest'
 
 begin 'a file that is edited during its check'
 echo old >a
@@ -180,6 +188,7 @@ is "$(folder b):$(echo "$first"/*)" "$first:$first/a $first/b" 'lasts from run t
 ok 'belongs to one tool' test "$(folder a other)" != "$first"
 GTS_CACHE_MAX_SIZE=300k folder a third >/dev/null
 ok 'counts toward the cap' test ! -e "$first"
+is "$(gts-cache-purge -n | grep -c ^tools/):$(find "$GTS_CACHE_DIR/tools" -type f | grep -c '')" 1:1 'stays in a dry run'
 gts-cache-purge
 is "$(ls "$GTS_CACHE_DIR/tools")" '' 'is purged'
 ok 'is temporary with no cache' test ! -e "$(echo a | xargs-cached --no-cache -c 'test -d {cache} && echo {cache} || echo / #{}')"

@@ -68,4 +68,9 @@ for _ in 1 2; do
 done
 ran 1 'is not taken for an input'
 
+begin 'streams that go to different places'
+touch a b
+printf 'a\nb\n' | try xargs-cached --each -P2 -c 'echo out; echo err >&2 #{}'
+is "$(cat "$OUT" "$ERR" | tr -d '\n')" outouterrerr 'stay apart'
+
 finish

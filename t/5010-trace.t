@@ -218,4 +218,29 @@ rc --trace -c 'date +%N >out' && rm out
 try rc -v --trace --stale 1ns -c 'date +%N >out'
 said 'miss .*stale'
 
+begin 'an excluded name in a listing'
+mkdir d
+traced miss 'misses' --exclude '*.tmp' find d -name '*.c'
+: >d/a.tmp
+traced hit 'does not count' --exclude '*.tmp' find d -name '*.c'
+: >d/a.c
+traced miss 'though others do' --exclude '*.tmp' find d -name '*.c'
+
+begin 'a result that is tied to its checkout'
+for verdict in miss restore; do
+	rm -f out
+	traced "$verdict" 'still serves that one' --root . -c 'pwd -P >out'
+done
+
+begin '--only-builds and a removal'
+: >old
+unstored 'it makes no file, or removes one' --only-builds -c 'rm old; : >new'
+
+begin 'a hard link that comes and goes'
+echo 1 >f
+traced miss 'is no obstacle' -c ': >t; ln t u; rm t u'
+: >u
+try rc --trace -c ': >t; ln t u; rm t u'
+said 'File exists'
+
 finish

@@ -28,7 +28,7 @@ rc -v --trace --exclude go -c 'cat f; until test -e go; do sleep 0.02; done' >lo
 await test -s log
 echo 2 >f && : >go
 wait
-said 'not stored: .*f: changed during the run'
+unkept '.*f: changed during the run'
 
 begin 'where tracing is refused'
 for _ in 1 2; do
@@ -75,7 +75,7 @@ begin 'a process that hides its memory'
 echo 1 >f && cp "$BUILD/t/tools/syscalls" .
 try unprivileged run-cached -v --trace ./syscalls secret f
 gave 0 1
-said 'not stored: a process cannot be inspected'
+unkept 'a process cannot be inspected'
 
 begin 'local servers'
 connect='socket S, AF_UNIX, SOCK_STREAM, 0; connect S, pack_sockaddr_un "socket";'
@@ -100,9 +100,9 @@ meanwhile() {
 begin 'other changes from outside'
 mkdir d && echo 1 >f
 meanwhile ': >d/new' 'ls d >/dev/null'
-said 'not stored: .*/d: changed during the run'
+unkept '.*/d: changed during the run'
 meanwhile 'echo 2 >f' 'cat f >/dev/null' 'echo x >>f'
-said 'not stored: .*/f: changed during the run'
+unkept '.*/f: changed during the run'
 
 begin 'a tracer that is not installed'
 cp "$BUILD/bin/run-cached" .

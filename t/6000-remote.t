@@ -63,6 +63,9 @@ reader rc counted echo local >/dev/null
 reader rc --local counted echo shared >/dev/null
 GTS_CACHE_REMOTE_MODE='write' reader rc counted echo shared >/dev/null
 ran 6 '--local neither reads nor writes, and write does not read'
+: >"$log"
+reader rc -f echo shared >/dev/null
+is "$(requests 'GET /case')" 0 '--force asks nothing'
 try env GTS_CACHE_REMOTE_MODE=both run-cached true
 gave 125 ''
 said GTS_CACHE_REMOTE_MODE
@@ -116,6 +119,7 @@ gts-cache-list -l | grep -v state >listing
 reader try sh -c 'gts-cache-remote pull - <listing'
 gave 0 ''
 is "$(entries):$(blobs):$(gts-cache-verify)" 2:3: 'a pull brings it all'
+is "$(find "$GTS_CACHE_DIR/objects" -type f -perm 555 | grep -c '')" 1 'and a program can be linked to its blob'
 try gts-cache-remote pull "$(hash-key false)"
 gave 1 ''
 said 'not on the remote'

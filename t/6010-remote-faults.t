@@ -58,11 +58,12 @@ GTS_CACHE_REMOTE=http://ci:hunter2@127.0.0.1:$port rc echo 3 >/dev/null 2>&1
 AWS_ENDPOINT_URL=http://127.0.0.1:$port AWS_ACCESS_KEY_ID=id AWS_SECRET_ACCESS_KEY=key AWS_SESSION_TOKEN=t0ken \
 	GTS_CACHE_REMOTE=s3://bucket rc echo 4 >/dev/null 2>&1
 is "$(sed -n 's/^Authorization: \([A-Za-z0-9]*\).*/\1/p' "$CASE/$port" | uniq | tr '\n' ' ')" 'Bearer Basic AWS4 ' 'credentials go to the remote'
+ok 'with the session token' grep -qi '^x-amz-security-token: t0ken' "$CASE/$port"
 is "$(grep -c ^GET "$CASE/$other"):$(grep -ci -e authorization -e t0ken "$CASE/$other")" 3:0 'and no further'
 
 begin 'bad settings'
-for setting in GTS_CACHE_REMOTE=ftp://user:s3cr3t@127.0.0.1 GTS_CACHE_REMOTE=file://relative \
-	GTS_CACHE_REMOTE_KEY_FILE=nowhere GTS_CACHE_REMOTE_TIMEOUT=soon; do
+for setting in GTS_CACHE_REMOTE=ftp://user:s3cr3t@127.0.0.1 GTS_CACHE_REMOTE=file://relative GTS_CACHE_REMOTE=cache.invalid \
+	GTS_CACHE_REMOTE_KEY_FILE=nowhere GTS_CACHE_REMOTE_KEY_FILE=/dev/null GTS_CACHE_REMOTE_TIMEOUT=soon; do
 	try env "$setting" run-cached -k "n=$(entries)" echo hi
 	gave 0 hi
 	said "${setting%%=*}: "

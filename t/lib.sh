@@ -59,6 +59,9 @@ gave() { is "$(cat "$CASE/status"):$(cat "$OUT")" "$1:$2" "status $1 and the rig
 said() { is "$(grep -c '' "$ERR"):$(grep -c -e "$1" "$ERR")" 1:1 "says $1"; }
 quiet() { is "$(cat "$ERR")" '' 'says nothing'; }
 
+# unkept REASON: the last try, with -v, gave that reason, and the cache is indeed empty.
+unkept() { is "$(grep -c "not stored: $1" "$ERR"):$(entries)" 1:0 "is not stored: $1"; }
+
 # ran COUNT: how often `counted` has really run in this case.
 ran() { is "$(grep -c '' "$RUNS")" "$1" "${2:-$1 real runs}"; }
 

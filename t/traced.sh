@@ -14,6 +14,7 @@ traced() {
 unstored() {
 	reason=$1
 	shift
+	before=$(entries)
 	try rc -v --trace "$@"
-	is "$(cat "$CASE/status"):$(grep -c "not stored: .*$reason" "$ERR")" 0:1 "is not stored: $reason"
+	is "$(cat "$CASE/status"):$(grep -c "not stored: .*$reason" "$ERR"):$(entries)" "0:1:$before" "is not stored: $reason"
 }

@@ -7,6 +7,8 @@ int main(void)
 		{ "a\"\\/\t\n\r\b\x7f", "\"a\\\"\\\\/\\t\\n\\r\\u0008\x7f\"" },
 		{ "\xc3\xa9\xf0\x9f\x98\x80", "\"\xc3\xa9\xf0\x9f\x98\x80\"" },
 		{ "\xc3", "\"\\udcc3\"" },
+		{ "\xe0\x80\x80", "\"\\udce0\\udc80\\udc80\"" },
+		{ "\xe2\x82!", "\"\\udce2\\udc82!\"" },
 		{ "\xc0\x80", "\"\\udcc0\\udc80\"" },
 		{ "\xed\xb2\x80", "\"\\udced\\udcb2\\udc80\"" },
 		{ "\xf4\x90\x80\x80", "\"\\udcf4\\udc90\\udc80\\udc80\"" },

@@ -74,6 +74,7 @@ int main(void)
 	for (size_t i = 0; i < COUNT(printed); i++)
 		is(units_size(printed[i].size).text, printed[i].text, printed[i].text);
 	is(units_duration(3450 * MILLISECOND).text, "3.4s", "seconds");
+	is(units_duration(7260 * SECOND).text, "2h1m", "hours");
 	is(units_duration(DAY + 7260 * SECOND).text, "1d2h", "days");
 	return finish();
 }

@@ -1,0 +1,66 @@
+/* The items of a record: no list is accepted that could lead a restore astray. */
+#include "cache/item.h"
+#include "base/mem.h"
+#include "tap.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Each item is a letter for its type and its path. */
+static const struct {
+	const char *items[4];
+	const char *verdict, *what;
+} lists[] = {
+	{ { "d", "da", "fa/b" }, "sound", "a tree" },
+	{ { "ra", "ra/b" }, "sound", "a removed directory" },
+	{ { "d", "fa", "fa" }, "bad", "a path that comes twice" },
+	{ { "d", "la", "fa/b" }, "bad", "a file below a link" },
+	{ { "d", "la", "fa/b/c" }, "bad", "a file far below a link" },
+	{ { "d", "fa", "ra/b" }, "bad", "a removal below a file" },
+	{ { "ra", "fa/b" }, "bad", "a file below a removal" },
+	{ { "d", "fa/b", "da" }, "bad", "a file before its directory" },
+	{ { "r" }, "bad", "the removal of an output itself" },
+	{ { "d", "f../a" }, "bad", "a path that climbs" },
+	{ { "d", "f/a" }, "bad", "an absolute path" },
+};
+
+static struct item item_for(const char *text, mode_t mode)
+{
+	static const char letters[] = "fdlr";
+
+	return (struct item){ (enum item_type)(ITEM_FILE + (strchr(letters, *text) - letters)),
+			      .path = text + 1, .mode = mode, .target = "elsewhere" };
+}
+
+static const char *judge(const char *const *texts, mode_t mode)
+{
+	struct items items = { 0 };
+	struct buf bytes = { 0 };
+
+	for (; *texts; texts++) {
+		struct item item = item_for(*texts, mode);
+
+		item_put(&bytes, &item);
+	}
+	struct wire in = { .rest = buf_span(&bytes) };
+
+	while (wire_more(&in))
+		item_take(&in, VEC_ADD(&items));
+	bool sound = wire_done(&in) && items_form_trees(&items);
+
+	free(items.items);
+	buf_free(&bytes);
+	return sound ? "sound" : "bad";
+}
+
+int main(void)
+{
+	char deep[5000] = "f";
+
+	for (size_t i = 0; i < COUNT(lists); i++)
+		is(judge(lists[i].items, 0755), lists[i].verdict, lists[i].what);
+	is(judge(lists[0].items, 04755), "bad", "a setuid mode");
+	memset(deep + 1, 'x', 4096);
+	is(judge((const char *const[]){ deep, NULL }, 0755), "bad", "a path of 4096 bytes");
+	return finish();
+}
