@@ -342,4 +342,15 @@ echo 1 >in
 copy && rm out && copy GTS_CACHE_RESTORE=hardlink && copy
 is "$(stat -c %h:%a out)" 1:644 'becomes a copy'
 
+begin 'a stream that is redirected to an output'
+for _ in 1 2; do
+	{ rc -p out counted echo body; echo end; } >out
+	is "$(tr '\n' ' ' <out)" 'body end ' 'is not cut off from the caller'
+done
+ran 1
+for n in 1 2; do
+	echo "head$n" >log && rc -p log echo body >>log
+	is "$(tr '\n' ' ' <log)" "head$n body " 'nor is what the caller wrote before'
+done
+
 finish

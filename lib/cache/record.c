@@ -113,7 +113,7 @@ static bool pairs_are_whole(struct span pairs)
 	return wire_done(&in);
 }
 
-static uint64_t stream_size(const struct record_stream *stream)
+uint64_t record_stream_size(const struct record_stream *stream)
 {
 	return stream->is_blob ? stream->blob.size : stream->bytes.len;
 }
@@ -128,8 +128,9 @@ static bool order_covers_streams(const struct record *record)
 
 		sizes[turn & TURN_ERR ? STREAM_ERR : STREAM_OUT] += turn & ~TURN_ERR;
 	}
-	return wire_done(&in) && sizes[STREAM_OUT] == stream_size(&record->streams[STREAM_OUT]) &&
-	       sizes[STREAM_ERR] == stream_size(&record->streams[STREAM_ERR]);
+	return wire_done(&in) &&
+	       sizes[STREAM_OUT] == record_stream_size(&record->streams[STREAM_OUT]) &&
+	       sizes[STREAM_ERR] == record_stream_size(&record->streams[STREAM_ERR]);
 }
 
 bool record_decode(struct record *record, struct span body)

@@ -76,6 +76,9 @@ void record_free(struct record *record);
 enum record_type record_type_for(const struct record *record);
 const char *record_type_name(enum record_type type);
 
+/* How many bytes a stream has. */
+uint64_t record_stream_size(const struct record_stream *stream);
+
 /* Step through the blobs that a record names, with *cursor at 0 to begin. NULL at the end. */
 const struct blob_ref *record_next_blob(const struct record *record, size_t *cursor);
 

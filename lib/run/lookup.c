@@ -118,7 +118,7 @@ static bool try_entry(struct run *run, struct strvec *missed)
 	forget_entry(run);
 	if (!run->options->force && is_readable(run) && is_wanted(run) && streams_are_sound(run) &&
 	    plan_make(&run->plan, &run->entry.record, &run->key, run->cache, run->options->restore,
-		      &run->refusal))
+		      run->fds, &run->refusal))
 		return true;
 	strvec_add(missed, sha1_hex(run->id.key).text);
 	return false;

@@ -285,22 +285,49 @@ static bool find_strangers(struct plan *plan, struct buf *why)
 	return ok;
 }
 
-bool plan_make(struct plan *plan, const struct record *record, const struct key *key,
-	       struct cache *cache, struct plan_options options, struct buf *why)
+/*
+ * The caller may have sent a stream to an output, as `>>$@` does. Replacing that file would lose
+ * what the caller writes to it. It needs no repair if the streams alone made it.
+ */
+static bool judge_item(struct plan *plan, size_t at, const struct stat sinks[STREAM_COUNT],
+		       struct buf *why)
 {
+	const struct item *item = &plan->record->items.items[at];
+	const struct file *file = &plan->now.items[at];
+	bool redirected = false;
+	uint64_t streamed = 0;
+
+	for (size_t i = 0; file->type == FILE_REGULAR && i < STREAM_COUNT; i++) {
+		if (sinks[i].st_dev != file->stamp.device || sinks[i].st_ino != file->stamp.inode)
+			continue;
+		redirected = true;
+		streamed += record_stream_size(&plan->record->streams[i]);
+	}
+	if (redirected)
+		return (item->type == ITEM_FILE && item->blob.size == streamed) ||
+		       buf_fail(why, "%s: an output that a stream is redirected to", file->path);
+	plan->stale[at] = !is_right(plan, item, file);
+	plan->repairs += plan->stale[at];
+	return !plan->stale[at] || can_repair(plan, item, file, why);
+}
+
+bool plan_make(struct plan *plan, const struct record *record, const struct key *key,
+	       struct cache *cache, struct plan_options options, const int fds[STREAM_COUNT],
+	       struct buf *why)
+{
+	struct stat sinks[STREAM_COUNT] = { 0 };
+
 	/* A file that is edited in place is the user's source, and must stay writable. */
 	options.hardlinks = options.hardlinks && !key_edits_in_place(key);
 	*plan = (struct plan){ record, key->layout, cache, options };
 	if (!find_bases(plan, why) || !rename_depfile(plan, key, why) || !examine(plan, why))
 		return false;
+	for (size_t i = 0; record->items.len && i < STREAM_COUNT; i++)
+		fstat(fds[i], &sinks[i]);
 	plan->stale = mem_array(record->items.len, sizeof *plan->stale);
-	for (size_t i = 0; i < record->items.len; i++) {
-		plan->stale[i] = !is_right(plan, &record->items.items[i], &plan->now.items[i]);
-		plan->repairs += plan->stale[i];
-		if (plan->stale[i] &&
-		    !can_repair(plan, &record->items.items[i], &plan->now.items[i], why))
+	for (size_t i = 0; i < record->items.len; i++)
+		if (!judge_item(plan, i, sinks, why))
 			return false;
-	}
 	return find_strangers(plan, why);
 }
 

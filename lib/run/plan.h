@@ -30,9 +30,10 @@ struct plan {
 	struct buf renamed_text;
 };
 
-/* Plan, and check the blobs that are needed. plan_free() must follow. */
+/* Plan for a replay to fds, and check the blobs that are needed. plan_free() must follow. */
 bool plan_make(struct plan *plan, const struct record *record, const struct key *key,
-	       struct cache *cache, struct plan_options options, struct buf *why);
+	       struct cache *cache, struct plan_options options, const int fds[STREAM_COUNT],
+	       struct buf *why);
 
 /* Release a plan that was made, or is zeroed. */
 void plan_free(struct plan *plan);
