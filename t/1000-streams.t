@@ -179,4 +179,9 @@ try rc --cache-status any ./orphan
 said '^run-cached: ./orphan: No such file'
 is "$(entries)" 0 'is no result'
 
+begin '--tty and a pager'
+git init -q . && git config core.pager false && git -c user.name=test -c user.email=test@localhost commit -q --allow-empty -m subject
+is "$(PAGER=false rc --tty git log --format=%s)" subject 'none is started'
+is "$(PAGER=mine rc printenv PAGER)" mine 'though it is without'
+
 finish

@@ -15,4 +15,7 @@ struct winsize terminal_size(void);
  */
 bool terminal_open(struct pipe_ends *ends);
 
+/* Nobody types at such a terminal, so tell the programs that we start to page with cat. */
+void terminal_forgo_pagers(void);
+
 #endif

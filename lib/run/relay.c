@@ -60,6 +60,7 @@ bool relay_start(struct relay *relay, const struct child *child)
 	struct child inner = *child;
 	bool ok = signals_watch(false);
 
+	inner.unpaged = relay->tty;
 	for (size_t i = 0; i < STREAM_COUNT; i++) {
 		struct pipe_ends ends = { -1, -1 };
 
