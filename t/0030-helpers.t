@@ -43,6 +43,18 @@ for shell in sh bash zsh; do
 	try $shell -c ". '$TOP/contrib/wrap.sh'; cache_command counted -k \"a=it's\"; counted echo 'a  b'; counted echo 'a  b'; command counted true"
 	gave 0 "$(printf 'a  b\na  b')"
 	ran 2
+	cp "$TOP/t/tools/counted" with-hyphen
+	cat >start-up <<END
+$([ $shell != bash ] || echo shopt -s expand_aliases)
+alias counted='counted echo'
+. '$TOP/contrib/wrap.sh'
+cache_command counted
+cache_command with-hyphen
+counted one; counted one; with-hyphen echo two; with-hyphen echo two
+END
+	PATH=$PWD:$PATH try $shell start-up
+	gave 0 "$(printf 'one\none\ntwo\ntwo')"
+	ran 4 'keeps an alias, and takes a hyphen'
 done
 
 begin 'the prompt and the preview'

@@ -120,6 +120,7 @@ while IFS=: read -r words message; do
 done <<'END'
 --nonsense:--nonsense: unknown option
 -Q:-Q: unknown option
+-force:-force: a long option needs two dashes
 --ttl soon:--ttl: 'soon' is not a duration
 --force=yes:--force: takes no value
 -k novalue:--key: 'novalue' is not NAME=VALUE
@@ -159,5 +160,18 @@ echo data | rc --warm counted cat
 await sh -c 'echo data | run-cached --probe counted cat'
 is "$(echo data | rc counted cat)" data 'keys on it'
 ran 1
+
+begin 'common slips'
+touch a.c b.c
+try rc 'ls | wc'
+said 'No such file or directory (for a script, use -c)'
+try rc NAME=value true
+said 'set a variable before run-cached'
+try rc -d ./*.c true
+said 'b.c: Permission denied (a glob for --depends needs quotes)'
+try rc -d '*.{c,h}' true
+said 'braces are not expanded'
+try rc -p '*.o' -c 'touch a.o'
+said 'takes no glob'
 
 finish

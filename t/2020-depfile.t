@@ -101,4 +101,11 @@ rc --depfile d sh -c 'echo "o: src/1" >d' && rm "$GTS_CACHE_DIR"/hints/*
 try rc --why --probe --depfile d sh -c 'echo "o: src/1" >d'
 said 'the list of what the earlier run read is lost'
 
+begin '--why after a change of options'
+rc true
+try rc --why --probe -d nowhere true
+said 'why: file nowhere is newly declared'
+try rc --why --probe --trace true
+said 'why: --trace is new'
+
 finish

@@ -112,7 +112,7 @@ is "$(batches)" 'a b c,' 'one from Windows works, and a missing file stops no ot
 printf 'a\0b c\0' | try xargs-cached ./lint
 gave 1 ''
 said 'needs -0'
-try xargs-cached ./lint
+try xargs-cached -r ./lint
 gave 0 ''
 ran 0 'an empty one runs nothing'
 
@@ -211,6 +211,8 @@ if have shellcheck && have git; then
 	commit() { git add . && git -c user.name=test -c user.email=test@localhost commit -qm test >/dev/null 2>&1; }
 	printf '#!/bin/sh\necho hi\n' >'a b.sh'
 	ok 'passes a clean script' commit
+	cp 'a b.sh' gone.sh && git add gone.sh && rm gone.sh
+	ok 'and over one that is deleted' .git/hooks/pre-commit
 	# shellcheck disable=SC2016
 	echo 'echo $1' >>'a b.sh'
 	commit

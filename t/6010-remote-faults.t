@@ -70,4 +70,13 @@ for setting in GTS_CACHE_REMOTE=ftp://user:s3cr3t@127.0.0.1 GTS_CACHE_REMOTE=fil
 	ok 'no password is shown' sh -c "! grep s3cr3t '$ERR'"
 done
 
+begin 'a directory that is not there'
+export GTS_CACHE_REMOTE="file://$PWD/typo"
+GTS_CACHE_REMOTE_MODE='read' try rc echo 1
+gave 0 1
+said 'typo: No such file or directory'
+try rc echo 2
+quiet
+ok 'is made by a writer' test -d typo/ac
+
 finish

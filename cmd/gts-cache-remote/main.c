@@ -11,6 +11,7 @@
 
 #include <errno.h>
 #include <string.h>
+#include <unistd.h>
 
 /* How many entries are in hand at a time. */
 enum { BATCH = 256 };
@@ -82,6 +83,18 @@ static void move_all(const struct request *request, struct errand *errand,
 	catalog_free(&catalog);
 }
 
+/* The first push makes a remote's directory. To a mere reader, its absence is a mistake. */
+static bool remote_exists(const struct request *request, struct server *server)
+{
+	struct buf why = { 0 };
+	struct remote remote;
+
+	remote_configure(&remote, &why);
+	buf_free(&why);
+	return server->http || request->push || remote.writes || !server->base.len ||
+	       access(server->base.data, F_OK) == 0 || server_fail(server, "%s", strerror(errno));
+}
+
 static enum status run_errand(const struct request *request, struct errand *errand, char **operands)
 {
 	struct cache cache = CACHE_NONE;
@@ -89,7 +102,8 @@ static enum status run_errand(const struct request *request, struct errand *erra
 	bool ready = select_words(&request->selection, operands, &words) &&
 		     read_secret(&errand->secret) &&
 		     cache_start(&cache, request->cache_dir, CACHE_WRITE) &&
-		     server_open(&errand->server, &cache);
+		     server_open(&errand->server, &cache) &&
+		     remote_exists(request, &errand->server);
 
 	signals_init();
 	if (ready)

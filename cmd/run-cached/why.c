@@ -65,8 +65,10 @@ static void find_nearest(const struct run *run, const struct facts *ours, struct
 
 static const char *verb(struct difference difference)
 {
-	struct span absent = span_of("missing");
+	struct span absent = span_of("missing"), name = facts_either(difference)->pair.name;
 
+	if ((!difference.old || !difference.new) && span_starts(name, "depends:"))
+		return difference.new ? "is newly declared" : "is no longer declared";
 	if (!difference.old || span_equal(difference.old->pair.value, absent))
 		return "is new";
 	return !difference.new || span_equal(difference.new->pair.value, absent) ? "is gone"
@@ -183,6 +185,17 @@ static char *describe(const struct run *run, struct difference difference)
 	return buf_take(&line);
 }
 
+/* --trace brings the whole environment into the key, which is then not worth listing. */
+static void narrow_to_mode(struct differences *found)
+{
+	for (size_t i = 0; i < found->len; i++) {
+		if (span_equal(facts_either(found->items[i])->pair.name, span_of("trace"))) {
+			found->items[0] = found->items[i];
+			found->len = 1;
+		}
+	}
+}
+
 static void explain_against(const struct run *run, const struct facts *ours,
 			    const struct entry *nearest)
 {
@@ -190,6 +203,7 @@ static void explain_against(const struct run *run, const struct facts *ours,
 	struct differences found = facts_compare(&theirs, ours);
 	struct strvec lines = { 0 };
 
+	narrow_to_mode(&found);
 	for (size_t i = 0; i < found.len; i++)
 		if (!add_tree_lines(run, found.items[i], &lines))
 			strvec_adopt(&lines, describe(run, found.items[i]));

@@ -25,6 +25,8 @@ static void add_options(struct cli *cli, struct request *request)
 		  .count = &request->max_args },
 		{ 'P', "max-procs", "N", "run N at once; 0 is one for each core",
 		  .count = &request->procs },
+		{ 'r', "no-run-if-empty", NULL, "as with xargs; this is always so",
+		  .flag = &request->never_empty },
 		{ 0, "fix", NULL, "the tool rewrites the files", .flag = &request->fix },
 		{ 0, "each", NULL, "cache one run for each file", .flag = &request->each },
 		{ 0, "as-input", NULL, "with --each, feed the file on stdin",

@@ -70,24 +70,33 @@ static const char *next_argument(struct cli *cli)
 	return *cli->operands ? *cli->operands++ : NULL;
 }
 
+static const struct opt *find_long(const struct cli *cli, struct span name)
+{
+	for (size_t i = 0; i < cli->len; i++)
+		if (span_equal(name, span_of(cli->opts[i].name)))
+			return &cli->opts[i];
+	return NULL;
+}
+
 static bool parse_long(struct cli *cli, const char *word)
 {
 	struct span name = { word, strcspn(word, "=") };
 	const char *attached = word[name.len] ? word + name.len + 1 : NULL;
+	const struct opt *opt = find_long(cli, name);
 
-	for (const struct opt *opt = cli->opts; opt < cli->opts + cli->len; opt++) {
-		if (!span_equal(name, span_of(opt->name)))
-			continue;
-		if (!opt->flag)
-			return set_value(cli, opt, attached ? attached : next_argument(cli));
-		*opt->flag = true;
-		return !attached || cli_refuse(cli, "--%s: takes no value", opt->name);
-	}
-	return cli_refuse(cli, "--%.*s: unknown option (try --help)", (int)name.len, word);
+	if (!opt)
+		return cli_refuse(cli, "--%.*s: unknown option (try --help)", (int)name.len, word);
+	if (!opt->flag)
+		return set_value(cli, opt, attached ? attached : next_argument(cli));
+	*opt->flag = true;
+	return !attached || cli_refuse(cli, "--%s: takes no value", opt->name);
 }
 
 static bool parse_letters(struct cli *cli, const char *letters)
 {
+	/* Taken as letters, -force would write to a file called "rce". */
+	if (find_long(cli, span_of(letters)))
+		return cli_refuse(cli, "-%s: a long option needs two dashes", letters);
 	for (; *letters; letters++) {
 		const struct opt *opt = cli->opts, *end = cli->opts + cli->len;
 

@@ -4,6 +4,7 @@
 #include "base/list.h"
 #include "base/quote.h"
 
+#include <fnmatch.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -78,6 +79,15 @@ static bool read_lists(struct key_spec *spec, struct cli *cli)
 	return ok;
 }
 
+static void warn_of_braces(const struct strvec *depends)
+{
+	for (size_t i = 0; i < depends->len; i++)
+		if (fnmatch("*{*,*}*", depends->items[i], 0) == 0 &&
+		    access(depends->items[i], F_OK) != 0)
+			diag_warn("--depends: %s: braces are not expanded; repeat the option",
+				  depends->items[i]);
+}
+
 static bool none_empty(struct cli *cli, const char *option, const struct strvec *values)
 {
 	for (size_t i = 0; i < values->len; i++)
@@ -122,6 +132,7 @@ bool key_spec_finish(struct key_spec *spec, struct cli *cli)
 		strvec_add(&spec->argv, spec->script);
 	}
 	strvec_add_all(&spec->argv, cli->operands);
+	warn_of_braces(&spec->depends);
 	return options_agree(spec, cli) && values_are_valid(spec, cli) && read_lists(spec, cli);
 }
 

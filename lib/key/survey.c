@@ -174,8 +174,8 @@ static const char *changed_input(const struct survey *before, const struct surve
 
 static enum change blame_command(const struct file *old, const struct file *new, struct buf *why)
 {
-	const char *how = "changed during the run; to edit in place, give it to both --depends and "
-			  "--produces";
+	const char *how = "changed during the run; declare it with --produces, and with "
+			  "--depends too if it is read first";
 
 	if (old->type == FILE_MISSING && !old->via)
 		how = "made during the run, but not declared with --produces";

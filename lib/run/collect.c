@@ -145,7 +145,8 @@ static bool collect_slot(struct collection *collection, const struct layout *lay
 	bool ok = true;
 
 	if (now.type == FILE_MISSING && !now.error) {
-		ok = buf_fail(why, "%s: declared as an output, but not made", base);
+		ok = buf_fail(why, "%s: declared as an output, but not made%s", base,
+			      tree_is_glob(base) ? " (--produces takes no glob)" : "");
 	} else if (lstat(base, &st) != 0 || !S_ISCHR(st.st_mode)) {
 		ok = collect_path(collection, slot, base, "", why);
 		collection->items.items[top].through_link = real != NULL;

@@ -58,6 +58,18 @@ static bool input_can_be_keyed(struct run *run)
 	       buf_fail(&run->reason, "input: %s", strerror(errno));
 }
 
+/* Advice for a command that cannot be found or run, if it looks like a common mistake. */
+static const char *likely_slip(const struct key_spec *spec)
+{
+	const char *name = spec->argv.items[0];
+
+	if (strchr(name, ' '))
+		return " (for a script, use -c)";
+	if (strchr(name, '='))
+		return " (set a variable before run-cached, and key on it with -e)";
+	return errno == EACCES && spec->depends.len ? " (a glob for --depends needs quotes)" : "";
+}
+
 void run_begin(struct run *run, const struct run_options *options, struct cache *cache)
 {
 	const char *name = options->key.argv.items[0];
@@ -78,7 +90,7 @@ void run_begin(struct run *run, const struct run_options *options, struct cache 
 		diag("%s", buf_string(&run->reason));
 		run_give_up(run, RUN_TROUBLE);
 	} else if (!(run->program = program_find(name))) {
-		diag_errno(name);
+		diag("%s: %s%s", name, strerror(errno), likely_slip(&options->key));
 		run_give_up(run, program_failure_status(errno));
 	} else if (options->bypass) {
 		buf_fail(&run->reason, "%s", options->bypass);
