@@ -269,6 +269,7 @@ try prlimit --nofile=40 run-cached -p d -c "$script"
 is "$(cat "$CASE/status"):$(find d -type f | grep -c '')" 0:30 'leaves nothing in the way of the command'
 
 begin 'more files than one batch'
+# shellcheck disable=SC2016
 script='mkdir d && cd d && for n in $(seq 60); do echo $n >$n; done'
 rc -p d counted sh -c "$script" && listing d >want && rm -r d
 rc -p d counted sh -c "$script"
@@ -296,6 +297,7 @@ is "$(ls d)" f 'it goes too'
 ran 1
 
 begin 'an edit in place that can only half be restored'
+# shellcheck disable=SC2016
 script='for f in d/a d/sub/b; do echo x >>$f; done'
 fresh() { chmod -R u+w . && rm -rf d && mkdir -p d/sub && : >d/a && : >d/sub/b; }
 fresh && unprivileged run-cached -d d/a -d d/sub/b -p d/a -p d/sub/b counted sh -c "$script"
@@ -344,11 +346,13 @@ is "$(stat -c %h:%a out)" 1:644 'becomes a copy'
 
 begin 'a stream that is redirected to an output'
 for _ in 1 2; do
+	# shellcheck disable=SC2094
 	{ rc -p out counted echo body; echo end; } >out
 	is "$(tr '\n' ' ' <out)" 'body end ' 'is not cut off from the caller'
 done
 ran 1
 for n in 1 2; do
+	# shellcheck disable=SC2094
 	echo "head$n" >log && rc -p log echo body >>log
 	is "$(tr '\n' ' ' <log)" "head$n body " 'nor is what the caller wrote before'
 done

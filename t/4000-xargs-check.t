@@ -273,6 +273,6 @@ END
 
 begin 'a script with {} after it'
 touch a b
-is "$(lines a b | xargs-cached sh -c 'echo "$@"' {})" 'a b' 'does not lose the first file as $0'
+is "$(lines a b | xargs-cached sh -c 'echo "$@"' {})" 'a b' 'does not take the first file for its name'
 
 finish

@@ -64,6 +64,7 @@ said gts-cache-remote
 begin '{cache}'
 touch a
 for _ in 1 2; do
+	# shellcheck disable=SC2016
 	echo a | xargs-cached --each counted sh -c 'date +%N >"$1/log"' sh '{cache}'
 done
 ran 1 'is not taken for an input'
