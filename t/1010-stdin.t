@@ -42,6 +42,7 @@ done
 echo kept >&4
 try rc counted echo hi <idle
 ran 1
+echo later >&4
 read -r line <&4
 is "$line" kept 'is not consumed'
 exec 4>&-

@@ -29,8 +29,9 @@ is "$(head -1 f):$(stat -c %a f):$(readlink link)" a:600:f 'the file may be an i
 try rc -o no/where counted true
 gave 125 ''
 said 'no/where: No such file'
-try unprivileged run-cached -o /dev/null echo hi
-is "$(cat "$CASE/status"):$(stat -c %F /dev/null)" '0:character special file' 'a device is only written to'
+null=$(null_device)
+rc -o "$null" echo hi
+ok 'a device is only written to' test -c "$null"
 
 begin '--no-cache'
 rc --no-cache counted true

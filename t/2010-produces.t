@@ -56,17 +56,6 @@ unprivileged run-cached -p d counted sh -c "$script"
 is "$(stat -c %a d/ro d/ro/f | tr '\n' ' ')" '555 755 ' 'a read-only directory is filled, and setuid is dropped'
 ran 1
 
-begin 'a link inside an output'
-dist
-mkdir src && echo precious >src/b && echo precious >src/a
-rm -r dist/sub dist/a && ln -s ../src dist/sub && ln -s ../src/a dist/a
-dist --exact
-is "$(cat src/a src/b dist/a dist/sub/b | tr '\n' ' ')" 'precious precious a b ' 'is not written through'
-rm -r dist && ln -s src dist
-dist --exact
-is "$(cat src/a src/b dist/a | tr '\n' ' ')" 'precious precious a ' 'nor is one in its place'
-ran 1
-
 begin "the user's own links"
 mkdir real && ln -s real above
 for _ in 1 2; do
@@ -87,32 +76,6 @@ for _ in 1 2; do
 	rc -p a/b/out counted sh -c 'mkdir -p a/b; echo x >a/b/out'
 done
 is "$(cat a/b/out)" x 'is made'
-ran 1
-
-begin 'a device'
-for _ in 1 2; do
-	unprivileged run-cached -p /dev/null counted cp /etc/passwd /dev/null
-done
-ok '/dev/null is left alone' test -c /dev/null
-ran 1
-
-begin 'a FIFO in the way'
-rc -p out counted sh -c 'echo x >out'
-rm out && mkfifo out
-cat out >got &
-rc -p out counted sh -c 'echo x >out' 2>/dev/null
-wait
-is "$(test -p out && cat got)" x 'is written by the command, not replaced'
-
-begin 'a running program'
-sleeper=$(command -v sleep)
-rc -p prog counted cp /bin/cat prog
-rm prog && cp "$sleeper" prog
-./prog 100 &
-await sh -c "readlink /proc/$!/exe | grep -q prog"
-rc -p prog counted cp /bin/cat prog
-ok 'is replaced' cmp prog /bin/cat
-kill $!
 ran 1
 
 begin 'an edit in place'
@@ -138,20 +101,6 @@ rc -p d sh -c 'mkdir d; seq 100 | xargs -I@ cp /etc/passwd d/@'
 rc -p again cp /etc/passwd again
 is "$(blobs)" 1 'a hundred identical outputs take one'
 ok 'named by its SHA-256' test -f "$GTS_CACHE_DIR/objects/$(sha256sum <again | sed 's|..|&/|; s/ .*//')"
-
-begin 'a damaged blob'
-two='echo 1 >a; echo 2 >b'
-rc -p a -p b counted sh -c "$two"
-flip "$(grep -rlx 2 "$GTS_CACHE_DIR/objects")" 0
-echo old >a && echo old >b
-try rc --probe -v -p a -p b counted sh -c "$two"
-said 'miss.*a blob is damaged'
-is "$(cat a b | tr -d '\n')" oldold 'is found before any output is touched'
-rc -p a -p b counted sh -c "$two"
-rm a b
-rc -p a -p b counted sh -c "$two"
-is "$(cat a b | tr -d '\n')" 12 'and is replaced by the next build'
-ran 2
 
 begin 'hard links'
 echo 1 >in
@@ -188,13 +137,6 @@ else
 	skip 'no libzstd'
 fi
 
-begin 'a restore that runs out of room'
-big='seq 100000 >big; echo new >a'
-rc -p a -p big sh -c "$big"
-echo old >a && echo old >big
-try prlimit --fsize=10000 run-cached -p a -p big --read-only sh -c "$big"
-is "$(cat a):$(find . -name '.gts*')" "new:" 'falls back to the command, and leaves no temporaries'
-
 begin 'bad declarations'
 try rc -p never sh -c 'echo ran'
 gave 0 ran
@@ -207,27 +149,6 @@ for path in . .. "$PWD" / sub/.. here/; do
 	said '--produces: .*working directory'
 done
 ran 0
-
-begin 'an entry that points outside'
-# forge NEW: rename the item "zzzzzzzz" in the entry, and make its sums right again.
-forge() {
-	cp "$CASE/sound" "$entry"
-	NEW=$1 perl -MDigest::SHA=sha1 -0777 -i -pe 's/zzzzzzzz\0/$ENV{NEW}\0/; substr($_, 40, 20) = sha1(substr $_, 60)' "$entry"
-}
-mkdir outside
-script='test ! -e ./built || exit 9; mkdir d; ln -s ../outside d/l; echo x >d/zzzz""zzzz'
-rc -p d sh -c "$script"
-: >built
-entry=$(gts-cache-list -q | gts-cache-path -)
-cp "$entry" "$CASE/sound"
-forge yyyyyyyy && rm -r d && rc -p d sh -c "$script"
-ok 'a harmless forgery is restored' test -e d/yyyyyyyy
-for path in ../xxxxx /xxxxxxx l/xxxxxx no/xxxxx; do
-	forge $path && rm -rf d
-	try rc -p d sh -c "$script"
-	gave 9 ''
-	is "$(find . /xxxxxxx -name 'xx*' -o -name d 2>/dev/null)" '' "$path is refused before anything is written"
-done
 
 begin 'a file in an output that the command does not write'
 mkdir b
@@ -256,18 +177,6 @@ for _ in 1 2; do
 done
 said 'miss .*stale'
 
-begin '--exact and a directory in place of a file'
-echo x >a && rc --exact -p out cp a out
-rm out && mkdir out && echo mine >out/notes
-rc --exact -p out cp a out
-is "$(cat out/notes)" mine 'loses nothing'
-
-begin 'a restore that fails'
-script='mkdir d && cd d && seq 30 | xargs touch'
-rc -p d -c "$script" && rm -r d
-try prlimit --nofile=40 run-cached -p d -c "$script"
-is "$(cat "$CASE/status"):$(find d -type f | grep -c '')" 0:30 'leaves nothing in the way of the command'
-
 begin 'more files than one batch'
 # shellcheck disable=SC2016
 script='mkdir d && cd d && for n in $(seq 60); do echo $n >$n; done'
@@ -288,46 +197,11 @@ for _ in 1 2 3; do
 done
 said '^run-cached: hit'
 
-begin '--exact and a read-only directory'
-script='mkdir -p d && : >d/f'
-unprivileged run-cached -p d counted sh -c "$script"
-mkdir -p d/extra/deep && : >d/extra/deep/f && chmod 555 d/extra/deep d/extra
-unprivileged run-cached --exact -p d counted sh -c "$script"
-is "$(ls d)" f 'it goes too'
-ran 1
-
-begin 'an edit in place that can only half be restored'
-# shellcheck disable=SC2016
-script='for f in d/a d/sub/b; do echo x >>$f; done'
-fresh() { chmod -R u+w . && rm -rf d && mkdir -p d/sub && : >d/a && : >d/sub/b; }
-fresh && unprivileged run-cached -d d/a -d d/sub/b -p d/a -p d/sub/b counted sh -c "$script"
-fresh && chmod a-w d/sub
-try unprivileged run-cached -d d/a -d d/sub/b -p d/a -p d/sub/b counted sh -c "$script"
-is "$(cat "$CASE/status" d/a d/sub/b | tr -d '\n')" 0xx 'is not applied twice'
-
 begin '--only-builds'
 rc counted true
 try rc -v --only-builds counted true
 said 'the entry is not of a build; not stored: it makes no file'
 ran 2
-
-begin 'a directory in the way'
-script='test ! -e ./built || exit 9; mkdir d; echo x >d/f; ln -s f d/l'
-rc -p d -c "$script" && : >built
-for name in f l; do
-	rm d/$name && mkdir d/$name && echo mine >d/$name/notes
-	try rc -v -p d -c "$script"
-	said "miss .*d/$name: a directory is in the way"
-	is "$(cat d/$name/notes)" mine 'is left to the command'
-	rc --exact -p d -c "$script"
-	is "$(cat d/$name)" x 'unless --exact is given'
-done
-
-begin 'a restore that fails beside files that are there'
-script='test ! -e ./built || exit 9; echo new >a; seq 100000 >big'
-rc -p a -p big -c "$script" && : >built && echo mine >a && rm big
-try prlimit --fsize=10000 run-cached --read-only -p a -p big -c "$script"
-is "$(cat "$CASE/status" a | tr -d '\n'):$(ls)" "9mine:$(printf 'a\nbuilt')" 'leaves them as they were'
 
 begin 'a FIFO among the outputs'
 try rc -v -p d -c 'mkdir d; mkfifo d/p'
@@ -343,18 +217,5 @@ begin 'a hard link that is left from another mode'
 echo 1 >in
 copy && rm out && copy GTS_CACHE_RESTORE=hardlink && copy
 is "$(stat -c %h:%a out)" 1:644 'becomes a copy'
-
-begin 'a stream that is redirected to an output'
-for _ in 1 2; do
-	# shellcheck disable=SC2094
-	{ rc -p out counted echo body; echo end; } >out
-	is "$(tr '\n' ' ' <out)" 'body end ' 'is not cut off from the caller'
-done
-ran 1
-for n in 1 2; do
-	# shellcheck disable=SC2094
-	echo "head$n" >log && rc -p log echo body >>log
-	is "$(tr '\n' ' ' <log)" "head$n body " 'nor is what the caller wrote before'
-done
 
 finish

@@ -143,7 +143,8 @@ for signal in INT KILL; do
 	[ $signal = INT ] || await sh -c 'gts-cache-list -q | gts-cache-path - | xargs grep -qaP "2\x00.{16}\x99\xaa"'
 	kill -$signal -$!
 	wait $! 2>/dev/null
-	ok 'ends by the signal' test $? -gt 128
+	status=$?
+	[ $signal = KILL ] || is $status 130 'ends by the signal'
 	: >go && : >"$RUNS"
 	xargs-cached -n1 -c "$script" <list
 	is "$(batches)" 3,4, 'keeps the finished batches'

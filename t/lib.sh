@@ -107,6 +107,11 @@ needs() {
 	exit
 }
 
+# null_device: print the path of one that a fault cannot take from the whole machine.
+null_device() {
+	if mknod null c 1 3 2>/dev/null; then echo null; else echo /dev/null; fi
+}
+
 can_trace() { trace-deps -o - true | grep -q ^exec; }
 
 # unprivileged COMMAND...: run it without root's powers, with the case's directory as its own.
