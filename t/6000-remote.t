@@ -111,7 +111,7 @@ gts-cache-list -q | try gts-cache remote push -
 gave 0 ''
 quiet
 is "$(grep '"PUT' "$log" | sed 's|.*/case[0-9]*/||; s|/.*||' | uniq | tr '\n' ' ')" 'cas ac ' 'records go last'
-is "$(cd "$store/cas" && sha256sum ./* | awk '"./" $1 != $2')" '' 'each blob is named by its SHA-256'
+is "$(cd "$store/cas" && sha256sum ./* | awk '{ print "./" $1 == $2 }' | tr -d '\n')" 11111 'each blob is named by its SHA-256'
 : >"$log"
 gts-cache-list -q | gts-cache remote push -
 is "$(requests 'PUT.*/cas/')" 2 'blobs that are there are not sent again'
@@ -127,7 +127,7 @@ if have protoc; then
 	for record in "$store"/ac/*; do
 		protoc -I"$TOP/t" --decode=ActionResult action-result.proto <"$record"
 	done >decoded
-	is "$(sed -n 's/ *hash: "\(.*\)"/\1/p' decoded | sort)" "$(ls "$store/cas")" 'records are ActionResults that name the blobs'
+	is "$(sed -n 's/ *hash: "\(.*\)"/\1/p' decoded | sort)" "$(ls "$store/cas" || echo none)" 'records are ActionResults that name the blobs'
 else
 	skip 'no protoc'
 fi
