@@ -169,6 +169,7 @@ unkept 'link: changed during the run'
 begin 'a settled input'
 seq 10000 >f && seq 10001 20000 >g && settle g
 rc -i f cksum >/dev/null
+is "$({ read -r _; rc --read-only cksum; } <f)" "$(tail -n +2 f | cksum)" 'has a memo for its whole alone'
 exec 4<g
 try rc -v -c 'echo more >>./g' <&4
 is "$(grep -c 'its input changed' "$ERR"):$(entries)" 1:1 'is watched during the run'

@@ -106,6 +106,9 @@ begin 'an input that cannot be read'
 echo secret >f && chmod 0 f
 try unprivileged run-cached -v -d f true
 said 'uncached (f: Permission denied)'
+mkdir -p tree/closed && chmod 0 tree/closed
+try unprivileged run-cached -v -d tree true
+said 'uncached (tree/closed: Permission denied)'
 
 begin '--root'
 for checkout in one two; do

@@ -96,9 +96,9 @@ traced hit 'and hits' --exclude "$RUNS" -d extra counted true
 : >extra
 traced miss '--depends adds an input' --exclude "$RUNS" -d extra counted true
 ran 2
-traced miss '--produces reaches outside' -p ../out -c 'echo x >../out'
-rm ../out
-traced restore 'and restores there' -p ../out -c 'echo x >../out'
+traced miss '--produces reaches outside' -p ../beyond -c 'echo x >../beyond'
+rm ../beyond
+traced restore 'and restores there' -p ../beyond -c 'echo x >../beyond'
 
 begin '--root'
 for dir in one two; do
@@ -242,5 +242,12 @@ traced miss 'is no obstacle' -c ': >t; ln t u; rm t u'
 : >u
 try rc --trace -c ': >t; ln t u; rm t u'
 said 'File exists'
+
+begin 'a rename that must not replace'
+echo 1 >a && echo 2 >b
+rc --trace -c 'mv -n a b; true' 2>/dev/null
+rm b
+rc --trace -c 'mv -n a b; true'
+is "$(echo *):$(cat b)" b:1 'depends on what is in its way'
 
 finish

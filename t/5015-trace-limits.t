@@ -101,6 +101,8 @@ begin 'other changes from outside'
 mkdir d && echo 1 >f
 meanwhile ': >d/new' 'ls d >/dev/null'
 unkept '.*/d: changed during the run'
+meanwhile ': >flag' 'test -e flag'
+unkept '.*/flag: changed during the run'
 meanwhile 'echo 2 >f' 'cat f >/dev/null' 'echo x >>f'
 unkept '.*/f: changed during the run'
 
