@@ -1,6 +1,10 @@
 #include "base/clock.h"
 
+#include "base/io.h"
+
 #include <limits.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
 
 /* File stamps come from a clock that advances only at timer ticks, at most this far apart. */
 #define LONGEST_TICK (10 * MILLISECOND)
@@ -53,10 +57,32 @@ static nanos stamp_clock(void)
 #endif
 }
 
+/*
+ * Since Linux 6.13, a file whose stamps were just read gets an exact one, and no file is stamped
+ * earlier from then on. That spares waiting for a tick. Elsewhere this stamp is merely the tick's.
+ */
+static bool advance_stamps(nanos time)
+{
+#if FAST_PATHS
+	int fd = memfd_create("stamp", MFD_CLOEXEC);
+	struct stat st;
+	bool past = fd >= 0 && fstat(fd, &st) == 0 && futimens(fd, NULL) == 0 &&
+		    fstat(fd, &st) == 0 && clock_from(st.st_ctim) > time;
+
+	io_close(&fd);
+	return past;
+#else
+	(void)time;
+	return false;
+#endif
+}
+
 void clock_pass(nanos time)
 {
 	nanos deadline = clock_steady() + 3 * LONGEST_TICK;
 
+	if (stamp_clock() > time || advance_stamps(time))
+		return;
 	while (stamp_clock() <= time && clock_steady() < deadline)
 		clock_sleep(MILLISECOND / 4);
 }
