@@ -108,4 +108,16 @@ said 'why: file nowhere is newly declared'
 try rc --why --probe --trace true
 said 'why: --trace is new'
 
+begin 'a header that changes while a caller waits its turn'
+script='echo "o: h" >d; cat ./h; test ! -e ./slow || { : >up; await test -e ./go; }'
+echo 1 >h && rc --depfile d -c "$script" >/dev/null
+echo 2 >h && : >slow
+run-cached --depfile d -c "$script" >/dev/null &
+await test -e up
+run-cached -v --depfile d -c "$script" >out 2>"$ERR" &
+await sh -c "ls -l /proc/$!/fd | grep -q /locks/"
+echo 1 >h && : >go
+wait
+is "$(cat out):$(cut -d' ' -f2 "$ERR" | grep -c -e hit -e restore)" 1:1 'is looked at again'
+
 finish

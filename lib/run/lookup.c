@@ -1,6 +1,7 @@
 #include "run/lookup.h"
 
 #include "base/diag.h"
+#include "base/mem.h"
 #include "base/pipe.h"
 #include "cache/note.h"
 #include "cache/pairs.h"
@@ -124,19 +125,34 @@ static bool try_entry(struct run *run, struct strvec *missed)
 	return false;
 }
 
-static bool aim_at_lead(struct run *run, const struct input_id *input, struct span lead)
+/* Examine the paths of a lead, and note what was seen in run->leads. */
+static void examine_lead(struct run *run, struct span lead)
 {
 	struct found found = { 0 };
-	struct buf pairs = { 0 }, why = { 0 };
-	bool ok = found_from_lead(&found, lead) &&
-		  found_add_pairs(&found, &run->layout, run->cache, FOREVER, &pairs, &why);
+	struct buf why = { 0 };
+	struct examined *seen = VEC_ADD(&run->leads);
 
-	lookup_aim(run, input, buf_span(&pairs));
-	run->newest = LARGER(run->newest, found.newest);
+	buf_add_span(&seen->lead, lead);
+	seen->ok = found_from_lead(&found, lead) &&
+		   found_add_pairs(&found, &run->layout, run->cache, FOREVER, &seen->pairs, &why);
+	seen->newest = found.newest;
 	found_free(&found);
-	buf_free(&pairs);
 	buf_free(&why);
-	return ok;
+}
+
+static bool aim_at_lead(struct run *run, const struct input_id *input, struct span lead)
+{
+	size_t at = 0;
+
+	while (at < run->leads.len && !span_equal(buf_span(&run->leads.items[at].lead), lead))
+		at++;
+	if (at == run->leads.len)
+		examine_lead(run, lead);
+	const struct examined *seen = &run->leads.items[at];
+
+	lookup_aim(run, input, buf_span(&seen->pairs));
+	run->newest = LARGER(run->newest, seen->newest);
+	return seen->ok;
 }
 
 static bool try_leads(struct run *run, const struct input_id *input, struct strvec *missed)

@@ -16,9 +16,20 @@ void run_give_up(struct run *run, int status)
 	run->done = true;
 }
 
+static void forget_key(struct run *run)
+{
+	while (run->leads.len) {
+		struct examined *seen = &run->leads.items[--run->leads.len];
+
+		buf_free(&seen->lead);
+		buf_free(&seen->pairs);
+	}
+	key_free(&run->key);
+}
+
 bool run_rekey(struct run *run)
 {
-	key_free(&run->key);
+	forget_key(run);
 	if (key_build(&run->key, &run->layout, run->program, run->cache, &run->reason))
 		return true;
 	run->verdict = VERDICT_UNCACHED;
@@ -126,8 +137,9 @@ void run_end(struct run *run)
 	output_close(&run->output);
 	spool_free(&run->spool);
 	input_close(&run->input);
-	key_free(&run->key);
+	forget_key(run);
 	layout_free(&run->layout);
+	free(run->leads.items);
 	free(run->program);
 	buf_free(&run->pairs);
 	buf_free(&run->refusal);

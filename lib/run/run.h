@@ -36,6 +36,13 @@ enum verdict {
 	VERDICT_RESTORE,
 };
 
+/* The present state of the paths in a lead. A miss looks up more than once, and examines once. */
+struct examined {
+	struct buf lead, pairs;
+	nanos newest;
+	bool ok;
+};
+
 struct run {
 	const struct run_options *options;
 	struct cache *cache;
@@ -44,6 +51,10 @@ struct run {
 	struct layout layout;
 	char *program;
 	struct key key;
+	struct {
+		struct examined *items; /* they are as old as the key, and go with it */
+		size_t len, cap;
+	} leads;
 	struct input input;
 	struct spool spool;
 	bool gathered;   /* the input has had its chance to end */
