@@ -140,7 +140,8 @@ $(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/table.o
 $(BUILD)/t/perf/floor: $(patsubst %,$(BUILD)/obj/cmd/trace-deps/%.o,calls listener tracee)
 
 bench: all helpers
-	PATH='$(abspath $(BUILD)/bin):$(abspath $(BUILD)/t/perf)':"$$PATH" t/perf/bench $(ROWS)
+	$(MAKE) -s install DESTDIR= PREFIX='$(abspath $(BUILD))/installed'
+	PATH='$(abspath $(BUILD)/installed/bin):$(abspath $(BUILD)/t/perf)':"$$PATH" t/perf/bench $(ROWS)
 
 # Once xargs-cached is built, only the files that changed are linted again.
 XARGS_CACHED = $(wildcard $(BUILD)/bin/xargs-cached)
