@@ -139,9 +139,10 @@ $(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/table.o
 
 $(BUILD)/t/perf/floor: $(patsubst %,$(BUILD)/obj/cmd/trace-deps/%.o,calls listener tracee)
 
+# Copies are timed, as they would be installed: a file straight from the linker starts more slowly.
 bench: all helpers
-	$(MAKE) -s install DESTDIR= PREFIX='$(abspath $(BUILD))/installed'
-	PATH='$(abspath $(BUILD)/installed/bin):$(abspath $(BUILD)/t/perf)':"$$PATH" t/perf/bench $(ROWS)
+	rm -rf $(BUILD)/copies && cp -R $(BUILD)/bin $(BUILD)/copies
+	PATH='$(abspath $(BUILD)/copies):$(abspath $(BUILD)/t/perf)':"$$PATH" t/perf/bench $(ROWS)
 
 # Once xargs-cached is built, only the files that changed are linted again.
 XARGS_CACHED = $(wildcard $(BUILD)/bin/xargs-cached)

@@ -21,9 +21,10 @@ cache_command() {
 		alias "$1=$2"
 	else
 		# An alias would garble the definition, so it steps aside meanwhile.
-		eval "$(alias "$1" >/dev/null 2>&1 && echo "unalias $1")
-			eval '$1() { '\"\$2\"' \"\$@\"; }'
-			$(alias "$1" 2>/dev/null | sed '1s/^/alias /')"
+		set -- "$1" "$2" "$(alias "$1" 2>/dev/null)"
+		[ -z "$3" ] || unalias "$1"
+		eval "$1() { $2 \"\$@\"; }"
+		[ -z "$3" ] || eval "alias $3"
 	fi
 }
 
