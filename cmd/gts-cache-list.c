@@ -119,6 +119,6 @@ int main(int argc, char **argv)
 	select_filter_options(&cli, &request.inspection.selection);
 	if (cli_parse(&cli, argv) && options_agree(&cli, &request) &&
 	    inspect_open(&request.inspection, &cli))
-		cli.status = list(&request, &request.inspection.catalog);
+		cli.status = (int)list(&request, &request.inspection.catalog);
 	return inspect_finish(&request.inspection, &cli);
 }

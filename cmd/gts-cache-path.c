@@ -51,10 +51,10 @@ int main(int argc, char **argv)
 	select_key_options(&cli, &inspection.selection);
 	if (cli_parse(&cli, argv)) {
 		if (!*cli.operands)
-			cli.status = print_directory(&inspection.cache, inspection.dir);
+			cli.status = (int)print_directory(&inspection.cache, inspection.dir);
 		else if (inspect_open(&inspection, &cli))
-			cli.status = print_files(&inspection.selection, cli.operands,
-						 &inspection.catalog);
+			cli.status = (int)print_files(&inspection.selection, cli.operands,
+						      &inspection.catalog);
 	}
 	return inspect_finish(&inspection, &cli);
 }

@@ -102,6 +102,6 @@ int main(int argc, char **argv)
 	select_key_options(&cli, &request.selection);
 	cli_add(&cli, opts, COUNT(opts));
 	if (cli_parse(&cli, argv))
-		cli.status = purge_cache(&request, cli.operands);
+		cli.status = (int)purge_cache(&request, cli.operands);
 	return cli_finish(&cli);
 }

@@ -140,6 +140,6 @@ int main(int argc, char **argv)
 	select_key_options(&cli, &inspection.selection);
 	if (cli_parse(&cli, argv) && (*cli.operands || cli_refuse(&cli, "no key (try --help)")) &&
 	    inspect_open(&inspection, &cli))
-		cli.status = show(&inspection.selection, cli.operands, &inspection.catalog);
+		cli.status = (int)show(&inspection.selection, cli.operands, &inspection.catalog);
 	return inspect_finish(&inspection, &cli);
 }

@@ -184,7 +184,7 @@ int main(int argc, char **argv)
 	inspect_begin(&verifier.inspection, &cli);
 	select_key_options(&cli, &verifier.inspection.selection);
 	if (cli_parse(&cli, argv) && inspect_open(&verifier.inspection, &cli))
-		cli.status = verify(&verifier, cli.operands);
+		cli.status = (int)verify(&verifier, cli.operands);
 	free(verifier.findings.items);
 	return inspect_finish(&verifier.inspection, &cli);
 }

@@ -153,6 +153,6 @@ int main(int argc, char **argv)
 	select_key_options(&cli, &request.selection);
 	cli_add(&cli, opts, COUNT(opts));
 	if (cli_parse(&cli, argv) && parse_verb(&cli, &request))
-		cli.status = run_errand(&request, &errand, cli.operands);
+		cli.status = (int)run_errand(&request, &errand, cli.operands);
 	return cli_finish(&cli);
 }
