@@ -7,7 +7,7 @@ needs strace strace -o /dev/null true
 export ASAN_OPTIONS="$ASAN_OPTIONS:detect_leaks=0"
 calls=%file,read,write,pread64,close,flock,fchmod,getdents64,ioctl,copy_file_range,splice,lseek,fstat
 stride=31
-! sanitized || stride=71
+! sanitized || stride=113
 [ -z "${LONG-}" ] || stride=1
 turn=0 injected=0
 

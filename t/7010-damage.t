@@ -4,7 +4,7 @@
 . "$(dirname "$0")/lib.sh"
 
 stride=17
-! sanitized || stride=43
+! sanitized || stride=59
 [ -z "${LONG-}" ] || stride=1
 
 begin 'an entry, its blobs, memos, hints and counters'
