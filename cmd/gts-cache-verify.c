@@ -23,16 +23,9 @@ struct verifier {
 	bool deletes;
 	enum status status;
 	struct {
-		struct finding
-			*items; /* for each of the catalog's blobs, so that it is read once */
+		struct finding *items; /* one for each blob, so that it is read once */
 		size_t len, cap;
 	} findings;
-};
-
-struct summer {
-	struct sink sink;
-	struct sha_state name;
-	struct xxh_sink hasher;
 };
 
 static void report(struct verifier *verifier, const char *name, const char *problem)
@@ -47,27 +40,17 @@ static void fail(struct verifier *verifier, const char *name)
 	verifier->status = STATUS_TROUBLE;
 }
 
-static bool sum_piece(struct sink *sink, struct span bytes)
-{
-	struct summer *summer = (struct summer *)sink;
-
-	sha_add(&summer->name, bytes);
-	return summer->hasher.sink.take(&summer->hasher.sink, bytes);
-}
-
 /* Compute the name, hash and size of a blob afresh. Returns 0 or an errno. */
 static int sum_blob(struct cache *cache, struct sha256 name, struct blob_ref *content)
 {
 	const struct blob_ref any = { name, .size = BLOB_ANY_SIZE };
-	struct summer summer = { { sum_piece } };
+	struct blob_sums sums;
 	struct blob blob;
 
-	sha256_begin(&summer.name);
-	xxh_sink_begin(&summer.hasher);
-	int error = blob_open(&blob, cache, &any) && blob_pour(&blob, &summer.sink) ? 0 : errno;
+	blob_sums_begin(&sums);
+	int error = blob_open(&blob, cache, &any) && blob_pour(&blob, &sums.sink) ? 0 : errno;
 
-	*content = (struct blob_ref){ sha256_end(&summer.name), xxh_end(&summer.hasher.state),
-				      summer.hasher.size };
+	*content = blob_sums_end(&sums);
 	blob_close(&blob);
 	return error;
 }

@@ -8,13 +8,33 @@
 #include <string.h>
 #include <sys/stat.h>
 
+static bool sum_piece(struct sink *sink, struct span bytes)
+{
+	struct blob_sums *sums = (struct blob_sums *)sink;
+
+	sha_add(&sums->name, bytes);
+	xxh_add(&sums->hash, bytes);
+	sums->size += bytes.len;
+	return true;
+}
+
+void blob_sums_begin(struct blob_sums *sums)
+{
+	*sums = (struct blob_sums){ { sum_piece } };
+	sha256_begin(&sums->name);
+	xxh_begin(&sums->hash);
+}
+
+struct blob_ref blob_sums_end(struct blob_sums *sums)
+{
+	return (struct blob_ref){ sha256_end(&sums->name), xxh_end(&sums->hash), sums->size };
+}
+
 static bool write_piece(struct sink *sink, struct span bytes)
 {
 	struct blob_writer *writer = (struct blob_writer *)sink;
 
-	sha_add(&writer->name, bytes);
-	xxh_add(&writer->hash, bytes);
-	writer->ref.size += bytes.len;
+	sum_piece(&writer->sums.sink, bytes);
 	return writer->zip ? zip_write(writer->zip, bytes, false)
 			   : io_write(writer->draft.fd, bytes);
 }
@@ -22,8 +42,7 @@ static bool write_piece(struct sink *sink, struct span bytes)
 bool blob_begin(struct blob_writer *writer, struct cache *cache)
 {
 	*writer = (struct blob_writer){ { write_piece }, cache, DRAFT_NONE, .summing = true };
-	sha256_begin(&writer->name);
-	xxh_begin(&writer->hash);
+	blob_sums_begin(&writer->sums);
 	if (!cache_draft(cache, &writer->draft))
 		return false;
 	if (cache->compress)
@@ -33,8 +52,7 @@ bool blob_begin(struct blob_writer *writer, struct cache *cache)
 
 bool blob_finish(struct blob_writer *writer)
 {
-	writer->ref.name = sha256_end(&writer->name);
-	writer->ref.hash = xxh_end(&writer->hash);
+	writer->ref = blob_sums_end(&writer->sums);
 	writer->summing = false;
 	return !writer->zip || zip_write(writer->zip, span_of(""), true);
 }
@@ -61,7 +79,7 @@ void blob_abandon(struct blob_writer *writer)
 	if (!writer->cache)
 		return;
 	if (writer->summing)
-		sha256_end(&writer->name);
+		blob_sums_end(&writer->sums);
 	zip_close(&writer->zip);
 	draft_discard(&writer->draft);
 	writer->cache = NULL;

@@ -14,6 +14,15 @@
 #include "cache/cache.h"
 #include "cache/item.h"
 
+/* A sink that computes all of a blob_ref. It must stay where it is, and every begin needs its end.
+ */
+struct blob_sums {
+	struct sink sink;
+	struct sha_state name;
+	struct xxh_state hash;
+	uint64_t size;
+};
+
 /* Zeroed means not begun. It must stay where it is once begun. */
 struct blob_writer {
 	struct sink sink;
@@ -21,9 +30,8 @@ struct blob_writer {
 	struct draft draft;
 	struct zip *zip;
 	bool summing;
-	struct sha_state name;
-	struct xxh_state hash;
-	struct blob_ref ref; /* complete after blob_finish() */
+	struct blob_sums sums;
+	struct blob_ref ref; /* set by blob_finish() */
 };
 
 struct blob {
@@ -39,6 +47,10 @@ struct blob {
 #define BLOB_ANY_SIZE UINT64_MAX
 
 #define BLOB_NONE ((struct blob){ .fd = -1 })
+
+/* Start summing; end it. */
+void blob_sums_begin(struct blob_sums *sums);
+struct blob_ref blob_sums_end(struct blob_sums *sums);
 
 /* Start a blob, compressed if the cache is set to; end it, which fills in ref. */
 bool blob_begin(struct blob_writer *writer, struct cache *cache);
