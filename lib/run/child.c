@@ -3,7 +3,6 @@
 #include "base/io.h"
 #include "base/pipe.h"
 #include "base/strvec.h"
-#include "base/terminal.h"
 #include "run/signals.h"
 
 #include <errno.h>
@@ -62,8 +61,6 @@ void child_exec(const struct child *child)
 			return;
 	if (child->extra)
 		fcntl(child->extra, F_SETFD, 0);
-	if (child->unpaged)
-		terminal_forgo_pagers();
 	signals_bequeath();
 	execv(child->program, child->argv);
 	if (errno != ENOEXEC)

@@ -60,7 +60,8 @@ bool relay_start(struct relay *relay, const struct child *child)
 	struct child inner = *child;
 	bool ok = signals_watch(false);
 
-	inner.unpaged = relay->tty;
+	if (relay->tty)
+		terminal_forgo_pagers();
 	for (size_t i = 0; i < STREAM_COUNT; i++) {
 		struct pipe_ends ends = { -1, -1 };
 
