@@ -13,6 +13,12 @@ PKG_CONFIG = pkg-config
 BUILD = build
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 
+# zsh, fish and dash leave the tilde in PREFIX=~/.local to us.
+tilde = $(firstword $(subst /, ,$(filter ~%,$(firstword $(1)))))
+home_of = $(or $(if $(filter ~,$(1)),$(HOME),$(wildcard $(1))),$(error $(1): no such home directory; give the whole path))
+$(foreach name,DESTDIR PREFIX BINDIR DATADIR MANDIR BASHDIR ZSHDIR FISHDIR BUILD,$(if $(call tilde,$($(name))), \
+	$(eval override $(name) := $$(subst ^$$(call tilde,$$($(name))),$$(call home_of,$$(call tilde,$$($(name)))),^$$($(name))))))
+
 # What this machine has. No probe starts the compiler.
 have = $(shell $(PKG_CONFIG) --exists $(1) 2>/dev/null && echo yes || echo no)
 HAVE_CRYPTO := $(call have,libcrypto)
@@ -169,6 +175,7 @@ install: all
 		$(call install_as,644,man/$$page,$(MANDIR)/man$${page##*.}/$$page); done
 	set -e; for file in $(EXTRAS); do \
 		$(call install_as,$$(test -x contrib/$$file && echo 755 || echo 644),contrib/$$file,$(DATADIR)/gts-cache/$$file); done
+	BINDIR="$(BINDIR)" awk '/^bindir=$$/ { $$0 = $$0 "\"" ENVIRON["BINDIR"] "\"" } 1' contrib/bkt >"$(DESTDIR)$(DATADIR)/gts-cache/bkt"
 
 uninstall:
 	for name in $(COMMANDS); do rm -f "$(DESTDIR)$(BINDIR)/$$name" \

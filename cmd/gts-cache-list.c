@@ -3,6 +3,7 @@
 #include "base/quote.h"
 #include "base/units.h"
 #include "cache/inspect.h"
+#include "cache/listpipe.h"
 #include "cache/select.h"
 
 #include <inttypes.h>
@@ -114,6 +115,7 @@ int main(int argc, char **argv)
 	};
 
 	(void)argc;
+	listpipe_mark();
 	cli_add(&cli, opts, COUNT(opts));
 	inspect_begin(&request.inspection, &cli);
 	select_filter_options(&cli, &request.inspection.selection);

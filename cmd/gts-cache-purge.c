@@ -1,6 +1,7 @@
 /* gts-cache-purge: delete everything, or what is named. */
 #include "base/diag.h"
 #include "base/units.h"
+#include "cache/listpipe.h"
 #include "cache/select.h"
 #include "cache/trim.h"
 
@@ -61,6 +62,22 @@ static enum status purge(const struct request *request, const struct strvec *wor
 	return status;
 }
 
+/* A filter may hold a listing back until its end, which takes longer in a large cache. */
+static bool dash_is_forgotten(struct cache *cache)
+{
+	struct catalog catalog;
+
+	catalog_open(&catalog, cache);
+
+	bool forgotten = listpipe_detect(SECOND / 2 + (nanos)catalog.len * (MILLISECOND / 10));
+
+	if (forgotten)
+		diag("standard input is a listing, but there is no - to read it: add -, or use "
+		     "</dev/null");
+	catalog_free(&catalog);
+	return forgotten;
+}
+
 /* The keys are read first: a slow pipe must not keep the cache's writers waiting. */
 static enum status purge_cache(const struct request *request, char **operands)
 {
@@ -70,7 +87,8 @@ static enum status purge_cache(const struct request *request, char **operands)
 	enum status status = STATUS_TROUBLE;
 
 	if (select_words(&request->selection, operands, &words) &&
-	    cache_start(&cache, request->cache_dir, CACHE_INSPECT) && trim_begin(&trim, &cache))
+	    cache_start(&cache, request->cache_dir, CACHE_INSPECT) &&
+	    (*operands || !dash_is_forgotten(&cache)) && trim_begin(&trim, &cache))
 		status = purge(request, *operands ? &words : NULL, &trim);
 	if (trim.why.len) {
 		diag("%s", trim.why.data);

@@ -3,6 +3,7 @@
 #include "base/mem.h"
 #include "cache/blob.h"
 #include "cache/inspect.h"
+#include "cache/listpipe.h"
 #include "cache/objects.h"
 #include "cache/pairs.h"
 #include "cache/select.h"
@@ -163,6 +164,7 @@ int main(int argc, char **argv)
 				 .flag = &verifier.deletes };
 
 	(void)argc;
+	listpipe_mark();
 	cli_add(&cli, &opt, 1);
 	inspect_begin(&verifier.inspection, &cli);
 	select_key_options(&cli, &verifier.inspection.selection);

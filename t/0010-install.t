@@ -15,6 +15,11 @@ try env PATH="$prefix/bin:/usr/bin:/bin" sh -c 'run-cached echo hi && run-cached
 gave 0 "$(printf 'hi\nhi\nhits\t1')"
 ok 'has its manual' test -s "$prefix/share/man/man1/run-cached.1" -a -s "$prefix/share/man/man7/gts-cache.7"
 ok 'and its helpers' test -x "$prefix/share/gts-cache/make/cached-sh" -a -s "$prefix/share/gts-cache/make/cached.mk"
+cp "$prefix/share/gts-cache/bkt" .
+is "$(PATH=/usr/bin:/bin ./bkt --ttl 1m -- echo hi)" hi 'of which bkt finds its own run-cached'
+mkdir 'a home'
+HOME="$PWD/a home" make -s -C sources/gts-cache-*/ install CFLAGS=-O0 ZSTD=no CURL=no 'PREFIX=~/.local'
+is "$(find . -name '~'):$(ls 'a home/.local/bin/run-cached')" ':a home/.local/bin/run-cached' 'expands a tilde that the shell left'
 try "$prefix/bin/run-cached" -z true
 said 'lacks libzstd'
 try env PATH=/usr/bin:/bin GTS_CACHE_REMOTE=file:///nowhere "$prefix/bin/run-cached" echo alone

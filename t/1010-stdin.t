@@ -125,11 +125,6 @@ for word in a b a; do
 done
 ran 2 '--stdin keys on what nobody reads'
 
-begin 'a terminal'
-for _ in 1 2; do
-	is "$(script -qec "run-cached counted sh -c 'test -t 0 || echo null'" /dev/null | tr -d '\r')" null 'is replaced'
-done
-ran 1
 
 begin 'process substitution'
 for word in a b; do

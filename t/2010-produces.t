@@ -70,6 +70,18 @@ dist
 is "$(readlink dist):$(cat real/a)" real:a 'as does one that the command wrote through'
 ran 2
 
+begin 'what a run merely found in a produced directory'
+mkdir -p src/sub && echo 1 >src/a && echo 2 >src/b
+publish() { rc -d src -p dist counted sh -c 'mkdir -p dist; cp -R src/* dist'; }
+publish && rm src/b && publish && publish
+ran 2 'lets it hit while it is there'
+rm -r dist && publish
+is "$(echo dist/*)" 'dist/a dist/sub' 'is not put into a clean tree'
+rmdir src/sub && publish && rm -r dist && publish
+is "$(echo dist/*)" dist/a 'nor is an empty directory'
+rm -r dist && publish
+ran 5 'and the clean result hits'
+
 begin 'a missing parent'
 for _ in 1 2; do
 	rm -rf a

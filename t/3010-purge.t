@@ -29,6 +29,37 @@ try gts-cache-purge
 gave 0 ''
 is "$(entries):$(blobs)" 0:0 'no selection takes everything'
 
+begin 'a listing with no - to read it'
+fill a && fill b && gts-cache-list >listing
+for source in 'gts-cache list --command none -q' 'gts-cache list -l' 'gts-cache list --json | grep .' 'gts-cache verify' 'cat listing'; do
+	sh -c "$source" | try gts-cache purge
+	is "$(cat "$CASE/status"):$(entries)" 2:2 "is refused from $source"
+	said 'add -'
+done
+try gts-cache-purge --larger-than 1 <listing
+gave 2 ''
+mkfifo idle && gts-cache-purge 0<>idle
+is "$(entries)" 0 'an idle pipe is none'
+fill a && : | gts-cache-purge
+is "$(entries)" 0 'nor is a closed one'
+fill a
+is "$(echo 'echo more' | { gts-cache-purge && cat; }):$(entries)" 'echo more:0' 'nor is other input, which stays'
+
+begin 'GTS_CACHE_MAX_SIZE=0'
+fill a && GTS_CACHE_MAX_SIZE=0 fill b
+is "$(left)" ab 'is no limit'
+
+begin 'a result that barely fits'
+for size in 10 300 500 700 900 100000 101000 105000; do
+	for script in 'echo "o: /etc/passwd" >d' 'echo "o: /etc/passwd" >d; yes | head -c 100000'; do
+		rm -rf "$GTS_CACHE_DIR"
+		GTS_CACHE_MAX_SIZE=$size try run-cached -v --depfile d -c "$script"
+		rc --probe --depfile d -c "$script"
+		is $((1 - $?)) "$(grep -c '(stored)' "$ERR")" "is called stored only if it was, within $size"
+	done
+done
+said '(stored)'
+
 begin 'a shared blob'
 rc seq 100000 >/dev/null && rc -k twin=1 seq 100000 >/dev/null
 gts-cache-purge "$(hash-key seq 100000)"

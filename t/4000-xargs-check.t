@@ -19,7 +19,7 @@ begin 'checking'
 make_lint && echo 1 >a && echo 2 >b
 lines a b ./a | try xargs-cached -v -d config ./lint
 gave 0 ''
-said '^cache: 0 hit / 2 miss$'
+is "$(cat "$ERR")" "$(lines 'xargs-cached: config: a dependency that does not exist' 'cache: 0 hit / 2 miss')" 'ends with the counts'
 is "$(batches)" 'a b,' 'gives each file once'
 check() { lines a b | xargs-cached -d config "$@" ./lint; batches; }
 touch a

@@ -138,9 +138,13 @@ static void set_credentials(CURL *easy)
 		curl_easy_setopt(easy, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
 		curl_easy_setopt(easy, CURLOPT_XOAUTH2_BEARER, token);
 	} else {
+		char *netrc = setting_path(setting_text("GTS_CACHE_REMOTE_NETRC")
+						   ? "GTS_CACHE_REMOTE_NETRC"
+						   : "NETRC");
+
 		curl_easy_setopt(easy, CURLOPT_NETRC, (long)CURL_NETRC_OPTIONAL);
-		curl_easy_setopt(easy, CURLOPT_NETRC_FILE,
-				 either_setting("GTS_CACHE_REMOTE_NETRC", "NETRC"));
+		curl_easy_setopt(easy, CURLOPT_NETRC_FILE, netrc);
+		free(netrc);
 	}
 }
 

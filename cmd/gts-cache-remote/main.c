@@ -10,6 +10,7 @@
 #include "run/signals.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -24,7 +25,7 @@ struct request {
 
 static bool read_secret(struct buf *secret)
 {
-	const char *path = setting_text("GTS_CACHE_REMOTE_KEY_FILE");
+	char *path = setting_path("GTS_CACHE_REMOTE_KEY_FILE");
 
 	if (!path)
 		return true;
@@ -35,6 +36,7 @@ static bool read_secret(struct buf *secret)
 		buf_resize(secret, secret->len - 1);
 	if (!got || !secret->len)
 		diag("GTS_CACHE_REMOTE_KEY_FILE: %s: %s", path, got ? "is empty" : strerror(errno));
+	free(path);
 	return got && secret->len;
 }
 

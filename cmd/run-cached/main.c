@@ -21,7 +21,8 @@ static void add_options(struct cli *cli, struct request *request)
 {
 	struct run_options *run = &request->run;
 	const struct opt opts[] = {
-		{ 'o', "output", "FILE", "write standard output to FILE", .text = &run->output },
+		{ 'o', "output", "FILE", "write standard output to FILE", .text = &run->output,
+		  .is_path = true },
 		{ 0, "keep", NULL, "with -o, keep an entry too", .flag = &run->keep },
 		{ 0, "no-cache", NULL, "just run the command", .flag = &run->verbatim },
 		{ 'f', "force", NULL, "run it, and replace the entry", .flag = &run->force },
@@ -163,6 +164,8 @@ static struct ending run_command(const struct request *request, struct cache *ca
 		warm(&run);
 	else if (!run_replay(&run))
 		run_build(&run);
+	if (request->verbose && !request->why)
+		why_name_missing(&run, &(struct strvec){ 0 });
 	if (request->verbose)
 		print_verdict(&run);
 	if (request->why)

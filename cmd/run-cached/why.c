@@ -63,10 +63,15 @@ static void find_nearest(const struct run *run, const struct facts *ours, struct
 	catalog_free(&catalog);
 }
 
+#define NEW_AND_MISSING "is newly declared, and does not exist"
+
 static const char *verb(struct difference difference)
 {
 	struct span absent = span_of("missing"), name = facts_either(difference)->pair.name;
 
+	if (!difference.old && span_starts(name, "depends:") &&
+	    span_equal(difference.new->pair.value, absent))
+		return NEW_AND_MISSING;
 	if ((!difference.old || !difference.new) && span_starts(name, "depends:"))
 		return difference.new ? "is newly declared" : "is no longer declared";
 	if (!difference.old || span_equal(difference.old->pair.value, absent))
@@ -145,6 +150,8 @@ static const struct {
 	{ "cwd", "working directory", true },
 	{ "key:", "key ", true },
 	{ "env:", "variable " },
+	{ "variable:", "variable " },
+	{ "interpreter:", "interpreter " },
 	{ "version", "executable " },
 	{ "input", "input" },
 	{ "produces:", "declared output " },
@@ -197,7 +204,7 @@ static void narrow_to_mode(struct differences *found)
 }
 
 static void explain_against(const struct run *run, const struct facts *ours,
-			    const struct entry *nearest)
+			    const struct entry *nearest, struct strvec *said)
 {
 	struct facts theirs = facts_of(nearest->record.pairs, true);
 	struct differences found = facts_compare(&theirs, ours);
@@ -208,8 +215,10 @@ static void explain_against(const struct run *run, const struct facts *ours,
 		if (!add_tree_lines(run, found.items[i], &lines))
 			strvec_adopt(&lines, describe(run, found.items[i]));
 	strvec_sort(&lines);
-	for (size_t i = 0; i < SMALLER(lines.len, MOST_LINES); i++)
+	for (size_t i = 0; i < SMALLER(lines.len, MOST_LINES); i++) {
 		diag("why: %s", lines.items[i]);
+		strvec_add(said, lines.items[i]);
+	}
 	if (lines.len > MOST_LINES)
 		diag("why: and %zu more", lines.len - MOST_LINES);
 	if (!lines.len)
@@ -219,26 +228,45 @@ static void explain_against(const struct run *run, const struct facts *ours,
 	free(theirs.items);
 }
 
-static void explain_miss(const struct run *run)
+static void explain_miss(const struct run *run, struct strvec *said)
 {
 	struct facts ours = facts_of(buf_span(&run->pairs), true);
 	struct entry nearest = { 0 };
 
 	find_nearest(run, &ours, &nearest);
 	if (nearest.state == ENTRY_OURS)
-		explain_against(run, &ours, &nearest);
+		explain_against(run, &ours, &nearest, said);
 	else
 		diag("why: no earlier run of %s is in the cache", run->options->key.argv.items[0]);
 	entry_free(&nearest);
 	free(ours.items);
 }
 
+void why_name_missing(const struct run *run, const struct strvec *lines)
+{
+	struct strvec missing = { 0 };
+	struct buf line = { 0 };
+
+	survey_missing(&run->key.survey, &missing);
+	for (size_t i = 0; i < missing.len; i++) {
+		buf_fail(&line, "file %s " NEW_AND_MISSING, missing.items[i]);
+		if (!strvec_has(lines, line.data))
+			diag("%s: a dependency that %s", missing.items[i],
+			     tree_is_glob(missing.items[i]) ? "matches nothing" : "does not exist");
+	}
+	strvec_free(&missing);
+	buf_free(&line);
+}
+
 void why_explain(const struct run *run)
 {
+	struct strvec said = { 0 };
 	if (run->verdict == VERDICT_MISS && (run->options->force || run->refusal.len))
 		diag("why: %s", run->options->force ? "--force" : run->refusal.data);
 	else if (run->verdict == VERDICT_MISS)
-		explain_miss(run);
+		explain_miss(run, &said);
+	why_name_missing(run, &said);
+	strvec_free(&said);
 	if ((run->verdict == VERDICT_MISS || run->verdict == VERDICT_UNCACHED) && run->reason.len)
 		diag("why: not stored: %s", run->reason.data);
 }

@@ -70,12 +70,25 @@ static void check_output(struct model *model, const struct node *node, const str
 		model_doubt(model, "%s: an output that is %s", path, problem);
 }
 
+/* A server's clock cannot tell run-cached whether a file changed after our last look. */
+static void describe_served(struct model *model, const struct node *node, struct buf *state)
+{
+	struct file now = { .path = node->before.path, .no_follow = true };
+
+	file_examine(&now, true);
+	if (!now.hashed || !stamp_equal(&now.stamp, &node->before.stamp))
+		model_doubt(model, "%s: changed during the run, or cannot be read", now.path);
+	found_describe(state, FOUND_PATH, &now);
+}
+
 static void add_unwritten(struct model *model, const struct node *node)
 {
 	struct buf state = { 0 };
 
 	if (node->before.type != FILE_REGULAR)
 		found_describe(&state, FOUND_PATH, &node->before);
+	else if (node->before.served)
+		describe_served(model, node, &state);
 	found_add(&model->report.inputs, FOUND_PATH, node->before.path, state.data);
 	buf_free(&state);
 }

@@ -44,6 +44,8 @@ static void open_state(struct checker *checker)
 		return;
 	checker->recording =
 		key_build(&checker->key, &checker->layout, request->program, &request->cache, &why);
+	if (request->verbose)
+		survey_missing(&checker->key.survey, &checker->outcome->missing);
 	pairs_add(&checker->key.pairs, "mode", request->fix ? "fix" : "check");
 	if (checker->recording)
 		state_open(&checker->state, &request->cache, request->project,

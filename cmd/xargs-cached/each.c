@@ -101,6 +101,8 @@ static void launch(struct line *line, const char *path)
 	specialise(request, path, &options.key, &strings);
 	memcpy(options.fds, job->fds, sizeof options.fds);
 	run_begin(&run, &options, &request->cache);
+	if (request->verbose)
+		survey_missing(&run.key.survey, &line->outcome->missing);
 	/* The remote is slow, so it is asked in parallel, by the workers. */
 	run.remote.reads = false;
 	bool done = run_replay(&run);

@@ -45,13 +45,12 @@ bool job_open(struct job *job, bool hold, struct outcome *outcome)
 /* The tool writes to pipes, not to the files that hold its output: it might truncate those. */
 static void relay_tool(const struct child *child, int line)
 {
-	struct feed feed = FEED_NONE;
-	struct relay relay = { &feed };
+	struct relay relay = { 0 };
 
 	if (!relay_start(&relay, child))
 		return;
 	io_close(&line);
-	while (relay_step(&relay, FOREVER))
+	while (relay_step(&relay, NULL, FOREVER))
 		;
 	relay_finish(&relay);
 	errno = relay.taps[STREAM_OUT].error ? relay.taps[STREAM_OUT].error

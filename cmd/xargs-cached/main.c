@@ -139,6 +139,10 @@ static int run_request(struct request *request)
 	if (request->paths.len)
 		handle_files(request, &outcome);
 	diag_progress_clear();
+	strvec_sort(&outcome.missing);
+	for (size_t i = 0; i < outcome.missing.len; i++)
+		diag("%s: a dependency that does not exist", outcome.missing.items[i]);
+	strvec_free(&outcome.missing);
 	if (request->verbose)
 		fprintf(stderr, "cache: %zu hit / %zu miss\n", outcome.hits, outcome.misses);
 	if (signals_caught())

@@ -16,6 +16,7 @@ enum {
 /* Zeroed means that all is well. */
 struct outcome {
 	size_t hits, misses;
+	struct strvec missing; /* for -v: dependencies that name nothing */
 	struct ending ending;
 	bool stopped; /* nothing more is to be started */
 };

@@ -128,8 +128,12 @@ static void save(struct state *state)
 	wire_put_string(&command, "xargs-cached");
 	wire_put_string(&command, state->project);
 	table_encode(&body, &state->table);
-	const struct record record = { RECORD_STATE, clock_now(), .command = buf_span(&command),
-				       .pairs = buf_span(&state->pairs), .state = buf_span(&body) };
+	const struct record record = { .version = 1,
+				       .type = RECORD_STATE,
+				       .time = clock_now(),
+				       .command = buf_span(&command),
+				       .pairs = buf_span(&state->pairs),
+				       .state = buf_span(&body) };
 
 	if (!entry_write(state->cache, &state->id, &record))
 		diag_warn("%s: %s; passes are not recorded", state->cache->path, strerror(errno));

@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "base/io.h"
 #include "base/mem.h"
+#include "base/typed.h"
 #include "base/units.h"
 
 #include <assert.h>
@@ -52,6 +53,12 @@ static bool set_value(struct cli *cli, const struct opt *opt, const char *value)
 
 	if (!value)
 		return cli_refuse(cli, "--%s: missing %s", opt->name, opt->value);
+	char *path = opt->is_path ? typed_path(value) : NULL;
+
+	if (path) {
+		strvec_adopt(&cli->paths, path);
+		value = path;
+	}
 	if (opt->text)
 		*opt->text = value;
 	else if (opt->list)
@@ -178,8 +185,9 @@ void cli_print(struct buf *line)
 	buf_resize(line, 0);
 }
 
-int cli_finish(const struct cli *cli)
+int cli_finish(struct cli *cli)
 {
+	strvec_free(&cli->paths);
 	errno = EIO;
 	if (fflush(stdout) == 0 && !ferror(stdout))
 		return cli->status;

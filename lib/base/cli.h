@@ -39,6 +39,8 @@ struct opt {
 	uint64_t *size;
 	nanos *duration;
 	unsigned *count;
+
+	bool is_path; /* the text or list takes paths, as typed_path() understands them */
 };
 
 struct cli {
@@ -50,6 +52,7 @@ struct cli {
 	size_t len;
 	char **operands; /* set by cli_parse(); ends with NULL */
 	int status;
+	struct strvec paths; /* what typed_path() made of values */
 };
 
 /* Add options. What they point at must outlive the parse. */
@@ -74,6 +77,6 @@ bool cli_no_operands(struct cli *cli);
 void cli_print(struct buf *line);
 
 /* Flush standard output and return the exit status, which is trouble if a write failed. */
-int cli_finish(const struct cli *cli);
+int cli_finish(struct cli *cli);
 
 #endif

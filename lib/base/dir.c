@@ -83,6 +83,15 @@ void dir_list_free(struct dir_list *list)
 	*list = (struct dir_list){ 0 };
 }
 
+bool dir_is_empty(const char *path)
+{
+	struct dir_list list = { 0 };
+	bool empty = dir_list(&list, AT_FDCWD, path, O_NOFOLLOW) && !list.len;
+
+	dir_list_free(&list);
+	return empty;
+}
+
 int dir_open(int dir, const char *path, int flags)
 {
 #ifdef O_PATH

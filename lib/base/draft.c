@@ -40,26 +40,29 @@ bool draft_is_name(const char *name)
 	       strspn(name + start, "0123456789abcdef") == DIGITS;
 }
 
-static bool open_nameless(struct draft *draft)
+static bool open_nameless(struct draft *draft, mode_t mode)
 {
 #if FAST_PATHS
 	/* Naming it later goes through /proc. */
 	if (access("/proc/self/fd", X_OK) == 0)
-		draft->fd = openat(draft->dir, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
+		draft->fd = openat(draft->dir, ".", O_TMPFILE | O_RDWR | O_CLOEXEC, mode);
+#else
+	(void)mode;
 #endif
 	return draft->fd >= 0;
 }
 
 /* A sweep can take the file between its creation and our lock; then we start again. */
-static bool open_named(struct draft *draft)
+static bool open_named(struct draft *draft, mode_t mode)
 {
 	for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
 		struct stat st;
 
 		pick_name(draft);
-		draft->fd = io_open(draft->dir, draft->name, O_RDWR | O_CREAT | O_EXCL);
+		draft->fd = openat(draft->dir, draft->name, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC,
+				   mode);
 		if (!named(draft, draft->fd >= 0)) {
-			if (errno == EEXIST)
+			if (errno == EEXIST || errno == EINTR)
 				continue;
 			return false;
 		}
@@ -74,7 +77,13 @@ static bool open_named(struct draft *draft)
 bool draft_open(struct draft *draft, int dir)
 {
 	*draft = (struct draft){ .fd = -1, .dir = dir };
-	return open_nameless(draft) || open_named(draft);
+	return open_nameless(draft, 0600) || open_named(draft, 0600);
+}
+
+bool draft_open_public(struct draft *draft, int dir)
+{
+	*draft = (struct draft){ .fd = -1, .dir = dir };
+	return open_nameless(draft, 0666) || open_named(draft, 0666);
 }
 
 bool draft_link(struct draft *draft, int dir, int from_dir, const char *from)
@@ -104,7 +113,8 @@ static bool link_nameless(const struct draft *draft, int dir, const char *name)
 /* Some file systems report a failed write only at close, and some keep no modes. */
 static bool settle(const struct draft *draft, mode_t mode)
 {
-	if (fchmod(draft->fd, mode) != 0 && errno != EPERM && errno != ENOTSUP)
+	if (mode != DRAFT_KEEP_MODE && fchmod(draft->fd, mode) != 0 && errno != EPERM &&
+	    errno != ENOTSUP)
 		return false;
 	int copy = fcntl(draft->fd, F_DUPFD_CLOEXEC, 0);
 

@@ -22,8 +22,12 @@ struct draft {
 
 #define DRAFT_NONE ((struct draft){ .fd = -1, .dir = -1 })
 
-/* Start an empty draft in a directory. */
+/* As the mode for draft_commit(): leave it as it is. */
+#define DRAFT_KEEP_MODE ((mode_t)-1)
+
+/* Start an empty draft in a directory: a private one; or one as open as the shell would make it. */
 bool draft_open(struct draft *draft, int dir);
+bool draft_open_public(struct draft *draft, int dir);
 
 /* Start a draft that is a hard link to a file, with fd open for reading; or a symbolic link. */
 bool draft_link(struct draft *draft, int dir, int from_dir, const char *from);

@@ -2,8 +2,10 @@
 
 #include "base/io.h"
 #include "base/mem.h"
+#include "base/typed.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -95,6 +97,7 @@ const char *list_parse(struct buf *text, enum list_format format, struct strvec 
 
 bool list_read(const char *path, enum list_format format, struct strvec *items, struct buf *why)
 {
+	size_t first = items->len;
 	struct buf text = { 0 };
 	bool is_stdin = strcmp(path, "-") == 0;
 	bool got = is_stdin ? io_read_all(STDIN_FILENO, &text, LIST_LIMIT)
@@ -103,6 +106,14 @@ bool list_read(const char *path, enum list_format format, struct strvec *items, 
 
 	if (got)
 		problem = list_parse(&text, format, items);
+	for (size_t i = first; i < items->len; i++) {
+		char *meant = typed_path(items->items[i]);
+
+		if (meant) {
+			free(items->items[i]);
+			items->items[i] = meant;
+		}
+	}
 	buf_free(&text);
 	return !problem || buf_fail(why, "%s: %s", is_stdin ? "standard input" : path, problem);
 }

@@ -18,7 +18,10 @@ enum list_format {
 /* Append the items of a text, which may get converted. Returns NULL, or what is wrong with it. */
 const char *list_parse(struct buf *text, enum list_format format, struct strvec *items);
 
-/* Append the items of a file, where "-" is standard input. On failure, why names the cause. */
+/*
+ * Append the items of a file, as typed_path() understands them. "-" is standard input. On failure,
+ * why names the cause.
+ */
 bool list_read(const char *path, enum list_format format, struct strvec *items, struct buf *why);
 
 #endif

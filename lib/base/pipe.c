@@ -2,8 +2,11 @@
 
 #include "base/io.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
 
 bool pipe_open(struct pipe_ends *ends)
 {
@@ -20,6 +23,29 @@ void pipe_close(struct pipe_ends *ends)
 	io_close(&ends->write);
 }
 
+bool pipe_is(int fd)
+{
+	struct stat st;
+
+	return fstat(fd, &st) == 0 && S_ISFIFO(st.st_mode);
+}
+
+ssize_t pipe_peek(int fd, char *data, size_t len)
+{
+	ssize_t got = recv(fd, data, len, MSG_PEEK | MSG_DONTWAIT);
+#ifdef __linux__
+	struct pipe_ends copy;
+
+	if (got >= 0 || errno != ENOTSOCK || !pipe_open(&copy))
+		return got;
+	got = tee(fd, copy.write, len, SPLICE_F_NONBLOCK);
+	if (got > 0)
+		got = io_read(copy.read, data, (size_t)got);
+	pipe_close(&copy);
+#endif
+	return got;
+}
+
 void pipe_widen(int fd)
 {
 #ifdef F_SETPIPE_SZ
@@ -29,6 +55,17 @@ void pipe_widen(int fd)
 		fcntl(fd, F_SETPIPE_SZ, LARGER(size, 64 * (int)KIB));
 #else
 	(void)fd;
+#endif
+}
+
+bool pipe_narrow(int fd)
+{
+#ifdef F_SETPIPE_SZ
+	return fcntl(fd, F_SETPIPE_SZ, 4 * (int)KIB) >= 0;
+#else
+	(void)fd;
+	errno = ENOSYS;
+	return false;
 #endif
 }
 

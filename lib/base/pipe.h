@@ -15,8 +15,17 @@ struct pipe_ends {
 bool pipe_open(struct pipe_ends *ends);
 void pipe_close(struct pipe_ends *ends);
 
+/* Whether a descriptor is a pipe or a FIFO. */
+bool pipe_is(int fd);
+
+/* Copy the first bytes of a pipe or socket and leave them there. It never waits; needs Linux. */
+ssize_t pipe_peek(int fd, char *data, size_t len);
+
 /* Give a pipe room for bulk transfers, if it is one and the system allows. */
 void pipe_widen(int fd);
+
+/* Cut a pipe down to one page, so that poll() finds it writable only when it is empty. */
+bool pipe_narrow(int fd);
 
 /* How many bytes wait in a pipe or socket; 0 if that cannot be told. */
 size_t pipe_pending(int fd);

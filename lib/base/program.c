@@ -30,7 +30,11 @@ static bool is_absence(int error)
 
 char *program_find(const char *name)
 {
-	const char *dirs = getenv("PATH");
+	return program_find_in(getenv("PATH"), name);
+}
+
+char *program_find_in(const char *dirs, const char *name)
+{
 	struct buf path = { 0 };
 	int error = ENOENT;
 

@@ -7,6 +7,9 @@
 /* The file that execvp() would run, which the caller frees; or NULL, with execvp()'s errno. */
 char *program_find(const char *name);
 
+/* The same with another value for PATH, which may be NULL. */
+char *program_find_in(const char *dirs, const char *name);
+
 /* The directory that holds the running program, which the caller frees; or NULL. */
 char *program_home(void);
 

@@ -1,5 +1,8 @@
 #include "base/setting.h"
 
+#include "base/mem.h"
+#include "base/typed.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -8,6 +11,14 @@ const char *setting_text(const char *name)
 	const char *value = getenv(name);
 
 	return value && *value ? value : NULL;
+}
+
+char *setting_path(const char *name)
+{
+	const char *value = setting_text(name);
+	char *meant = value ? typed_path(value) : NULL;
+
+	return meant || !value ? meant : mem_string(value);
 }
 
 bool setting_flag(const char *name)

@@ -7,6 +7,9 @@
 /* The value of a variable, or NULL. */
 const char *setting_text(const char *name);
 
+/* The same for a path, as typed_path() understands it. The caller frees it. */
+char *setting_path(const char *name);
+
 /* Whether a variable is set to something other than "0", "false" or "no". */
 bool setting_flag(const char *name);
 

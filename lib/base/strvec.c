@@ -22,6 +22,14 @@ void strvec_add_all(struct strvec *vec, char *const *texts)
 		strvec_add(vec, *texts);
 }
 
+bool strvec_has(const struct strvec *vec, const char *text)
+{
+	for (size_t i = 0; i < vec->len; i++)
+		if (strcmp(vec->items[i], text) == 0)
+			return true;
+	return false;
+}
+
 static int by_bytes(const void *a, const void *b)
 {
 	return strcmp(*(char *const *)a, *(char *const *)b);

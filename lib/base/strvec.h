@@ -15,6 +15,9 @@ void strvec_add(struct strvec *vec, const char *text);
 void strvec_adopt(struct strvec *vec, char *text);
 void strvec_add_all(struct strvec *vec, char *const *texts);
 
+/* Whether a string is in the list. */
+bool strvec_has(const struct strvec *vec, const char *text);
+
 /* Sort by bytes and drop repeats. */
 void strvec_sort(struct strvec *vec);
 

@@ -181,13 +181,27 @@ bool blob_is_sound(struct cache *cache, const struct blob_ref *ref)
 	return sound;
 }
 
+/* The mark is the sticky bit. We mark and then count links; a restore links and then looks. */
+void blob_freeze(struct blob *blob, const struct cache *cache)
+{
+	struct stat st;
+
+	if (!FAST_PATHS || blob->packed)
+		return;
+	if (!(blob->mode & S_ISVTX) && cache->use == CACHE_WRITE && fstat(blob->fd, &st) == 0 &&
+	    st.st_nlink == 1)
+		fchmod(blob->fd, blob->mode | S_ISVTX);
+	blob->frozen = fstat(blob->fd, &st) == 0 && st.st_mode & S_ISVTX && st.st_nlink == 1;
+}
+
 bool blob_send(struct blob *blob, int fd, uint64_t len)
 {
 	char chunk[IO_CHUNK];
 
 	if (!blob->packed) {
 		blob->offset += len;
-		return copy_range(fd, blob->fd, blob->offset - len, len);
+		return (blob->frozen && len > 4 * KIB ? copy_splice : copy_range)(
+			fd, blob->fd, blob->offset - len, len);
 	}
 	while (len) {
 		ssize_t got = blob_read(blob, chunk, (size_t)SMALLER(sizeof chunk, len));

@@ -37,6 +37,7 @@ struct blob_writer {
 struct blob {
 	int fd;
 	bool packed;
+	bool frozen; /* by blob_freeze() */
 	mode_t mode;
 	struct blob_ref ref;
 	struct zip *zip;
@@ -82,7 +83,13 @@ void blob_rewind(struct blob *blob);
 /* Give the whole content to a sink. */
 bool blob_pour(struct blob *blob, struct sink *sink);
 
-/* Write the next len bytes of the content to fd. */
+/*
+ * Make sure that a blob never becomes an output by a hard link, through which it could be changed.
+ * Only then may its pages be lent to a pipe. This fails silently if it is such an output now.
+ */
+void blob_freeze(struct blob *blob, const struct cache *cache);
+
+/* Write the next len bytes of the content to fd, which must be a pipe if the blob is frozen. */
 bool blob_send(struct blob *blob, int fd, uint64_t len);
 
 /* The words for an errno from these calls. */

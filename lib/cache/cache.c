@@ -20,7 +20,8 @@
 
 struct opt cache_dir_option(const char **dir)
 {
-	return (struct opt){ 0, "cache-dir", "DIR", "use the cache in DIR", .text = dir };
+	return (struct opt){ 0,           "cache-dir",    "DIR", "use the cache in DIR",
+			     .text = dir, .is_path = true };
 }
 
 const char *cache_folder_name(enum cache_folder folder)
@@ -36,10 +37,10 @@ static char *locate(const char *dir)
 {
 	const char *xdg = setting_text("XDG_CACHE_HOME"), *home = setting_text("HOME");
 
-	if (!dir)
-		dir = setting_text("GTS_CACHE_DIR");
-	if (dir)
-		return mem_string(dir);
+	char *given = dir ? mem_string(dir) : setting_path("GTS_CACHE_DIR");
+
+	if (given)
+		return given;
 	/* The XDG specification says to ignore a relative path. */
 	if (xdg && *xdg == '/')
 		return path_join(xdg, "gts-cache");
@@ -65,8 +66,11 @@ bool cache_configure(struct cache *cache, const char *dir, struct buf *why)
 	cache->max_entry = 4ULL << 30;
 	if (dir && !*dir)
 		return buf_fail(why, "--cache-dir: the name is empty");
-	return size_setting("GTS_CACHE_MAX_SIZE", &cache->max_size, why) &&
-	       size_setting("GTS_CACHE_MAX_ENTRY", &cache->max_entry, why);
+	if (!size_setting("GTS_CACHE_MAX_SIZE", &cache->max_size, why))
+		return false;
+	if (!cache->max_size)
+		cache->max_size = INT64_MAX;
+	return size_setting("GTS_CACHE_MAX_ENTRY", &cache->max_entry, why);
 }
 
 /* Why the open directory must not be used, or NULL. Whoever can write to it decides our output. */

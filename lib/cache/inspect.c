@@ -21,7 +21,7 @@ bool inspect_open(struct inspection *inspection, struct cli *cli)
 	return ok;
 }
 
-int inspect_finish(struct inspection *inspection, const struct cli *cli)
+int inspect_finish(struct inspection *inspection, struct cli *cli)
 {
 	catalog_free(&inspection->catalog);
 	cache_close(&inspection->cache);

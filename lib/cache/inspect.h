@@ -26,6 +26,6 @@ void inspect_begin(struct inspection *inspection, struct cli *cli);
 bool inspect_open(struct inspection *inspection, struct cli *cli);
 
 /* Release everything, and return what cli_finish() does. */
-int inspect_finish(struct inspection *inspection, const struct cli *cli);
+int inspect_finish(struct inspection *inspection, struct cli *cli);
 
 #endif

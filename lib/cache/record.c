@@ -16,7 +16,9 @@ enum record_form record_form(struct span prefix, uint64_t size)
 		return FORM_FOREIGN;
 	struct wire in = { .rest = span_after(prefix, strlen(MAGIC)) };
 
-	if (wire_u32(&in) != RECORD_VERSION && !in.bad)
+	uint32_t version = wire_u32(&in);
+
+	if ((version < 1 || version > RECORD_VERSION) && !in.bad)
 		return FORM_UNKNOWN;
 	return wire_u64(&in) == size && size <= RECORD_LIMIT ? FORM_OURS : FORM_BROKEN;
 }
@@ -95,7 +97,7 @@ void record_encode(struct buf *out, const struct record *record)
 	size_t start = out->len;
 
 	buf_add_string(out, MAGIC);
-	wire_put_u32(out, RECORD_VERSION);
+	wire_put_u32(out, record->version);
 	wire_put_u64(out, 0);
 	put_fields(out, record);
 	wire_put_u64(&length, out->len - start);
@@ -140,6 +142,7 @@ bool record_decode(struct record *record, struct span body)
 	*record = (struct record){ 0 };
 	if (record_form(wire_take(&in, RECORD_PREFIX), body.len) != FORM_OURS)
 		return false;
+	record->version = wire_u32(&(struct wire){ .rest = span_after(body, strlen(MAGIC)) });
 	take_fields(&in, record);
 	return wire_done(&in) && pairs_are_whole(record->pairs) && pairs_are_whole(record->hints) &&
 	       order_covers_streams(record) && items_form_trees(&record->items);

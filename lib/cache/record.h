@@ -12,7 +12,7 @@
 #include "cache/item.h"
 
 enum {
-	RECORD_VERSION = 1,
+	RECORD_VERSION = 2,       /* the latest */
 	RECORD_PREFIX = 20,       /* the magic, the version and the length */
 	RECORD_LIMIT = 512 << 20, /* the longest body */
 };
@@ -40,6 +40,8 @@ struct record_stream {
 #define TURN_ERR 0x80000000U
 
 struct record {
+	uint32_t version; /* the first that can hold it, so that older releases still read what they
+			     can */
 	enum record_type type;
 	nanos time, duration;
 	uint8_t status;

@@ -93,7 +93,9 @@ static void evict(struct trim *trim, struct litter *litter, bool entries, uint64
 	for (size_t i = 0; i < all.len; i++) {
 		const struct litter_item *item = all.items[i].litter;
 
-		if (size && litter->total + (entries ? catalog->total : 0) <= size)
+		uint64_t room = i + 1 == all.len ? LARGER(size, trim->newest_may_fill) : size;
+
+		if (room && litter->total + (entries ? catalog->total : 0) <= room)
 			break;
 		if (!item) {
 			trim_drop(trim, all.items[i].entry);
@@ -223,6 +225,7 @@ static void shrink(struct cache *cache, uint64_t estimate)
 		trim_notes(&trim, tenth);
 		uint64_t room = cache->max_size - SMALLER(trim.extra, tenth);
 
+		trim.newest_may_fill = room;
 		/* A lost estimate is a reason to count, but not to evict what fits. */
 		trim_to_size(&trim, estimate == UINT64_MAX ? room : room - SMALLER(room, tenth));
 		trim_blobs(&trim, true);

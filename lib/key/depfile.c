@@ -1,161 +1,224 @@
 #include "key/depfile.h"
 
+#include "base/mem.h"
 #include "base/path.h"
 #include "base/wire.h"
+#include "key/lexer.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum token {
-	TOKEN_END,
-	TOKEN_NEWLINE,
-	TOKEN_COLON,
-	TOKEN_WORD,
+struct parser {
+	struct lexer lexer;
+	depfile_exists *exists;
+	struct depfile *depfile;
+	struct strvec targets, prerequisites; /* of the present line */
+	struct strvec phony;
 };
 
-struct lexer {
-	struct span text;
-	size_t at, start; /* start is where the last token began */
-	size_t colon;     /* the one that ends this rule's targets, or the length of the text */
-	struct buf word;
-};
-
-static char peek(const struct lexer *lexer, size_t at)
+/* A word as rustc means it: only blanks are escaped. */
+static char *unescape_blanks(struct span raw)
 {
-	return (char)(at < lexer->text.len ? lexer->text.data[at] : '\n');
+	struct buf name = { 0 };
+
+	for (size_t i = 0; i < raw.len; i++)
+		if (raw.data[i] != '\\' || i + 1 == raw.len || raw.data[i + 1] != ' ')
+			buf_add_char(&name, raw.data[i]);
+	return buf_take(&name);
 }
 
-static bool is_space(char c)
+static void add_word(const struct parser *parser, struct strvec *names)
 {
-	return c == ' ' || c == '\t' || c == '\r' || c == '\n';
+	const struct lexer *lexer = &parser->lexer;
+	const char *cooked = buf_string(&lexer->word);
+	char *raw = unescape_blanks(
+		(struct span){ lexer->text.data + lexer->start, lexer->at - lexer->start });
+	bool raw_exists = strcmp(raw, cooked) != 0 && parser->exists(raw);
+
+	if (!raw_exists || parser->exists(cooked))
+		strvec_add(names, cooked);
+	if (raw_exists)
+		strvec_add(names, raw);
+	free(raw);
 }
 
-/* The length of a backslash and the line end that it cancels, or 0. */
-static size_t continuation(const struct lexer *lexer, size_t at)
+/* protoc gives each name a line, so the words from first on may be one name: the text of line. */
+static void join_words(const struct parser *parser, struct span line, struct strvec *names,
+		       size_t first)
 {
-	size_t len = peek(lexer, at + 1) == '\r' ? 3 : 2;
+	char *whole = names->len > first + 1 ? mem_substring(line.data, line.len) : NULL;
 
-	return peek(lexer, at) == '\\' && peek(lexer, at + len - 1) == '\n' ? len : 0;
-}
+	if (whole && parser->exists(whole)) {
+		size_t kept = first;
 
-/* Compilers leave the colons in names bare, so one before a space wins over an earlier one. */
-static void find_colon(struct lexer *lexer)
-{
-	size_t at = lexer->at;
-
-	lexer->colon = lexer->text.len;
-	for (; peek(lexer, at) != '\n' && peek(lexer, at) != '#'; at++) {
-		if (continuation(lexer, at)) {
-			at += continuation(lexer, at) - 1;
-		} else if (peek(lexer, at) == '\\' &&
-			   (peek(lexer, at + 1) == ':' || peek(lexer, at + 1) == '#')) {
-			at++;
-		} else if (peek(lexer, at) == ':' &&
-			   (is_space(peek(lexer, at + 1)) || continuation(lexer, at + 1))) {
-			lexer->colon = at;
-			return;
-		} else if (peek(lexer, at) == ':') {
-			lexer->colon = SMALLER(lexer->colon, at);
+		for (size_t i = first; i < names->len; i++) {
+			if (parser->exists(names->items[i]))
+				names->items[kept++] = names->items[i];
+			else
+				free(names->items[i]);
 		}
+		names->len = kept;
+		strvec_add(names, whole);
 	}
+	free(whole);
 }
 
-/* Backslashes are literal, but before a blank each pair is one, and an odd one escapes it. */
-static void take_backslashes(struct lexer *lexer)
+/* Read the words on one side of a colon, and return the token after them. */
+static enum token take_names(struct parser *parser, struct strvec *names)
 {
-	size_t count = 0;
+	struct lexer *lexer = &parser->lexer;
+	const char *text = lexer->text.data;
+	size_t first = names->len, start = 0, end = 0;
+	bool comment = false;
 
-	while (peek(lexer, lexer->at + count) == '\\' && !continuation(lexer, lexer->at + count))
-		count++;
-	char next = peek(lexer, lexer->at + count);
-	bool blank = next == ' ' || next == '\t';
-	bool escapes = blank ? count % 2 : next == '#' || next == ':';
-
-	for (size_t kept = blank ? count / 2 : count - escapes; kept; kept--)
-		buf_add_char(&lexer->word, '\\');
-	buf_add(&lexer->word, &next, escapes);
-	lexer->at += count + escapes;
-}
-
-static void take_word(struct lexer *lexer)
-{
-	buf_resize(&lexer->word, 0);
 	for (;;) {
-		char c = peek(lexer, lexer->at);
+		enum token token = lexer_next(lexer);
 
-		if (is_space(c) || c == '#' || lexer->at == lexer->colon ||
-		    continuation(lexer, lexer->at))
-			return;
-		if (c == '\\') {
-			take_backslashes(lexer);
-			continue;
+		if (token != TOKEN_WORD || !end || memchr(text + end, '\n', lexer->start - end)) {
+			join_words(parser, (struct span){ text + start, end - start }, names,
+				   first);
+			first = names->len;
+			start = lexer->start;
 		}
-		buf_add_char(&lexer->word, c);
-		lexer->at += c == '$' && peek(lexer, lexer->at + 1) == '$' ? 2 : 1;
+		if (token != TOKEN_WORD)
+			return token;
+		end = lexer->at;
+		comment = comment ||
+			  (text[lexer->start] == '#' && !parser->exists(buf_string(&lexer->word)));
+		if (!comment)
+			add_word(parser, names);
 	}
 }
 
-static void skip_blanks(struct lexer *lexer)
+/* gcc names an import MODULE.c++m, and keeps what it compiled of it below gcm.cache. */
+static char *module_file(const char *name)
 {
-	for (bool comment = false; peek(lexer, lexer->at) != '\n';) {
-		size_t joined = continuation(lexer, lexer->at);
+	const char *suffix = path_extension(name);
+	bool is_header = strchr(name, '/') != NULL;
+	struct buf path = { 0 };
 
-		comment |= peek(lexer, lexer->at) == '#';
-		if (!comment && !joined && !is_space(peek(lexer, lexer->at)))
-			return;
-		lexer->at += joined ? joined : 1;
+	if (strcmp(suffix, ".c++m") != 0 && strcmp(suffix, ".c++-module") != 0 &&
+	    strcmp(suffix, ".c++-header-unit") != 0)
+		return NULL;
+	buf_add_string(&path, *name == '/' ? "gcm.cache" : "gcm.cache/");
+	for (const char *at = name; at < suffix; at++) {
+		bool dots =
+			is_header && (at == name || at[-1] == '/') && at[strspn(at, ".")] == '/';
+
+		for (; dots && *at == '.'; at++)
+			buf_add_char(&path, ',');
+		buf_add_char(&path, (char)(!is_header && *at == ':' ? '-' : *at));
+	}
+	buf_add_string(&path, ".gcm");
+	return buf_take(&path);
+}
+
+static void add_input(struct parser *parser, const char *name)
+{
+	char *module = module_file(name);
+	bool imported = module && !parser->exists(name);
+
+	parser->depfile->imports_modules |= imported;
+	strvec_add(&parser->depfile->inputs, imported ? module : name);
+	free(module);
+}
+
+static void add_rule(struct parser *parser)
+{
+	if (strvec_has(&parser->targets, ".PHONY")) {
+		strvec_add_all(&parser->phony, parser->prerequisites.items);
+		return;
+	}
+	for (size_t i = 0; i < parser->prerequisites.len; i++) {
+		const char *name = parser->prerequisites.items[i];
+
+		if (strcmp(name, "|") != 0)
+			add_input(parser, name);
+	}
+	for (size_t i = 0; parser->prerequisites.len && i < parser->targets.len; i++)
+		if (!strvec_has(&parser->depfile->targets, parser->targets.items[i]))
+			strvec_add(&parser->depfile->targets, parser->targets.items[i]);
+}
+
+/* Such as gcc's CXX_IMPORTS += ..., which repeats what the rules have said. */
+static bool is_assignment(const struct strvec *words)
+{
+	return words->len > 1 && strspn(words->items[1], "+?:") + 1 == strlen(words->items[1]) &&
+	       strchr(words->items[1], '=');
+}
+
+static const char *take_rules(struct parser *parser)
+{
+	const char *problem = NULL;
+	bool any_rule = false;
+
+	for (enum token token = TOKEN_NEWLINE; !problem && token != TOKEN_END;) {
+		token = take_names(parser, &parser->targets);
+
+		bool has_colon = token == TOKEN_COLON;
+		bool ignored = !parser->targets.len || is_assignment(&parser->targets);
+
+		if (has_colon)
+			token = take_names(parser, &parser->prerequisites);
+		if (!ignored && has_colon)
+			add_rule(parser);
+		else if (!ignored)
+			problem = "has a line that is not a rule";
+		any_rule |= !ignored;
+		strvec_free(&parser->targets);
+		strvec_free(&parser->prerequisites);
+	}
+	return any_rule ? problem : "has no rule";
+}
+
+static void take_variables(struct span text, struct strvec *variables)
+{
+	static const char mark[] = "\n# env-dep:";
+
+	for (const char *at; (at = memmem(text.data, text.len, mark, strlen(mark)));) {
+		size_t len = 0;
+
+		text = span_after(text, (size_t)(at - text.data) + strlen(mark));
+		while (len < text.len && !strchr("=\r\n", text.data[len]))
+			len++;
+		if (len)
+			strvec_adopt(variables, mem_substring(text.data, len));
 	}
 }
 
-static enum token next_token(struct lexer *lexer)
+static void drop_phony(struct strvec *targets, const struct strvec *phony)
 {
-	skip_blanks(lexer);
-	lexer->start = lexer->at;
-	if (lexer->at >= lexer->text.len)
-		return TOKEN_END;
-	if (lexer->at == lexer->colon) {
-		lexer->at++;
-		return TOKEN_COLON;
-	}
-	if (peek(lexer, lexer->at) == '\n') {
-		lexer->at++;
-		find_colon(lexer);
-		return TOKEN_NEWLINE;
-	}
-	take_word(lexer);
-	return TOKEN_WORD;
+	struct strvec real = { 0 };
+
+	for (size_t i = 0; i < targets->len; i++)
+		if (!strvec_has(phony, targets->items[i]))
+			strvec_add(&real, targets->items[i]);
+	strvec_free(targets);
+	*targets = real;
 }
 
-static struct lexer lexer_for(struct span text)
+const char *depfile_parse(struct span text, depfile_exists *exists, struct depfile *depfile)
 {
-	struct lexer lexer = { text, .at = span_starts(text, "\xef\xbb\xbf") ? 3 : 0 };
-
-	find_colon(&lexer);
-	return lexer;
-}
-
-const char *depfile_parse(struct span text, struct strvec *paths)
-{
-	if (text.len && memchr(text.data, '\0', text.len))
+	if (!text.len)
+		return "has no rule";
+	if (memchr(text.data, '\0', text.len))
 		return "holds NUL bytes";
-	struct lexer lexer = lexer_for(text);
-	bool any_rule = false, in_targets = false, in_prerequisites = false;
-	enum token token;
 
-	while ((token = next_token(&lexer)) != TOKEN_END &&
-	       !(token == TOKEN_NEWLINE && in_targets)) {
-		if (token == TOKEN_WORD && in_prerequisites &&
-		    strcmp(buf_string(&lexer.word), "|") != 0)
-			strvec_add(paths, buf_string(&lexer.word));
-		in_prerequisites =
-			token == TOKEN_COLON || (in_prerequisites && token == TOKEN_WORD);
-		in_targets = token == TOKEN_WORD && !in_prerequisites;
-		any_rule |= in_prerequisites;
-	}
-	buf_free(&lexer.word);
-	if (in_targets)
-		return "has a line that is not a rule";
-	return any_rule ? NULL : "has no rule";
+	struct parser parser = { .lexer = lexer_for(text), .exists = exists, .depfile = depfile };
+	const char *problem = take_rules(&parser);
+
+	take_variables(text, &depfile->variables);
+	drop_phony(&depfile->targets, &parser.phony);
+	strvec_free(&parser.phony);
+	buf_free(&parser.lexer.word);
+	return problem;
+}
+
+void depfile_free(struct depfile *depfile)
+{
+	strvec_free(&depfile->inputs);
+	strvec_free(&depfile->targets);
+	strvec_free(&depfile->variables);
 }
 
 bool depfile_quote(struct buf *out, const char *path, bool colons)
@@ -198,7 +261,7 @@ void depfile_rename(struct buf *out, struct span text, struct span old_names, st
 	size_t copied = 0;
 	enum token token;
 
-	while ((token = next_token(&lexer)) != TOKEN_END) {
+	while ((token = lexer_next(&lexer)) != TOKEN_END) {
 		const char *word = buf_string(&lexer.word);
 		char *path = token == TOKEN_WORD ? renamed(word, old_names, new_names) : NULL;
 

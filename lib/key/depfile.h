@@ -7,8 +7,23 @@
 
 #define DEPFILE_LIMIT (64 * MIB)
 
-/* Append the prerequisites of every rule. Returns NULL, or what is wrong with the text. */
-const char *depfile_parse(struct span text, struct strvec *paths);
+/* Zeroed means empty. */
+struct depfile {
+	struct strvec inputs;    /* the prerequisites of every rule */
+	struct strvec targets;   /* of the rules that have any, but for those that are phony */
+	struct strvec variables; /* from rustc's "# env-dep:" lines */
+	bool imports_modules;    /* some inputs are C++ modules, taken to lie where gcc puts them */
+};
+
+/* Tells whether a name is that of a file. */
+typedef bool depfile_exists(const char *path);
+
+/*
+ * Fill an empty depfile. Returns NULL, or what is wrong with the text. gcc escapes odd names,
+ * rustc only their blanks, and protoc nothing, so each reading that exists is taken.
+ */
+const char *depfile_parse(struct span text, depfile_exists *exists, struct depfile *depfile);
+void depfile_free(struct depfile *depfile);
 
 /*
  * Append text to out, with each path that is one of the old names, or lies below one, moved to

@@ -55,7 +55,7 @@ static bool is_covered(const struct key_spec *spec, const char *name)
 	       (spec->trace && !any_matches(volatile_names, name));
 }
 
-static void add_variable(struct buf *pairs, const struct place *place, const char *name)
+void env_describe(struct buf *state, const struct place *place, const char *name)
 {
 	const char *value = getenv(name);
 	struct buf text = { 0 };
@@ -64,15 +64,14 @@ static void add_variable(struct buf *pairs, const struct place *place, const cha
 	place_mask_root(place, value ? value : "", &text);
 	struct sha_hex digest = sha256_hex(sha256_of(buf_span(&text)));
 
-	pairs_put(pairs, "env:", span_of(name),
-		  value ? (struct span){ digest.text, 32 } : span_of("unset"));
+	buf_add_span(state, value ? (struct span){ digest.text, 32 } : span_of("unset"));
 	buf_free(&text);
 }
 
 void env_add_pairs(struct buf *pairs, const struct key_spec *spec, const struct place *place)
 {
 	struct strvec names = { 0 };
-	struct buf name = { 0 };
+	struct buf name = { 0 }, state = { 0 };
 
 	for (char **variable = environ; variable && *variable; variable++) {
 		buf_resize(&name, 0);
@@ -84,8 +83,12 @@ void env_add_pairs(struct buf *pairs, const struct key_spec *spec, const struct 
 		if (!strpbrk(spec->env.items[i], "*?["))
 			strvec_add(&names, spec->env.items[i]);
 	strvec_sort(&names);
-	for (size_t i = 0; i < names.len; i++)
-		add_variable(pairs, place, names.items[i]);
+	for (size_t i = 0; i < names.len; i++) {
+		buf_resize(&state, 0);
+		env_describe(&state, place, names.items[i]);
+		pairs_put(pairs, "env:", span_of(names.items[i]), buf_span(&state));
+	}
+	buf_free(&state);
 	strvec_free(&names);
 	buf_free(&name);
 }

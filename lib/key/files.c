@@ -6,6 +6,7 @@
 #include "base/path.h"
 #include "cache/note.h"
 #include "key/memo.h"
+#include "key/netfs.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -38,7 +39,7 @@ static void take_stat(struct file *file, const struct stat *st, nanos now)
 	file->stamp = stamp_of(st);
 	file->linked = st->st_nlink > 1;
 	file->wanted = file->type == FILE_REGULAR;
-	file->settled = file->wanted && stamp_is_settled(st, now);
+	file->settled = file->wanted && !file->served && stamp_is_settled(st, now);
 }
 
 static void take_error(struct file *file, int error)
@@ -53,7 +54,7 @@ static void examine(struct file *file, int dir, const char *name, nanos now)
 {
 	struct stat st;
 
-	if (fstatat(dir, name, &st, file->no_follow ? AT_SYMLINK_NOFOLLOW : 0) == 0)
+	if (netfs_stat(dir, name, file->no_follow ? AT_SYMLINK_NOFOLLOW : 0, &st, &file->served))
 		take_stat(file, &st, now);
 	else
 		take_error(file, errno);
@@ -99,7 +100,7 @@ static void hash_step(struct file *file, int dir, const char *name, nanos now)
 		return;
 	int fd = io_open(dir, name, O_RDONLY | O_NONBLOCK | (file->no_follow ? O_NOFOLLOW : 0));
 	struct stat st;
-	bool ok = fd >= 0 && fstat(fd, &st) == 0;
+	bool ok = fd >= 0 && netfs_stat(fd, NULL, 0, &st, &file->served);
 
 	if (ok)
 		take_stat(file, &st, now);

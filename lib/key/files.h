@@ -23,6 +23,7 @@ struct file {
 	mode_t mode;
 	struct stamp stamp;
 	bool linked;  /* it has more names than one */
+	bool served;  /* by a file server, whose clock may be off; it is then never settled */
 	bool settled; /* by stamp_is_settled() */
 	bool wanted;  /* set for regular files; cleared once hash is set */
 

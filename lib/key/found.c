@@ -2,6 +2,7 @@
 
 #include "base/mem.h"
 #include "cache/pairs.h"
+#include "key/env.h"
 #include "key/listing.h"
 
 #include <errno.h>
@@ -26,6 +27,10 @@ static const char *pair_prefix(enum found_kind kind)
 		return "replace:";
 	case FOUND_LOCATION:
 		return "location:";
+	case FOUND_VARIABLE:
+		return "variable:";
+	case FOUND_TARGET:
+		return "produces:";
 	default:
 		return NULL;
 	}
@@ -53,6 +58,7 @@ void found_free(struct found *found)
 	for (size_t i = 0; i < found->len; i++)
 		free_item(&found->items[i]);
 	free(found->items);
+	files_free(&found->served);
 	*found = (struct found){ 0 };
 }
 
@@ -111,8 +117,7 @@ static bool is_free(enum found_kind kind, const struct file *file)
 
 bool found_needs_content(enum found_kind kind, const struct file *file)
 {
-	return file->type == FILE_REGULAR && kind != FOUND_LIST && kind != FOUND_LOCATION &&
-	       !is_free(kind, file);
+	return file->type == FILE_REGULAR && kind != FOUND_LIST && !is_free(kind, file);
 }
 
 void found_describe(struct buf *state, enum found_kind kind, const struct file *file)
@@ -146,6 +151,12 @@ static void describe_list(struct buf *state, struct file *file, const struct lay
 	free(local);
 }
 
+static bool needs_look(const struct found_item *item)
+{
+	return !item->state && item->kind != FOUND_VARIABLE && item->kind != FOUND_TARGET &&
+	       item->kind != FOUND_LOCATION;
+}
+
 /* Examine and hash, in order, the items that have no state yet. */
 static void examine(const struct found *found, const struct layout *layout, struct cache *cache,
 		    struct files *files)
@@ -154,12 +165,12 @@ static void examine(const struct found *found, const struct layout *layout, stru
 
 	wire_put_string(&scope, layout->place.cwd);
 	for (size_t i = 0; i < found->len; i++)
-		if (!found->items[i].state)
+		if (needs_look(&found->items[i]))
 			files_adopt(files, mem_string(found->items[i].path))->no_follow =
 				found->items[i].kind != FOUND_READ;
 	files_stat(files);
 	for (size_t i = 0, at = 0; i < found->len; i++) {
-		if (found->items[i].state)
+		if (!needs_look(&found->items[i]))
 			continue;
 		struct file *file = &files->items[at++];
 
@@ -171,20 +182,48 @@ static void examine(const struct found *found, const struct layout *layout, stru
 	buf_free(&scope);
 }
 
-static bool held_still(const struct file *file, nanos since, struct buf *why)
+static bool held_still(const struct file *file, const struct since *since, struct buf *why)
 {
-	if (since == FOREVER || file->error)
+	if (!since || file->error)
 		return true;
 	if (file->type != FILE_REGULAR)
 		return buf_fail(why, "%s: an input that is %s", file->path,
 				file->type == FILE_MISSING ? "missing after the run"
 							   : "not a regular file");
-	return !stamp_is_after(&file->stamp, since) ||
-	       buf_fail(why, "%s: changed during the run", file->path);
+	enum since_answer answer = since_judge(since, file);
+
+	return answer == SINCE_UNCHANGED ||
+	       buf_fail(why, "%s: %s", file->path,
+			answer == SINCE_CHANGED ? "changed during the run"
+						: "is on a file server whose clock is unknown, so "
+						  "it takes one more run");
+}
+
+static void describe_unseen(struct buf *state, const struct found_item *item,
+			    const struct place *place)
+{
+	if (item->state)
+		buf_add_string(state, item->state);
+	else if (item->kind == FOUND_VARIABLE)
+		env_describe(state, place, item->path);
+	else
+		buf_add_string(state, item->kind == FOUND_LOCATION ? place->cwd : "target");
+}
+
+static void note_file(struct found *found, const struct file *file)
+{
+	if (file->hashed)
+		found->newest = LARGER(found->newest, file->stamp.modified);
+	if (file->hashed && file->served) {
+		struct file *copy = files_adopt(&found->served, mem_string(file->path));
+
+		copy->stamp = file->stamp;
+		copy->hash = file->hash;
+	}
 }
 
 bool found_add_pairs(struct found *found, const struct layout *layout, struct cache *cache,
-		     nanos since, struct buf *pairs, struct buf *why)
+		     const struct since *since, struct buf *pairs, struct buf *why)
 {
 	struct files files = { 0 };
 	struct buf state = { 0 };
@@ -193,19 +232,17 @@ bool found_add_pairs(struct found *found, const struct layout *layout, struct ca
 	examine(found, layout, cache, &files);
 	for (size_t i = 0, at = 0; ok && i < found->len; i++) {
 		const struct found_item *item = &found->items[i];
-		struct file *file = item->state ? NULL : &files.items[at++];
+		struct file *file = needs_look(item) ? &files.items[at++] : NULL;
 
 		buf_resize(&state, 0);
 		if (!file)
-			buf_add_string(&state, item->state);
-		else if (item->kind == FOUND_LOCATION)
-			buf_add_string(&state, layout->place.cwd);
+			describe_unseen(&state, item, &layout->place);
 		else if (item->kind == FOUND_LIST && file->type == FILE_DIRECTORY)
 			describe_list(&state, file, layout);
 		else
 			found_describe(&state, item->kind, file);
-		if (file && file->hashed)
-			found->newest = LARGER(found->newest, file->stamp.modified);
+		if (file)
+			note_file(found, file);
 		ok = !file || held_still(file, since, why);
 		/* To a traced command, a file that it may not have is a fact like any other. */
 		if (file && file->error == EACCES && item->kind == FOUND_PATH)

@@ -10,6 +10,7 @@
 
 #include "key/files.h"
 #include "key/layout.h"
+#include "key/since.h"
 
 /* What about a path the run depended on. These letters are stored in leads. */
 enum found_kind {
@@ -20,6 +21,8 @@ enum found_kind {
 	FOUND_OVERWRITE = 'w', /* the same as FOUND_PATH, but a plain file is as good as none */
 	FOUND_REPLACE = 'r',   /* likewise, for any regular file */
 	FOUND_LOCATION = 'c',  /* where it is, even with --root */
+	FOUND_VARIABLE = 'v',  /* it is no path, but the name of a variable */
+	FOUND_TARGET = 'o',    /* nothing: it is one more output */
 };
 
 struct found_item {
@@ -32,7 +35,8 @@ struct found_item {
 struct found {
 	struct found_item *items;
 	size_t len, cap;
-	nanos newest; /* the latest mtime that found_add_pairs() saw */
+	nanos newest;        /* the latest mtime that found_add_pairs() saw */
+	struct files served; /* the files that it saw on file servers */
 };
 
 /* Append copies of a path and of a state, which may be NULL. */
@@ -49,11 +53,11 @@ void found_to_lead(struct found *found, struct buf *lead);
 bool found_from_lead(struct found *found, struct span lead);
 
 /*
- * Append a pair for each item. Unless since is FOREVER, a file that was looked at now must exist
+ * Append a pair for each item. If since is given, a file that was looked at now must exist
  * and be unchanged since then. On failure, why names the path.
  */
 bool found_add_pairs(struct found *found, const struct layout *layout, struct cache *cache,
-		     nanos since, struct buf *pairs, struct buf *why);
+		     const struct since *since, struct buf *pairs, struct buf *why);
 
 /* Whether the state of an examined file, for a kind, takes its content. */
 bool found_needs_content(enum found_kind kind, const struct file *file);

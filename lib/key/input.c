@@ -6,6 +6,7 @@
 #include "cache/note.h"
 #include "cache/pairs.h"
 #include "key/memo.h"
+#include "key/netfs.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -74,6 +75,7 @@ static void end(struct input *input)
 bool input_open(struct input *input, const struct key_spec *spec, struct buf *why)
 {
 	bool named = spec->input && strcmp(spec->input, "-") != 0;
+	bool served;
 	struct stat st;
 
 	*input = (struct input){ .fd = STDIN_FILENO, .demanded = spec->input || spec->read_stdin };
@@ -81,16 +83,21 @@ bool input_open(struct input *input, const struct key_spec *spec, struct buf *wh
 	xxh_begin(&input->hash);
 	if (named)
 		input->fd = io_open(AT_FDCWD, spec->input, O_RDONLY);
-	if (input->fd < 0 || fstat(input->fd, &st) != 0)
+	if (input->fd < 0 || !netfs_stat(input->fd, NULL, 0, &st, &served))
 		return buf_fail(why, "%s: %s", named ? spec->input : "standard input",
 				strerror(errno));
 	if (named && S_ISDIR(st.st_mode))
 		return buf_fail(why, "%s: %s", spec->input, strerror(EISDIR));
 	input->kind = spec->no_input ? INPUT_NONE : classify(input, &st);
 	input->stamp = stamp_of(&st);
-	input->settled = stamp_is_settled(&st, clock_now());
-	input->keeps_terminal =
-		input->kind == INPUT_NONE && spec->trace && !spec->no_input && isatty(input->fd);
+	input->settled = !served && stamp_is_settled(&st, clock_now());
+	if (input->kind == INPUT_FILE) {
+		off_t start = lseek(input->fd, 0, SEEK_CUR);
+
+		input->start = start < 0 ? 0 : (uint64_t)start;
+		input->kind = start < 0 ? INPUT_OTHER : INPUT_FILE;
+	}
+	input->keeps_terminal = input->kind == INPUT_NONE && !spec->no_input && isatty(input->fd);
 	if (input->kind == INPUT_NONE)
 		input_dismiss(input, input->keeps_terminal && !under_parallel_make() ? USE_TERMINAL
 										     : USE_NONE);
@@ -152,13 +159,11 @@ bool input_sum_file(struct input *input, struct cache *cache)
 {
 	struct summer summer = { { add_piece }, input };
 	struct xxh stamp = stamp_id(&input->stamp);
-	off_t start = lseek(input->fd, 0, SEEK_CUR);
-	bool worth_memo = cache && start == 0 && input->settled && input->stamp.size > 16 * KIB;
+	bool worth_memo = cache && !input->start && input->settled && input->stamp.size > 16 * KIB;
 
 	if (worth_memo && recall(input, cache, stamp))
 		return true;
-	input->start = (uint64_t)start;
-	if (start < 0 || !io_pour(input->fd, input->start, &summer.sink))
+	if (!io_pour(input->fd, input->start, &summer.sink))
 		return false;
 	end(input);
 	if (worth_memo && input->size == input->stamp.size)
@@ -166,12 +171,18 @@ bool input_sum_file(struct input *input, struct cache *cache)
 	return true;
 }
 
+bool input_is_leftover(const struct input *input)
+{
+	return input->kind == INPUT_FILE && input->start && !input->demanded;
+}
+
 bool input_unchanged(const struct input *input)
 {
 	struct xxh_sink hasher;
 	struct stat st;
+	bool served;
 
-	if (fstat(input->fd, &st) != 0)
+	if (!netfs_stat(input->fd, NULL, 0, &st, &served))
 		return false;
 	struct stamp now = stamp_of(&st);
 
@@ -215,7 +226,9 @@ struct input_id input_id_without(enum input_use use)
 
 void input_add_pair(struct buf *pairs, const struct input_id *id)
 {
-	static const char *const names[] = { [USE_IGNORED] = "ignored", "none", "terminal" };
+	static const char *const names[] = {
+		[USE_IGNORED] = "ignored", "none", "terminal", "unread"
+	};
 
 	pairs_add(pairs, "input", id->use == USE_READ ? xxh_hex(id->hash).text : names[id->use]);
 }

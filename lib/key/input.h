@@ -13,7 +13,7 @@
 #include "key/stamp.h"
 
 enum input_kind {
-	INPUT_NONE,   /* the command gets /dev/null */
+	INPUT_NONE,   /* the command gets /dev/null, or keeps its terminal */
 	INPUT_FILE,   /* regular, from its present offset */
 	INPUT_STREAM, /* a pipe or socket; or whatever the user asked to have read */
 	INPUT_OTHER,  /* it cannot be keyed */
@@ -24,7 +24,8 @@ enum input_use {
 	USE_READ,
 	USE_IGNORED, /* the command left it alone, so it has no content to speak of */
 	USE_NONE,
-	USE_TERMINAL, /* one that a traced command had, and did not read */
+	USE_TERMINAL, /* one that the command had, and did not read */
+	USE_UNREAD,   /* the rest of a file, which it was offered and left alone */
 };
 
 struct input_id {
@@ -37,8 +38,8 @@ struct input_id {
 struct input {
 	enum input_kind kind;
 	int fd;
-	bool demanded;       /* a stream that is to be read to its end, whatever the command does */
-	bool keeps_terminal; /* a tracer can tell if it is read, so it need not be taken away */
+	bool demanded; /* a stream that is to be read to its end, whatever the command does */
+	bool keeps_terminal;
 	bool settled;
 	struct stamp stamp;
 	uint64_t start; /* of a file */
@@ -61,6 +62,9 @@ void input_dismiss(struct input *input, enum input_use use);
 
 /* Sum a file, through the stat memo, without moving its offset. */
 bool input_sum_file(struct input *input, struct cache *cache);
+
+/* Whether it is a file that others have begun to read, and so may not be meant for the command. */
+bool input_is_leftover(const struct input *input);
 
 /* Whether a file still has the content that was summed. */
 bool input_unchanged(const struct input *input);

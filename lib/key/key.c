@@ -4,6 +4,7 @@
 #include "base/terminal.h"
 #include "cache/pairs.h"
 #include "key/env.h"
+#include "key/interpreters.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -45,7 +46,7 @@ static bool mask_name(const struct layout *layout, const char *text, struct buf 
 
 static void mask_argument(const struct layout *layout, const char *text, struct buf *out)
 {
-	const char *value = argument_value(text);
+	const char *equals = strchr(text, '='), *value = equals && equals[1] ? equals + 1 : NULL;
 
 	if (mask_name(layout, text, out))
 		return;
@@ -81,11 +82,11 @@ static void add_command(struct key *key)
 }
 
 /* Every virtual environment has the same python, which finds its packages by where it lies. */
-static void add_virtual_environment(struct key *key)
+static void add_virtual_environment(struct key *key, const char *program)
 {
-	if (key->layout->spec->tool_version || !span_starts(span_of(path_base(key->program)), "py"))
+	if (key->layout->spec->tool_version || !span_starts(span_of(path_base(program)), "py"))
 		return;
-	char *bin = path_parent(key->program), *marker = path_join(bin, "../pyvenv.cfg");
+	char *bin = path_parent(program), *marker = path_join(bin, "../pyvenv.cfg");
 	char *name = access(marker, F_OK) == 0 ? place_name(&key->layout->place, bin) : NULL;
 
 	if (name)
@@ -201,6 +202,26 @@ static void add_settings(struct key *key)
 	buf_free(&text);
 }
 
+/* Like the executable, each counts by its content and not by its place. */
+static void add_interpreters(struct key *key)
+{
+	struct buf text = { 0 };
+
+	key->before_interpreters = key->pairs.len;
+	for (size_t i = 0; i < key->survey.files.len; i++) {
+		const struct file *file = &key->survey.files.items[i];
+
+		if (key->survey.subjects.items[i].role != ROLE_INTERPRETER)
+			continue;
+		buf_resize(&text, 0);
+		buf_format(&text, "xxh128:%s", xxh_hex(file->hash).text);
+		pairs_put(&key->pairs, "interpreter:", span_of(path_base(file->path)),
+			  buf_span(&text));
+		add_virtual_environment(key, file->path);
+	}
+	buf_free(&text);
+}
+
 static void note_times(struct key *key, const struct files *files)
 {
 	for (size_t i = 0; i < files->len; i++) {
@@ -237,11 +258,12 @@ bool key_build(struct key *key, const struct layout *layout, const char *program
 	if (!survey_take(&key->survey, layout, program, why) || !hash_files(key, cache, why))
 		return false;
 	add_command(key);
-	add_virtual_environment(key);
+	add_virtual_environment(key, program);
 	add_directory(key);
 	env_add_pairs(&key->pairs, layout->spec, &layout->place);
 	add_paths(key);
 	add_settings(key);
+	add_interpreters(key);
 	return true;
 }
 
@@ -260,6 +282,23 @@ enum change key_recheck(const struct key *key, struct buf *why)
 
 	survey_free(&now);
 	return change;
+}
+
+nanos key_interpreters_fixed(const struct key *key)
+{
+	const struct survey *survey = &key->survey;
+	nanos latest = 0;
+
+	if (survey->searched_path || key->before_interpreters == key->pairs.len)
+		return FOREVER;
+	for (size_t i = 0; i < survey->files.len; i++) {
+		nanos change = survey->subjects.items[i].role == ROLE_INTERPRETER
+				       ? interpreters_last_change(survey->files.items[i].path)
+				       : 0;
+
+		latest = LARGER(latest, change);
+	}
+	return latest;
 }
 
 bool key_edits_in_place(const struct key *key)

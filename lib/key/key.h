@@ -15,8 +15,9 @@ struct key {
 	const char *program;
 	struct survey survey;
 	struct buf pairs;
-	nanos newest;      /* the latest mtime among the files */
-	nanos last_change; /* the latest ctime */
+	size_t before_interpreters; /* how much of the pairs precedes theirs, which come last */
+	nanos newest;               /* the latest mtime among the files */
+	nanos last_change;          /* the latest ctime */
 };
 
 /* Make the key for running program. The layout and the program must outlive it. */
@@ -28,6 +29,12 @@ void key_free(struct key *key);
 
 /* Whether anything that the key covers has changed. If so, why names it. */
 enum change key_recheck(const struct key *key, struct buf *why);
+
+/*
+ * Release 1.0 left interpreters out of the key. What it stored on this machine after the returned
+ * time is right all the same. That is FOREVER if there are none, or it cannot be known.
+ */
+nanos key_interpreters_fixed(const struct key *key);
 
 /* Whether a declared input is an output too. */
 bool key_edits_in_place(const struct key *key);

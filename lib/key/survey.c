@@ -2,9 +2,10 @@
 
 #include "base/mem.h"
 #include "base/path.h"
+#include "key/arguments.h"
+#include "key/interpreters.h"
 
 #include <errno.h>
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -15,13 +16,6 @@ static struct subject *add(struct survey *survey, const char *path, enum role ro
 	files_adopt(&survey->files, mem_string(path));
 	*subject = (struct subject){ role, index, .tree = NO_TREE };
 	return subject;
-}
-
-const char *argument_value(const char *argument)
-{
-	const char *equals = strchr(argument, '=');
-
-	return equals && equals[1] ? equals + 1 : NULL;
 }
 
 /* Devices that hold nothing, and the names of streams that are recorded anyway. */
@@ -58,11 +52,25 @@ static bool is_spoken_for(const struct layout *layout, const char *path)
 	return spoken;
 }
 
-static void add_argument(struct survey *survey, const struct layout *layout, const char *path,
-			 size_t index)
+static void add_argument(struct survey *survey, const struct layout *layout, size_t index)
 {
-	if (path && *path && strlen(path) < PATH_MAX && !is_spoken_for(layout, path))
-		add(survey, path, ROLE_ARGUMENT, index);
+	struct strvec paths = { 0 };
+
+	arguments_paths(layout->spec->argv.items[index], !layout->spec->trace, &paths);
+	for (size_t i = 0; i < paths.len; i++)
+		if (!is_spoken_for(layout, paths.items[i]))
+			add(survey, paths.items[i], ROLE_ARGUMENT, index);
+	strvec_free(&paths);
+}
+
+static void add_interpreters(struct survey *survey, const char *program)
+{
+	struct strvec paths = { 0 };
+
+	survey->searched_path = interpreters_find(program, &paths);
+	for (size_t i = 0; i < paths.len; i++)
+		add(survey, paths.items[i], ROLE_INTERPRETER, i);
+	strvec_free(&paths);
 }
 
 static void add_subjects(struct survey *survey, const struct layout *layout, const char *program)
@@ -71,10 +79,10 @@ static void add_subjects(struct survey *survey, const struct layout *layout, con
 
 	if (!spec->tool_version)
 		add(survey, program, ROLE_PROGRAM, 0);
-	for (size_t i = 1; !spec->no_arg_files && i < spec->argv.len; i++) {
-		add_argument(survey, layout, spec->argv.items[i], i);
-		add_argument(survey, layout, argument_value(spec->argv.items[i]), i);
-	}
+	if (!spec->tool_version && !spec->trace)
+		add_interpreters(survey, program);
+	for (size_t i = 1; !spec->no_arg_files && i < spec->argv.len; i++)
+		add_argument(survey, layout, i);
 	for (size_t i = 0; i < layout->depends.len; i++)
 		add(survey, layout->depends.items[i], ROLE_DEPENDS, i)->edited =
 			layout_is_output(layout, layout->depends.items[i]);
@@ -91,14 +99,17 @@ static void disregard(struct file *file, struct subject *subject)
 	subject->edited = true;
 }
 
+static bool is_stdin(const char *path)
+{
+	return strcmp(path, "/dev/stdin") == 0 || strcmp(path, "/dev/fd/0") == 0;
+}
+
 static void judge_argument(struct file *file, struct subject *subject, const struct key_spec *spec)
 {
-	bool is_stdin =
-		strcmp(file->path, "/dev/stdin") == 0 || strcmp(file->path, "/dev/fd/0") == 0;
 
 	/* Most arguments are no paths at all. A tracer sees for itself which are read. */
 	if (file->error == ENAMETOOLONG || (spec->trace && file->type != FILE_SPECIAL) ||
-	    (is_stdin && (file->type == FILE_SPECIAL || spec->input || spec->no_input)))
+	    (is_stdin(file->path) && (file->type == FILE_SPECIAL || spec->input || spec->no_input)))
 		disregard(file, subject);
 }
 
@@ -107,6 +118,7 @@ static bool judge(struct survey *survey, const struct layout *layout, size_t at,
 	struct file *file = &survey->files.items[at];
 	struct subject *subject = &survey->subjects.items[at];
 
+	survey->names_stdin |= is_stdin(file->path);
 	if (subject->role == ROLE_ARGUMENT)
 		judge_argument(file, subject, layout->spec);
 	if (subject->role == ROLE_MODTIME)
@@ -141,6 +153,20 @@ void survey_free(struct survey *survey)
 	free(survey->subjects.items);
 	files_free(&survey->files);
 	*survey = (struct survey){ 0 };
+}
+
+void survey_missing(const struct survey *survey, struct strvec *paths)
+{
+	for (size_t i = 0; i < survey->files.len; i++) {
+		const struct subject *subject = &survey->subjects.items[i];
+		const struct file *file = &survey->files.items[i];
+		bool is_glob = subject->tree != NO_TREE;
+
+		if ((subject->role == ROLE_DEPENDS || subject->role == ROLE_MODTIME) &&
+		    !subject->edited && file->type == FILE_MISSING && !file->error &&
+		    !(is_glob && survey->trees.items[subject->tree].files.len))
+			strvec_add(paths, file->path);
+	}
 }
 
 /* The first path at which two walks part or differ; or NULL. */
@@ -187,7 +213,13 @@ static enum change blame_command(const struct file *old, const struct file *new,
 
 enum change survey_compare(const struct survey *before, const struct survey *now, struct buf *why)
 {
-	for (size_t i = 0; i < before->files.len; i++) {
+	for (size_t i = 0; i < LARGER(before->files.len, now->files.len); i++) {
+		if (i == before->files.len || i == now->files.len ||
+		    strcmp(before->files.items[i].path, now->files.items[i].path) != 0) {
+			buf_fail(why, "an interpreter or a response file changed during the run");
+			return CHANGE_INPUT;
+		}
+
 		const struct file *old = &before->files.items[i], *new = &now->files.items[i];
 		const char *path = changed_input(before, now, i);
 

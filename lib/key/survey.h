@@ -10,6 +10,7 @@
 
 enum role {
 	ROLE_PROGRAM,
+	ROLE_INTERPRETER,
 	ROLE_ARGUMENT,
 	ROLE_DEPENDS,
 	ROLE_MODTIME,
@@ -35,15 +36,17 @@ struct survey {
 		struct tree *items;
 		size_t len, cap;
 	} trees;
+	bool searched_path; /* for an interpreter */
+	bool names_stdin;   /* an argument is /dev/stdin */
 };
-
-/* What follows the first "=" of an argument, if anything does; or NULL. */
-const char *argument_value(const char *argument);
 
 /* Take a survey. False if something cannot be keyed. survey_free() must follow. */
 bool survey_take(struct survey *survey, const struct layout *layout, const char *program,
 		 struct buf *why);
 void survey_free(struct survey *survey);
+
+/* Append the declared inputs that name nothing, as a slip of the finger would. */
+void survey_missing(const struct survey *survey, struct strvec *paths);
 
 enum change {
 	CHANGE_NONE,

@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "base/program.h"
 #include "cache/tally.h"
+#include "cache/trim.h"
 #include "run/discover.h"
 #include "run/habit.h"
 #include "run/lookup.h"
@@ -71,6 +72,7 @@ static bool start_traced(struct run *run, struct recording *recording, struct ch
 
 static bool start(struct run *run, struct recording *recording, bool storing)
 {
+	const struct key_spec *spec = &run->options->key;
 	struct child child = plain_child(run);
 
 	if (run->input.kind == INPUT_STREAM && (storing || run->input.size)) {
@@ -78,6 +80,14 @@ static bool start(struct run *run, struct recording *recording, bool storing)
 			return false;
 		child.fds[STDIN_FILENO] = recording->feed.pipe.read;
 	}
+	if (storing && input_is_leftover(&run->input) && !run->key.survey.names_stdin &&
+	    leftover_open(&recording->leftover, &run->input, &spec->argv))
+		child.fds[STDIN_FILENO] = recording->leftover.pipe.read;
+	if (run->unattended && run->input.keeps_terminal &&
+	    !keyboard_stand_in(&recording->keyboard))
+		return false;
+	if (storing && !spec->no_input && !run->input.demanded)
+		keyboard_watch(&recording->keyboard, run->input.keeps_terminal);
 	/* From here on, a write to any input must leave a later stamp. */
 	recording->time = clock_now();
 	if (storing && key_spec_discovers(&run->options->key))
@@ -99,6 +109,9 @@ static void settle_input(struct run *run, struct recording *recording, bool stor
 		result = feed_finish(&recording->feed,
 				     storing && run->options->statuses[run->ending.status]);
 		recording->consumed = recording->feed.consumed;
+	} else if (recording->leftover.pipe.read >= 0) {
+		if (!leftover_finish(&recording->leftover, &run->input, &recording->consumed))
+			result = FEED_IGNORED;
 	} else if (run->input.kind == INPUT_FILE) {
 		off_t now = lseek(run->input.fd, 0, SEEK_CUR);
 
@@ -108,7 +121,11 @@ static void settle_input(struct run *run, struct recording *recording, bool stor
 	if (result == FEED_NIBBLED)
 		habit_note(run->cache, &run->key, (struct habit){ HABIT_NIBBLES });
 	recording->input_known = result == FEED_KEYED || result == FEED_IGNORED;
-	recording->input = result == FEED_KEYED ? run->input.id : input_id_without(USE_IGNORED);
+	recording->input = result == FEED_KEYED
+				   ? run->input.id
+				   : input_id_without(run->input.kind == INPUT_FILE ? USE_UNREAD
+										    : USE_IGNORED);
+	recording->read_terminal = keyboard_was_read(&recording->keyboard);
 	/* The command saw an end that the stream did not have. */
 	errno = recording->feed.error;
 	if (errno && !run->ending.status) {
@@ -121,8 +138,22 @@ static void watch(struct run *run, struct recording *recording, bool storing)
 {
 	struct relay *relay = &recording->relay;
 
-	while (relay_step(relay, run->lock.fd < 0 ? FOREVER : clock_steady() + LOCK_BEAT))
+	bool from_file = recording->leftover.pipe.read >= 0;
+
+	for (;;) {
+		struct pollfd input = from_file ? leftover_watch(&recording->leftover)
+						: feed_watch(&recording->feed);
+
+		if (!relay_step(relay, &input,
+				run->lock.fd < 0 ? FOREVER : clock_steady() + LOCK_BEAT))
+			break;
+		if (input.revents && from_file)
+			leftover_step(&recording->leftover);
+		else if (input.revents)
+			feed_step(&recording->feed);
+		keyboard_tend(&recording->keyboard);
 		turn_tend(run, &recording->feed);
+	}
 	recording->duration = clock_steady() - recording->started;
 	relay_finish(relay);
 	run->ending = relay->ending;
@@ -133,8 +164,10 @@ static void watch(struct run *run, struct recording *recording, bool storing)
 		store(run, recording);
 	run_conclude(run, relay->taps[STREAM_OUT].error);
 	/* This was our own bad luck, and no reason for every waiter to run the command. */
-	if (signals_caught() || relay->ending.signal || relay->cut)
+	if (signals_caught() || relay->ending.signal || relay->cut) {
+		trim_keep_cap(run->cache); /* which would sweep away an abandoned lock */
 		lock_abandon(&run->lock);
+	}
 }
 
 static void fail_to_start(struct run *run)
@@ -166,9 +199,13 @@ static void fall_back(struct run *run)
 
 void build_execute(struct run *run, bool storing)
 {
-	struct recording recording = { .feed = FEED_NONE, .capture = { run->cache }, .report = -1 };
+	struct recording recording = { .feed = FEED_NONE,
+				       .leftover = LEFTOVER_NONE,
+				       .keyboard = KEYBOARD_NONE,
+				       .capture = { run->cache },
+				       .report = -1 };
 
-	recording.relay = (struct relay){ &recording.feed, storing ? &recording.capture : NULL,
+	recording.relay = (struct relay){ storing ? &recording.capture : NULL,
 					  run->options->key.tty, run->options->finish };
 	run->lock_is_narrow = run->input.whole;
 	collect_prepare(&recording.collection, &run->layout, run->options->restore.hardlinks);
@@ -182,6 +219,8 @@ void build_execute(struct run *run, bool storing)
 	collect_free(&recording.collection);
 	capture_free(&recording.capture);
 	feed_close(&recording.feed);
+	leftover_close(&recording.leftover);
+	keyboard_close(&recording.keyboard);
 }
 
 void run_build(struct run *run)

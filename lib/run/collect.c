@@ -60,14 +60,14 @@ void collect_prepare(struct collection *collection, const struct layout *layout,
 	buf_free(&why);
 }
 
-static bool is_untouched(const struct collection *collection, const struct file *file)
+bool collect_is_untouched(const struct collection *collection, const struct file *file)
 {
 	struct index_probe probe =
 		index_probe(&collection->old_index, xxh_short(stamp_id(&file->stamp)));
 
 	while (index_next(&probe))
 		if (stamp_equal(&collection->old.items[probe.position].stamp, &file->stamp))
-			return file->type == FILE_REGULAR || file->type == FILE_LINK;
+			return file->type != FILE_MISSING;
 	return false;
 }
 
@@ -90,7 +90,8 @@ static bool describe(struct collection *collection, struct item *item, const str
 					    : "an output that is no file, directory or link");
 	item->type = types[file->type];
 	item->mode = file->mode & 01777;
-	item->untouched = is_untouched(collection, file);
+	item->untouched = collect_is_untouched(collection, file) &&
+			  (*item->path || item->type != ITEM_DIRECTORY);
 	collection->size += item->type == ITEM_FILE ? file->stamp.size : 0;
 	if (item->type != ITEM_LINK)
 		return true;
@@ -115,6 +116,29 @@ bool collect_path(struct collection *collection, uint32_t slot, const char *base
 	return describe(collection, item, file, why);
 }
 
+bool collect_target(struct collection *collection, uint32_t slot, const char *path,
+		    const struct since *since, struct buf *why)
+{
+	size_t at = collection->items.len;
+
+	if (!collect_path(collection, slot, path, "", why))
+		return false;
+	collection->items.items[at].untouched =
+		since_judge(since, &collection->sources.items[at]) != SINCE_CHANGED;
+	return true;
+}
+
+/* A directory counts as merely found only if it is empty. Otherwise what is in it decides. */
+static void claim_full_directories(struct collection *collection, size_t first)
+{
+	for (size_t i = first; i < collection->items.len; i++) {
+		struct item *item = &collection->items.items[i];
+
+		if (item->type == ITEM_DIRECTORY && item->untouched)
+			item->untouched = dir_is_empty(collection->sources.items[i].path);
+	}
+}
+
 static bool collect_tree(struct collection *collection, uint32_t slot, const char *base,
 			 struct buf *why)
 {
@@ -137,7 +161,7 @@ static bool collect_slot(struct collection *collection, const struct layout *lay
 
 	file_examine(&now, false);
 	/* A link that is still as it was is the user's: the command wrote through it. */
-	char *real = now.type == FILE_LINK && is_untouched(collection, &now)
+	char *real = now.type == FILE_LINK && collect_is_untouched(collection, &now)
 			     ? realpath(now.path, NULL)
 			     : NULL;
 	const char *base = real ? real : now.path;
@@ -152,6 +176,7 @@ static bool collect_slot(struct collection *collection, const struct layout *lay
 		collection->items.items[top].through_link = real != NULL;
 		if (ok && collection->items.items[top].type == ITEM_DIRECTORY)
 			ok = collect_tree(collection, slot, base, why);
+		claim_full_directories(collection, top);
 	}
 	free(real);
 	return ok;

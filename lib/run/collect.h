@@ -10,6 +10,7 @@
 #include "base/index.h"
 #include "cache/item.h"
 #include "key/key.h"
+#include "key/since.h"
 
 /* Zeroed means empty. */
 struct collection {
@@ -29,6 +30,13 @@ void collect_prepare(struct collection *collection, const struct layout *layout,
 
 /* List the declared outputs, and what an edit in place has removed. why names any trouble. */
 bool collect_outputs(struct collection *collection, const struct key *key, struct buf *why);
+
+/* List an output that only the depfile names. */
+bool collect_target(struct collection *collection, uint32_t slot, const char *path,
+		    const struct since *since, struct buf *why);
+
+/* Whether an examined file is among the declared outputs, and still as it was before the run. */
+bool collect_is_untouched(const struct collection *collection, const struct file *file);
 
 /* List one path, below base, for a slot. One that does not exist is listed as removed. */
 bool collect_path(struct collection *collection, uint32_t slot, const char *base, const char *path,

@@ -38,26 +38,114 @@ static void add_input(const struct layout *layout, struct found *found, struct f
 	free(local);
 }
 
-bool discover_depfile(const struct layout *layout, nanos since, struct found *found,
-		      struct buf *why)
+static bool exists(const char *path)
 {
-	struct file file = { layout->outputs.items[layout->depfile] };
-	struct strvec paths = { 0 };
+	return access(path, F_OK) == 0;
+}
+
+static bool has_extension(const char *path, const char *list)
+{
+	const char *extension = path_extension(path),
+		   *at = *extension ? strstr(list, extension) : NULL;
+
+	return at && at[strlen(extension)] == ' ';
+}
+
+/* Append a target to the list of further outputs, if it is one. */
+static bool add_target(const struct layout *layout, const struct since *since, const char *name,
+		       struct strvec *targets, struct buf *why)
+{
+	struct file file = { .path = place_absolute(&layout->place, name) };
+	bool ok = true;
+
+	file_examine(&file, false);
+	/* A compiler names its object even when it only preprocesses. */
+	if (file.type == FILE_REGULAR && !layout_is_output(layout, name) &&
+	    (since_judge(since, &file) != SINCE_UNCHANGED ||
+	     !has_extension(name, ".o .obj .lo "))) {
+		ok = path_within(place_base(&layout->place), file.path) ||
+		     buf_fail(why,
+			      "%s: a target in the depfile, outside the %s; declare it with "
+			      "--produces",
+			      name, layout->place.root ? "root" : "working directory");
+		strvec_adopt(targets, path_relative(layout->place.cwd, file.path));
+	}
+	free(file.path);
+	return ok;
+}
+
+static bool add_targets(const struct layout *layout, const struct since *since,
+			const struct strvec *names, struct found *found,
+			struct collection *collection, struct buf *why)
+{
+	struct strvec targets = { 0 };
+	bool ok = true;
+
+	for (size_t i = 0; ok && i < names->len; i++)
+		ok = add_target(layout, since, names->items[i], &targets, why);
+	strvec_sort(&targets);
+	for (size_t i = 0; ok && i < targets.len; i++) {
+		found_add(found, FOUND_TARGET, targets.items[i], NULL);
+		ok = collect_target(collection, (uint32_t)(layout->outputs.len + i),
+				    targets.items[i], since, why);
+	}
+	strvec_free(&targets);
+	return ok;
+}
+
+static bool has_module_mapper(const struct strvec *argv)
+{
+	bool has = getenv("CXX_MODULE_MAPPER") != NULL;
+
+	for (size_t i = 0; i < argv->len; i++)
+		has |= strstr(argv->items[i], "-fmodule-mapper") != NULL;
+	return has;
+}
+
+static const char *read_depfile(const struct layout *layout, struct since *since,
+				const struct collection *collection, struct depfile *depfile)
+{
+	struct file file = { .path = layout->outputs.items[layout->depfile] };
 	struct buf text = { 0 };
 	const char *problem;
 
 	file_examine(&file, false);
-	if (file.type != FILE_REGULAR || !stamp_is_after(&file.stamp, since))
+	if (file.type != FILE_REGULAR || (file.served ? collect_is_untouched(collection, &file)
+						      : !stamp_is_after(&file.stamp, since->time)))
 		problem = "was not written by the command";
 	else if (!io_read_file(file.path, &text, DEPFILE_LIMIT))
 		problem = errno == EFBIG ? "is larger than 64 MiB" : strerror(errno);
 	else
-		problem = depfile_parse(buf_span(&text), &paths);
-	for (size_t i = 0; !problem && i < paths.len; i++)
-		add_input(layout, found, (struct found_item){ FOUND_READ, paths.items[i] });
-	strvec_free(&paths);
+		problem = depfile_parse(buf_span(&text), exists, depfile);
 	buf_free(&text);
-	return !problem || buf_fail(why, "depfile %s: %s", file.path, problem);
+	since_learn_clock(since, &file);
+	if (!problem && depfile->imports_modules && has_module_mapper(&layout->spec->argv))
+		return "imports modules that a mapper places; use --trace in place of --depfile";
+	return problem;
+}
+
+bool discover_depfile(const struct layout *layout, struct since *since, struct found *found,
+		      struct collection *collection, struct buf *why)
+{
+	struct depfile depfile = { 0 };
+	const char *problem = read_depfile(layout, since, collection, &depfile);
+	bool ok = !problem ||
+		  buf_fail(why, "depfile %s: %s", layout->outputs.items[layout->depfile], problem);
+
+	for (size_t i = 0; ok && i < depfile.inputs.len; i++) {
+		char *path = depfile.inputs.items[i];
+
+		/* A compiler lists a module that it made and then used, but never edits one. */
+		if (!has_extension(path, ".mod .smod .gcm .o ") ||
+		    !strvec_has(&depfile.targets, path))
+			add_input(layout, found, (struct found_item){ FOUND_READ, path });
+	}
+	for (size_t i = 0; ok && i < depfile.variables.len; i++)
+		found_add(found, FOUND_VARIABLE, depfile.variables.items[i], NULL);
+	ok = ok && (layout->spec->trace ||
+		    add_targets(layout, since, &depfile.targets, found, collection, why));
+	depfile_free(&depfile);
+	return ok;
 }
 
 void discover_tracer_argv(const struct layout *layout, int report_fd, struct strvec *argv)

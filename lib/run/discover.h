@@ -5,9 +5,12 @@
 #include "key/found.h"
 #include "run/collect.h"
 
-/* Add the inputs in the depfile, which must have been written after since. */
-bool discover_depfile(const struct layout *layout, nanos since, struct found *found,
-		      struct buf *why);
+/*
+ * Add the inputs and variables in the depfile, which the command must have written, and unless
+ * there is a tracer its further targets too.
+ */
+bool discover_depfile(const struct layout *layout, struct since *since, struct found *found,
+		      struct collection *collection, struct buf *why);
 
 /* Append the command line that traces the layout's command, and reports to a descriptor. */
 void discover_tracer_argv(const struct layout *layout, int report_fd, struct strvec *argv);

@@ -1,9 +1,7 @@
 #include "run/feed.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <string.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 /* This fits the pipe's single page, which is not free for writing until it has all been taken. */
@@ -12,53 +10,14 @@
 /* How long to wait for the end of a stream that the command has stopped reading. */
 #define GRACE (SECOND / 10)
 
+bool feed_can_offer(void)
+{
 #ifdef __linux__
-
-bool feed_can_offer(void)
-{
 	return true;
-}
-
-static bool narrow(int fd)
-{
-	return fcntl(fd, F_SETPIPE_SZ, (int)OFFER) >= 0;
-}
-
-static ssize_t peek(int fd, char *data, size_t len)
-{
-	ssize_t got = recv(fd, data, len, MSG_PEEK | MSG_DONTWAIT);
-	struct pipe_ends copy;
-
-	if (got >= 0 || errno != ENOTSOCK || !pipe_open(&copy))
-		return got;
-	got = tee(fd, copy.write, len, SPLICE_F_NONBLOCK);
-	if (got > 0)
-		got = io_read(copy.read, data, (size_t)got);
-	pipe_close(&copy);
-	return got;
-}
-
 #else
-
-bool feed_can_offer(void)
-{
 	return false;
-}
-
-static bool narrow(int fd)
-{
-	(void)fd;
-	return false;
-}
-
-static ssize_t peek(int fd, char *data, size_t len)
-{
-	(void)fd, (void)data, (void)len;
-	errno = ENOSYS;
-	return -1;
-}
-
 #endif
+}
 
 static void start_flowing(struct feed *feed)
 {
@@ -75,7 +34,7 @@ bool feed_open(struct feed *feed, struct input *input, struct spool *spool)
 	io_set_nonblocking(feed->pipe.write);
 	buf_reserve(&feed->chunk, IO_CHUNK);
 	if (!input->size && !input->whole && !input->demanded)
-		return narrow(feed->pipe.write);
+		return pipe_narrow(feed->pipe.write);
 	start_flowing(feed);
 	return true;
 }
@@ -124,7 +83,7 @@ static void send_chunk(struct feed *feed)
 
 static void offer(struct feed *feed)
 {
-	ssize_t got = peek(feed->input->fd, feed->chunk.data, OFFER);
+	ssize_t got = pipe_peek(feed->input->fd, feed->chunk.data, OFFER);
 
 	if (got > 0) {
 		feed->state = FEED_OFFERED;
@@ -142,7 +101,7 @@ static void consume(struct feed *feed, size_t len)
 {
 	char taken[OFFER];
 
-	feed->raced = peek(feed->input->fd, taken, len) != (ssize_t)len ||
+	feed->raced = pipe_peek(feed->input->fd, taken, len) != (ssize_t)len ||
 		      memcmp(taken, feed->chunk.data, len) != 0 ||
 		      input_read(feed->input, taken, len) != (ssize_t)len;
 }

@@ -10,7 +10,7 @@ enum { LEAST_BITS = 20, MOST_BITS = 62 };
 
 struct sha1 habit_id(const struct key *key)
 {
-	return note_id("stdin", buf_span(&key->pairs));
+	return note_id("stdin", (struct span){ key->pairs.data, key->before_interpreters });
 }
 
 static struct habit widest(struct habit a, struct habit b)

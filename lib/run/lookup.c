@@ -17,11 +17,17 @@ struct input_id lookup_input(const struct run *run)
 	return run->input.whole ? run->input.id : input_id_without(USE_IGNORED);
 }
 
+static struct span key_pairs(const struct run *run)
+{
+	return (struct span){ run->key.pairs.data,
+			      run->former_key ? run->key.before_interpreters : run->key.pairs.len };
+}
+
 struct sha1 lookup_leads_id(const struct run *run, const struct input_id *input)
 {
 	struct buf pairs = { 0 };
 
-	buf_add_span(&pairs, buf_span(&run->key.pairs));
+	buf_add_span(&pairs, key_pairs(run));
 	input_add_pair(&pairs, input);
 	struct sha1 id = note_id("leads", buf_span(&pairs));
 
@@ -32,7 +38,7 @@ struct sha1 lookup_leads_id(const struct run *run, const struct input_id *input)
 void lookup_aim(struct run *run, const struct input_id *input, struct span found)
 {
 	buf_resize(&run->pairs, 0);
-	buf_add_span(&run->pairs, buf_span(&run->key.pairs));
+	buf_add_span(&run->pairs, key_pairs(run));
 	input_add_pair(&run->pairs, input);
 	buf_add_span(&run->pairs, found);
 	run->use = input->use;
@@ -78,6 +84,11 @@ static bool is_wanted(struct run *run)
 	const struct run_options *options = run->options;
 	const struct record *record = &run->entry.record;
 
+	/* An entry that was pulled or copied here is younger as a file than as a run. */
+	if (run->former_key &&
+	    (record->time <= run->former_key ||
+	     run->entry.modified > record->time + record->duration + 10 * SECOND))
+		return false;
 	if (entry_expired(&run->entry, options->ttl))
 		return buf_fail(&run->refusal, "the entry has expired");
 	if (record->perishable && options->ttl == FOREVER)
@@ -134,7 +145,10 @@ static void examine_lead(struct run *run, struct span lead)
 
 	buf_add_span(&seen->lead, lead);
 	seen->ok = found_from_lead(&found, lead) &&
-		   found_add_pairs(&found, &run->layout, run->cache, FOREVER, &seen->pairs, &why);
+		   found_add_pairs(&found, &run->layout, run->cache, NULL, &seen->pairs, &why);
+	for (size_t i = 0; i < found.served.len; i++)
+		*VEC_ADD(&run->served) = found.served.items[i];
+	found.served.len = 0;
 	seen->newest = found.newest;
 	found_free(&found);
 	buf_free(&why);
@@ -181,6 +195,23 @@ static bool try_here(struct run *run, const struct input_id *input, struct strve
 	return try_entry(run, missed);
 }
 
+static bool try_former_key(struct run *run, const struct input_id *input)
+{
+	nanos fixed = key_interpreters_fixed(&run->key);
+	struct strvec missed = { 0 };
+
+	if (fixed == FOREVER)
+		return false;
+	run->former_key = fixed;
+
+	bool hit = try_here(run, input, &missed);
+
+	run->former_key = 0;
+	hit = hit || try_here(run, input, &missed);
+	strvec_free(&missed);
+	return hit;
+}
+
 static bool pull_hint(struct run *run, struct sha1 id)
 {
 	struct strvec names = { 0 };
@@ -198,7 +229,7 @@ static bool try_input(struct run *run, struct input_id input, bool remotely)
 
 	if (remotely && key_spec_discovers(&run->options->key))
 		pull_hint(run, lookup_leads_id(run, &input));
-	bool hit = try_here(run, &input, &missed);
+	bool hit = try_here(run, &input, &missed) || (!remotely && try_former_key(run, &input));
 
 	if (!hit && remotely && remote_call(&run->remote, run->cache, REMOTE_PULL, &missed))
 		hit = run->from_remote = try_here(run, &input, &missed);
@@ -233,6 +264,15 @@ static bool gather(struct run *run)
 
 static bool search(struct run *run, bool remotely)
 {
+	if (input_is_leftover(&run->input)) {
+		if (try_input(run, input_id_without(USE_UNREAD), remotely))
+			return true;
+		if (!run->input.whole && !input_sum_file(&run->input, run->cache)) {
+			run->verdict = VERDICT_UNCACHED;
+			return buf_fail(&run->reason, "input: %s", strerror(errno));
+		}
+	}
+
 	bool open_ended = !run->input.whole;
 
 	if (input_is_by_chance(&run->input) && try_input(run, input_id_without(USE_NONE), remotely))

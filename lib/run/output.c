@@ -1,5 +1,6 @@
 #include "run/output.h"
 
+#include "base/access.h"
 #include "base/dir.h"
 #include "base/io.h"
 #include "base/mem.h"
@@ -61,18 +62,26 @@ bool output_open(struct output *output, const char *path)
 					    : io_open(AT_FDCWD, path, O_WRONLY);
 		return output->draft.fd >= 0;
 	}
-	output->mode = exists ? st.st_mode & 0777 : draft_default_mode();
+	output->mode = exists ? st.st_mode & 0777 : DRAFT_KEEP_MODE;
 	output->path = follow_links(path);
 	char *parent = path_parent(output->path);
 
 	output->dir = dir_open(AT_FDCWD, parent, 0);
 	free(parent);
-	return output->dir >= 0 && draft_open(&output->draft, output->dir);
+	if (output->dir < 0)
+		return false;
+	if (!exists)
+		return draft_open_public(&output->draft, output->dir);
+	return draft_open(&output->draft, output->dir) &&
+	       access_copy_all(output->draft.fd, output->path, &st);
 }
 
 bool output_commit(struct output *output)
 {
-	return !output->path ||
+	if (!output->path)
+		return true;
+	/* Some file systems cannot sync at all. */
+	return (fsync(output->draft.fd) == 0 || errno == EINVAL || errno == ENOSYS) &&
 	       draft_commit(&output->draft, output->mode, output->dir, path_base(output->path));
 }
 

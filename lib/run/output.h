@@ -16,7 +16,7 @@ struct output {
 /* Start writing to a path. output_close() must follow. */
 bool output_open(struct output *output, const char *path);
 
-/* Put what was written in place. */
+/* Put what was written in place, so that even a power cut leaves the old file or the new. */
 bool output_commit(struct output *output);
 
 /* Release an output. What was not committed is dropped. */

@@ -5,6 +5,7 @@
 #include "base/walk.h"
 #include "cache/blob.h"
 #include "cache/finder.h"
+#include "cache/pairs.h"
 #include "key/depfile.h"
 
 #include <errno.h>
@@ -25,7 +26,7 @@ struct places {
 
 bool plan_is_traced(const struct plan *plan, const struct item *item)
 {
-	return item->slot == plan->layout->outputs.len;
+	return plan->layout->spec->trace && item->slot == plan->layout->outputs.len;
 }
 
 int plan_open_parent(const struct plan *plan, const struct item *item)
@@ -60,17 +61,45 @@ static bool follow_own_link(struct plan *plan, uint32_t slot, struct buf *why)
 	return true;
 }
 
+/* The slots after the declared ones are the depfile's targets, which cannot lie just anywhere. */
+static void add_targets(struct plan *plan)
+{
+	const struct place *place = &plan->layout->place;
+	struct wire in = { .rest = plan->record->pairs };
+	struct pair pair;
+
+	while (pairs_next(&in, &pair)) {
+		if (!span_starts(pair.name, "produces:") ||
+		    !span_equal(pair.value, span_of("target")))
+			continue;
+
+		struct span name = span_after(pair.name, strlen("produces:"));
+		char *path = mem_substring(name.data, name.len),
+		     *absolute = place_absolute(place, path);
+		const char *rest = path_within(place_base(place), absolute);
+
+		if (rest && *rest)
+			strvec_adopt(&plan->bases, path_relative(place->cwd, absolute));
+		free(absolute);
+		free(path);
+	}
+}
+
 /* Each declared output needs an item, unless it is a device, which was left alone. */
 static bool find_bases(struct plan *plan, struct buf *why)
 {
 	const struct layout *layout = plan->layout;
 	const struct items *items = &plan->record->items;
-	bool *covered = mem_array(layout->outputs.len + 1, sizeof *covered), ok = true;
+	bool ok = true;
 	struct stat st;
 
 	strvec_add_all(&plan->bases, layout->outputs.items);
 	if (layout->spec->trace)
 		strvec_add(&plan->bases, place_base(&layout->place));
+	else if (layout->spec->depfile)
+		add_targets(plan);
+
+	bool *covered = mem_array(plan->bases.len, sizeof *covered);
 	for (size_t i = 0; ok && i < items->len; i++) {
 		const struct item *item = &items->items[i];
 
@@ -157,29 +186,64 @@ static bool gather(struct sink *sink, struct span bytes)
 	return all->len <= DEPFILE_LIMIT;
 }
 
-static bool rename_depfile(struct plan *plan, const struct key *key, struct buf *why)
+static bool any_name(const char *path)
+{
+	(void)path;
+	return false;
+}
+
+/* Release 1.0 took # for a comment, and so lost variables and names, and it kept no targets. */
+static bool was_read_in_full(const struct layout *layout, struct span text)
+{
+	struct depfile depfile = { 0 };
+	size_t others = 0, undeclared = 0;
+	bool lost = depfile_parse(text, any_name, &depfile) || depfile.variables.len;
+
+	for (size_t i = 1; i + 1 < text.len; i++)
+		lost |= text.data[i] == '#' && text.data[i - 1] != '\\' && text.data[i + 1] != ' ';
+	for (size_t i = 0; i < depfile.targets.len; i++) {
+		others += strcmp(path_base(depfile.targets.items[i]),
+				 path_base(layout->outputs.items[layout->depfile])) != 0;
+		undeclared += !layout_is_output(layout, depfile.targets.items[i]);
+	}
+	depfile_free(&depfile);
+	return !lost && (others < 2 || !undeclared);
+}
+
+static const struct item *find_depfile(const struct plan *plan)
+{
+	for (size_t i = 0; i < plan->record->items.len; i++) {
+		const struct item *item = &plan->record->items.items[i];
+
+		if (item->slot == plan->layout->depfile && item->type == ITEM_FILE && !*item->path)
+			return item;
+	}
+	return NULL;
+}
+
+static bool review_depfile(struct plan *plan, const struct key *key, struct buf *why)
 {
 	const struct record *record = plan->record;
+	const struct item *item = find_depfile(plan);
 	struct gatherer old = { { gather } };
 	struct blob blob = BLOB_NONE;
 	struct buf names = { 0 };
 	bool ok = true;
 
 	key_names(key, &names);
-	for (size_t i = 0; i < record->items.len && !span_equal(record->names, buf_span(&names));
-	     i++) {
-		const struct item *item = &record->items.items[i];
-
-		if (item->slot == plan->layout->depfile && item->type == ITEM_FILE && !*item->path)
-			plan->renamed = item;
-	}
-	if (plan->renamed)
-		ok = (blob_open_checked(&blob, plan->cache, &plan->renamed->blob) &&
+	plan->renamed = span_equal(record->names, buf_span(&names)) ? NULL : item;
+	if (plan->renamed || (item && record->version == 1))
+		ok = (blob_open_checked(&blob, plan->cache, &item->blob) &&
 		      blob_pour(&blob, &old.sink)) ||
 		     buf_fail(why, "%s", blob_strerror(errno));
-	if (plan->renamed && ok)
+	if (ok && plan->renamed)
 		depfile_rename(&plan->renamed_text, buf_span(&old.bytes), record->names,
 			       buf_span(&names));
+	if (ok && item && record->version == 1 &&
+	    !was_read_in_full(plan->layout,
+			      buf_span(plan->renamed ? &plan->renamed_text : &old.bytes)))
+		ok = buf_fail(why,
+			      "the entry is from release 1.0, which read only part of its depfile");
 	blob_close(&blob);
 	buf_free(&old.bytes);
 	buf_free(&names);
@@ -209,23 +273,14 @@ static bool is_right(const struct plan *plan, const struct item *item, const str
 	}
 }
 
-static bool is_empty(const char *path)
-{
-	struct dir_list list = { 0 };
-	bool empty = dir_list(&list, AT_FDCWD, path, O_NOFOLLOW) && !list.len;
-
-	dir_list_free(&list);
-	return empty;
-}
-
 static bool can_repair(const struct plan *plan, const struct item *item, const struct file *file,
 		       struct buf *why)
 {
-	/* It may be an input, or the user's own, and then an edit to it must not be undone. */
-	if (item->untouched && file->type != FILE_MISSING &&
-	    !(file->hashed && xxh_equal(file->hash, item->blob.hash)))
-		return buf_fail(why, "%s: has changed, and the stored run did not write it",
-				file->path);
+	/* It may be an input, the user's own, or left from a source that is gone. */
+	if (item->untouched &&
+	    !(file->hashed && xxh_equal(file->hash, item->blob.hash) && file->linked))
+		return buf_fail(why, "%s: %s, and the stored run did not write it", file->path,
+				file->type == FILE_MISSING ? "is gone" : "has changed");
 	if (plan_is_traced(plan, item) && file->type == FILE_REGULAR && file->linked)
 		return buf_fail(why, "%s: has other names, which the command may write through",
 				file->path);
@@ -233,7 +288,7 @@ static bool can_repair(const struct plan *plan, const struct item *item, const s
 		return buf_fail(why, "%s: a device or FIFO is in the way", file->path);
 	if (file->type == FILE_DIRECTORY && (item->type == ITEM_FILE || item->type == ITEM_LINK) &&
 	    !(plan->options.exact && *item->path && !plan_is_traced(plan, item)) &&
-	    !is_empty(file->path))
+	    !dir_is_empty(file->path))
 		return buf_fail(why, "%s: a directory is in the way", file->path);
 	return item->type != ITEM_FILE || item == plan->renamed ||
 	       blob_is_sound(plan->cache, &item->blob) || buf_fail(why, "%s", blob_strerror(errno));
@@ -320,7 +375,7 @@ bool plan_make(struct plan *plan, const struct record *record, const struct key 
 	/* A file that is edited in place is the user's source, and must stay writable. */
 	options.hardlinks = options.hardlinks && !key_edits_in_place(key);
 	*plan = (struct plan){ record, key->layout, cache, options };
-	if (!find_bases(plan, why) || !rename_depfile(plan, key, why) || !examine(plan, why))
+	if (!find_bases(plan, why) || !review_depfile(plan, key, why) || !examine(plan, why))
 		return false;
 	for (size_t i = 0; record->items.len && i < STREAM_COUNT; i++)
 		fstat(fds[i], &sinks[i]);

@@ -25,7 +25,7 @@ static bool make_input_private(struct run *run)
 		  dup2(own, input->fd) >= 0;
 
 	io_close(&own);
-	return ok;
+	return ok && (input->whole || input_sum_file(input, run->cache));
 }
 
 /* A caller before us may have refreshed the entry since we read it. */
@@ -51,6 +51,7 @@ void refresh(struct run *run)
 	if (!child_detach(true, keep, COUNT(keep)))
 		return;
 	quiet.output = NULL;
+	run->unattended = true;
 	run->options = &quiet;
 	run->fds[STREAM_OUT] = STDOUT_FILENO;
 	run->fds[STREAM_ERR] = STDERR_FILENO;

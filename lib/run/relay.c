@@ -165,13 +165,13 @@ static size_t pump_both(struct relay *relay)
 	return moved;
 }
 
-bool relay_step(struct relay *relay, nanos deadline)
+bool relay_step(struct relay *relay, struct pollfd *other, nanos deadline)
 {
 	struct pollfd watches[] = {
 		{ .fd = relay->taps[STREAM_OUT].from, .events = POLLIN },
 		{ .fd = relay->taps[STREAM_ERR].from, .events = POLLIN },
 		{ .fd = signals_fd(), .events = POLLIN },
-		feed_watch(relay->feed),
+		other ? *other : (struct pollfd){ .fd = -1 },
 	};
 
 	int ready = poll(watches, COUNT(watches), clock_timeout(deadline));
@@ -182,8 +182,8 @@ bool relay_step(struct relay *relay, nanos deadline)
 		signals_clear();
 		has_ended(relay);
 	}
-	if (watches[3].revents && !relay->ended)
-		feed_step(relay->feed);
+	if (other)
+		other->revents = watches[3].revents;
 	return !relay->ended;
 }
 

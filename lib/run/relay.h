@@ -2,7 +2,7 @@
  * Running a command with its output passing through us, live.
  *
  *	if (relay_start(&relay, &child)) {
- *		while (relay_step(&relay, deadline))
+ *		while (relay_step(&relay, NULL, deadline))
  *			...;
  *		relay_finish(&relay);
  *	}
@@ -12,7 +12,7 @@
 
 #include "run/capture.h"
 #include "run/child.h"
-#include "run/feed.h"
+#include <poll.h>
 
 struct tap {
 	int from, to;
@@ -22,7 +22,6 @@ struct tap {
 
 struct relay {
 	/* Set these first, and zero the rest. */
-	struct feed *feed;
 	struct capture *capture; /* or NULL */
 	bool tty;                /* the command writes to pseudo-terminals */
 	bool outlast_reader;     /* a broken pipe is not passed on */
@@ -39,8 +38,11 @@ struct relay {
 /* Start the child, whose fds[1] and fds[2] say where its output is to end up. */
 bool relay_start(struct relay *relay, const struct child *child);
 
-/* Move what can be moved, waiting no later than deadline. False once the command has ended. */
-bool relay_step(struct relay *relay, nanos deadline);
+/*
+ * Move what can be moved, waiting no later than deadline. False once the command has ended.
+ * The wait also ends for the events in other, if that is given, whose revents are then set.
+ */
+bool relay_step(struct relay *relay, struct pollfd *other, nanos deadline);
 
 /* Pass on the last of the output. What stragglers write is left to a detached process. */
 void relay_finish(struct relay *relay);

@@ -44,9 +44,12 @@ static int send_streams(struct run *run)
 			       record->streams[STREAM_ERR].bytes };
 	int errors[STREAM_COUNT] = { 0 };
 
-	for (size_t i = 0; i < STREAM_COUNT; i++)
-		if (record->streams[i].is_blob)
+	for (size_t i = 0; i < STREAM_COUNT; i++) {
+		if (record->streams[i].is_blob && pipe_is(run->fds[i])) {
 			pipe_widen(run->fds[i]);
+			blob_freeze(&run->streams[i], run->cache);
+		}
+	}
 	for (struct wire in = { .rest = record->order }; wire_more(&in);) {
 		uint32_t turn = wire_u32(&in);
 		enum stream_id id = turn & TURN_ERR ? STREAM_ERR : STREAM_OUT;
@@ -93,7 +96,7 @@ bool replay(struct run *run)
 	lock_release(&run->lock);
 	run->verdict = run->plan.repairs ? VERDICT_RESTORE : VERDICT_HIT;
 	run->ending = (struct ending){ record->status };
-	if (run->input.kind == INPUT_FILE)
+	if (run->input.kind == INPUT_FILE && record->consumed)
 		lseek(run->input.fd, (off_t)(run->input.start + record->consumed), SEEK_SET);
 	run_conclude(run, send_streams(run));
 	keep_accounts(run);

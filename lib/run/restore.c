@@ -1,5 +1,6 @@
 #include "run/restore.h"
 
+#include "base/access.h"
 #include "base/copy.h"
 #include "base/path.h"
 #include "base/setting.h"
@@ -21,6 +22,7 @@ struct staged {
 	int dir;
 	struct draft draft;
 	mode_t mode;
+	bool linked; /* to its blob */
 };
 
 struct restore {
@@ -66,17 +68,19 @@ static bool try_hardlink(const struct plan *plan, struct staged *staged, const s
 	struct stat st;
 
 	/*
-	 * Nobody would know to unlink a traced output before the next build. And two outputs on one
-	 * inode would share a time, so that touching one would make the other look up to date.
+	 * Nobody would know to unlink an undeclared output before the next build. And two outputs
+	 * on one inode would share a time, so that touching one would make the other look up to
+	 * date.
 	 */
-	if (!plan->options.hardlinks || plan_is_traced(plan, item) || blob->packed ||
+	if (!plan->options.hardlinks || item->slot >= plan->layout->outputs.len || blob->packed ||
 	    blob->mode != (item->mode & 0555) || fstat(blob->fd, &st) != 0 ||
 	    st.st_uid != geteuid() || st.st_nlink > 1)
 		return false;
 	if (draft_link(&staged->draft, staged->dir, cache_folder(plan->cache, FOLDER_OBJECTS),
 		       objects_path(item->blob.name, false).text) &&
-	    fstat(blob->fd, &st) == 0 && st.st_nlink == 2) {
+	    fstat(blob->fd, &st) == 0 && st.st_nlink == 2 && (st.st_mode & 07777) == blob->mode) {
 		staged->mode = blob->mode;
+		staged->linked = true;
 		return true;
 	}
 	draft_discard(&staged->draft);
@@ -109,6 +113,10 @@ static bool commit(struct restore *restore, struct staged *staged)
 
 	if (file->type == FILE_DIRECTORY)
 		unlinkat(staged->dir, name, AT_REMOVEDIR);
+	/* The mode alone would give the whole group what the list gave to a few. */
+	if (file->type == FILE_REGULAR && staged->draft.fd >= 0 && !staged->linked &&
+	    !access_copy_list(staged->draft.fd, file->path))
+		return fail(restore, file->path);
 	if (!draft_commit(&staged->draft, staged->mode, staged->dir, name))
 		return fail(restore, file->path);
 	restore->replaced |= file->type != FILE_MISSING;
@@ -252,7 +260,7 @@ static void freshen(const struct plan *plan, nanos newest)
 		const struct file *file = &plan->now.items[i];
 		bool top = !*item->path || plan_is_traced(plan, item);
 
-		if (item->type != ITEM_REMOVED &&
+		if (item->type != ITEM_REMOVED && (top || !item->untouched) &&
 		    (plan->stale[i] || file->stamp.modified <= newest || (top && touch_tops)) &&
 		    utimensat(AT_FDCWD, file->path, times, AT_SYMLINK_NOFOLLOW) != 0)
 			utimensat(AT_FDCWD, file->path, NULL, AT_SYMLINK_NOFOLLOW);

@@ -24,6 +24,7 @@ static void forget_key(struct run *run)
 		buf_free(&seen->lead);
 		buf_free(&seen->pairs);
 	}
+	files_free(&run->served);
 	key_free(&run->key);
 }
 
@@ -65,7 +66,8 @@ static bool input_can_be_keyed(struct run *run)
 	if (input->kind == INPUT_OTHER)
 		return buf_fail(&run->reason,
 				"standard input is neither a file, a pipe nor a terminal");
-	return input->kind != INPUT_FILE || input_sum_file(input, run->cache) ||
+	return input->kind != INPUT_FILE || input_is_leftover(input) ||
+	       input_sum_file(input, run->cache) ||
 	       buf_fail(&run->reason, "input: %s", strerror(errno));
 }
 

@@ -55,6 +55,9 @@ struct run {
 		struct examined *items; /* they are as old as the key, and go with it */
 		size_t len, cap;
 	} leads;
+	struct files served; /* what those lists hold on file servers */
+	nanos former_key;    /* unless it is 0, we look for a 1.0 entry that was made after this */
+	bool unattended;     /* it runs in the background */
 	struct input input;
 	struct spool spool;
 	bool gathered;   /* the input has had its chance to end */

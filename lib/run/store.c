@@ -2,8 +2,10 @@
 
 #include "base/diag.h"
 #include "cache/hint.h"
+#include "cache/note.h"
 #include "cache/objects.h"
 #include "cache/pairs.h"
+#include "cache/trim.h"
 #include "run/discover.h"
 #include "run/habit.h"
 #include "run/lookup.h"
@@ -15,6 +17,7 @@
 /* What goes into the record beside the streams and the items. */
 struct parts {
 	struct found found;
+	struct since since;
 	struct buf command, names, hints, volatility;
 };
 
@@ -37,6 +40,9 @@ static bool ran_cleanly(struct run *run, const struct recording *recording)
 		return buf_fail(why, "its output was cut short");
 	if (!run->options->statuses[relay->ending.status])
 		return buf_fail(why, "status %d", relay->ending.status);
+	if (recording->read_terminal)
+		return buf_fail(
+			why, "it read the terminal; if its result does not rest on that, use -n");
 	if (relay->stragglers)
 		return buf_fail(why, "a background process holds its output");
 	if (run->input.kind == INPUT_STREAM && run->input.size > run->cache->max_entry)
@@ -44,13 +50,14 @@ static bool ran_cleanly(struct run *run, const struct recording *recording)
 	return recording->input_known || buf_fail(why, "its input was not read to the end");
 }
 
-static bool inputs_held_still(struct run *run)
+static bool inputs_held_still(struct run *run, const struct recording *recording)
 {
 	enum change change = key_recheck(&run->key, &run->reason);
 
 	if (change != CHANGE_NONE)
 		return change == CHANGE_UNDECLARED && warn(run);
-	return run->input.kind != INPUT_FILE || input_unchanged(&run->input) ||
+	return run->input.kind != INPUT_FILE || recording->input.use == USE_UNREAD ||
+	       input_unchanged(&run->input) ||
 	       buf_fail(&run->reason, "its input changed during the run");
 }
 
@@ -59,8 +66,8 @@ static bool list_files(struct run *run, struct recording *recording, struct part
 	const struct key_spec *spec = &run->options->key;
 	struct buf *why = &run->reason;
 
-	if ((spec->depfile &&
-	     !discover_depfile(&run->layout, recording->time, &parts->found, why)) ||
+	if ((spec->depfile && !discover_depfile(&run->layout, &parts->since, &parts->found,
+						&recording->collection, why)) ||
 	    !collect_outputs(&recording->collection, &run->key, why))
 		return warn(run);
 	if (spec->trace && !discover_trace(&run->layout, recording->report, &parts->found,
@@ -86,7 +93,7 @@ static bool aim(struct run *run, const struct recording *recording, struct parts
 	struct buf lead = { 0 }, pairs = { 0 };
 
 	found_to_lead(&parts->found, &lead);
-	bool ok = found_add_pairs(&parts->found, &run->layout, run->cache, recording->time, &pairs,
+	bool ok = found_add_pairs(&parts->found, &run->layout, run->cache, &parts->since, &pairs,
 				  &run->reason);
 
 	if (ok)
@@ -96,8 +103,11 @@ static bool aim(struct run *run, const struct recording *recording, struct parts
 		struct sha1 id = lookup_leads_id(run, &recording->input);
 
 		pairs_put(&parts->hints, "", SUM_SPAN(id), buf_span(&lead));
+		/* With the list, the next run can look at these files before it starts. */
+		if (!ok && parts->found.served.len)
+			hint_add(run->cache, id, buf_span(&lead));
 	}
-	if (recording->input.use != USE_IGNORED &&
+	if (recording->input.use != USE_IGNORED && recording->input.use != USE_UNREAD &&
 	    (run->input.kind == INPUT_STREAM ||
 	     (recording->consumed && recording->consumed >= run->input.size)))
 		habit_put(&parts->hints, run->cache, &run->key, habit_of(run, recording));
@@ -111,9 +121,11 @@ static bool is_worth_keeping(struct run *run, const struct recording *recording,
 {
 	const struct capture *capture = &recording->capture;
 
-	if (capture->size + recording->collection.size > cache_entry_limit(run->cache))
-		return buf_fail(&run->reason, "larger than GTS_CACHE_MAX_%s",
-				run->cache->max_entry <= run->cache->max_size ? "ENTRY" : "SIZE");
+	if (capture->size + recording->collection.size > run->cache->max_entry)
+		return buf_fail(&run->reason, "larger than GTS_CACHE_MAX_ENTRY");
+	if (capture->size + recording->collection.size + record->pairs.len + record->hints.len >
+	    run->cache->max_size)
+		return buf_fail(&run->reason, "larger than GTS_CACHE_MAX_SIZE");
 	if (capture->error == E2BIG)
 		return buf_fail(&run->reason,
 				"it switches between stdout and stderr over a million times");
@@ -147,6 +159,7 @@ static bool keep(struct run *run, struct recording *recording, struct parts *par
 	if (run->options->key.depfile)
 		key_names(&run->key, &parts->names);
 	struct record record = {
+		.version = key_spec_discovers(&run->options->key) ? 2 : 1,
 		.time = recording->time,
 		.duration = recording->duration,
 		.status = (uint8_t)recording->relay.ending.status,
@@ -168,17 +181,35 @@ static bool keep(struct run *run, struct recording *recording, struct parts *par
 	return true;
 }
 
+/* Eviction may have taken the entry at once, or the hint that leads to it. */
+static void confirm(struct run *run, const struct recording *recording)
+{
+	struct buf leads = { 0 };
+
+	if (faccessat(cache_folder(run->cache, FOLDER_TOP), sha1_hex(run->id.key).text, F_OK, 0) !=
+	    0)
+		buf_fail(&run->reason, "it does not fit within GTS_CACHE_MAX_SIZE");
+	else if (key_spec_discovers(&run->options->key) &&
+		 !note_read(run->cache, FOLDER_HINTS, lookup_leads_id(run, &recording->input),
+			    &leads))
+		buf_fail(&run->reason, "its list of inputs cannot be written, or takes over a "
+				       "tenth of GTS_CACHE_MAX_SIZE");
+	buf_free(&leads);
+}
+
 void store(struct run *run, struct recording *recording)
 {
-	struct parts parts = { 0 };
+	struct parts parts = { .since = { .time = recording->time, .seen = &run->served } };
 	struct strvec keys = { 0 };
 
-	if (ran_cleanly(run, recording) && inputs_held_still(run) &&
+	if (ran_cleanly(run, recording) && inputs_held_still(run, recording) &&
 	    list_files(run, recording, &parts) && aim(run, recording, &parts) &&
 	    keep(run, recording, &parts)) {
 		lock_release(&run->lock);
 		strvec_add(&keys, sha1_hex(run->id.key).text);
 		remote_call(&run->remote, run->cache, REMOTE_PUSH, &keys);
+		trim_keep_cap(run->cache);
+		confirm(run, recording);
 	}
 	strvec_free(&keys);
 	found_free(&parts.found);

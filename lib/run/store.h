@@ -3,6 +3,9 @@
 #define GTS_RUN_STORE_H
 
 #include "run/collect.h"
+#include "run/feed.h"
+#include "run/keyboard.h"
+#include "run/leftover.h"
 #include "run/relay.h"
 #include "run/run.h"
 
@@ -10,6 +13,8 @@
 struct recording {
 	struct relay relay;
 	struct feed feed;
+	struct leftover leftover;
+	struct keyboard keyboard;
 	struct capture capture;
 	struct collection collection;
 	int report;    /* the tracer's, or -1 */
@@ -19,6 +24,7 @@ struct recording {
 	bool input_known; /* its input is ignored, or else keyed */
 	struct input_id input;
 	uint64_t consumed;
+	bool read_terminal;
 };
 
 /* Store the result if every condition holds. If not, run->reason names the one that failed. */

@@ -2,17 +2,61 @@
 #include "key/depfile.h"
 #include "tap.h"
 
-static void parses_as(const char *text, const char *wanted)
-{
-	struct strvec paths = { 0 };
-	struct buf got = { 0 };
-	const char *problem = depfile_parse(span_of(text), &paths);
+#include <string.h>
 
-	for (size_t i = 0; i < paths.len; i++)
-		buf_format(&got, "<%s>", paths.items[i]);
+static bool exists(const char *path)
+{
+	static const char *const files[] = { "a b#c$$d.txt", "#x",        "b c#.proto",
+					     "a z.proto",    "out/a z.h", "z.proto" };
+
+	for (size_t i = 0; i < COUNT(files); i++)
+		if (strcmp(path, files[i]) == 0)
+			return true;
+	return false;
+}
+
+static void add_names(struct buf *out, const struct strvec *names, const char *brackets)
+{
+	for (size_t i = 0; i < names->len; i++)
+		buf_format(out, "%c%s%c", brackets[0], names->items[i], brackets[1]);
+}
+
+/* wanted has <inputs>, and with whole also [targets] and {variables}. */
+static void check_parse(const char *text, bool whole, const char *wanted)
+{
+	struct depfile depfile = { 0 };
+	struct buf got = { 0 };
+	const char *problem = depfile_parse(span_of(text), exists, &depfile);
+
+	add_names(&got, &depfile.inputs, "<>");
+	if (whole) {
+		add_names(&got, &depfile.targets, "[]");
+		add_names(&got, &depfile.variables, "{}");
+	}
 	is(problem ? problem : buf_string(&got), wanted, text);
 	buf_free(&got);
-	strvec_free(&paths);
+	depfile_free(&depfile);
+}
+
+static void parses_as(const char *text, const char *wanted)
+{
+	check_parse(text, false, wanted);
+}
+
+static void check_dialects(void)
+{
+	check_parse("e.d: e.rs a\\ b#c$$d.txt #x\n\ne.rs:\n#x:\n\n# env-dep:NO\n# env-dep:V=a: "
+		    "\\\\\n# env-dep:W=1\n",
+		    true, "<e.rs><a b#c$$d.txt><#x>[e.d]{NO}{V}{W}");
+	check_parse("out/a.cc \\\nout/a z.h: b c#.proto\\\n a z.proto", true,
+		    "<b c#.proto><z.proto><a z.proto>[out/a.cc][out/a z.h]");
+	check_parse("m.o gcm.cache/m.gcm: m.cc\nm.o gcm.cache/m.gcm: m:p.c++m ./../h.h.c++m "
+		    "/i/s.c++m\nm.c++m: gcm.cache/m.gcm\n.PHONY: m.c++m\ngcm.cache/m.gcm:| "
+		    "m.o\nCXX_IMPORTS += m:p.c++m \\\n x.c++m\n",
+		    true,
+		    "<m.cc><gcm.cache/m-p.gcm><gcm.cache/,/,,/h.h.gcm><gcm.cache/i/"
+		    "s.gcm><gcm.cache/m.gcm><m.o>[m.o][gcm.cache/m.gcm]");
+	check_parse("#note: b\na: c #d e\n", true, "<c>[a]");
 }
 
 int main(void)
@@ -35,5 +79,6 @@ int main(void)
 	depfile_rename(&got, span_of("x.o: ./a.c aa.c /one/h \\\n /onerous\n/one/h:\n"),
 		       (struct span){ old, sizeof old }, (struct span){ new, sizeof new });
 	is_buf(&got, "x.o: b\\ c.c aa.c /two/h \\\n /onerous\n/two/h:\n", "renaming");
+	check_dialects();
 	return finish();
 }

@@ -1,0 +1,90 @@
+#include "key/netfs.h"
+
+#include "base/io.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+static bool plain_stat(int dir, const char *name, int flags, struct stat *st)
+{
+	return (name ? fstatat(dir, name, st, flags) : fstat(dir, st)) == 0;
+}
+
+#ifdef __linux__
+#include <linux/magic.h>
+#include <stdatomic.h>
+#include <sys/syscall.h>
+#include <sys/sysmacros.h>
+#include <sys/vfs.h>
+
+/* The local ones that name no block device. Any that is not known is taken to have a server. */
+static const uint32_t local_types[] = {
+	TMPFS_MAGIC,
+	RAMFS_MAGIC,
+	OVERLAYFS_SUPER_MAGIC,
+	BTRFS_SUPER_MAGIC,
+	0x2fc12fc1 /* ZFS */,
+	0xca451a4e /* bcachefs */,
+	0x24051905 /* UBIFS */,
+	0xe0f5e1e2 /* EROFS */,
+	ECRYPTFS_SUPER_MAGIC,
+	PROC_SUPER_MAGIC,
+	SYSFS_MAGIC,
+};
+
+static bool has_local_type(int dir, const char *name, int flags)
+{
+	int own = name ? io_open(dir, name, O_PATH | (flags ? O_NOFOLLOW : 0)) : -1;
+	struct statfs system;
+	bool known = fstatfs(name ? own : dir, &system) == 0, local = false;
+
+	for (size_t i = 0; known && i < COUNT(local_types); i++)
+		local |= (uint32_t)system.f_type == local_types[i];
+	io_close(&own);
+	return local;
+}
+
+static bool has_server(int dir, const char *name, int flags, const struct stat *st)
+{
+	/* Each is a device number, and in the lowest bit the answer for it. */
+	static _Atomic uint64_t answers[64];
+
+	if (major(st->st_dev) != 0 || !(S_ISREG(st->st_mode) || S_ISDIR(st->st_mode)))
+		return false;
+
+	uint64_t answer = answers[st->st_dev % COUNT(answers)];
+
+	if (answer >> 1 != st->st_dev) {
+		answer = st->st_dev << 1 | !has_local_type(dir, name, flags);
+		answers[st->st_dev % COUNT(answers)] = answer;
+	}
+	return answer & 1;
+}
+
+/* statx() is called only to make the kernel drop what it has cached. */
+static void refresh(int dir, const char *name, int flags)
+{
+	enum { FORCE_SYNC = 0x2000, BASIC_STATS = 0x7ff };
+	uint64_t unused[32];
+
+	syscall(SYS_statx, dir, name ? name : "", flags | FORCE_SYNC | (name ? 0 : AT_EMPTY_PATH),
+		BASIC_STATS, unused);
+}
+
+bool netfs_stat(int dir, const char *name, int flags, struct stat *st, bool *served)
+{
+	bool ok = plain_stat(dir, name, flags, st);
+
+	*served = ok && has_server(dir, name, flags, st);
+	if (!*served)
+		return ok;
+	refresh(dir, name, flags);
+	return plain_stat(dir, name, flags, st);
+}
+#else
+bool netfs_stat(int dir, const char *name, int flags, struct stat *st, bool *served)
+{
+	*served = false;
+	return plain_stat(dir, name, flags, st);
+}
+#endif
