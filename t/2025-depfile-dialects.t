@@ -56,7 +56,7 @@ build() { rc "$@" --depfile "$unit.d" -p "$unit.o" counted g++ -std=c++20 -fmodu
 if g++ -std=c++20 -fmodules-ts -E -x c++ /dev/null >/dev/null 2>&1; then
 	printf 'import m;\nint main() { return value; }\n' >u.cc
 	for value in 1 2 1; do
-		printf 'export module m;\nexport constexpr int value = %s;\n' $value >m.cc
+		printf 'export module m;\nexport enum number { value = %s };\n' $value >m.cc
 		rm -rf gcm.cache ./*.o && for unit in m u; do build; done
 		g++ ./*.o && ./a.out
 		is $?:"$(echo gcm.cache/*)" "$value:gcm.cache/m.gcm" 'are outputs and inputs'

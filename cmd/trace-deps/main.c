@@ -100,7 +100,8 @@ int main(int argc, char **argv)
 		{ 'o', "output", "FILE", "report to FILE, not to standard error",
 		  .text = &request.output, .is_path = true },
 		{ 0, "format", "FORMAT", "list, make or json", .text = &request.format },
-		{ 0, "exclude", "GLOB", "leave matching paths out", .list = &request.excludes, .is_path = true },
+		{ 0, "exclude", "GLOB", "leave matching paths out", .list = &request.excludes,
+		  .is_path = true },
 		{ 0, "report-fd", "FD", "report to run-cached on FD", .count = &request.report_fd },
 	};
 

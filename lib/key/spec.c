@@ -11,8 +11,8 @@
 void key_input_options(struct cli *cli, struct key_spec *spec)
 {
 	const struct opt opts[] = {
-		{ 'i', "input", "FILE", "give the command FILE as its input",
-		  .text = &spec->input, .is_path = true },
+		{ 'i', "input", "FILE", "give the command FILE as its input", .text = &spec->input,
+		  .is_path = true },
 		{ 'n', "no-input", NULL, "give the command /dev/null", .flag = &spec->no_input },
 		{ 0, "stdin", NULL, "read all of standard input first", .flag = &spec->read_stdin },
 	};
@@ -24,21 +24,24 @@ void key_options(struct cli *cli, struct key_spec *spec)
 {
 	const struct opt opts[] = {
 		{ 'c', "script", "SCRIPT", "the command is sh -c SCRIPT", .text = &spec->script },
-		{ 'd', "depends", "PATH", "key on a file, a tree or a glob",
-		  .list = &spec->depends, .is_path = true },
+		{ 'd', "depends", "PATH", "key on a file, a tree or a glob", .list = &spec->depends,
+		  .is_path = true },
 		{ 0, "depends-from", "FILE", "key on the paths listed in FILE",
 		  .list = &spec->depends_from, .is_path = true },
 		{ 0, "exclude", "GLOB", "leave paths out of trees and globs",
 		  .list = &spec->excludes, .is_path = true },
-		{ 0, "modtime", "PATH", "key on size and mtime alone", .list = &spec->modtimes, .is_path = true },
+		{ 0, "modtime", "PATH", "key on size and mtime alone", .list = &spec->modtimes,
+		  .is_path = true },
 		{ 0, "depfile", "FILE", "the command lists its inputs in FILE",
 		  .text = &spec->depfile, .is_path = true },
-		{ 'p', "produces", "PATH", "the command makes PATH", .list = &spec->produces, .is_path = true },
+		{ 'p', "produces", "PATH", "the command makes PATH", .list = &spec->produces,
+		  .is_path = true },
 		{ 'e', "env", "NAME", "key on a variable, or a glob of names", .list = &spec->env },
 		{ 'k', "key", "NAME=VALUE", "key on any other pair", .list = &spec->pairs },
 		{ 0, "tool-version", "TEXT", "key on TEXT, not on the executable",
 		  .text = &spec->tool_version },
-		{ 0, "root", "DIR", "key paths relative to DIR", .text = &spec->root, .is_path = true },
+		{ 0, "root", "DIR", "key paths relative to DIR", .text = &spec->root,
+		  .is_path = true },
 		{ 0, "no-cwd", NULL, "do not key on the working directory", .flag = &spec->no_cwd },
 		{ 0, "no-arg-files", NULL, "do not key on files that arguments name",
 		  .flag = &spec->no_arg_files },
