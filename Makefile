@@ -3,6 +3,8 @@ VERSION = 1.0.0
 
 PREFIX = /usr/local
 BINDIR = $(PREFIX)/bin
+LIBDIR = $(PREFIX)/lib
+INCLUDEDIR = $(PREFIX)/include
 DATADIR = $(PREFIX)/share
 MANDIR = $(DATADIR)/man
 BASHDIR = $(DATADIR)/bash-completion/completions
@@ -16,7 +18,7 @@ JOBS := $(shell getconf _NPROCESSORS_ONLN)
 # zsh, fish and dash leave the tilde in PREFIX=~/.local to us.
 tilde = $(firstword $(subst /, ,$(filter ~%,$(firstword $(1)))))
 home_of = $(or $(if $(filter ~,$(1)),$(HOME),$(wildcard $(1))),$(error $(1): no such home directory; give the whole path))
-$(foreach name,DESTDIR PREFIX BINDIR DATADIR MANDIR BASHDIR ZSHDIR FISHDIR BUILD,$(if $(call tilde,$($(name))), \
+$(foreach name,DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR DATADIR MANDIR BASHDIR ZSHDIR FISHDIR BUILD,$(if $(call tilde,$($(name))), \
 	$(eval override $(name) := $$(subst ^$$(call tilde,$$($(name))),$$(call home_of,$$(call tilde,$$($(name)))),^$$($(name))))))
 
 # What this machine has. No probe starts the compiler.
@@ -31,14 +33,14 @@ CURL := $(call have,libcurl)
 endif
 SYSTEM := $(shell uname -s)
 ARCH := $(shell uname -m)
-LIBDIR := $(shell $(PKG_CONFIG) --variable=libdir libcrypto 2>/dev/null)
+SYSTEM_LIBS := $(shell $(PKG_CONFIG) --variable=libdir libcrypto 2>/dev/null)
 PACKAGES = libcrypto $(if $(filter yes,$(ZSTD)),libzstd)
-ARCHIVES = $(PACKAGES:%=$(LIBDIR)/%.a)
+ARCHIVES = $(PACKAGES:%=$(SYSTEM_LIBS)/%.a)
 absent = $(filter-out $(wildcard $(1)),$(1))
 
 # Loading shared libraries would take longer than all the rest of a hit.
 ifndef STATIC
-STATIC := $(if $(call absent,$(ARCHIVES)),no,$(if $(call absent,$(LIBDIR)/libc.a $(LIBDIR)/rcrt1.o),libs,all))
+STATIC := $(if $(call absent,$(ARCHIVES)),no,$(if $(call absent,$(SYSTEM_LIBS)/libc.a $(SYSTEM_LIBS)/rcrt1.o),libs,all))
 endif
 SHARED_LIBS := $(shell $(PKG_CONFIG) --libs $(PACKAGES) 2>/dev/null)
 LIBS_all = -static-pie $(ARCHIVES)
@@ -47,35 +49,36 @@ LIBS_no = $(SHARED_LIBS)
 LIBS = $(LIBS_$(STATIC))
 
 WARNINGS = -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
-	-Wmissing-prototypes -Wwrite-strings -Wundef -Wvla -Wno-missing-field-initializers
-DEFINES := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DGTS_VERSION='"$(VERSION)"' -Ilib \
+	-Wmissing-prototypes -Wwrite-strings -Wundef -Wvla
+DEFINES := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DGTS_VERSION='"$(VERSION)"' -Ilib -Icmd/internal \
 	$(if $(filter yes,$(ZSTD)),-DGTS_HAVE_ZSTD) $(if $(filter x86_64 amd64,$(ARCH)),-DGTS_X86_KERNELS) \
 	$(shell $(PKG_CONFIG) --cflags $(PACKAGES) libxxhash $(if $(filter yes,$(CURL)),libcurl) 2>/dev/null)
 COMPILE = $(CC) -std=c11 -pthread -fPIE $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CFLAGS)
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 
-LEFT_OUT = $(if $(filter no,$(CURL)),gts-cache-remote) \
+LEFT_OUT = README internal $(if $(filter no,$(CURL)),gts-cache-remote) \
 	$(if $(filter Linux-x86_64 Linux-aarch64,$(SYSTEM)-$(ARCH)),,trace-deps)
 COMMANDS = $(filter-out $(LEFT_OUT),$(basename $(notdir $(wildcard cmd/*))))
 KERNELS = $(if $(filter x86_64 amd64,$(ARCH)),$(BUILD)/obj/xxh-avx2.o $(BUILD)/obj/xxh-avx512.o)
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 LIBRARY = $(BUILD)/libgts-cache.a
+INTERNAL = $(BUILD)/internal.a
 PROGRAMS = $(COMMANDS:%=$(BUILD)/bin/%)
 UNITS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c))
 TIMERS = $(BUILD)/t/perf/race $(if $(filter trace-deps,$(COMMANDS)),$(BUILD)/t/perf/floor)
 FUZZERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/fuzz/*.c))
 FUZZ_SECONDS = 120
 TOOLS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/tools/*.c))
-FOLDERS = $(addprefix $(BUILD)/,bin t/unit t/perf t/tools t/fuzz $(addprefix obj/,$(sort $(dir $(wildcard */*.c */*/*.c)))))
+FOLDERS = $(addprefix $(BUILD)/,bin t/unit t/perf t/tools t/fuzz $(addprefix obj/,$(sort $(dir $(wildcard */*.c */*/*.c */*/*/*.c)))))
 PAGES = $(notdir $(wildcard man/*))
-EXTRAS = bkt pre-commit wrap.sh make/cached.mk make/cached-sh remote/nginx.conf remote/ci-build
+EXTRAS = bkt filter.c pre-commit wrap.sh make/cached.mk make/cached-sh remote/nginx.conf remote/ci-build
 TESTS = $(shell ls -r t/*.t) $(UNITS)
 SOURCES = $(shell find cmd contrib lib t -name '*.c')
 HEADERS = $(shell find cmd contrib lib t -name '*.h')
 SCRIPTS = $(shell grep -rlE '^\#(!/bin/sh|!/usr/bin/env bash| shellcheck shell=)' $(wildcard .ci) contrib t)
 DIST = gts-cache-$(VERSION)
 
-all: $(PROGRAMS)
+all: $(PROGRAMS) $(LIBRARY)
 
 # Everything is built again when the flags change.
 FLAGS = $(subst ','\'',$(COMPILE) $(LINK) $(LIBS) $(LDLIBS))
@@ -92,26 +95,28 @@ $(FOLDERS):
 
 # cached and cached-cc are empty unless contrib/make/cached.mk has been read.
 $(BUILD)/obj/%.o: %.c $(BUILD)/flags | $(FOLDERS)
-	$(cached-cc) $(COMPILE) -MMD -MP -c -o $@ $<
+	$(cached-cc) $(COMPILE) $(if $(filter lib/%,$<),-fPIC) -MMD -MP -c -o $@ $<
 
-$(KERNELS): $(BUILD)/obj/xxh-%.o: lib/cache/xxh-kernel.c $(BUILD)/flags | $(FOLDERS)
+$(KERNELS): $(BUILD)/obj/xxh-%.o: cmd/internal/store/xxh_kernel.c $(BUILD)/flags | $(FOLDERS)
 	$(cached-cc) $(COMPILE) -m$(*:512=512f) -DKERNEL=xxh_kernel_$* -MMD -MP -c -o $@ $<
 
-$(LIBRARY): $(call objects,lib/*/*.c) $(KERNELS)
+$(LIBRARY): $(call objects,lib/*.c)
+$(INTERNAL): $(call objects,cmd/internal/*/*.c) $(KERNELS)
+$(LIBRARY) $(INTERNAL):
 	@rm -f $@
 	$(cached) $(AR) rcs $@ $^
 
 $(BUILD)/bin/gts-cache-remote: LIBS = $(shell $(PKG_CONFIG) --libs libcurl) $(SHARED_LIBS)
 
 .SECONDEXPANSION:
-$(PROGRAMS): $(BUILD)/bin/%: $$(call objects,cmd/$$*.c cmd/$$*/*.c) $(LIBRARY)
+$(PROGRAMS): $(BUILD)/bin/%: $$(call objects,cmd/$$*.c cmd/$$*/*.c) $(INTERNAL) $(LIBRARY)
 	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
 
 $(TOOLS): $(BUILD)/%: %.c | $(FOLDERS)
 	$(CC) -D_GNU_SOURCE -pthread $(WARNINGS) -o $@ $<
 
-$(UNITS) $(TIMERS) $(FUZZERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
-	$(cached) $(LINK) -o $@ $(filter %.o,$^) $(LIBRARY) $(LIBS) $(LDLIBS)
+$(UNITS) $(TIMERS) $(FUZZERS): $(BUILD)/%: $(BUILD)/obj/%.o $(INTERNAL) $(LIBRARY)
+	$(cached) $(LINK) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(LIBS) $(LDLIBS)
 
 helpers: $(UNITS) $(TIMERS) $(TOOLS)
 
@@ -122,7 +127,7 @@ check: all helpers
 check-sanitized:
 	$(MAKE) check BUILD=$(BUILD)/sanitized STATIC=no \
 		CFLAGS='-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all' \
-		LEFT_OUT_TESTS='t/0010-install.t t/0020-completions.t'
+		LEFT_OUT_TESTS='t/0010-install.t t/0015-library.t t/0020-completions.t'
 
 # The least that is asked of a system, and the other compiler.
 check-portable:
@@ -155,7 +160,8 @@ XARGS_CACHED = $(wildcard $(BUILD)/bin/xargs-cached)
 each = printf '%s\n' $(1) | $(if $(XARGS_CACHED),$(XARGS_CACHED) -P$(JOBS) $(2),xargs -P$(JOBS) -I{})
 
 lint:
-	@$(call each,$(SOURCES) $(HEADERS),-d .clang-format) clang-format --dry-run --Werror {}
+	@t/tools/layers
+	@$(call each,$(SOURCES) $(HEADERS) t/tools/*.cc,-d .clang-format) clang-format --dry-run --Werror {}
 	@$(call each,$(SCRIPTS),-d 't/*.sh') shellcheck -x {}
 	@$(call each,man/*) mandoc -Tlint -Wwarning {}
 	@$(call each,$(SOURCES),-d .clang-tidy $(HEADERS:%=-d %)) \
@@ -171,6 +177,11 @@ install: all
 		$(call install_as,644,contrib/completions/gts-cache.bash,$(BASHDIR)/$$name); \
 		$(call install_as,644,contrib/completions/gts-cache.fish,$(FISHDIR)/$$name.fish); done
 	$(call install_as,644,contrib/completions/_gts-cache,$(ZSHDIR)/_gts-cache)
+	$(call install_as,644,$(LIBRARY),$(LIBDIR)/libgts-cache.a)
+	$(call install_as,644,lib/gts-cache.h,$(INCLUDEDIR)/gts-cache.h)
+	$(call install_as,644,lib/gts-cache.pc,$(LIBDIR)/pkgconfig/gts-cache.pc)
+	{ printf '%s\n' "libdir=$(LIBDIR)" "includedir=$(INCLUDEDIR)" version=$(VERSION) | sed 's/ /\\ /g' && \
+		cat lib/gts-cache.pc; } >"$(DESTDIR)$(LIBDIR)/pkgconfig/gts-cache.pc"
 	set -e; for page in $(PAGES); do \
 		$(call install_as,644,man/$$page,$(MANDIR)/man$${page##*.}/$$page); done
 	set -e; for file in $(EXTRAS); do \
@@ -180,7 +191,8 @@ install: all
 uninstall:
 	for name in $(COMMANDS); do rm -f "$(DESTDIR)$(BINDIR)/$$name" \
 		"$(DESTDIR)$(BASHDIR)/$$name" "$(DESTDIR)$(FISHDIR)/$$name.fish"; done
-	rm -f "$(DESTDIR)$(ZSHDIR)/_gts-cache"
+	rm -f "$(DESTDIR)$(ZSHDIR)/_gts-cache" "$(DESTDIR)$(INCLUDEDIR)/gts-cache.h" \
+		"$(DESTDIR)$(LIBDIR)/libgts-cache.a" "$(DESTDIR)$(LIBDIR)/pkgconfig/gts-cache.pc"
 	for page in $(PAGES); do rm -f "$(DESTDIR)$(MANDIR)/man$${page##*.}/$$page"; done
 	rm -rf "$(DESTDIR)$(DATADIR)/gts-cache"
 
@@ -193,4 +205,4 @@ clean:
 	rm -rf $(BUILD)
 
 .PHONY: all helpers check check-sanitized check-portable check-long fuzz fuzzers bench lint install uninstall dist clean FORCE
--include $(wildcard $(BUILD)/obj/*.d $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*.d $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

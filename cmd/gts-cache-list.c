@@ -1,10 +1,11 @@
 /* gts-cache-list: list entries. */
 #include "base/diag.h"
+#include "base/dir.h"
 #include "base/quote.h"
 #include "base/units.h"
-#include "cache/inspect.h"
-#include "cache/listpipe.h"
-#include "cache/select.h"
+#include "store/inspect.h"
+#include "store/piped_listing.h"
+#include "store/select.h"
 
 #include <inttypes.h>
 
@@ -38,7 +39,7 @@ static void add_json(struct buf *line, const struct catalog_entry *item, const s
 	buf_format(line,
 		   "{\"key\":\"%s\",\"size\":%" PRIu64 ",\"type\":\"%s\",\"created\":%" PRId64
 		   ",\"used\":%" PRId64,
-		   sha1_hex(item->key).text, item->size, entry_type_name(entry),
+		   gts_sum_hex(item->key).text, item->size, entry_type_name(entry),
 		   entry_time(entry) / SECOND, entry->used / SECOND);
 	if (entry->state == ENTRY_OURS) {
 		buf_format(line, ",\"status\":%d,\"duration\":%.3f,\"command\":[",
@@ -60,13 +61,25 @@ static void print_entry(const struct request *request, const struct catalog_entr
 	if (request->json)
 		add_json(&line, item, entry);
 	else if (request->quiet)
-		buf_add_string(&line, sha1_hex(item->key).text);
+		buf_add_string(&line, gts_sum_hex(item->key).text);
 	else
-		buf_format(&line, "%s\t%s", sha1_hex(item->key).text, units_size(item->size).text);
+		buf_format(&line, "%s\t%s", gts_sum_hex(item->key).text,
+			   units_size(item->size).text);
 	if (request->is_long)
 		add_details(&line, entry);
 	cli_print(&line);
 	buf_free(&line);
+}
+
+static void name_strays(struct cache *cache)
+{
+	struct dir_list list = { 0 };
+
+	dir_list(&list, cache_folder(cache, FOLDER_TOP), ".", 0);
+	for (size_t i = 0; i < list.len; i++)
+		if (!cache_owns(list.items[i].name))
+			diag("%s: not a cache entry", list.items[i].name);
+	dir_list_free(&list);
 }
 
 static enum status list(const struct request *request, struct catalog *catalog)
@@ -74,8 +87,7 @@ static enum status list(const struct request *request, struct catalog *catalog)
 	struct buf line = { 0 };
 	enum status status = STATUS_OK;
 
-	for (size_t i = 0; i < catalog->strays.len; i++)
-		diag("%s: not a cache entry", catalog->strays.items[i]);
+	name_strays(catalog->cache);
 	for (size_t i = 0; i < catalog->len; i++) {
 		struct catalog_entry *item = &catalog->items[i];
 		struct entry entry;
@@ -105,17 +117,26 @@ static bool options_agree(struct cli *cli, const struct request *request)
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "gts-cache-list", "[options]", STATUS_TROUBLE };
+	struct cli cli = { .name = "gts-cache-list",
+			   .usage = "[options]",
+			   .trouble = STATUS_TROUBLE };
 	struct request request = { 0 };
 	const struct opt opts[] = {
-		{ 'l', "long", NULL, "add age, last use, type, status, time and command",
+		{ .letter = 'l',
+		  .name = "long",
+		  .help = "add age, last use, type, status, time and command",
 		  .flag = &request.is_long },
-		{ 'q', "quiet", NULL, "print the keys alone", .flag = &request.quiet },
-		{ 0, "json", NULL, "print a JSON object for each entry", .flag = &request.json },
+		{ .letter = 'q',
+		  .name = "quiet",
+		  .help = "print the keys alone",
+		  .flag = &request.quiet },
+		{ .name = "json",
+		  .help = "print a JSON object for each entry",
+		  .flag = &request.json },
 	};
 
 	(void)argc;
-	listpipe_mark();
+	piped_listing_mark();
 	cli_add(&cli, opts, COUNT(opts));
 	inspect_begin(&request.inspection, &cli);
 	select_filter_options(&cli, &request.inspection.selection);

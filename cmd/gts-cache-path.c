@@ -1,8 +1,8 @@
 /* gts-cache-path: print the cache directory, or the files of entries. */
 #include "base/diag.h"
 #include "base/path.h"
-#include "cache/inspect.h"
-#include "cache/select.h"
+#include "store/inspect.h"
+#include "store/select.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -31,7 +31,7 @@ static enum status print_files(const struct selection *selection, char **operand
 	for (size_t i = 0; ok && i < words.len; i++) {
 		const struct catalog_entry *item = select_find(catalog, words.items[i], &status);
 		char *path =
-			item ? path_join(catalog->cache->path, sha1_hex(item->key).text) : NULL;
+			item ? path_join(catalog->cache->path, gts_sum_hex(item->key).text) : NULL;
 
 		if (path)
 			puts(path);
@@ -43,7 +43,9 @@ static enum status print_files(const struct selection *selection, char **operand
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "gts-cache-path", "[options] [KEY... | -]", STATUS_TROUBLE };
+	struct cli cli = { .name = "gts-cache-path",
+			   .usage = "[options] [KEY... | -]",
+			   .trouble = STATUS_TROUBLE };
 	struct inspection inspection;
 
 	(void)argc;

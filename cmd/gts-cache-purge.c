@@ -1,9 +1,9 @@
 /* gts-cache-purge: delete everything, or what is named. */
 #include "base/diag.h"
 #include "base/units.h"
-#include "cache/listpipe.h"
-#include "cache/select.h"
-#include "cache/trim.h"
+#include "store/piped_listing.h"
+#include "store/select.h"
+#include "store/trim.h"
 
 #include <stdio.h>
 
@@ -69,7 +69,7 @@ static bool dash_is_forgotten(struct cache *cache)
 
 	catalog_open(&catalog, cache);
 
-	bool forgotten = listpipe_detect(SECOND / 2 + (nanos)catalog.len * (MILLISECOND / 10));
+	bool forgotten = piped_listing_detect(SECOND / 2 + (nanos)catalog.len * (MILLISECOND / 10));
 
 	if (forgotten)
 		diag("standard input is a listing, but there is no - to read it: add -, or use "
@@ -102,16 +102,26 @@ static enum status purge_cache(const struct request *request, char **operands)
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "gts-cache-purge", "[options] [KEY... | -]", STATUS_TROUBLE };
-	struct request request = { SELECT_ALL, .max_size = NO_LIMIT };
+	struct cli cli = { .name = "gts-cache-purge",
+			   .usage = "[options] [KEY... | -]",
+			   .trouble = STATUS_TROUBLE };
+	struct request request = { .selection = SELECT_ALL, .max_size = NO_LIMIT };
 	const struct opt opts[] = {
-		{ 0, "max-size", "SIZE", "evict the least recently used down to SIZE",
+		{ .name = "max-size",
+		  .value = "SIZE",
+		  .help = "evict the least recently used down to SIZE",
 		  .size = &request.max_size },
-		{ 0, "unreferenced", NULL, "delete blobs that no entry names",
+		{ .name = "unreferenced",
+		  .help = "delete blobs that no entry names",
 		  .flag = &request.unreferenced },
-		{ 'n', "dry-run", NULL, "only print what would be deleted",
+		{ .letter = 'n',
+		  .name = "dry-run",
+		  .help = "only print what would be deleted",
 		  .flag = &request.dry_run },
-		{ 'v', "verbose", NULL, "print what is deleted", .flag = &request.verbose },
+		{ .letter = 'v',
+		  .name = "verbose",
+		  .help = "print what is deleted",
+		  .flag = &request.verbose },
 		cache_dir_option(&request.cache_dir),
 	};
 

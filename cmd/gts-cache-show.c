@@ -1,9 +1,9 @@
 /* gts-cache-show: print entries in full. */
 #include "base/quote.h"
 #include "base/units.h"
-#include "cache/inspect.h"
-#include "cache/pairs.h"
-#include "cache/select.h"
+#include "store/inspect.h"
+#include "store/pairs.h"
+#include "store/select.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -98,8 +98,8 @@ static void print_record(const struct record *record)
 static void print_entry(const struct catalog_entry *item, const struct entry *entry)
 {
 	printf("key\t%s\ninput-sum\t%s\ndata-sum\t%s\nbody-sum\t%s\ntype\t%s\nsize\t%s\n",
-	       sha1_hex(item->key).text, sha1_hex(entry->id.input_sum).text,
-	       sha1_hex(entry->id.data_sum).text, sha1_hex(entry->body_sum).text,
+	       gts_sum_hex(item->key).text, gts_sum_hex(entry->id.input_sum).text,
+	       gts_sum_hex(entry->id.data_sum).text, gts_sum_hex(entry->body_sum).text,
 	       entry_type_name(entry), units_size(item->size).text);
 	print_time("created", entry_time(entry));
 	print_time("used", entry->used);
@@ -132,7 +132,9 @@ static enum status show(const struct selection *selection, char **operands, stru
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "gts-cache-show", "[options] KEY... | -", STATUS_TROUBLE };
+	struct cli cli = { .name = "gts-cache-show",
+			   .usage = "[options] KEY... | -",
+			   .trouble = STATUS_TROUBLE };
 	struct inspection inspection;
 
 	(void)argc;

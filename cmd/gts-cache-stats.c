@@ -5,12 +5,12 @@
 #include "base/path.h"
 #include "base/quote.h"
 #include "base/units.h"
-#include "cache/catalog.h"
-#include "cache/finder.h"
-#include "cache/inspect.h"
-#include "cache/litter.h"
-#include "cache/objects.h"
-#include "cache/tally.h"
+#include "store/catalog.h"
+#include "store/finder.h"
+#include "store/inspect.h"
+#include "store/objects.h"
+#include "store/side_files.h"
+#include "store/stats.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -85,12 +85,12 @@ static void add_entry(struct table *table, struct catalog *catalog, struct catal
 static void add_contents(struct table *table, struct catalog *catalog)
 {
 	struct blob_names names = { 0 };
-	struct litter tools = { 0 };
+	struct side_files tools = { 0 };
 
 	for (size_t i = 0; i < catalog->len; i++)
 		add_entry(table, catalog, &catalog->items[i]);
 	objects_list(catalog->cache, &names);
-	litter_list(&tools, catalog->cache, FOLDER_TOOLS);
+	side_files_list(&tools, catalog->cache, FOLDER_TOOLS);
 	table->all.objects = names.len;
 	table->all.size = catalog->total + tools.total;
 	for (size_t i = 0; i < names.len; i++)
@@ -104,20 +104,20 @@ static void add_contents(struct table *table, struct catalog *catalog)
 static bool visit_counters(struct table *table, struct cache *cache)
 {
 	struct dir_list list = { 0 };
-	struct tally tally;
+	struct stats stats;
 	bool ok = true;
 
 	dir_list(&list, cache_folder(cache, FOLDER_STATS), ".", 0);
 	for (size_t i = 0; i < list.len; i++) {
 		const char *name = list.items[i].name;
 
-		if (!tally_read(cache, name, &tally))
+		if (!stats_read(cache, name, &stats))
 			continue;
 		if (!table)
 			ok &= cache_remove(cache, FOLDER_STATS, name) || diag_errno(cache->path);
 		for (size_t j = 0; table && j < COUNTERS; j++) {
-			row_for(table, tally.command)->counts[j] += tally.counts[j];
-			table->all.counts[j] += tally.counts[j];
+			row_for(table, stats.command)->counts[j] += stats.counts[j];
+			table->all.counts[j] += stats.counts[j];
 		}
 	}
 	dir_list_free(&list);
@@ -204,12 +204,14 @@ static void print_statistics(struct catalog *catalog, bool json)
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "gts-cache-stats", "[options]", STATUS_TROUBLE };
+	struct cli cli = { .name = "gts-cache-stats",
+			   .usage = "[options]",
+			   .trouble = STATUS_TROUBLE };
 	struct inspection inspection;
 	bool json = false, zero = false;
 	const struct opt opts[] = {
-		{ 0, "json", NULL, "print one JSON object", .flag = &json },
-		{ 0, "zero", NULL, "reset the hits, misses and time saved", .flag = &zero },
+		{ .name = "json", .help = "print one JSON object", .flag = &json },
+		{ .name = "zero", .help = "reset the hits, misses and time saved", .flag = &zero },
 	};
 
 	(void)argc;

@@ -1,12 +1,12 @@
 /* gts-cache-verify: check every sum, which is more than a hit has time for. */
 #include "base/diag.h"
 #include "base/mem.h"
-#include "cache/blob.h"
-#include "cache/inspect.h"
-#include "cache/listpipe.h"
-#include "cache/objects.h"
-#include "cache/pairs.h"
-#include "cache/select.h"
+#include "store/blob.h"
+#include "store/inspect.h"
+#include "store/objects.h"
+#include "store/pairs.h"
+#include "store/piped_listing.h"
+#include "store/select.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -44,12 +44,12 @@ static void fail(struct verifier *verifier, const char *name)
 /* Compute the name, hash and size of a blob afresh. Returns 0 or an errno. */
 static int sum_blob(struct cache *cache, struct sha256 name, struct blob_ref *content)
 {
-	const struct blob_ref any = { name, .size = BLOB_ANY_SIZE };
+	const struct blob_ref any = { .name = name, .size = BLOB_ANY_SIZE };
 	struct blob_sums sums;
 	struct blob blob;
 
 	blob_sums_begin(&sums);
-	int error = blob_open(&blob, cache, &any) && blob_pour(&blob, &sums.sink) ? 0 : errno;
+	int error = blob_open(&blob, cache, &any) && blob_stream(&blob, &sums.sink) ? 0 : errno;
 
 	*content = blob_sums_end(&sums);
 	blob_close(&blob);
@@ -98,21 +98,21 @@ static const char *judge(struct verifier *verifier, const struct entry *entry)
 		select_complain(entry, &verifier->status);
 	if (entry->state != ENTRY_OURS)
 		return entry->state == ENTRY_DAMAGED ? "damaged" : NULL;
-	if (!sha1_equal(pairs_sum(entry->record.pairs), entry->id.data_sum))
+	if (!sum_equal(pairs_sum(entry->record.pairs), entry->id.data_sum))
 		return "its pairs do not give its data sum";
 	for (size_t cursor = 0; (ref = record_next_blob(&entry->record, &cursor));) {
 		errno = check_blob(verifier, ref);
 		if (errno == ENOENT || errno == EBADMSG)
 			return blob_strerror(errno);
 		if (errno)
-			fail(verifier, sha1_hex(entry->id.key).text);
+			fail(verifier, gts_sum_hex(entry->id.key).text);
 	}
 	return NULL;
 }
 
 static void check_entry(struct verifier *verifier, struct catalog_entry *item)
 {
-	struct sha_hex key = sha1_hex(item->key);
+	struct gts_hex key = gts_sum_hex(item->key);
 	struct entry entry;
 
 	catalog_read(&verifier->inspection.catalog, item, &entry);
@@ -120,8 +120,7 @@ static void check_entry(struct verifier *verifier, struct catalog_entry *item)
 
 	if (problem)
 		report(verifier, key.text, problem);
-	if (problem && verifier->deletes &&
-	    !cache_remove(&verifier->inspection.cache, FOLDER_TOP, key.text))
+	if (problem && verifier->deletes && !entry_remove(&verifier->inspection.cache, item->key))
 		fail(verifier, key.text);
 	entry_free(&entry);
 }
@@ -158,13 +157,16 @@ static enum status verify(struct verifier *verifier, char **operands)
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "gts-cache-verify", "[options] [KEY... | -]", STATUS_TROUBLE };
+	struct cli cli = { .name = "gts-cache-verify",
+			   .usage = "[options] [KEY... | -]",
+			   .trouble = STATUS_TROUBLE };
 	struct verifier verifier = { 0 };
-	const struct opt opt = { 0, "delete", NULL, "delete what is damaged",
+	const struct opt opt = { .name = "delete",
+				 .help = "delete what is damaged",
 				 .flag = &verifier.deletes };
 
 	(void)argc;
-	listpipe_mark();
+	piped_listing_mark();
 	cli_add(&cli, &opt, 1);
 	inspect_begin(&verifier.inspection, &cli);
 	select_key_options(&cli, &verifier.inspection.selection);

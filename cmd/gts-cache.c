@@ -4,8 +4,8 @@
 #include "base/mem.h"
 #include "base/program.h"
 #include "base/quote.h"
-#include "cache/cache.h"
 #include "run/child.h"
+#include "store/cache.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -67,8 +67,10 @@ static void run_command(struct cli *cli)
 
 	if (program) {
 		cli->operands[0] = full.data;
-		child_exec(&(struct child){
-			program, cli->operands, { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } });
+		child_exec(
+			&(struct child){ .program = program,
+					 .argv = cli->operands,
+					 .fds = { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } });
 		cli_refuse(cli, "%s: %s", program, strerror(errno));
 	} else if (strcmp(name, "remote") == 0) {
 		cli_refuse(cli, "remote: not installed (it is built only with libcurl)");
@@ -81,7 +83,9 @@ static void run_command(struct cli *cli)
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "gts-cache", "[options] [NAME [ARG...]]", STATUS_TROUBLE };
+	struct cli cli = { .name = "gts-cache",
+			   .usage = "[options] [NAME [ARG...]]",
+			   .trouble = STATUS_TROUBLE };
 	const char *dir = NULL;
 	const struct opt opt = cache_dir_option(&dir);
 

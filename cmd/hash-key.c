@@ -1,25 +1,27 @@
 /* hash-key: print a key; run and store nothing. */
 #include "base/diag.h"
-#include "cache/pairs.h"
-#include "run/lookup.h"
+#include "run/run.h"
+#include "run/spool.h"
+#include "store/pairs.h"
 
 #include <errno.h>
 #include <string.h>
 
 struct request {
+	struct run_observer observer;
 	struct run_options run;
 	const char *cache_dir, *data;
-	bool sums, explain;
+	bool sums, explain, printed;
 };
 
-static void print_key(const struct request *request, const struct entry_id *id, struct span pairs)
+static void print_key(const struct request *request, const struct gts_id *id, struct span pairs)
 {
 	struct buf line = { 0 };
 
-	buf_add_string(&line, sha1_hex(id->key).text);
+	buf_add_string(&line, gts_sum_hex(id->key).text);
 	if (request->sums)
-		buf_format(&line, " %s %s", sha1_hex(id->input_sum).text,
-			   sha1_hex(id->data_sum).text);
+		buf_format(&line, " %s %s", gts_sum_hex(id->input_sum).text,
+			   gts_sum_hex(id->data_sum).text);
 	if (!request->explain || request->sums)
 		cli_print(&line);
 	buf_resize(&line, 0);
@@ -59,9 +61,8 @@ static bool key_data(const struct request *request, struct cache *cache)
 	for (size_t i = 0; i < spec->pairs.len; i++)
 		key_add_setting(&pairs, "", spec->pairs.items[i]);
 	ok = ok && sum_input(&input, cache);
-	struct entry_id id =
-		entry_id_of(input.id.sum, request->data ? sha1_of(span_of(request->data))
-							: pairs_sum(buf_span(&pairs)));
+	struct gts_id id = sum_id(input.id.sum, request->data ? sum_of(span_of(request->data))
+							      : pairs_sum(buf_span(&pairs)));
 
 	if (ok)
 		print_key(request, &id, buf_span(&pairs));
@@ -71,25 +72,21 @@ static bool key_data(const struct request *request, struct cache *cache)
 	return ok;
 }
 
-/* With no entry to say that the command ignores its pipe, we take it that the pipe is read. */
-static bool key_command(const struct request *request, struct cache *cache)
+static void print_key_of_run(struct run_observer *observer, const struct run_summary *run)
 {
-	struct run run;
+	struct request *request = (struct request *)observer;
 
-	run_begin(&run, &request->run, cache);
-	bool ok = run.verdict == VERDICT_OPEN;
+	request->printed = run->verdict >= VERDICT_MISS;
+	if (request->printed)
+		print_key(request, &run->entry_key->id, buf_span(&run->entry_key->pairs));
+	else if (run->verdict == VERDICT_UNCACHED)
+		diag("%s", run->reason);
+}
 
-	if (ok && !lookup(&run, false) && !run.input.whole) {
-		ok = sum_input(&run.input, cache) && run_rekey(&run);
-		if (ok)
-			lookup(&run, false);
-	}
-	if (run.verdict == VERDICT_UNCACHED)
-		diag("%s", buf_string(&run.reason));
-	else if (ok)
-		print_key(request, &run.id, buf_span(&run.pairs));
-	run_end(&run);
-	return ok && run.verdict == VERDICT_OPEN;
+static bool key_command(struct request *request, struct cache *cache)
+{
+	run_command(&request->run, cache, &request->observer);
+	return request->printed;
 }
 
 static bool options_agree(struct cli *cli, const struct request *request)
@@ -118,7 +115,7 @@ static bool print_wanted_key(struct request *request)
 	/* The cache only spares reading and tells of earlier runs: we can do without it. */
 	if (ok)
 		cache_open(&cache, CACHE_READ, &why);
-	request->run.probe = true;
+	request->run.mode = RUN_KEY;
 	memset(request->run.statuses, true, sizeof request->run.statuses);
 	ok = ok &&
 	     (request->run.key.argv.len ? key_command(request, &cache) : key_data(request, &cache));
@@ -129,12 +126,19 @@ static bool print_wanted_key(struct request *request)
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "hash-key", "[options] [COMMAND [ARG...]]", STATUS_TROUBLE };
-	struct request request = { options_default() };
+	struct cli cli = { .name = "hash-key",
+			   .usage = "[options] [COMMAND [ARG...]]",
+			   .trouble = STATUS_TROUBLE };
+	struct request request = { .observer.ended = print_key_of_run, .run = options_default() };
 	const struct opt opts[] = {
-		{ 0, "data", "TEXT", "with no command, the data are TEXT", .text = &request.data },
-		{ 0, "sums", NULL, "print the input sum and data sum too", .flag = &request.sums },
-		{ 0, "explain", NULL, "print the pairs", .flag = &request.explain },
+		{ .name = "data",
+		  .value = "TEXT",
+		  .help = "with no command, the data are TEXT",
+		  .text = &request.data },
+		{ .name = "sums",
+		  .help = "print the input sum and data sum too",
+		  .flag = &request.sums },
+		{ .name = "explain", .help = "print the pairs", .flag = &request.explain },
 		cache_dir_option(&request.cache_dir),
 	};
 

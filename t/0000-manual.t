@@ -35,11 +35,18 @@ done
 begin 'the variables'
 is "$(grep -rhoE '"GTS_CACHE_[A-Z_]*[A-Z]"' "$TOP/lib" "$TOP/cmd" | tr -d '"' | sort -u)" \
 	"$(sed -n 's/^\.It Ev \(GTS_CACHE_[A-Z_]*\)$/\1/p' "$TOP"/man/* | sort -u)" 'are those of the manual'
-is "$(sed -n '/volatile_names\[\] =/,/}/p' "$TOP/lib/key/env.c" | grep -o '"[^"]*"' | tr -d '"' | sort)" \
+is "$(sed -n '/volatile_names\[\] =/,/}/p' "$TOP/cmd/internal/key/env.c" | grep -o '"[^"]*"' | tr -d '"' | sort)" \
 	"$(sed -n '/whole environment/,/^.Pp/s/^.Ev \([^ ]*\).*/\1/p' "$TOP/man/run-cached.1" | sort)" 'as are the volatile ones'
 
 begin 'includes'
-cd "$TOP/lib" || exit
-is "$(grep -rE '#include "(cache|key|run)/' base; grep -rE '#include "(key|run)/' cache; grep -r '#include "run/' key)" '' 'point down only'
+cp -R "$TOP/lib" "$TOP/cmd" .
+ok 'point down only' layers
+for fault in 'lib/sum.c base/buf.h' 'cmd/internal/base/io.c store/cache.h' 'cmd/internal/run/run.c ../../run-cached/why.h' \
+	'cmd/internal/run/lookup.c run/run.h'; do
+	cp "${fault% *}" saved && echo "#include \"${fault#* }\"" >>"${fault% *}"
+	try layers
+	is "$(cat "$CASE/status")" 1 "and the check refuses $fault"
+	mv saved "${fault% *}"
+done
 
 finish

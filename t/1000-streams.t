@@ -4,7 +4,7 @@
 . "$(dirname "$0")/lib.sh"
 
 begin 'a pipeline'
-cat "$TOP"/lib/*/*.c >sources
+cat "$TOP"/cmd/internal/*/*.c >sources
 for _ in 1 2; do
 	is "$(cat sources - </dev/null | rc counted gzip -9n | sha1sum)" "$(gzip -9n <sources | sha1sum)" 'same bytes'
 done

@@ -21,19 +21,27 @@ for round in 1 2 3; do
 	is "$(wc -c <all)" $(($(cat a b | wc -c) * 4)) "loses nothing in round $round"
 done
 
+begin 'whole lines into one slow pipe'
+for n in 1 2 3 4; do seq -f "$n-%g" 15000 >f$n; done
+for run in miss hit; do
+	is "$({ for n in 1 2 3 4; do rc grep --line-buffered . f$n & done; wait; } |
+		perl -e 'select undef, undef, undef, 0.001 while sysread STDIN, $all, 3000, length $all; print $all' |
+		grep -cvE '^[1-4]-[0-9]+$')" 0 "are not torn by a $run"
+done
+
 # both: the stream and the file share one blob.
-both() { rc --restore hardlink -p out -c 'seq 30000 | tee out'; }
+both() { rc --restore hardlink -p out -c 'seq 100000 | tee out'; }
 spoil() { chmod u+w out && printf spoiled 1<>out; }
 
 begin 'a blob that is linked to an output'
 both >/dev/null && rm out && both >/dev/null
 is "$(stat -c %h out)" 2 'is linked'
-is "$({ both && spoil && : >spoiled; } | { await test -e spoiled && cksum; })" "$(seq 30000 | cksum)" 'does not change in the pipe'
+is "$({ both && spoil && : >spoiled; } | { await test -e spoiled && cksum; })" "$(seq 100000 | cksum)" 'does not change in the pipe'
 
 begin 'a blob that is in a pipe'
 both >/dev/null
 is "$({ both && rm out && both >/dev/null && spoil && : >spoiled; } | { await test -e spoiled && cksum; })" \
-	"$(seq 30000 | cksum)" 'is not linked afterwards'
+	"$(seq 100000 | cksum)" 'is not linked afterwards'
 
 begin '-o and access lists'
 echo old >out && chmod 600 out

@@ -12,9 +12,9 @@ program() {
 interpreter() { program "$1" '#!/bin/sh' "exec counted echo $2"; }
 
 for line in '#!WORK/bin/lang' '#! WORK/bin/lang -x' '#!/usr/bin/env lang' '#!/usr/bin/env -S -u X A=1 lang -x' \
-	'#!/usr/bin/env -Slang -x' '#!WORK/outer'; do
+	'#!/usr/bin/env -Slang\_-x' '#!/usr/bin/env -S ${PWD}/bin/lang' '#!/usr/bin/env -S -C bin ./lang' '#!WORK/outer'; do
 	begin "$(echo "$line" | tr -d '#')"
-	program tool "$(echo "$line" | sed "s|WORK|$PWD|")" && program outer '#!/usr/bin/env lang'
+	program tool "$(printf '%s' "$line" | sed "s|WORK|$PWD|")" && program outer '#!/usr/bin/env lang'
 	for version in 1 2 1 2; do
 		interpreter bin/lang $version
 		is "$(PATH=$PWD/bin:$PATH run-cached ./tool)" $version "follows version $version"
@@ -37,7 +37,7 @@ is "$(rc ./tool)" 2 'until its interpreter changes'
 
 for argument in @f -d@f --data=@f -Wl,@f --define=A=f -Wl,--script=f,-x -Wl,-T,f @outer '--config=~/f'; do
 	begin "$argument"
-	echo '-x @inner' >outer && echo "'f' -y" >inner
+	echo '-x @inner' >outer && printf "\357\273\277'f' -y" >inner
 	for content in 1 2 1; do
 		echo $content >f
 		is "$(HOME=$PWD run-cached counted sh -c 'cat ./f' sh "$argument")" $content 'is followed'

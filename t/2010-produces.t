@@ -72,7 +72,7 @@ ran 2
 
 begin 'what a run merely found in a produced directory'
 mkdir -p src/sub && echo 1 >src/a && echo 2 >src/b
-publish() { rc -d src -p dist counted sh -c 'mkdir -p dist; cp -R src/* dist'; }
+publish() { rc -d src -p dist counted sh -c 'mkdir -p dist; cp -R src/* dist; chmod -R a+rX dist'; }
 publish && rm src/b && publish && publish
 ran 2 'lets it hit while it is there'
 rm -r dist && publish

@@ -75,7 +75,7 @@ sanitized() { grep -q fsanitize "$BUILD/flags"; }
 copy_project() { mkdir -p "$1" && cp -R "$TOP/Makefile" "$TOP/cmd" "$TOP/contrib" "$TOP/lib" "$TOP/t" "$1"; }
 
 # The goals for building a copy: the whole with LONG=1, and else a part, since compiling is slow.
-GOALS=$(cd "$TOP" && printf 'build/obj/%s\n' lib/base/[b-l]*.c | sed 's/c$/o/')
+GOALS=$(cd "$TOP" && printf 'build/obj/%s\n' cmd/internal/base/[b-l]*.c | sed 's/c$/o/')
 [ -z "${LONG-}" ] || GOALS=all
 export GOALS
 

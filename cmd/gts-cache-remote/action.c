@@ -27,12 +27,12 @@ struct field {
 	struct span bytes;
 };
 
-struct sha256 action_name(enum payload_kind kind, struct sha1 id)
+struct sha256 action_name(enum payload_kind kind, struct gts_sum id)
 {
 	struct buf text = { 0 };
 
 	buf_format(&text, "gts-cache %d %s %s", RECORD_VERSION,
-		   kind == PAYLOAD_ENTRY ? "entry" : "hint", sha1_hex(id).text);
+		   kind == PAYLOAD_ENTRY ? "entry" : "hint", gts_sum_hex(id).text);
 	struct sha256 name = sha256_of(buf_span(&text));
 
 	buf_free(&text);
@@ -47,7 +47,7 @@ static struct sha256 padded_sum(struct span key, char pad, struct span message)
 	for (size_t i = 0; i < sizeof block; i++)
 		block[i] = (char)(pad ^ (i < key.len ? key.data[i] : 0));
 	sha256_begin(&state);
-	sha_add(&state, (struct span){ block, sizeof block });
+	sha_add(&state, span_from(block, sizeof block));
 	sha_add(&state, message);
 	return sha256_end(&state);
 }
@@ -67,14 +67,17 @@ static struct sha256 signature_of(struct sha256 name, struct sha256 payload, str
 {
 	const struct sha256 message[] = { name, payload };
 
-	return hmac_sha256(secret, (struct span){ (const char *)message, sizeof message });
+	return hmac_sha256(secret, span_from((const char *)message, sizeof message));
 }
 
 struct action action_for(struct sha256 name, struct span payload, struct span secret)
 {
 	struct sha256 sum = sha256_of(payload);
 
-	return (struct action){ sum, payload.len, secret.len > 0, signature_of(name, sum, secret) };
+	return (struct action){ .payload = sum,
+				.size = payload.len,
+				.is_signed = secret.len > 0,
+				.signature = signature_of(name, sum, secret) };
 }
 
 bool action_is_authentic(const struct action *action, struct sha256 name, struct span secret)
@@ -182,7 +185,7 @@ static struct field field_of(struct span message, unsigned tag)
 
 static bool decode_sum(struct sha256 *sum, struct span hex)
 {
-	struct sha_hex text = { "" };
+	struct sha_hex text = { .text = "" };
 
 	if (hex.len != sizeof text.text - 1)
 		return false;
@@ -198,7 +201,7 @@ bool action_decode(struct action *action, struct span bytes)
 		struct span digest = field_of(file, FILE_DIGEST).bytes;
 
 		*action = (struct action){ .size = field_of(digest, DIGEST_SIZE).number,
-					   span_starts(path, SIGNED_PATH) };
+					   .is_signed = span_starts(path, SIGNED_PATH) };
 		if (action->is_signed || span_equal(path, span_of(PAYLOAD_PATH)))
 			return decode_sum(&action->payload, field_of(digest, DIGEST_HASH).bytes) &&
 			       action->size <= RECORD_LIMIT &&

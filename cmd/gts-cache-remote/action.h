@@ -8,7 +8,7 @@
 #ifndef GTS_REMOTE_ACTION_H
 #define GTS_REMOTE_ACTION_H
 
-#include "cache/record.h"
+#include "store/record.h"
 
 #define ACTION_LIMIT (256 * MIB)
 
@@ -25,7 +25,7 @@ struct action {
 };
 
 /* The name under /ac/ for an entry's key or a hint's name. */
-struct sha256 action_name(enum payload_kind kind, struct sha1 id);
+struct sha256 action_name(enum payload_kind kind, struct gts_sum id);
 
 /* The action for a payload under a name, signed unless the secret is empty. */
 struct action action_for(struct sha256 name, struct span payload, struct span secret);

@@ -20,14 +20,14 @@ static bool receive(struct sink *sink, struct span bytes)
 
 static enum answer read_file(struct transfer *transfer, const char *path)
 {
-	struct receiver receiver = { { receive }, transfer };
+	struct receiver receiver = { .sink = { .take = receive }, .transfer = transfer };
 	int fd = io_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
 
 	if (fd < 0)
 		return errno == ENOENT ? ANSWER_ABSENT : ANSWER_NONE;
 	transfer->overlong = transfer->method == METHOD_GET && io_exceeds(fd, transfer->ref.size);
 	bool ok = transfer->method == METHOD_HEAD ||
-		  (!transfer->overlong && io_pour(fd, 0, &receiver.sink));
+		  (!transfer->overlong && io_stream(fd, 0, &receiver.sink));
 
 	io_close(&fd);
 	return ok ? ANSWER_DONE : ANSWER_NONE;
@@ -37,13 +37,13 @@ static enum answer write_file(struct transfer *transfer, const char *path)
 {
 	char *parent = path_parent(path), chunk[IO_CHUNK];
 	int dir = dir_make(parent, 0777) ? dir_open(AT_FDCWD, parent, 0) : -1;
-	struct draft draft = DRAFT_NONE;
-	bool ok = dir >= 0 && draft_open(&draft, dir);
+	struct gts_atomic pending = GTS_ATOMIC_NONE;
+	bool ok = dir >= 0 && gts_atomic_open(&pending, dir, 0600);
 
 	for (ssize_t got; ok && (got = transfer_give(transfer, chunk, sizeof chunk));)
-		ok = got > 0 && io_write(draft.fd, (struct span){ chunk, (size_t)got });
-	ok = ok && draft_commit(&draft, draft_default_mode(), dir, path_base(path));
-	draft_discard(&draft);
+		ok = got > 0 && io_write(pending.fd, span_from(chunk, (size_t)got));
+	ok = ok && gts_atomic_commit(&pending, file_default_mode(), dir, path_base(path));
+	gts_atomic_discard(&pending);
 	io_close(&dir);
 	free(parent);
 	return ok ? ANSWER_DONE : ANSWER_NONE;

@@ -4,7 +4,7 @@
 
 #include "server.h"
 
-/* As server_run(). */
+/* As backend_run(). */
 void directory_run(struct server *server, struct transfers *all);
 
 #endif

@@ -46,7 +46,7 @@ static const char *s3_region(void)
 	return region ? region : "us-east-1";
 }
 
-void http_aim_at_bucket(struct server *server, const char *bucket)
+void http_use_bucket(struct server *server, const char *bucket)
 {
 	const char *endpoint = either_setting("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL");
 	int len = (int)strcspn(bucket, "/");
@@ -86,7 +86,7 @@ static bool take_body(const struct lane *lane, struct span bytes)
 static size_t on_data(char *data, size_t size, size_t count, void *context)
 {
 	const struct lane *lane = context;
-	const struct span bytes = { data, size * count };
+	const struct span bytes = { .data = data, .len = size * count };
 	bool wanted = lane->transfer->method == METHOD_GET && status_of(lane) == 200;
 
 	return !wanted || take_body(lane, bytes) ? bytes.len : 0;

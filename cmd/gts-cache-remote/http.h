@@ -8,10 +8,10 @@
 bool http_open(struct server *server);
 void http_close(struct server *server);
 
-/* As server_run(). */
+/* As backend_run(). */
 void http_run(struct server *server, struct transfers *all);
 
 /* Set server->base for "BUCKET" or "BUCKET/PREFIX", at the endpoint that the environment names. */
-void http_aim_at_bucket(struct server *server, const char *bucket);
+void http_use_bucket(struct server *server, const char *bucket);
 
 #endif

@@ -3,11 +3,12 @@
 #include "base/hex.h"
 #include "base/mem.h"
 #include "base/setting.h"
-#include "cache/select.h"
-#include "cache/trim.h"
-#include "parcel.h"
+#include "pull.h"
+#include "push.h"
 #include "run/remote.h"
 #include "run/signals.h"
+#include "store/select.h"
+#include "store/trim.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -41,45 +42,46 @@ static bool read_secret(struct buf *secret)
 }
 
 /* A prefix can only be looked up here, so it serves for a push alone. */
-static bool resolve(const struct request *request, struct errand *errand, struct catalog *catalog,
-		    const char *word, struct sha1 *id)
+static bool resolve(const struct request *request, struct session *session, struct catalog *catalog,
+		    const char *word, struct gts_sum *id)
 {
 	if (hex_decode(id->bytes, sizeof id->bytes, word))
 		return true;
-	if (!request->push || (!catalog->cache && !catalog_open(catalog, errand->server.cache))) {
+	if (!request->push || (!catalog->cache && !catalog_open(catalog, session->server.cache))) {
 		diag("%s: %s", word,
 		     request->push ? strerror(errno) : "a pull needs the whole key");
-		errand->status = STATUS_TROUBLE;
+		session->status = STATUS_TROUBLE;
 		return false;
 	}
-	const struct catalog_entry *item = select_find(catalog, word, &errand->status);
+	const struct catalog_entry *item = select_find(catalog, word, &session->status);
 
 	if (item)
 		*id = item->key;
 	return item != NULL;
 }
 
-static void move_all(const struct request *request, struct errand *errand,
+static void move_all(const struct request *request, struct session *session,
 		     const struct strvec *words)
 {
-	struct parcels parcels = { request->hints ? PAYLOAD_HINT : PAYLOAD_ENTRY };
+	struct payloads payloads = { .kind = request->hints ? PAYLOAD_HINT : PAYLOAD_ENTRY };
 	struct catalog catalog = { 0 };
-	struct sha1 id;
+	struct gts_sum id;
 
-	for (size_t i = 0; i < words->len && !errand->server.fault.len; i++) {
-		if (resolve(request, errand, &catalog, words->items[i], &id))
-			VEC_ADD(&parcels)->id = id;
-		if (parcels.len < BATCH && i + 1 < words->len)
+	for (size_t i = 0; i < words->len && !session->server.fault.len; i++) {
+		if (resolve(request, session, &catalog, words->items[i], &id))
+			VEC_ADD(&payloads)->id = id;
+		if (payloads.len < BATCH && i + 1 < words->len)
 			continue;
-		errand->server.progress = (struct progress){ i + 1 - parcels.len, words->len };
+		session->server.progress =
+			(struct progress){ .done = i + 1 - payloads.len, .total = words->len };
 		if (request->push)
-			push_entries(errand, &parcels);
+			push_entries(session, &payloads);
 		else if (request->hints)
-			pull_hints(errand, &parcels);
+			pull_hints(session, &payloads);
 		else
-			pull_entries(errand, &parcels);
-		parcels_finish(errand, &parcels, true);
-		trim_keep_cap(errand->server.cache);
+			pull_entries(session, &payloads);
+		payloads_finish(session, &payloads, true);
+		trim_keep_cap(session->server.cache);
 	}
 	diag_progress_clear();
 	catalog_free(&catalog);
@@ -97,27 +99,28 @@ static bool remote_exists(const struct request *request, struct server *server)
 	       access(server->base.data, F_OK) == 0 || server_fail(server, "%s", strerror(errno));
 }
 
-static enum status run_errand(const struct request *request, struct errand *errand, char **operands)
+static enum status run_session(const struct request *request, struct session *session,
+			       char **operands)
 {
 	struct cache cache = CACHE_NONE;
 	struct strvec words = { 0 };
 	bool ready = select_words(&request->selection, operands, &words) &&
-		     read_secret(&errand->secret) &&
+		     read_secret(&session->secret) &&
 		     cache_start(&cache, request->cache_dir, CACHE_WRITE) &&
-		     server_open(&errand->server, &cache) &&
-		     remote_exists(request, &errand->server);
+		     backend_open(&session->server, &cache) &&
+		     remote_exists(request, &session->server);
 
 	signals_init();
 	if (ready)
-		move_all(request, errand, &words);
+		move_all(request, session, &words);
 	if (ready && words.len)
-		remote_mark(&cache, errand->server.silent);
-	if (errand->server.fault.len)
-		diag("%s", errand->server.fault.data);
-	enum status status = ready && !errand->server.fault.len ? errand->status : STATUS_TROUBLE;
+		remote_mark(&cache, session->server.silent);
+	if (session->server.fault.len)
+		diag("%s", session->server.fault.data);
+	enum status status = ready && !session->server.fault.len ? session->status : STATUS_TROUBLE;
 
-	server_close(&errand->server);
-	buf_free(&errand->secret);
+	backend_close(&session->server);
+	buf_free(&session->secret);
 	cache_close(&cache);
 	strvec_free(&words);
 	return status;
@@ -140,14 +143,21 @@ static bool parse_verb(struct cli *cli, struct request *request)
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "gts-cache-remote", "[options] push|pull KEY... | -", STATUS_TROUBLE };
-	struct request request = { SELECT_ALL };
-	struct errand errand = { 0 };
+	struct cli cli = { .name = "gts-cache-remote",
+			   .usage = "[options] push|pull KEY... | -",
+			   .trouble = STATUS_TROUBLE };
+	struct request request = { .selection = SELECT_ALL };
+	struct session session = { 0 };
 	const struct opt opts[] = {
-		{ 'f', "force", NULL, "move even what is there already", .flag = &errand.force },
-		{ 'q', "quiet", NULL, "do not name the keys that the remote lacks",
-		  .flag = &errand.quiet },
-		{ 0, "hints", NULL, "pull hints, not entries", .flag = &request.hints },
+		{ .letter = 'f',
+		  .name = "force",
+		  .help = "move even what is there already",
+		  .flag = &session.force },
+		{ .letter = 'q',
+		  .name = "quiet",
+		  .help = "do not name the keys that the remote lacks",
+		  .flag = &session.quiet },
+		{ .name = "hints", .help = "pull hints, not entries", .flag = &request.hints },
 		cache_dir_option(&request.cache_dir),
 	};
 
@@ -155,6 +165,6 @@ int main(int argc, char **argv)
 	select_key_options(&cli, &request.selection);
 	cli_add(&cli, opts, COUNT(opts));
 	if (cli_parse(&cli, argv) && parse_verb(&cli, &request))
-		cli.status = (int)run_errand(&request, &errand, cli.operands);
+		cli.status = (int)run_session(&request, &session, cli.operands);
 	return cli_finish(&cli);
 }

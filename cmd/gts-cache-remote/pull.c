@@ -1,8 +1,8 @@
-/* Pulling. An entry enters the local cache last, when it and all its blobs have been verified. */
-#include "cache/hint.h"
-#include "cache/objects.h"
-#include "cache/pairs.h"
-#include "parcel.h"
+#include "pull.h"
+
+#include "store/hint.h"
+#include "store/objects.h"
+#include "store/pairs.h"
 
 #include <errno.h>
 #include <string.h>
@@ -34,16 +34,16 @@ static bool have_as_good(struct cache *cache, const struct entry *theirs)
 	return good;
 }
 
-static const char *judge(const struct errand *errand, struct parcel *parcel)
+static const char *judge(const struct session *session, struct payload *payload)
 {
-	const struct record *record = &parcel->entry.record;
+	const struct record *record = &payload->entry.record;
 
-	if (!entry_check_bytes(&parcel->entry, parcel->id) || record->type == RECORD_STATE ||
-	    !sha1_equal(pairs_sum(record->pairs), parcel->entry.id.data_sum))
+	if (!entry_check_bytes(&payload->entry, payload->id) || record->type == RECORD_STATE ||
+	    !sum_equal(pairs_sum(record->pairs), payload->entry.id.data_sum))
 		return "the remote's entry is malformed, or names a path outside its outputs";
-	if (!fits(errand->server.cache, record))
+	if (!fits(session->server.cache, record))
 		return "larger than this cache allows";
-	return !errand->force && have_as_good(errand->server.cache, &parcel->entry) ? "" : NULL;
+	return !session->force && have_as_good(session->server.cache, &payload->entry) ? "" : NULL;
 }
 
 static void want_blobs(struct cache *cache, const struct record *record, struct transfers *blobs)
@@ -63,65 +63,64 @@ static void want_blobs(struct cache *cache, const struct record *record, struct 
 	}
 }
 
-static const char *install(struct server *server, const struct parcel *parcel,
+static const char *install(struct server *server, const struct payload *payload,
 			   const struct transfers *blobs)
 {
 	const struct blob_ref *ref;
 
-	for (size_t cursor = 0; (ref = record_next_blob(&parcel->entry.record, &cursor));) {
+	for (size_t cursor = 0; (ref = record_next_blob(&payload->entry.record, &cursor));) {
 		enum answer answer = transfers_find_blob(blobs, ref)->answer;
 
 		if (answer != ANSWER_DONE)
 			return answer == ANSWER_WRONG ? "a blob is damaged on the remote"
 						      : "a blob is not on the remote";
 	}
-	if (cache_write(server->cache, FOLDER_TOP, sha1_hex(parcel->id).text,
-			buf_span(&parcel->entry.bytes), span_of("")))
-		hint_add_all(server->cache, parcel->entry.record.hints);
+	if (entry_install(server->cache, &payload->entry))
+		hint_add_all(server->cache, payload->entry.record.hints);
 	else
 		buf_fail(&server->fault, "%s: %s", server->cache->path, strerror(errno));
 	return NULL;
 }
 
-void pull_entries(struct errand *errand, struct parcels *parcels)
+void pull_entries(struct session *session, struct payloads *payloads)
 {
-	struct cache *cache = errand->server.cache;
+	struct cache *cache = session->server.cache;
 	struct transfers blobs = { 0 };
 
-	if (!parcels_fetch(errand, parcels))
+	if (!payloads_fetch(session, payloads))
 		return;
-	for (size_t i = 0; i < parcels->len; i++)
-		if (!parcels->items[i].problem &&
-		    !(parcels->items[i].problem = judge(errand, &parcels->items[i])))
-			want_blobs(cache, &parcels->items[i].entry.record, &blobs);
+	for (size_t i = 0; i < payloads->len; i++)
+		if (!payloads->items[i].problem &&
+		    !(payloads->items[i].problem = judge(session, &payloads->items[i])))
+			want_blobs(cache, &payloads->items[i].entry.record, &blobs);
 	int hold = blobs.len ? objects_hold(cache, false) : -1;
 
-	server_run(&errand->server, &blobs);
-	for (size_t i = 0; i < parcels->len; i++)
-		if (!parcels->items[i].problem)
-			parcels->items[i].problem =
-				install(&errand->server, &parcels->items[i], &blobs);
+	backend_run(&session->server, &blobs);
+	for (size_t i = 0; i < payloads->len; i++)
+		if (!payloads->items[i].problem)
+			payloads->items[i].problem =
+				install(&session->server, &payloads->items[i], &blobs);
 	io_close(&hold);
 	transfers_free(&blobs);
 }
 
 /* The oldest alternative goes in first, so that the newest ends up in front. */
-static void adopt_hint(struct cache *cache, const struct parcel *parcel)
+static void adopt_hint(struct cache *cache, const struct payload *payload)
 {
-	struct wire in = { .rest = buf_span(&parcel->entry.bytes) };
+	struct wire in = { .rest = buf_span(&payload->entry.bytes) };
 	struct span alternatives[HINT_ALTERNATIVES];
 	size_t count = 0;
 
 	while (count < COUNT(alternatives) && wire_more(&in))
 		alternatives[count++] = wire_bytes(&in);
 	while (!in.bad && count)
-		hint_add(cache, parcel->id, alternatives[--count]);
+		hint_add(cache, payload->id, alternatives[--count]);
 }
 
-void pull_hints(struct errand *errand, struct parcels *parcels)
+void pull_hints(struct session *session, struct payloads *payloads)
 {
-	parcels_fetch(errand, parcels);
-	for (size_t i = 0; i < parcels->len; i++)
-		if (!parcels->items[i].problem)
-			adopt_hint(errand->server.cache, &parcels->items[i]);
+	payloads_fetch(session, payloads);
+	for (size_t i = 0; i < payloads->len; i++)
+		if (!payloads->items[i].problem)
+			adopt_hint(session->server.cache, &payloads->items[i]);
 }

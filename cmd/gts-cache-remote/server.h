@@ -24,13 +24,6 @@ struct server {
 	bool silent; /* the fault is that it cannot be reached, or does not answer */
 };
 
-/* Read the settings. False, with the fault set, if they are bad. server_close() must follow. */
-bool server_open(struct server *server, struct cache *cache);
-void server_close(struct server *server);
-
-/* Make the transfers that have no answer yet, several at a time. False after a fault. */
-bool server_run(struct server *server, struct transfers *all);
-
 /* For backends: keep the first fault, and return false. */
 bool server_fail(struct server *server, const char *format, ...) PRINTF_LIKE(2);
 

@@ -11,7 +11,9 @@ struct transfer *transfers_add(struct transfers *all, enum method method, enum a
 {
 	struct transfer *transfer = VEC_ADD(all);
 
-	*transfer = (struct transfer){ method, area, { name, .size = size } };
+	*transfer = (struct transfer){ .method = method,
+				       .area = area,
+				       .ref = { .name = name, .size = size } };
 	return transfer;
 }
 
@@ -34,7 +36,9 @@ struct transfer *transfers_add_blob(struct transfers *all, enum method method,
 		return transfer;
 	index_add(&all->blobs, xxh_short(ref->hash), all->len);
 	transfer = VEC_ADD(all);
-	*transfer = (struct transfer){ method, AREA_CAS, *ref, .is_blob = true };
+	*transfer = (struct transfer){
+		.method = method, .area = AREA_CAS, .ref = *ref, .is_blob = true
+	};
 	return transfer;
 }
 

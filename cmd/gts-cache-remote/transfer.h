@@ -8,7 +8,7 @@
 #define GTS_REMOTE_TRANSFER_H
 
 #include "base/index.h"
-#include "cache/blob.h"
+#include "store/blob.h"
 
 enum method {
 	METHOD_GET,

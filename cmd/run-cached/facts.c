@@ -37,7 +37,8 @@ struct differences facts_compare(const struct facts *old, const struct facts *ne
 					    : by_name(&old->items[i], &new->items[j]);
 
 		if (order == 0 && !span_equal(old->items[i].pair.value, new->items[j].pair.value))
-			*VEC_ADD(&found) = (struct difference){ &old->items[i], &new->items[j] };
+			*VEC_ADD(&found) =
+				(struct difference){ .old = &old->items[i], .new = &new->items[j] };
 		else if (order < 0 && !old->items[i].discovered)
 			VEC_ADD(&found)->old = &old->items[i];
 		else if (order > 0 && !new->items[j].discovered)

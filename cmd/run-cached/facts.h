@@ -2,7 +2,7 @@
 #ifndef GTS_RUN_CACHED_FACTS_H
 #define GTS_RUN_CACHED_FACTS_H
 
-#include "cache/pairs.h"
+#include "store/pairs.h"
 
 struct fact {
 	struct pair pair;

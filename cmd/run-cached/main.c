@@ -1,53 +1,83 @@
 /* run-cached: run a command through the cache. */
 #include "base/diag.h"
 #include "base/units.h"
-#include "cache/zip.h"
-#include "run/lookup.h"
-#include "run/refresh.h"
 #include "run/run.h"
 #include "run/signals.h"
+#include "store/zip.h"
 #include "why.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 struct request {
+	struct run_observer observer;
 	struct run_options run;
 	const char *cache_dir, *statuses, *restore;
-	bool clear_cache, read_only, warm, compress, local, verbose, why;
+	bool clear_cache, read_only, probe, warm, compress, local, verbose, why;
 };
 
 static void add_options(struct cli *cli, struct request *request)
 {
 	struct run_options *run = &request->run;
 	const struct opt opts[] = {
-		{ 'o', "output", "FILE", "write standard output to FILE", .text = &run->output,
+		{ .letter = 'o',
+		  .name = "output",
+		  .value = "FILE",
+		  .help = "write standard output to FILE",
+		  .text = &run->output,
 		  .is_path = true },
-		{ 0, "keep", NULL, "with -o, keep an entry too", .flag = &run->keep },
-		{ 0, "no-cache", NULL, "just run the command", .flag = &run->verbatim },
-		{ 'f', "force", NULL, "run it, and replace the entry", .flag = &run->force },
-		{ 0, "clear-cache", NULL, "empty the cache first", .flag = &request->clear_cache },
-		{ 0, "read-only", NULL, "replay, but write nothing to the cache",
+		{ .name = "keep", .help = "with -o, keep an entry too", .flag = &run->keep },
+		{ .name = "no-cache", .help = "just run the command", .flag = &run->verbatim },
+		{ .letter = 'f',
+		  .name = "force",
+		  .help = "run it, and replace the entry",
+		  .flag = &run->force },
+		{ .name = "clear-cache",
+		  .help = "empty the cache first",
+		  .flag = &request->clear_cache },
+		{ .name = "read-only",
+		  .help = "replay, but write nothing to the cache",
 		  .flag = &request->read_only },
-		{ 0, "probe", NULL, "only tell by the status if it would hit",
-		  .flag = &run->probe },
-		{ 't', "ttl", "D", "do not use a result older than D", .duration = &run->ttl },
-		{ 0, "stale", "D", "refresh a result older than D afterwards",
+		{ .name = "probe",
+		  .help = "only tell by the status if it would hit",
+		  .flag = &request->probe },
+		{ .letter = 't',
+		  .name = "ttl",
+		  .value = "D",
+		  .help = "do not use a result older than D",
+		  .duration = &run->ttl },
+		{ .name = "stale",
+		  .value = "D",
+		  .help = "refresh a result older than D afterwards",
 		  .duration = &run->stale },
-		{ 0, "warm", NULL, "refresh in the background, and return",
+		{ .name = "warm",
+		  .help = "refresh in the background, and return",
 		  .flag = &request->warm },
-		{ 0, "cache-status", "LIST", "store these statuses, or any",
+		{ .name = "cache-status",
+		  .value = "LIST",
+		  .help = "store these statuses, or any",
 		  .text = &request->statuses },
-		{ 0, "finish", NULL, "run on if the reader leaves", .flag = &run->finish },
-		{ 0, "only-builds", NULL, "store only what makes files and removes none",
+		{ .name = "finish", .help = "run on if the reader leaves", .flag = &run->finish },
+		{ .name = "only-builds",
+		  .help = "store only what makes files and removes none",
 		  .flag = &run->only_builds },
-		{ 0, "restore", "MODE", "copy, hardlink or auto", .text = &request->restore },
-		{ 0, "exact", NULL, "remove strays from produced directories",
+		{ .name = "restore",
+		  .value = "MODE",
+		  .help = "copy, hardlink or auto",
+		  .text = &request->restore },
+		{ .name = "exact",
+		  .help = "remove strays from produced directories",
 		  .flag = &run->restore.exact },
-		{ 'z', "compress", NULL, "compress new blobs", .flag = &request->compress },
-		{ 0, "local", NULL, "do not use the shared cache", .flag = &request->local },
-		{ 'v', "verbose", NULL, "say whether it hit", .flag = &request->verbose },
-		{ 0, "why", NULL, "say what made it miss", .flag = &request->why },
+		{ .letter = 'z',
+		  .name = "compress",
+		  .help = "compress new blobs",
+		  .flag = &request->compress },
+		{ .name = "local", .help = "do not use the shared cache", .flag = &request->local },
+		{ .letter = 'v',
+		  .name = "verbose",
+		  .help = "say whether it hit",
+		  .flag = &request->verbose },
+		{ .name = "why", .help = "say what made it miss", .flag = &request->why },
 		cache_dir_option(&request->cache_dir),
 	};
 
@@ -80,12 +110,14 @@ static bool options_agree(struct cli *cli, const struct request *request)
 		bool both;
 		const char *names;
 	} conflicts[] = {
-		{ run->probe && run->force, "--probe and --force" },
-		{ run->probe && request->warm, "--probe and --warm" },
-		{ run->probe && request->clear_cache, "--probe and --clear-cache" },
-		{ request->read_only && request->warm, "--read-only and --warm" },
-		{ request->read_only && request->clear_cache, "--read-only and --clear-cache" },
-		{ request->warm && run->output, "--warm and --output" },
+		{ .both = request->probe && run->force, .names = "--probe and --force" },
+		{ .both = request->probe && request->warm, .names = "--probe and --warm" },
+		{ .both = request->probe && request->clear_cache,
+		  .names = "--probe and --clear-cache" },
+		{ .both = request->read_only && request->warm, .names = "--read-only and --warm" },
+		{ .both = request->read_only && request->clear_cache,
+		  .names = "--read-only and --clear-cache" },
+		{ .both = request->warm && run->output, .names = "--warm and --output" },
 	};
 
 	for (size_t i = 0; i < COUNT(conflicts); i++)
@@ -110,6 +142,7 @@ static bool configure(struct cli *cli, struct request *request, struct cache *ca
 	if (!ok)
 		cli_refuse(cli, "%s", why.data);
 	buf_free(&why);
+	run->mode = request->probe ? RUN_PROBE : request->warm ? RUN_WARM : RUN_NORMAL;
 	cache->compress |= request->compress;
 	if (request->local)
 		run->remote = (struct remote){ 0 };
@@ -118,80 +151,53 @@ static bool configure(struct cli *cli, struct request *request, struct cache *ca
 	return ok && key_spec_finish(&run->key, cli) && options_agree(cli, request);
 }
 
-static void print_verdict(const struct run *run)
+static void print_verdict(const struct run_summary *run)
 {
-	const char *refusal = buf_string(&run->refusal), *reason = buf_string(&run->reason);
-	const char *fate = run->options->probe ? "not run" : *reason ? "not stored: " : "stored";
-	struct sha_hex key = sha1_hex(run->id.key);
+	const char *fate = run->task->options->mode == RUN_PROBE ? "not run"
+			   : *run->reason                        ? "not stored: "
+								 : "stored";
+	struct gts_hex key = gts_sum_hex(run->entry_key->id.key);
 
 	if (run->verdict == VERDICT_UNCACHED)
-		diag("uncached (%s)", reason);
+		diag("uncached (%s)", run->reason);
 	else if (run->verdict == VERDICT_MISS)
-		diag("miss %s (%s%s%s%s)", key.text, refusal, *refusal ? "; " : "", fate, reason);
+		diag("miss %s (%s%s%s%s)", key.text, run->refusal, *run->refusal ? "; " : "", fate,
+		     run->reason);
 	else if (run->verdict == VERDICT_HIT || run->verdict == VERDICT_RESTORE)
 		diag("%s %s (saved %s%s)", run->verdict == VERDICT_HIT ? "hit" : "restore",
-		     key.text, units_duration(run->entry.record.duration).text,
-		     run->from_remote ? ", remote" : "");
+		     key.text, units_duration(run->saved).text, run->from_remote ? ", remote" : "");
 }
 
-/* Only look, with status 1 for a miss. */
-static void probe(struct run *run)
+static void explain(struct run_observer *observer, const struct run_summary *run)
 {
-	if (run->verdict == VERDICT_OPEN && lookup(run, false))
-		run->verdict = run->plan.repairs ? VERDICT_RESTORE : VERDICT_HIT;
-	else if (!run->done)
-		run->ending.status = 1;
-	if (run->verdict == VERDICT_OPEN)
-		run->verdict = VERDICT_MISS;
-	run->done = true;
-}
+	const struct request *request = (const struct request *)observer;
 
-static void warm(struct run *run)
-{
-	if (run->verdict == VERDICT_OPEN)
-		refresh(run);
-	run->done = true;
-}
-
-static struct ending run_command(const struct request *request, struct cache *cache)
-{
-	struct run run;
-
-	run_begin(&run, &request->run, cache);
-	if (request->run.probe)
-		probe(&run);
-	else if (request->warm)
-		warm(&run);
-	else if (!run_replay(&run))
-		run_build(&run);
 	if (request->verbose && !request->why)
-		why_name_missing(&run, &(struct strvec){ 0 });
+		why_name_missing(run, &(struct strvec){ 0 });
 	if (request->verbose)
-		print_verdict(&run);
+		print_verdict(run);
 	if (request->why)
-		why_explain(&run);
-	run_exec(&run);
-	run_end(&run);
-	return run.ending;
+		why_explain(run);
 }
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "run-cached", "[options] COMMAND [ARG...]", RUN_TROUBLE };
-	struct request request = { options_default() };
+	struct cli cli = { .name = "run-cached",
+			   .usage = "[options] COMMAND [ARG...]",
+			   .trouble = RUN_TROUBLE };
+	struct request request = { .observer.ended = explain, .run = options_default() };
 	struct cache cache = CACHE_NONE;
 	struct ending ending = { 0 };
 
 	(void)argc;
 	add_options(&cli, &request);
 	if (cli_parse(&cli, argv) && configure(&cli, &request, &cache)) {
-		enum cache_use use =
-			request.read_only || request.run.probe ? CACHE_READ : CACHE_WRITE;
+		enum cache_use use = request.read_only || request.probe ? CACHE_READ : CACHE_WRITE;
 
 		signals_init();
 		options_open_cache(&request.run, &cache, use, request.clear_cache);
 		if (request.run.key.argv.len)
-			ending = run_command(&request, &cache);
+			ending = run_command(&request.run, &cache, &request.observer);
 		cli.status = child_conclude(ending);
 	}
 	cache_close(&cache);

@@ -1,9 +1,9 @@
 #include "why.h"
 
 #include "base/diag.h"
-#include "cache/catalog.h"
-#include "cache/pairs.h"
 #include "facts.h"
+#include "store/catalog.h"
+#include "store/pairs.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -39,17 +39,19 @@ static bool same_command(struct span a, struct span b)
 	       span_equal(first.value, second.value);
 }
 
-static void find_nearest(const struct run *run, const struct facts *ours, struct entry *nearest)
+static void find_nearest(const struct run_summary *run, const struct facts *ours,
+			 struct entry *nearest)
 {
 	struct catalog catalog;
 	size_t least = SIZE_MAX;
 
-	catalog_open(&catalog, run->cache);
+	catalog_open(&catalog, run->task->cache);
 	for (size_t i = 0; i < catalog.len; i++) {
 		struct entry entry;
-		bool fits = entry_read(run->cache, catalog.items[i].key, &entry) == ENTRY_OURS &&
-			    !sha1_equal(entry.id.key, run->id.key) &&
-			    same_command(entry.record.pairs, buf_span(&run->pairs));
+		bool fits = entry_inspect(run->task->cache, catalog.items[i].key, &entry) ==
+				    ENTRY_OURS &&
+			    !sum_equal(entry.id.key, run->entry_key->id.key) &&
+			    same_command(entry.record.pairs, buf_span(&run->entry_key->pairs));
 		size_t far = fits ? distance(entry.record.pairs, ours) : SIZE_MAX;
 
 		if (fits && (far < least || (far == least && entry.used > nearest->used))) {
@@ -80,27 +82,28 @@ static const char *verb(struct difference difference)
 										 : "changed";
 }
 
-static const struct tree *tree_with(const struct run *run, struct span value)
+static const struct tree *tree_with(const struct run_summary *run, struct span value)
 {
-	const struct survey *survey = &run->key.survey;
+	const struct snapshot *snapshot = &run->key->snapshot;
 
-	for (size_t i = 0; span_starts(value, "tree ") && i < survey->trees.len; i++)
+	for (size_t i = 0; span_starts(value, "tree ") && i < snapshot->trees.len; i++)
 		if (span_equal(span_after(value, 5),
-			       span_of(xxh_hex(survey->trees.items[i].digest).text)))
-			return &survey->trees.items[i];
+			       span_of(xxh_hex(snapshot->trees.items[i].digest).text)))
+			return &snapshot->trees.items[i];
 	return NULL;
 }
 
 /* Name the files behind a changed digest, if the older list is still among the hints. */
-static bool add_tree_lines(const struct run *run, struct difference difference,
+static bool add_tree_lines(const struct run_summary *run, struct difference difference,
 			   struct strvec *lines)
 {
 	const struct tree *tree = difference.old && difference.new
 					  ? tree_with(run, difference.new->pair.value)
 					  : NULL;
 	struct buf before = { 0 }, now = { 0 }, line = { 0 };
-	bool known = tree && span_starts(difference.old->pair.value, "tree ") &&
-		     tree_recall(run->cache, span_after(difference.old->pair.value, 5), &before);
+	bool known =
+		tree && span_starts(difference.old->pair.value, "tree ") &&
+		tree_recall(run->task->cache, span_after(difference.old->pair.value, 5), &before);
 
 	if (known)
 		tree_pairs(tree, &now);
@@ -146,28 +149,28 @@ static const struct {
 	const char *prefix, *noun;
 	bool shows_values;
 } nouns[] = {
-	{ "arg", "argument", true },
-	{ "cwd", "working directory", true },
-	{ "key:", "key ", true },
-	{ "env:", "variable " },
-	{ "variable:", "variable " },
-	{ "interpreter:", "interpreter " },
-	{ "version", "executable " },
-	{ "input", "input" },
-	{ "produces:", "declared output " },
-	{ "list:", "the listing of " },
-	{ "modtime:", "size or time of " },
-	{ "location:", "the location of " },
-	{ "exclude:", "exclusion " },
-	{ "tty", "--tty", true },
-	{ "trace", "--trace" },
-	{ "no-arg-files", "--no-arg-files" },
-	{ "umask", "umask", true },
-	{ "venv", "virtual environment", true },
-	{ "", "file " },
+	{ .prefix = "arg", .noun = "argument", .shows_values = true },
+	{ .prefix = "cwd", .noun = "working directory", .shows_values = true },
+	{ .prefix = "key:", .noun = "key ", .shows_values = true },
+	{ .prefix = "env:", .noun = "variable " },
+	{ .prefix = "variable:", .noun = "variable " },
+	{ .prefix = "interpreter:", .noun = "interpreter " },
+	{ .prefix = "version", .noun = "executable " },
+	{ .prefix = "input", .noun = "input" },
+	{ .prefix = "produces:", .noun = "declared output " },
+	{ .prefix = "list:", .noun = "the listing of " },
+	{ .prefix = "modtime:", .noun = "size or time of " },
+	{ .prefix = "location:", .noun = "the location of " },
+	{ .prefix = "exclude:", .noun = "exclusion " },
+	{ .prefix = "tty", .noun = "--tty", .shows_values = true },
+	{ .prefix = "trace", .noun = "--trace" },
+	{ .prefix = "no-arg-files", .noun = "--no-arg-files" },
+	{ .prefix = "umask", .noun = "umask", .shows_values = true },
+	{ .prefix = "venv", .noun = "virtual environment", .shows_values = true },
+	{ .prefix = "", .noun = "file " },
 };
 
-static char *describe(const struct run *run, struct difference difference)
+static char *describe(const struct run_summary *run, struct difference difference)
 {
 	const struct fact *fact = facts_either(difference);
 	const char *colon = memchr(fact->pair.name.data, ':', fact->pair.name.len);
@@ -183,7 +186,7 @@ static char *describe(const struct run *run, struct difference difference)
 	else if (span_starts(fact->pair.name, "arg"))
 		buf_format(&line, " %zu", fact->nth);
 	else if (span_starts(fact->pair.name, "version"))
-		buf_add_string(&line, run->program);
+		buf_add_string(&line, run->task->program);
 	buf_format(&line, " %s", verb(difference));
 	if (nouns[at].shows_values) {
 		add_value(&line, difference.new ? "from" : "and was", difference.old);
@@ -203,7 +206,7 @@ static void narrow_to_mode(struct differences *found)
 	}
 }
 
-static void explain_against(const struct run *run, const struct facts *ours,
+static void explain_against(const struct run_summary *run, const struct facts *ours,
 			    const struct entry *nearest, struct strvec *said)
 {
 	struct facts theirs = facts_of(nearest->record.pairs, true);
@@ -228,26 +231,27 @@ static void explain_against(const struct run *run, const struct facts *ours,
 	free(theirs.items);
 }
 
-static void explain_miss(const struct run *run, struct strvec *said)
+static void explain_miss(const struct run_summary *run, struct strvec *said)
 {
-	struct facts ours = facts_of(buf_span(&run->pairs), true);
+	struct facts ours = facts_of(buf_span(&run->entry_key->pairs), true);
 	struct entry nearest = { 0 };
 
 	find_nearest(run, &ours, &nearest);
 	if (nearest.state == ENTRY_OURS)
 		explain_against(run, &ours, &nearest, said);
 	else
-		diag("why: no earlier run of %s is in the cache", run->options->key.argv.items[0]);
+		diag("why: no earlier run of %s is in the cache",
+		     run->task->options->key.argv.items[0]);
 	entry_free(&nearest);
 	free(ours.items);
 }
 
-void why_name_missing(const struct run *run, const struct strvec *lines)
+void why_name_missing(const struct run_summary *run, const struct strvec *lines)
 {
 	struct strvec missing = { 0 };
 	struct buf line = { 0 };
 
-	survey_missing(&run->key.survey, &missing);
+	snapshot_missing(&run->key->snapshot, &missing);
 	for (size_t i = 0; i < missing.len; i++) {
 		buf_fail(&line, "file %s " NEW_AND_MISSING, missing.items[i]);
 		if (!strvec_has(lines, line.data))
@@ -258,15 +262,15 @@ void why_name_missing(const struct run *run, const struct strvec *lines)
 	buf_free(&line);
 }
 
-void why_explain(const struct run *run)
+void why_explain(const struct run_summary *run)
 {
 	struct strvec said = { 0 };
-	if (run->verdict == VERDICT_MISS && (run->options->force || run->refusal.len))
-		diag("why: %s", run->options->force ? "--force" : run->refusal.data);
+	if (run->verdict == VERDICT_MISS && (run->task->options->force || *run->refusal))
+		diag("why: %s", run->task->options->force ? "--force" : run->refusal);
 	else if (run->verdict == VERDICT_MISS)
 		explain_miss(run, &said);
 	why_name_missing(run, &said);
 	strvec_free(&said);
-	if ((run->verdict == VERDICT_MISS || run->verdict == VERDICT_UNCACHED) && run->reason.len)
-		diag("why: not stored: %s", run->reason.data);
+	if ((run->verdict == VERDICT_MISS || run->verdict == VERDICT_UNCACHED) && *run->reason)
+		diag("why: not stored: %s", run->reason);
 }

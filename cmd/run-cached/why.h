@@ -5,9 +5,9 @@
 #include "run/run.h"
 
 /* Name the declared inputs that do not exist, but for those that some lines have called so. */
-void why_name_missing(const struct run *run, const struct strvec *lines);
+void why_name_missing(const struct run_summary *run, const struct strvec *lines);
 
 /* Say on standard error why the run did not hit, if it did not. */
-void why_explain(const struct run *run);
+void why_explain(const struct run_summary *run);
 
 #endif

@@ -1,6 +1,6 @@
 /* The system calls that the tracer stops at, and where each keeps its paths. */
-#ifndef GTS_TRACE_CALLS_H
-#define GTS_TRACE_CALLS_H
+#ifndef GTS_TRACE_DEPS_CALLS_H
+#define GTS_TRACE_DEPS_CALLS_H
 
 #include "base/sys.h"
 

@@ -14,18 +14,18 @@ static bool is_reachable_directory(const struct node *node)
 }
 
 /* Give nodes to all that a renamed directory brought along. */
-static void discover_graft(struct model *model, const struct node *graft)
+static void add_moved_contents(struct model *model, const struct node *note_moved_directory)
 {
 	struct walk walk = { 0 };
 	struct buf why = { 0 };
 
-	if (!walk_tree(&walk, graft->before.path, &why))
-		model_doubt(model, "%s", why.data);
+	if (!walk_tree(&walk, note_moved_directory->before.path, &why))
+		model_incomplete(model, "%s", why.data);
 	for (size_t i = 0; i < walk.len; i++) {
 		struct node *node = resolve(model, &(struct route){ .path = walk.items[i].path });
 
 		if (node)
-			model_write(model, node, FOUND_PATH);
+			model_write(model, node, ASPECT_PATH);
 	}
 	walk_free(&walk);
 	buf_free(&why);
@@ -67,7 +67,7 @@ static void check_output(struct model *model, const struct node *node, const str
 	else if (now->type != FILE_MISSING && lstat(path, &st) == 0 && st.st_uid != geteuid())
 		problem = "another user's";
 	if (problem)
-		model_doubt(model, "%s: an output that is %s", path, problem);
+		model_incomplete(model, "%s: an output that is %s", path, problem);
 }
 
 /* A server's clock cannot tell run-cached whether a file changed after our last look. */
@@ -77,8 +77,8 @@ static void describe_served(struct model *model, const struct node *node, struct
 
 	file_examine(&now, true);
 	if (!now.hashed || !stamp_equal(&now.stamp, &node->before.stamp))
-		model_doubt(model, "%s: changed during the run, or cannot be read", now.path);
-	found_describe(state, FOUND_PATH, &now);
+		model_incomplete(model, "%s: changed during the run, or cannot be read", now.path);
+	manifest_describe(state, ASPECT_PATH, &now);
 }
 
 static void add_unwritten(struct model *model, const struct node *node)
@@ -86,10 +86,10 @@ static void add_unwritten(struct model *model, const struct node *node)
 	struct buf state = { 0 };
 
 	if (node->before.type != FILE_REGULAR)
-		found_describe(&state, FOUND_PATH, &node->before);
+		manifest_describe(&state, ASPECT_PATH, &node->before);
 	else if (node->before.served)
 		describe_served(model, node, &state);
-	found_add(&model->report.inputs, FOUND_PATH, node->before.path, state.data);
+	manifest_add(&model->report.inputs, ASPECT_PATH, node->before.path, state.data);
 	buf_free(&state);
 }
 
@@ -101,9 +101,10 @@ static void add_input(struct model *model, const struct node *node)
 	if (temporary && !node->asked && !path_within(model->place.cwd, node->before.path))
 		return;
 	if (node->written && node->changed)
-		found_add(&model->report.inputs,
-			  node->read && node->before.type == FILE_REGULAR ? FOUND_EDIT : node->kind,
-			  node->before.path, node->state);
+		manifest_add(&model->report.inputs,
+			     node->read && node->before.type == FILE_REGULAR ? ASPECT_EDIT
+									     : node->kind,
+			     node->before.path, node->state);
 	else if (node->written || node->input || node->probed)
 		add_unwritten(model, node);
 }
@@ -113,14 +114,14 @@ static void check_listing(struct model *model, const struct node *node)
 	char *now = node->written ? NULL : model_listing(model, node);
 
 	if (now && strcmp(now, node->listing) != 0)
-		model_doubt(model, "%s: changed during the run", node->before.path);
-	found_add(&model->report.inputs, FOUND_LIST, node->before.path, node->listing);
+		model_incomplete(model, "%s: changed during the run", node->before.path);
+	manifest_add(&model->report.inputs, ASPECT_LIST, node->before.path, node->listing);
 	free(now);
 }
 
 static void conclude_node(struct model *model, struct node *node)
 {
-	struct file now = { node->before.path, .no_follow = true };
+	struct file now = { .path = node->before.path, .no_follow = true };
 
 	if (is_reachable_directory(node->parent))
 		file_examine(&now, false);
@@ -129,7 +130,7 @@ static void conclude_node(struct model *model, struct node *node)
 		return;
 	node->changed = differs(node, &now);
 	if (node->changed && !node->written)
-		model_doubt(model, "%s: changed during the run", now.path);
+		model_incomplete(model, "%s: changed during the run", now.path);
 	if (node->changed) {
 		check_output(model, node, &now);
 		strvec_add(&model->report.changed, now.path);
@@ -143,9 +144,9 @@ static void conclude_node(struct model *model, struct node *node)
 void conclude(struct model *model)
 {
 	for (size_t i = 0; i < model->nodes.len; i++)
-		if (model->nodes.items[i]->grafted &&
+		if (model->nodes.items[i]->moved_here &&
 		    node_type_now(model->nodes.items[i]) == FILE_DIRECTORY)
-			discover_graft(model, model->nodes.items[i]);
+			add_moved_contents(model, model->nodes.items[i]);
 	for (size_t i = 0; i < model->nodes.len; i++)
 		conclude_node(model, model->nodes.items[i]);
 }

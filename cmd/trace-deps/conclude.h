@@ -1,6 +1,6 @@
 /* After the command: comparing each node with what is on disk, and drawing up the report. */
-#ifndef GTS_TRACE_CONCLUDE_H
-#define GTS_TRACE_CONCLUDE_H
+#ifndef GTS_TRACE_DEPS_CONCLUDE_H
+#define GTS_TRACE_DEPS_CONCLUDE_H
 
 #include "model.h"
 

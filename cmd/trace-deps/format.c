@@ -89,7 +89,7 @@ static void format_list(struct buf *out, const struct model *model)
 		}
 	}
 	add_remark(out, "volatile\t", &model->report.volatility);
-	add_remark(out, "incomplete\t", &model->report.doubt);
+	add_remark(out, "incomplete\t", &model->report.incomplete);
 }
 
 static void add_json_remark(struct buf *out, const char *label, const struct buf *remark)
@@ -122,7 +122,7 @@ static void format_json(struct buf *out, const struct model *model)
 		buf_add_string(out, "],");
 	}
 	add_json_remark(out, "\"volatile\":", &model->report.volatility);
-	add_json_remark(out, ",\"incomplete\":", &model->report.doubt);
+	add_json_remark(out, ",\"incomplete\":", &model->report.incomplete);
 	buf_add_string(out, "}\n");
 }
 
@@ -166,7 +166,7 @@ static void format_make(struct buf *out, const struct model *model, const char *
 	buf_add_char(out, '\n');
 	add_prerequisites(out, model, "", ":\n");
 	add_remark(out, "# volatile: ", &model->report.volatility);
-	add_remark(out, "# incomplete: ", &model->report.doubt);
+	add_remark(out, "# incomplete: ", &model->report.incomplete);
 }
 
 void format_report(struct buf *out, const struct model *model, enum format format,

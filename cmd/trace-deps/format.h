@@ -1,6 +1,6 @@
 /* The report as people and other programs read it. */
-#ifndef GTS_TRACE_FORMAT_H
-#define GTS_TRACE_FORMAT_H
+#ifndef GTS_TRACE_DEPS_FORMAT_H
+#define GTS_TRACE_DEPS_FORMAT_H
 
 #include "model.h"
 

@@ -1,6 +1,6 @@
 /* What the kernel opens by itself to run a file: the program after #!, or the dynamic loader. */
-#ifndef GTS_TRACE_INTERPRETER_H
-#define GTS_TRACE_INTERPRETER_H
+#ifndef GTS_TRACE_DEPS_INTERPRETER_H
+#define GTS_TRACE_DEPS_INTERPRETER_H
 
 #include "base/buf.h"
 

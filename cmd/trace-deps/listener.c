@@ -106,8 +106,9 @@ static int install_filter(void)
 	struct buf program = { 0 };
 
 	build_filter(&program);
-	const struct sock_fprog filter = { (unsigned short)(program.len / sizeof *filter.filter),
-					   (void *)program.data };
+	const struct sock_fprog filter = { .len = (unsigned short)(program.len /
+								   sizeof *filter.filter),
+					   .filter = (void *)program.data };
 	int fd = kernel_will_do() ? try_filter(&filter) : -1;
 
 	if (fd < 0 && errno == EACCES && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0)
@@ -120,8 +121,11 @@ static int install_filter(void)
 static void send_listener(int line, int listener)
 {
 	int error = errno;
-	union one_descriptor control = { { CMSG_LEN(sizeof listener), SOL_SOCKET, SCM_RIGHTS } };
-	struct msghdr message = { .msg_iov = &(struct iovec){ &error, sizeof error },
+	union one_descriptor control = { { .cmsg_len = CMSG_LEN(sizeof listener),
+					   .cmsg_level = SOL_SOCKET,
+					   .cmsg_type = SCM_RIGHTS } };
+	struct msghdr message = { .msg_iov = &(struct iovec){ .iov_base = &error,
+							      .iov_len = sizeof error },
 				  .msg_iovlen = 1 };
 
 	if (listener >= 0) {
@@ -136,7 +140,8 @@ static int receive_listener(int line)
 {
 	int error = EPIPE, listener = -1;
 	union one_descriptor control = { { 0 } };
-	struct msghdr message = { .msg_iov = &(struct iovec){ &error, sizeof error },
+	struct msghdr message = { .msg_iov = &(struct iovec){ .iov_base = &error,
+							      .iov_len = sizeof error },
 				  .msg_iovlen = 1,
 				  .msg_control = &control,
 				  .msg_controllen = sizeof control };
@@ -183,8 +188,10 @@ bool listener_take(int listener, struct stop *stop)
 
 	if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &notice) != 0)
 		return false;
-	*stop = (struct stop){ notice.id, (pid_t)notice.pid, notice.data.arch == NATIVE_ARCH,
-			       (uint32_t)notice.data.nr };
+	*stop = (struct stop){ .id = notice.id,
+			       .thread = (pid_t)notice.pid,
+			       .native = notice.data.arch == NATIVE_ARCH,
+			       .number = (uint32_t)notice.data.nr };
 	memcpy(stop->args, notice.data.args, sizeof stop->args);
 	return true;
 }

@@ -2,8 +2,8 @@
  * Running a command under a seccomp filter that pauses it at each call of interest.
  * We only watch: every call is then let through unchanged.
  */
-#ifndef GTS_TRACE_LISTENER_H
-#define GTS_TRACE_LISTENER_H
+#ifndef GTS_TRACE_DEPS_LISTENER_H
+#define GTS_TRACE_DEPS_LISTENER_H
 
 #include "run/child.h"
 

@@ -11,7 +11,8 @@
 bool could_see(struct observer *observer, bool succeeded)
 {
 	if (!succeeded && errno != EFAULT && errno != ENOENT && errno != ESRCH)
-		model_doubt(observer->model, "a process cannot be inspected: %s", strerror(errno));
+		model_incomplete(observer->model, "a process cannot be inspected: %s",
+				 strerror(errno));
 	return succeeded;
 }
 
@@ -27,10 +28,13 @@ struct node *locate_path(struct observer *observer, int dir, const char *path, b
 	if (*path == '/' ||
 	    (could_see(observer, tracee_link(observer->stop->thread, name, &start)) &&
 	     tracee_link_is_path(&start)))
-		node = resolve(observer->model, &(struct route){ observer->stop->thread, start.data,
-								 path, follow && *path, intent });
+		node = resolve(observer->model, &(struct route){ .thread = observer->stop->thread,
+								 .start = start.data,
+								 .path = path,
+								 .follow = follow && *path,
+								 .intent = intent });
 	else if (start.len && *path && start.data[0] == '/')
-		model_doubt(observer->model, "%s: used after it was removed", start.data);
+		model_incomplete(observer->model, "%s: used after it was removed", start.data);
 	buf_free(&start);
 	return node;
 }

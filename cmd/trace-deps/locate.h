@@ -1,11 +1,20 @@
 /* From the arguments of a stopped call to the nodes that they name. NULL if they name none. */
-#ifndef GTS_TRACE_LOCATE_H
-#define GTS_TRACE_LOCATE_H
+#ifndef GTS_TRACE_DEPS_LOCATE_H
+#define GTS_TRACE_DEPS_LOCATE_H
 
-#include "observe.h"
+#include "calls.h"
+#include "listener.h"
 #include "resolve.h"
 
-/* Pass on whether a look into the thread succeeded. If it was refused, the model is in doubt. */
+struct observer {
+	struct model *model;
+	int listener;
+	const struct stop *stop;
+	pid_t known_thread; /* the last to be asked whether it is a compiler, and the answer */
+	bool toolchain;
+};
+
+/* Pass on whether a look into the thread succeeded. If it was refused, the report is incomplete. */
 bool could_see(struct observer *observer, bool succeeded);
 
 /* The node for a path that starts at one of the thread's descriptors, or at AT_FDCWD. */

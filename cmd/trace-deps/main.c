@@ -32,7 +32,7 @@ static bool write_report(const struct request *request, const struct model *mode
 	} else {
 		format_report(&text, model, format_named(request->format),
 			      output->path ? output->path : "traced");
-		ok = io_write(output->draft.fd < 0 ? standard : output->draft.fd,
+		ok = io_write(output->pending.fd < 0 ? standard : output->pending.fd,
 			      buf_span(&text)) &&
 		     output_commit(output);
 	}
@@ -51,7 +51,9 @@ static struct ending run(const struct request *request, char **argv, struct mode
 		clock_pass(clock_now());
 	if (!program ||
 	    !trace(model,
-		   &(struct child){ program, argv, { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } },
+		   &(struct child){ .program = program,
+				    .argv = argv,
+				    .fds = { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } },
 		   &ending)) {
 		diag_errno(argv[0]);
 		ending.status = program_failure_status(errno);
@@ -64,7 +66,7 @@ static struct ending run(const struct request *request, char **argv, struct mode
 
 static int trace_command(const struct request *request, char **argv)
 {
-	struct ending ending = { STATUS_TROUBLE };
+	struct ending ending = { .status = STATUS_TROUBLE };
 	struct output output = OUTPUT_NONE;
 	struct buf why = { 0 };
 	struct model model;
@@ -94,15 +96,30 @@ static bool options_agree(struct cli *cli, const struct request *request)
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "trace-deps", "[options] COMMAND [ARG...]", STATUS_TROUBLE };
+	struct cli cli = { .name = "trace-deps",
+			   .usage = "[options] COMMAND [ARG...]",
+			   .trouble = STATUS_TROUBLE };
 	struct request request = { .format = "list" };
 	const struct opt opts[] = {
-		{ 'o', "output", "FILE", "report to FILE, not to standard error",
-		  .text = &request.output, .is_path = true },
-		{ 0, "format", "FORMAT", "list, make or json", .text = &request.format },
-		{ 0, "exclude", "GLOB", "leave matching paths out", .list = &request.excludes,
+		{ .letter = 'o',
+		  .name = "output",
+		  .value = "FILE",
+		  .help = "report to FILE, not to standard error",
+		  .text = &request.output,
 		  .is_path = true },
-		{ 0, "report-fd", "FD", "report to run-cached on FD", .count = &request.report_fd },
+		{ .name = "format",
+		  .value = "FORMAT",
+		  .help = "list, make or json",
+		  .text = &request.format },
+		{ .name = "exclude",
+		  .value = "GLOB",
+		  .help = "leave matching paths out",
+		  .list = &request.excludes,
+		  .is_path = true },
+		{ .name = "report-fd",
+		  .value = "FD",
+		  .help = "report to run-cached on FD",
+		  .count = &request.report_fd },
 	};
 
 	(void)argc;

@@ -19,10 +19,10 @@ bool node_is_volatile(const struct node *node)
 }
 
 /* A directory that arrives by rename may bring anything, even at paths that were seen absent. */
-static bool is_below_graft(const struct node *node)
+static bool is_in_moved_directory(const struct node *node)
 {
 	for (node = node->parent; node; node = node->parent)
-		if (node->grafted)
+		if (node->moved_here)
 			return true;
 	return false;
 }
@@ -35,7 +35,7 @@ static struct node *add_node(struct model *model, struct node *dir, char *path)
 	node->before.path = path;
 	node->before.no_follow = true;
 	node->parent = dir;
-	node->fresh = dir && (dir->before.type != FILE_DIRECTORY || is_below_graft(node));
+	node->fresh = dir && (dir->before.type != FILE_DIRECTORY || is_in_moved_directory(node));
 	if (!node->fresh)
 		file_examine(&node->before, false);
 	if (node->before.type == FILE_LINK && dir_read_link(AT_FDCWD, path, &target))
@@ -104,7 +104,7 @@ struct node *model_child(struct model *model, struct node *dir, struct span name
 
 enum file_type node_type_now(const struct node *node)
 {
-	struct file now = { node->before.path, .no_follow = true };
+	struct file now = { .path = node->before.path, .no_follow = true };
 
 	if (!node_is_volatile(node))
 		return node->before.type;
@@ -154,8 +154,8 @@ char *model_listing(const struct model *model, const struct node *dir)
 	for (const struct node *child = dir->first_child; child; child = child->next_sibling)
 		if (child->written)
 			listing_add(&listing, &model->excludes, local,
-				    (struct dir_item){ path_base(child->before.path),
-						       child->before.type });
+				    (struct dir_item){ .name = path_base(child->before.path),
+						       .type = child->before.type });
 	listing_describe(&state, &listing);
 	dir_list_free(&list);
 	return buf_take(&state);
@@ -170,28 +170,28 @@ void model_list(struct model *model, struct node *node)
 /* This is the last moment at which what the path holds can be had. */
 static void keep_state(struct model *model, struct node *node)
 {
-	struct file now = { node->before.path, .no_follow = true };
+	struct file now = { .path = node->before.path, .no_follow = true };
 	struct buf state = { 0 };
 
-	if (found_needs_content(node->kind, &node->before) && !model_excludes(model, node)) {
+	if (manifest_needs_content(node->kind, &node->before) && !model_excludes(model, node)) {
 		file_examine(&now, true);
 		if (!now.hashed || !stamp_equal(&now.stamp, &node->before.stamp))
-			model_doubt(model, "%s: changed during the run, or cannot be read",
-				    now.path);
+			model_incomplete(model, "%s: changed during the run, or cannot be read",
+					 now.path);
 		node->before.hash = now.hash;
 	}
-	found_describe(&state, node->kind, &node->before);
+	manifest_describe(&state, node->kind, &node->before);
 	node->state = buf_take(&state);
 }
 
-void model_write(struct model *model, struct node *node, enum found_kind kind)
+void model_write(struct model *model, struct node *node, enum input_aspect kind)
 {
 	if (node->written)
 		return;
 	/* A compiler that has looked at its output unlinks it, unless it is empty or absent. */
-	if (node->probed && kind == FOUND_OVERWRITE)
-		kind = FOUND_REPLACE;
-	node->kind = node->input ? FOUND_PATH : kind;
+	if (node->probed && kind == ASPECT_OVERWRITE)
+		kind = ASPECT_REPLACE;
+	node->kind = node->input ? ASPECT_PATH : kind;
 	node->written = true;
 	if (!node->fresh)
 		keep_state(model, node);
@@ -203,17 +203,17 @@ void model_make(struct model *model, struct node *node)
 {
 	model_look(node);
 	if (node_type_now(node) == FILE_MISSING)
-		model_write(model, node, FOUND_PATH);
+		model_write(model, node, ASPECT_PATH);
 }
 
-void model_doubt(struct model *model, const char *format, ...)
+void model_incomplete(struct model *model, const char *format, ...)
 {
 	va_list args;
 
-	if (model->report.doubt.len)
+	if (model->report.incomplete.len)
 		return;
 	va_start(args, format);
-	buf_vformat(&model->report.doubt, format, args);
+	buf_vformat(&model->report.incomplete, format, args);
 	va_end(args);
 }
 

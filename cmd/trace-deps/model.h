@@ -4,8 +4,8 @@
  * A stop comes before its call, and we never learn the result. So a node records how its path
  * stood when first met and what was attempted; how it stands at the end tells what came of that.
  */
-#ifndef GTS_TRACE_MODEL_H
-#define GTS_TRACE_MODEL_H
+#ifndef GTS_TRACE_DEPS_MODEL_H
+#define GTS_TRACE_DEPS_MODEL_H
 
 #include "base/index.h"
 #include "key/place.h"
@@ -16,16 +16,16 @@ struct node {
 	char *target;       /* if it was a link */
 	struct node *parent, *first_child, *next_sibling;
 
-	bool fresh;   /* it lies in a directory that the run made, so it has no past */
-	bool grafted; /* a directory was renamed to here, with contents that have no nodes */
-	bool input;   /* what it was before has mattered */
-	bool probed;  /* a compiler has looked at it, as they do at what they will replace */
-	bool asked;   /* something has asked about it, and not just tried to use it */
+	bool fresh;      /* it lies in a directory that the run made, so it has no past */
+	bool moved_here; /* a directory was renamed to here, with contents that have no nodes */
+	bool input;      /* what it was before has mattered */
+	bool probed;     /* a compiler has looked at it, as they do at what they will replace */
+	bool asked;      /* something has asked about it, and not just tried to use it */
 	bool read, executed;
 	char *listing; /* the state of its names before, if they were listed */
 
-	bool written;         /* something tried to change it; and from just before that: */
-	enum found_kind kind; /* how much of what it was can matter */
+	bool written;           /* something tried to change it; and from just before that: */
+	enum input_aspect kind; /* how much of what it was can matter */
 	char *state;
 	const struct node *renamed_to;
 
@@ -68,8 +68,8 @@ bool model_excludes(const struct model *model, const struct node *node);
 void model_look(struct node *node);
 void model_list(struct model *model, struct node *node);
 
-/* Note an attempt to change a node. Unless kind is FOUND_PATH, it ignores what is there. */
-void model_write(struct model *model, struct node *node, enum found_kind kind);
+/* Note an attempt to change a node. Unless kind is ASPECT_PATH, it ignores what is there. */
+void model_write(struct model *model, struct node *node, enum input_aspect kind);
 
 /* Note an attempt that fails if something is there. */
 void model_make(struct model *model, struct node *node);
@@ -77,8 +77,8 @@ void model_make(struct model *model, struct node *node);
 /* The state of a directory's names as they were before the run, which the caller frees. */
 char *model_listing(const struct model *model, const struct node *dir);
 
-/* Keep the first reason to doubt the report; or to think that more than files mattered. */
-void model_doubt(struct model *model, const char *format, ...) PRINTF_LIKE(2);
+/* Keep the first reason why the report is incomplete; or to think that more than files mattered. */
+void model_incomplete(struct model *model, const char *format, ...) PRINTF_LIKE(2);
 void model_volatile(struct model *model, const char *what, const char *object);
 
 #endif

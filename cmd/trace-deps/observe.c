@@ -1,7 +1,7 @@
 #include "observe.h"
 
 #include "interpreter.h"
-#include "locate.h"
+#include "outside.h"
 #include "resolve.h"
 #include "tracee.h"
 
@@ -48,7 +48,7 @@ static void open_special(struct model *model, const struct node *node)
 			return;
 	if (!node_is_volatile(node) && !span_starts(span_of(path), "/dev/pts/") &&
 	    !model_excludes(model, node))
-		model_doubt(model, "%s: a device or FIFO was opened", path);
+		model_incomplete(model, "%s: a device or FIFO was opened", path);
 }
 
 static void on_open(struct observer *observer, struct path_args args, uint64_t flags)
@@ -66,12 +66,12 @@ static void on_open(struct observer *observer, struct path_args args, uint64_t f
 	if (type == FILE_SPECIAL && !path_only) {
 		open_special(observer->model, node);
 	} else if (creates && flags & O_TRUNC && !exclusive && is_plain(type)) {
-		model_write(observer->model, node, FOUND_OVERWRITE);
+		model_write(observer->model, node, ASPECT_OVERWRITE);
 	} else {
 		node->read |= !path_only && !node->written && (flags & O_ACCMODE) != O_WRONLY;
 		model_look(node);
 		if (type == FILE_MISSING ? creates : type == FILE_REGULAR && writes && !exclusive)
-			model_write(observer->model, node, FOUND_PATH);
+			model_write(observer->model, node, ASPECT_PATH);
 	}
 }
 
@@ -84,7 +84,7 @@ static void on_open_how(struct observer *observer, const struct call *call)
 				   stop_argument(observer->stop, call->flags), &how, sizeof how)))
 		return;
 	if (how.resolve & RESOLVE_IN_ROOT)
-		model_doubt(observer->model, "it opens files under another root");
+		model_incomplete(observer->model, "it opens files under another root");
 	on_open(observer, call->first, how.flags);
 }
 
@@ -97,8 +97,8 @@ static void on_exec(struct observer *observer, struct node *node)
 		model_look(node);
 		node->executed = true;
 		if (node->before.mode & (S_ISUID | S_ISGID) && node->before.type == FILE_REGULAR)
-			model_doubt(observer->model, "%s: a setuid or setgid program",
-				    node->before.path);
+			model_incomplete(observer->model, "%s: a setuid or setgid program",
+					 node->before.path);
 		if (node_type_now(node) == FILE_REGULAR && interpreter_of(node->before.path, &next))
 			node = locate_path(observer, AT_FDCWD, next.data, true, INTENT_READ);
 		else
@@ -116,14 +116,14 @@ static void on_remove(struct observer *observer, struct node *node)
 		model_list(observer->model, node);
 	look(observer, node);
 	if (type != FILE_MISSING)
-		model_write(observer->model, node, FOUND_REPLACE);
+		model_write(observer->model, node, ASPECT_REPLACE);
 }
 
 static void on_modify(struct model *model, struct node *node)
 {
 	model_look(node);
 	if (node_type_now(node) != FILE_MISSING)
-		model_write(model, node, FOUND_PATH);
+		model_write(model, node, ASPECT_PATH);
 }
 
 /* Tools that copy a mode often do it by way of an access list. Other attributes are not stored. */
@@ -135,22 +135,22 @@ static void on_xattr(struct observer *observer, const struct call *call, struct 
 					stop_argument(observer->stop, call->flags), &name));
 	if (!span_starts(buf_span(&name), "system.posix_acl_") &&
 	    !model_excludes(observer->model, node))
-		model_doubt(observer->model, "%s: an extended attribute was changed",
-			    node->before.path);
+		model_incomplete(observer->model, "%s: an extended attribute was changed",
+				 node->before.path);
 	on_modify(observer->model, node);
 	buf_free(&name);
 }
 
 /* What has been seen below a directory no longer holds once another is renamed onto it. */
-static void graft(struct model *model, struct node *to)
+static void note_moved_directory(struct model *model, struct node *to)
 {
 	model_list(model, to);
 	for (size_t i = 0; to->first_child && i < model->nodes.len; i++)
 		for (const struct node *above = model->nodes.items[i]->parent; above;
 		     above = above->parent)
 			if (above == to)
-				model_write(model, model->nodes.items[i], FOUND_PATH);
-	to->grafted = true;
+				model_write(model, model->nodes.items[i], ASPECT_PATH);
+	to->moved_here = true;
 }
 
 static void on_rename(struct observer *observer, const struct call *call, struct node *from)
@@ -165,17 +165,17 @@ static void on_rename(struct observer *observer, const struct call *call, struct
 		return;
 	if (flags & ~(uint64_t)RENAME_NOREPLACE ||
 	    (type == FILE_DIRECTORY && from->before.type == FILE_DIRECTORY))
-		model_doubt(model, "%s: a directory was renamed, or two files were swapped",
-			    from->before.path);
+		model_incomplete(model, "%s: a directory was renamed, or two files were swapped",
+				 from->before.path);
 	if (flags || type == FILE_DIRECTORY)
 		model_look(to);
 	if (flags && node_type_now(to) != FILE_MISSING)
 		return;
-	model_write(model, from, FOUND_PATH);
-	model_write(model, to, FOUND_REPLACE);
+	model_write(model, from, ASPECT_PATH);
+	model_write(model, to, ASPECT_REPLACE);
 	from->renamed_to = to;
 	if (type == FILE_DIRECTORY)
-		graft(model, to);
+		note_moved_directory(model, to);
 }
 
 /* The source gets a new ctime, so it counts as modified. */

@@ -1,7 +1,6 @@
-/* Calls that reach beyond files: to the network, to other processes and to the kernel. */
+#include "outside.h"
+
 #include "base/process.h"
-#include "locate.h"
-#include "observe.h"
 #include "tracee.h"
 
 #include <fcntl.h>
@@ -29,7 +28,7 @@ static void on_address(struct observer *observer, const struct call *call)
 	struct {
 		struct sockaddr_un address;
 		char end;
-	} given = { { 0 } };
+	} given = { .address = { 0 } };
 	size_t len =
 		(size_t)SMALLER((uint32_t)stop_argument(observer->stop, 3), sizeof given.address);
 	const char *path = given.address.sun_path;
@@ -60,7 +59,7 @@ static void on_signal(struct model *model, const struct stop *stop)
 	pid_t target = (pid_t)stop_argument(stop, 1);
 
 	if (target <= 0 || process_descends(target, getpid()) != KIN_YES)
-		model_doubt(model, "it signals a process that is not its own");
+		model_incomplete(model, "it signals a process that is not its own");
 }
 
 /*
@@ -89,7 +88,7 @@ static void on_read_input(struct model *model, const struct stop *stop)
 	if (tracee_link(stop->thread, "fd/0", &theirs) && tracee_link(getpid(), "fd/0", &ours) &&
 	    (span_equal(buf_span(&theirs), buf_span(&ours)) ||
 	     span_equal(buf_span(&theirs), span_of("/dev/tty"))))
-		model_doubt(model, "it reads the terminal");
+		model_incomplete(model, "it reads the terminal");
 	buf_free(&theirs);
 	buf_free(&ours);
 }
@@ -98,7 +97,8 @@ static void on_opaque(struct model *model, const struct stop *stop, const struct
 {
 	const char *unknown = stop->native ? "something too new" : "through another ABI";
 
-	model_doubt(model, "it calls %s, which cannot be followed", call ? call->name : unknown);
+	model_incomplete(model, "it calls %s, which cannot be followed",
+			 call ? call->name : unknown);
 }
 
 void observe_outside(struct observer *observer, const struct call *call)
@@ -125,7 +125,7 @@ void observe_outside(struct observer *observer, const struct call *call)
 		break;
 	case OP_SECCOMP:
 		if (stop_argument(stop, 2) & SECCOMP_FILTER_FLAG_NEW_LISTENER)
-			model_doubt(model, "it starts a tracer of its own");
+			model_incomplete(model, "it starts a tracer of its own");
 		break;
 	case OP_IPC:
 		model_volatile(model, "calls", call->name);

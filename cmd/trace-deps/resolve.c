@@ -103,14 +103,14 @@ static bool cross_kernel(struct walker *walker, const char *path)
 
 	name += strspn(name, "/");
 	size_t len = strcspn(name, "/");
-	pid_t pid = *path == 'p' && len ? own_process(walker, (struct span){ name, len }) : 0;
+	pid_t pid = *path == 'p' && len ? own_process(walker, span_from(name, len)) : 0;
 
 	if (pid)
 		return leave_proc(walker, pid, name + len);
 	char *full = path_absolute("/", path);
 
 	if (walker->route->intent == INTENT_WRITE)
-		model_doubt(walker->model, "%s: written", full);
+		model_incomplete(walker->model, "%s: written", full);
 	else if (!is_machine_fact(full) && (walker->route->intent == INTENT_READ ||
 					    (*path == 'p' && *name >= '0' && *name <= '9')))
 		model_volatile(walker->model, "reads", full);
@@ -151,7 +151,7 @@ static bool follow_link(struct walker *walker, struct node *link, const char *re
 static bool step(struct walker *walker)
 {
 	const char *here = walker->text.data + walker->at;
-	struct span name = { here, strcspn(here, "/") };
+	struct span name = { .data = here, .len = strcspn(here, "/") };
 	const char *rest = here + name.len;
 
 	walker->at += name.len ? name.len : 1;
@@ -178,7 +178,7 @@ static bool step(struct walker *walker)
 
 struct node *resolve(struct model *model, const struct route *route)
 {
-	struct walker walker = { model, route, .node = model->root };
+	struct walker walker = { .model = model, .route = route, .node = model->root };
 	bool ok = true;
 
 	if (*route->path != '/')

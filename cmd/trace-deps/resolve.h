@@ -1,6 +1,6 @@
 /* Following a path as the kernel will, and noting each link and dead end that decides the way. */
-#ifndef GTS_TRACE_RESOLVE_H
-#define GTS_TRACE_RESOLVE_H
+#ifndef GTS_TRACE_DEPS_RESOLVE_H
+#define GTS_TRACE_DEPS_RESOLVE_H
 
 #include "model.h"
 

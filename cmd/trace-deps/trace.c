@@ -2,7 +2,7 @@
 
 #include "base/diag.h"
 #include "conclude.h"
-#include "heirloom.h"
+#include "inherited_fds.h"
 #include "observe.h"
 #include "run/signals.h"
 
@@ -48,13 +48,15 @@ static bool start_ticking(timer_t *timer)
 		       CLOCK_MONOTONIC,
 		       &(struct sigevent){ .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGRTMIN },
 		       timer) == 0 &&
-	       timer_settime(*timer, 0, &(struct itimerspec){ period, period }, NULL) == 0;
+	       timer_settime(*timer, 0,
+			     &(struct itimerspec){ .it_interval = period, .it_value = period },
+			     NULL) == 0;
 }
 
 /* A compile makes thousands of stops, so we block in the listener itself, not in poll(). */
 static struct ending serve(struct model *model, int listener, pid_t command)
 {
-	struct observer observer = { model, listener };
+	struct observer observer = { .model = model, .listener = listener };
 	struct ending ending;
 	struct stop stop;
 	timer_t timer;
@@ -95,7 +97,7 @@ static const char *obstacle(const char *program)
 bool trace(struct model *model, const struct child *child, struct ending *ending)
 {
 	const char *problem = obstacle(child->program);
-	struct heirlooms heirlooms = { 0 };
+	struct inherited_fds inherited_fds = { 0 };
 	int listener = -1;
 
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
@@ -108,20 +110,21 @@ bool trace(struct model *model, const struct child *child, struct ending *ending
 	if (listener < 0) {
 		if (!problem)
 			problem = errno == EBUSY ? "a tracer is already in place" : strerror(errno);
-		model_doubt(model, "cannot trace: %s", problem);
-		diag_warn("%s: %s; running untraced", child->argv[0], model->report.doubt.data);
+		model_incomplete(model, "cannot trace: %s", problem);
+		diag_warn("%s: %s; running untraced", child->argv[0],
+			  model->report.incomplete.data);
 	}
 	/* The command is held at its exec until we answer, so it has used none of these yet. */
-	heirlooms_list(&heirlooms);
+	inherited_fds_list(&inherited_fds);
 	*ending = listener < 0 ? child_wait(command) : serve(model, listener, command);
 	signals_unwatch();
 	if (reap_others(0) && listener >= 0) {
-		model_doubt(model, "a process outlives the command");
+		model_incomplete(model, "a process outlives the command");
 		listener_abandon(listener);
 	}
 	io_close(&listener);
-	heirlooms_check(model, &heirlooms);
-	free(heirlooms.items);
+	inherited_fds_check(model, &inherited_fds);
+	free(inherited_fds.items);
 	conclude(model);
 	return true;
 }

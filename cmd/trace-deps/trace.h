@@ -1,13 +1,13 @@
 /* Running a command to its end under the tracer. */
-#ifndef GTS_TRACE_TRACE_H
-#define GTS_TRACE_TRACE_H
+#ifndef GTS_TRACE_DEPS_TRACE_H
+#define GTS_TRACE_DEPS_TRACE_H
 
 #include "model.h"
 #include "run/child.h"
 
 /*
  * Run the child and conclude the model. Where it cannot be traced there is one warning, and the
- * report is in doubt. False, with errno, if it could not be started at all.
+ * report is incomplete. False, with errno, if it could not be started at all.
  */
 bool trace(struct model *model, const struct child *child, struct ending *ending);
 

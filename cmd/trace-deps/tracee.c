@@ -15,7 +15,7 @@
 static struct iovec far_memory(uint64_t address, size_t len)
 {
 	/* NOLINTNEXTLINE(performance-no-int-to-ptr): it is an address in another process */
-	return (struct iovec){ (void *)(uintptr_t)address, len };
+	return (struct iovec){ .iov_base = (void *)(uintptr_t)address, .iov_len = len };
 }
 
 static bool moved_all(ssize_t moved, size_t len)
@@ -27,14 +27,15 @@ static bool moved_all(ssize_t moved, size_t len)
 
 bool tracee_read(pid_t thread, uint64_t address, void *data, size_t len)
 {
-	struct iovec near = { data, len }, far = far_memory(address, len);
+	struct iovec near = { .iov_base = data, .iov_len = len }, far = far_memory(address, len);
 
 	return moved_all(process_vm_readv(thread, &near, 1, &far, 1, 0), len);
 }
 
 bool tracee_write(pid_t thread, uint64_t address, const void *data, size_t len)
 {
-	struct iovec near = { (void *)data, len }, far = far_memory(address, len);
+	struct iovec near = { .iov_base = (void *)data, .iov_len = len },
+		     far = far_memory(address, len);
 
 	return moved_all(process_vm_writev(thread, &near, 1, &far, 1, 0), len);
 }

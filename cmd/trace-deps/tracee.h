@@ -1,6 +1,6 @@
 /* Looking into a thread that is waiting at a stop. */
-#ifndef GTS_TRACE_TRACEE_H
-#define GTS_TRACE_TRACEE_H
+#ifndef GTS_TRACE_DEPS_TRACEE_H
+#define GTS_TRACE_DEPS_TRACEE_H
 
 #include "base/buf.h"
 

@@ -34,16 +34,16 @@ static size_t square_root(size_t count)
 	return root;
 }
 
-static size_t wanted_size(const struct batcher *batcher, enum standing standing)
+static size_t wanted_size(const struct batcher *batcher, enum check_state check_state)
 {
-	const struct queue *queue = &batcher->queues[standing];
+	const struct queue *queue = &batcher->queues[check_state];
 	size_t round = SMALLER(batcher->made / batcher->procs, MOST_ROUNDS);
 	size_t idle = batcher->procs - batcher->made % batcher->procs;
 	size_t share = (queue->len - queue->next + idle - 1) / idle,
 	       ramp = (size_t)FIRST_BATCH << 3 * round;
 
-	if (standing != STANDING_UNKNOWN)
-		return standing == STANDING_SUSPECT ? square_root(queue->len) : 1;
+	if (check_state != CHECK_UNKNOWN)
+		return check_state == CHECK_SUSPECT ? square_root(queue->len) : 1;
 	if (batcher->max_args)
 		return (queue->len + batcher->procs - 1) / batcher->procs;
 	return share <= 4 * ramp ? share : ramp;
@@ -51,17 +51,18 @@ static size_t wanted_size(const struct batcher *batcher, enum standing standing)
 
 bool batcher_next(struct batcher *batcher, const struct strvec *argv, struct batch *batch)
 {
-	enum standing standing = STANDING_UNKNOWN;
+	enum check_state check_state = CHECK_UNKNOWN;
 
-	while (batcher->queues[standing].next == batcher->queues[standing].len)
-		if (++standing == STANDING_PASSED)
+	while (batcher->queues[check_state].next == batcher->queues[check_state].len)
+		if (++check_state == CHECK_PASSED)
 			return false;
-	struct queue *queue = &batcher->queues[standing];
-	size_t wanted = wanted_size(batcher, standing), room = room_for_paths(argv), bytes = 0;
+	struct queue *queue = &batcher->queues[check_state];
+	size_t wanted = wanted_size(batcher, check_state), room = room_for_paths(argv), bytes = 0;
 
 	if (batcher->max_args)
 		wanted = SMALLER(wanted, batcher->max_args);
-	*batch = (struct batch){ standing, queue->items + queue->next };
+	*batch =
+		(struct batch){ .check_state = check_state, .members = queue->items + queue->next };
 	for (; batch->len < wanted && queue->next < queue->len; batch->len++, queue->next++) {
 		bytes += strlen(batcher->files->items[queue->items[queue->next]].path) + 1 +
 			 sizeof(char *);
@@ -72,10 +73,9 @@ bool batcher_next(struct batcher *batcher, const struct strvec *argv, struct bat
 	return true;
 }
 
-enum standing batch_failure(const struct batch *batch)
+enum check_state batch_failure(const struct batch *batch)
 {
-	return batch->standing == STANDING_UNKNOWN && batch->len > 1 ? STANDING_SUSPECT
-								     : STANDING_ALONE;
+	return batch->check_state == CHECK_UNKNOWN && batch->len > 1 ? CHECK_SUSPECT : CHECK_ALONE;
 }
 
 void batcher_free(struct batcher *batcher)

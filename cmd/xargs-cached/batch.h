@@ -1,11 +1,11 @@
 /* Dividing the files that need a tool into batches. */
-#ifndef GTS_XARGS_BATCH_H
-#define GTS_XARGS_BATCH_H
+#ifndef GTS_XARGS_CACHED_BATCH_H
+#define GTS_XARGS_CACHED_BATCH_H
 
 #include "key/files.h"
 #include "table.h"
 
-/* The files of one standing, by their positions in a list. */
+/* The files of one state, by their positions in a list. */
 struct queue {
 	size_t *items;
 	size_t len, cap, next;
@@ -17,13 +17,13 @@ struct batcher {
 	size_t max_args; /* or 0 */
 	size_t procs;
 
-	struct queue queues[STANDING_PASSED];
+	struct queue queues[CHECK_PASSED];
 	size_t made; /* batches so far */
 };
 
 /* It borrows from its batcher. */
 struct batch {
-	enum standing standing;
+	enum check_state check_state;
 	const size_t *members;
 	size_t len;
 };
@@ -31,8 +31,8 @@ struct batch {
 /* Take the next batch for a command. False when there are no more. */
 bool batcher_next(struct batcher *batcher, const struct strvec *argv, struct batch *batch);
 
-/* The standing of each member of a batch that failed. */
-enum standing batch_failure(const struct batch *batch);
+/* The state of each member of a batch that failed. */
+enum check_state batch_failure(const struct batch *batch);
 
 /* Release a batcher. */
 void batcher_free(struct batcher *batcher);

@@ -3,13 +3,13 @@
 #include "base/mem.h"
 #include "base/program.h"
 #include "batch.h"
-#include "cache/pairs.h"
-#include "cache/tally.h"
+#include "file_list.h"
 #include "job.h"
 #include "request.h"
-#include "roster.h"
 #include "run/signals.h"
 #include "state.h"
+#include "store/pairs.h"
+#include "store/stats.h"
 #include "template.h"
 
 #include <errno.h>
@@ -29,7 +29,7 @@ struct checker {
 	struct state state; /* open if its cache is set */
 	bool recording;
 
-	struct roster roster;
+	struct file_list file_list;
 	struct batcher batcher;
 	size_t done;
 	nanos spent;
@@ -45,7 +45,7 @@ static void open_state(struct checker *checker)
 	checker->recording =
 		key_build(&checker->key, &checker->layout, request->program, &request->cache, &why);
 	if (request->verbose)
-		survey_missing(&checker->key.survey, &checker->outcome->missing);
+		snapshot_missing(&checker->key.snapshot, &checker->outcome->missing);
 	pairs_add(&checker->key.pairs, "mode", request->fix ? "fix" : "check");
 	if (checker->recording)
 		state_open(&checker->state, &request->cache, request->project,
@@ -57,19 +57,20 @@ static void open_state(struct checker *checker)
 
 static void triage(struct checker *checker, size_t at, const struct row *row)
 {
-	const struct file *file = &checker->roster.files.items[at];
-	enum standing standing =
-		file->hashed ? state_standing(&checker->state, row, checker->roster.names[at], file)
-			     : STANDING_UNKNOWN;
+	const struct file *file = &checker->file_list.files.items[at];
+	enum check_state check_state =
+		file->hashed ? state_check_state(&checker->state, row, checker->file_list.names[at],
+						 file)
+			     : CHECK_UNKNOWN;
 
-	if (standing == STANDING_PASSED && checker->request->run.force)
-		standing = STANDING_UNKNOWN;
+	if (check_state == CHECK_PASSED && checker->request->run.force)
+		check_state = CHECK_UNKNOWN;
 	if (file->type == FILE_MISSING || file->type == FILE_LOOP) {
 		outcome_lack(checker->outcome, file);
-	} else if (standing == STANDING_PASSED) {
+	} else if (check_state == CHECK_PASSED) {
 		checker->outcome->hits++;
 	} else {
-		*VEC_ADD(&checker->batcher.queues[standing]) = at;
+		*VEC_ADD(&checker->batcher.queues[check_state]) = at;
 		checker->outcome->misses++;
 		checker->key.last_change = LARGER(checker->key.last_change, file->stamp.changed);
 	}
@@ -77,12 +78,13 @@ static void triage(struct checker *checker, size_t at, const struct row *row)
 
 static void sort_out(struct checker *checker)
 {
-	struct files *files = &checker->roster.files;
+	struct files *files = &checker->file_list.files;
 	const struct row **rows = mem_array(files->len, sizeof *rows);
 
 	files_stat(files);
 	for (size_t i = 0; checker->recording && i < files->len; i++)
-		rows[i] = state_recall(&checker->state, checker->roster.names[i], &files->items[i]);
+		rows[i] = state_recall(&checker->state, checker->file_list.names[i],
+				       &files->items[i]);
 	if (checker->recording)
 		files_hash(files, NULL, span_of(""));
 	for (size_t i = 0; i < files->len; i++)
@@ -97,9 +99,10 @@ static void start(struct checker *checker, struct worker *worker)
 	struct job *job = &worker->job;
 
 	for (size_t i = 0; i < worker->batch.len; i++)
-		strvec_adopt(&paths,
-			     template_safe_path(
-				     checker->roster.files.items[worker->batch.members[i]].path));
+		strvec_adopt(
+			&paths,
+			template_safe_path(
+				checker->file_list.files.items[worker->batch.members[i]].path));
 	template_batch(&request->run.key, request->tool_folder, &paths, &argv);
 	worker->started = clock_steady();
 	if (!job_start(job, request->program, argv.items)) {
@@ -125,23 +128,24 @@ static bool tool_held_still(struct checker *checker)
 }
 
 /* A checker vouches for what it read, if that is still there; a fixer for what it leaves. */
-static void record(struct checker *checker, const struct batch *batch, enum standing standing)
+static void record(struct checker *checker, const struct batch *batch, enum check_state check_state)
 {
 	bool fix = checker->request->fix;
 	struct files now = { 0 };
 
 	for (size_t i = 0; i < batch->len; i++)
-		files_adopt(&now, mem_string(checker->roster.files.items[batch->members[i]].path));
+		files_adopt(&now,
+			    mem_string(checker->file_list.files.items[batch->members[i]].path));
 	files_stat(&now);
 	if (fix)
 		files_hash(&now, NULL, span_of(""));
 	for (size_t i = 0; i < batch->len; i++) {
-		const struct file *before = &checker->roster.files.items[batch->members[i]];
+		const struct file *before = &checker->file_list.files.items[batch->members[i]];
 		const struct file *judged = fix ? &now.items[i] : before;
 
 		if (judged->hashed && (fix || file_unchanged(before, &now.items[i])))
-			state_note(&checker->state, checker->roster.names[batch->members[i]],
-				   judged, standing);
+			state_note(&checker->state, checker->file_list.names[batch->members[i]],
+				   judged, check_state);
 	}
 	files_free(&now);
 }
@@ -156,7 +160,7 @@ static void conclude(struct checker *checker, struct worker *worker)
 	checker->state.cost = checker->spent / (nanos)checker->done;
 	if (worker->job.pid == 0 && !signals_caught() && tool_held_still(checker))
 		record(checker, &worker->batch,
-		       ending.status ? batch_failure(&worker->batch) : STANDING_PASSED);
+		       ending.status ? batch_failure(&worker->batch) : CHECK_PASSED);
 	/* Files are judged first, as a reader may keep us waiting. What nobody saw is no pass. */
 	if (!job_close(&worker->job, checker->outcome))
 		checker->state.updates.len = noted;
@@ -213,23 +217,24 @@ static void close_state(struct checker *checker)
 
 	if (!checker->state.cache)
 		return;
-	tally_add(checker->state.cache, checker->request->run.key.argv.items[0], counts);
+	stats_add(checker->state.cache, checker->request->run.key.argv.items[0], counts);
 	state_close(&checker->state);
 }
 
 void check_files(struct request *request, struct outcome *outcome)
 {
-	struct checker checker = { request, outcome };
+	struct checker checker = { .request = request, .outcome = outcome };
 	struct buf why = { 0 };
 
-	checker.batcher =
-		(struct batcher){ &checker.roster.files,
-				  template_takes_one(&request->run.key) ? 1 : request->max_args,
-				  request->procs };
+	checker.batcher = (struct batcher){ .files = &checker.file_list.files,
+					    .max_args = template_takes_one(&request->run.key)
+								? 1
+								: request->max_args,
+					    .procs = request->procs };
 	if (layout_init(&checker.layout, &request->run.key, &request->cache, &why)) {
 		open_state(&checker);
-		roster_take(&checker.roster, &request->paths, &checker.layout.place,
-			    request->project);
+		file_list_take(&checker.file_list, &request->paths, &checker.layout.place,
+			       request->project);
 		sort_out(&checker);
 	} else {
 		diag("%s", why.data);
@@ -239,7 +244,7 @@ void check_files(struct request *request, struct outcome *outcome)
 		work(&checker);
 	close_state(&checker);
 	batcher_free(&checker.batcher);
-	roster_free(&checker.roster);
+	file_list_free(&checker.file_list);
 	key_free(&checker.key);
 	layout_free(&checker.layout);
 	buf_free(&why);

@@ -17,17 +17,17 @@
 enum { LOOKAHEAD = 128 };
 
 /* What the workers write for us to read. */
-struct board {
+struct shared_verdicts {
 	bool warned;
 	enum verdict verdicts[];
 };
 
 /* Jobs in the order of their files, from first up to last. */
-struct line {
+struct queue {
 	struct request *request;
 	struct outcome *outcome;
 	struct job *jobs;
-	struct board *board;
+	struct shared_verdicts *shared_verdicts;
 	size_t size, first, last;
 };
 
@@ -47,7 +47,7 @@ static void specialise(const struct request *request, const char *listed, struct
 	const struct key_spec *general = &request->run.key;
 	char *path = template_safe_path(listed);
 	char *stem = mem_substring(path, (size_t)(path_extension(path) - path));
-	const struct filling filling = { { path, stem, request->tool_folder } };
+	const struct filling filling = { .values = { path, stem, request->tool_folder } };
 	struct buf extension = { 0 };
 
 	strvec_adopt(strings, path);
@@ -79,93 +79,105 @@ static void free_specialised(struct key_spec *spec)
 	strvec_free(&spec->depends);
 }
 
-static _Noreturn void work(struct run *run, enum verdict *verdict)
+/* The run of one file. It starts here, and moves into a worker if the local cache has no answer. */
+struct file_run {
+	struct run_observer observer;
+	struct queue *queue;
+	struct job *job;
+	enum verdict *verdict;
+	bool in_worker;
+};
+
+static bool fork_worker(struct run_observer *observer)
 {
-	run->remote = run->options->remote;
-	if (!run->remote.reads || !run_replay(run))
-		run_build(run);
-	*verdict = run->verdict;
-	run_end(run);
-	_exit(child_conclude(run->ending));
+	struct file_run *run = (struct file_run *)observer;
+
+	run->job->pid = signals_watch(true) ? child_fork() : -1;
+	if (run->job->pid < 0)
+		outcome_fail(run->queue->outcome, "fork");
+	run->in_worker = run->job->pid == 0;
+	return run->in_worker;
 }
 
-static void launch(struct line *line, const char *path)
+static void note_verdict(struct run_observer *observer, const struct run_summary *summary)
 {
-	struct request *request = line->request;
-	struct job *job = &line->jobs[line->last % line->size];
-	enum verdict *verdict = &line->board->verdicts[line->last % line->size];
+	struct file_run *run = (struct file_run *)observer;
+
+	if (summary->verdict != VERDICT_NONE)
+		*run->verdict = summary->verdict;
+	if (run->queue->request->verbose)
+		snapshot_missing(&summary->key->snapshot, &run->queue->outcome->missing);
+}
+
+static void launch(struct queue *queue, const char *path)
+{
+	struct request *request = queue->request;
+	struct file_run run = {
+		.observer = { .go_on = fork_worker, .ended = note_verdict },
+		.queue = queue,
+		.job = &queue->jobs[queue->last % queue->size],
+		.verdict = &queue->shared_verdicts->verdicts[queue->last % queue->size],
+	};
 	struct run_options options = request->run;
 	struct strvec strings = { 0 };
-	struct run run;
 
 	specialise(request, path, &options.key, &strings);
-	memcpy(options.fds, job->fds, sizeof options.fds);
-	run_begin(&run, &options, &request->cache);
-	if (request->verbose)
-		survey_missing(&run.key.survey, &line->outcome->missing);
-	/* The remote is slow, so it is asked in parallel, by the workers. */
-	run.remote.reads = false;
-	bool done = run_replay(&run);
-
-	*verdict = run.verdict;
-	job->ending = run.ending;
-	if (!done)
-		job->pid = signals_watch(true) ? child_fork() : -1;
-	if (!done && job->pid == 0)
-		work(&run, verdict);
-	if (job->pid < 0)
-		outcome_fail(line->outcome, "fork");
-	run_end(&run);
+	memcpy(options.fds, run.job->fds, sizeof options.fds);
+	*run.verdict = VERDICT_NONE;
+	run.job->ending = run_command(&options, &request->cache, &run.observer);
+	if (run.in_worker)
+		_exit(child_conclude(run.job->ending));
 	free_specialised(&options.key);
 	strvec_free(&strings);
 }
 
-static void add(struct line *line, char *path)
+static void add(struct queue *queue, char *path)
 {
 	struct file file = { 0 };
 
 	file.path = path;
 	file_examine(&file, false);
 	if (file.type == FILE_MISSING || file.type == FILE_LOOP) {
-		outcome_lack(line->outcome, &file);
-	} else if (job_open(&line->jobs[line->last % line->size], line->first < line->last,
-			    line->outcome)) {
-		launch(line, path);
-		line->last++;
+		outcome_lack(queue->outcome, &file);
+	} else if (job_open(&queue->jobs[queue->last % queue->size], queue->first < queue->last,
+			    queue->outcome)) {
+		launch(queue, path);
+		queue->last++;
 	}
 }
 
 /* Let out what is finished at the head of the line, and return how many are still running. */
-static size_t advance(struct line *line)
+static size_t advance(struct queue *queue)
 {
 	size_t running = 0;
 
-	for (size_t i = line->first; i < line->last; i++) {
-		enum verdict *verdict = &line->board->verdicts[i % line->size];
+	for (size_t i = queue->first; i < queue->last; i++) {
+		enum verdict *verdict = &queue->shared_verdicts->verdicts[i % queue->size];
 
-		running += !job_poll(&line->jobs[i % line->size]);
+		running += !job_poll(&queue->jobs[i % queue->size]);
 		if (running)
 			continue;
-		line->outcome->hits += *verdict == VERDICT_HIT || *verdict == VERDICT_RESTORE;
-		line->outcome->misses += *verdict != VERDICT_HIT && *verdict != VERDICT_RESTORE;
-		job_close(&line->jobs[line->first++ % line->size], line->outcome);
+		queue->outcome->hits += *verdict == VERDICT_HIT || *verdict == VERDICT_RESTORE;
+		queue->outcome->misses += *verdict != VERDICT_HIT && *verdict != VERDICT_RESTORE;
+		job_close(&queue->jobs[queue->first++ % queue->size], queue->outcome);
 	}
 	return running;
 }
 
-static void run_line(struct line *line)
+static void run_queue(struct queue *queue)
 {
-	const struct strvec *paths = &line->request->paths;
+	const struct strvec *paths = &queue->request->paths;
 
 	for (size_t next = 0;;) {
-		size_t running = advance(line);
-		bool more = next < paths->len && outcome_goes_on(line->outcome);
+		size_t running = advance(queue);
+		bool more = next < paths->len && outcome_goes_on(queue->outcome);
 
 		if (!more && !running)
 			return;
-		diag_progress(line->first, paths->len);
-		if (more && running < line->request->procs && line->last - line->first < line->size)
-			add(line, paths->items[next++]);
+		diag_progress(queue->first, paths->len);
+		if (more && running < queue->request->procs &&
+		    queue->last - queue->first < queue->size)
+			add(queue, paths->items[next++]);
 		else
 			job_wait();
 	}
@@ -173,17 +185,21 @@ static void run_line(struct line *line)
 
 void run_each(struct request *request, struct outcome *outcome)
 {
-	struct line line = { request, outcome, .size = request->procs + LOOKAHEAD };
-	size_t bytes = sizeof *line.board + line.size * sizeof *line.board->verdicts;
+	struct queue queue = { .request = request,
+			       .outcome = outcome,
+			       .size = request->procs + LOOKAHEAD };
+	size_t bytes = sizeof *queue.shared_verdicts +
+		       queue.size * sizeof *queue.shared_verdicts->verdicts;
 
 	request->run.relayed = true;
-	line.jobs = mem_array(line.size, sizeof *line.jobs);
-	line.board = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-	if (line.board == MAP_FAILED)
+	queue.jobs = mem_array(queue.size, sizeof *queue.jobs);
+	queue.shared_verdicts =
+		mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	if (queue.shared_verdicts == MAP_FAILED)
 		mem_failed();
-	diag_share_warning(&line.board->warned);
-	run_line(&line);
+	diag_share_warning(&queue.shared_verdicts->warned);
+	run_queue(&queue);
 	diag_share_warning(NULL);
-	munmap(line.board, bytes);
-	free(line.jobs);
+	munmap(queue.shared_verdicts, bytes);
+	free(queue.jobs);
 }

@@ -33,8 +33,8 @@ bool job_open(struct job *job, bool hold, struct outcome *outcome)
 	if (!job->held)
 		return true;
 	/* Streams that end up in one place are held in one, which keeps their order. */
-	job->fds[STREAM_OUT] = draft_scratch(-1);
-	job->fds[STREAM_ERR] = streams_meet() ? job->fds[STREAM_OUT] : draft_scratch(-1);
+	job->fds[STREAM_OUT] = scratch_file_open(-1);
+	job->fds[STREAM_ERR] = streams_meet() ? job->fds[STREAM_OUT] : scratch_file_open(-1);
 	if (job->fds[STREAM_OUT] >= 0 && job->fds[STREAM_ERR] >= 0)
 		return true;
 	outcome_fail(outcome, "temporary file");
@@ -53,8 +53,8 @@ static void relay_tool(const struct child *child, int line)
 	while (relay_step(&relay, NULL, FOREVER))
 		;
 	relay_finish(&relay);
-	errno = relay.taps[STREAM_OUT].error ? relay.taps[STREAM_OUT].error
-					     : relay.taps[STREAM_ERR].error;
+	errno = relay.streams[STREAM_OUT].error ? relay.streams[STREAM_OUT].error
+						: relay.streams[STREAM_ERR].error;
 	if (errno)
 		diag_errno("temporary file");
 	_exit(errno ? RUN_TROUBLE : child_conclude(relay.ending));
@@ -62,9 +62,10 @@ static void relay_tool(const struct child *child, int line)
 
 bool job_start(struct job *job, const char *program, char *const *argv)
 {
-	const struct child child = { program,
-				     argv,
-				     { CHILD_NULL, job->fds[STREAM_OUT], job->fds[STREAM_ERR] } };
+	const struct child child = { .program = program,
+				     .argv = argv,
+				     .fds = { CHILD_NULL, job->fds[STREAM_OUT],
+					      job->fds[STREAM_ERR] } };
 
 	job->pid = job->held ? child_launch(&child, relay_tool) : child_start(&child);
 	return job->pid > 0;
@@ -92,7 +93,8 @@ bool job_close(struct job *job, struct outcome *outcome)
 
 	if (!delivered) {
 		if (errno == EPIPE && !signals_ignored(SIGPIPE))
-			outcome_stop(outcome, (struct ending){ 128 + SIGPIPE, SIGPIPE });
+			outcome_stop(outcome,
+				     (struct ending){ .status = 128 + SIGPIPE, .signal = SIGPIPE });
 		outcome_fail(outcome, "standard output");
 	}
 	if (job->held && job->fds[STREAM_ERR] != job->fds[STREAM_OUT])

@@ -1,9 +1,9 @@
 /* One process among several, with its output held back so that none is interleaved. */
-#ifndef GTS_XARGS_JOB_H
-#define GTS_XARGS_JOB_H
+#ifndef GTS_XARGS_CACHED_JOB_H
+#define GTS_XARGS_CACHED_JOB_H
 
-#include "cache/record.h"
 #include "outcome.h"
+#include "store/record.h"
 
 struct job {
 	pid_t pid; /* or 0 once it has ended */

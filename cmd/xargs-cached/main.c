@@ -3,10 +3,10 @@
 #include "base/list.h"
 #include "base/parallel.h"
 #include "base/program.h"
-#include "cache/trim.h"
 #include "project.h"
 #include "request.h"
 #include "run/signals.h"
+#include "store/trim.h"
 #include "template.h"
 
 #include <errno.h>
@@ -20,27 +20,52 @@ static void add_options(struct cli *cli, struct request *request)
 {
 	struct run_options *run = &request->run;
 	const struct opt opts[] = {
-		{ '0', "null", NULL, "the names end with NULs", .flag = &request->nul },
-		{ 'n', "max-args", "N", "give the tool at most N files at a time",
+		{ .letter = '0',
+		  .name = "null",
+		  .help = "the names end with NULs",
+		  .flag = &request->nul },
+		{ .letter = 'n',
+		  .name = "max-args",
+		  .value = "N",
+		  .help = "give the tool at most N files at a time",
 		  .count = &request->max_args },
-		{ 'P', "max-procs", "N", "run N at once; 0 is one for each core",
+		{ .letter = 'P',
+		  .name = "max-procs",
+		  .value = "N",
+		  .help = "run N at once; 0 is one for each core",
 		  .count = &request->procs },
-		{ 'r', "no-run-if-empty", NULL, "as with xargs; this is always so",
+		{ .letter = 'r',
+		  .name = "no-run-if-empty",
+		  .help = "as with xargs; this is always so",
 		  .flag = &request->never_empty },
-		{ 0, "fix", NULL, "the tool rewrites the files", .flag = &request->fix },
-		{ 0, "each", NULL, "cache one run for each file", .flag = &request->each },
-		{ 0, "as-input", NULL, "with --each, feed the file on stdin",
+		{ .name = "fix", .help = "the tool rewrites the files", .flag = &request->fix },
+		{ .name = "each", .help = "cache one run for each file", .flag = &request->each },
+		{ .name = "as-input",
+		  .help = "with --each, feed the file on stdin",
 		  .flag = &request->as_input },
-		{ 't', "ttl", "D", "with --each, use no result older than D",
+		{ .letter = 't',
+		  .name = "ttl",
+		  .value = "D",
+		  .help = "with --each, use no result older than D",
 		  .duration = &run->ttl },
-		{ 0, "restore", "MODE", "with --each: copy, hardlink or auto",
+		{ .name = "restore",
+		  .value = "MODE",
+		  .help = "with --each: copy, hardlink or auto",
 		  .text = &request->restore },
-		{ 0, "local", NULL, "do not use the shared cache", .flag = &request->local },
-		{ 'f', "force", NULL, "run on every file, and record afresh", .flag = &run->force },
-		{ 0, "no-cache", NULL, "run on every file, and record nothing",
+		{ .name = "local", .help = "do not use the shared cache", .flag = &request->local },
+		{ .letter = 'f',
+		  .name = "force",
+		  .help = "run on every file, and record afresh",
+		  .flag = &run->force },
+		{ .name = "no-cache",
+		  .help = "run on every file, and record nothing",
 		  .flag = &run->verbatim },
-		{ 0, "clear-cache", NULL, "empty the cache first", .flag = &request->clear_cache },
-		{ 'v', "verbose", NULL, "end with the counts of hits and misses",
+		{ .name = "clear-cache",
+		  .help = "empty the cache first",
+		  .flag = &request->clear_cache },
+		{ .letter = 'v',
+		  .name = "verbose",
+		  .help = "end with the counts of hits and misses",
 		  .flag = &request->verbose },
 		cache_dir_option(&request->cache_dir),
 	};
@@ -56,18 +81,18 @@ static bool options_agree(struct cli *cli, const struct request *request)
 		bool given;
 		const char *name;
 	} for_each[] = {
-		{ request->as_input, "--as-input" },
-		{ spec->produces.len > 0, "--produces" },
-		{ spec->depfile != NULL, "--depfile" },
-		{ spec->trace, "--trace" },
-		{ spec->tty, "--tty" },
-		{ spec->ignore_names, "--ignore-names" },
-		{ request->run.ttl != FOREVER, "--ttl" },
-		{ request->restore != NULL, "--restore" },
-		{ !template_takes_batches(spec), "{.}, or {} as part of a word," },
-		{ template_uses(&spec->depends, PLACE_PATH) ||
-			  template_uses(&spec->depends, PLACE_STEM),
-		  "{} in --depends" },
+		{ .given = request->as_input, .name = "--as-input" },
+		{ .given = spec->produces.len > 0, .name = "--produces" },
+		{ .given = spec->depfile != NULL, .name = "--depfile" },
+		{ .given = spec->trace, .name = "--trace" },
+		{ .given = spec->tty, .name = "--tty" },
+		{ .given = spec->ignore_names, .name = "--ignore-names" },
+		{ .given = request->run.ttl != FOREVER, .name = "--ttl" },
+		{ .given = request->restore != NULL, .name = "--restore" },
+		{ .given = !template_takes_batches(spec), .name = "{.}, or {} as part of a word," },
+		{ .given = template_uses(&spec->depends, PLACE_PATH) ||
+			   template_uses(&spec->depends, PLACE_STEM),
+		  .name = "{} in --depends" },
 	};
 
 	if (!spec->argv.len)
@@ -146,14 +171,17 @@ static int run_request(struct request *request)
 	if (request->verbose)
 		fprintf(stderr, "cache: %zu hit / %zu miss\n", outcome.hits, outcome.misses);
 	if (signals_caught())
-		outcome.ending = (struct ending){ 128 + signals_caught(), signals_caught() };
+		outcome.ending = (struct ending){ .status = 128 + signals_caught(),
+						  .signal = signals_caught() };
 	return child_conclude(outcome.ending);
 }
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "xargs-cached", "[options] COMMAND [ARG...] <LIST", XARGS_TROUBLE };
-	struct request request = { options_default(), .procs = 1, .cache = CACHE_NONE };
+	struct cli cli = { .name = "xargs-cached",
+			   .usage = "[options] COMMAND [ARG...] <LIST",
+			   .trouble = XARGS_TROUBLE };
+	struct request request = { .run = options_default(), .procs = 1, .cache = CACHE_NONE };
 
 	(void)argc;
 	add_options(&cli, &request);

@@ -23,7 +23,7 @@ void outcome_fail(struct outcome *outcome, const char *object)
 {
 	if (outcome_goes_on(outcome))
 		diag_errno(object);
-	outcome_stop(outcome, (struct ending){ XARGS_TROUBLE });
+	outcome_stop(outcome, (struct ending){ .status = XARGS_TROUBLE });
 }
 
 static void count_failure(struct outcome *outcome)
@@ -49,8 +49,9 @@ void outcome_count(struct outcome *outcome, struct ending ending)
 			diag("a run ended with %s %d; stopping",
 			     ending.signal ? "signal" : "status",
 			     ending.signal ? ending.signal : ending.status);
-		outcome_stop(outcome, (struct ending){ ending.signal ? XARGS_RUN_KILLED
-								     : XARGS_RUN_GAVE_UP });
+		outcome_stop(outcome,
+			     (struct ending){ .status = ending.signal ? XARGS_RUN_KILLED
+								      : XARGS_RUN_GAVE_UP });
 	} else if (ending.status) {
 		count_failure(outcome);
 	}

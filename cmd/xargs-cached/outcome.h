@@ -1,6 +1,6 @@
 /* How the work has gone so far, and the exit status that follows from it. */
-#ifndef GTS_XARGS_OUTCOME_H
-#define GTS_XARGS_OUTCOME_H
+#ifndef GTS_XARGS_CACHED_OUTCOME_H
+#define GTS_XARGS_CACHED_OUTCOME_H
 
 #include "key/files.h"
 #include "run/child.h"

@@ -6,9 +6,9 @@
 #include "base/setting.h"
 #include "base/walk.h"
 #include "base/wire.h"
-#include "cache/litter.h"
-#include "cache/lock.h"
-#include "cache/note.h"
+#include "store/lock.h"
+#include "store/note.h"
+#include "store/side_files.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -54,11 +54,11 @@ static bool open_in_cache(struct tool_folder *folder, struct cache *cache, const
 		folder->hold = io_open(tools, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
 	bool held = folder->hold >= 0 && lock_file(folder->hold, LOCK_SH, SECOND) &&
 		    futimens(folder->hold, NULL) == 0;
-	char *path = held ? litter_tool_path(cache, name) : NULL;
+	char *path = held ? side_files_tool_path(cache, name) : NULL;
 
 	folder->path = path ? realpath(path, NULL) : NULL;
 	if (folder->path)
-		folder->size = litter_tree_size(folder->path);
+		folder->size = side_files_tree_size(folder->path);
 	else
 		io_close(&folder->hold);
 	free(path);
@@ -73,7 +73,7 @@ bool tool_folder_open(struct tool_folder *folder, struct cache *cache, const cha
 	*folder = (struct tool_folder){ .hold = -1 };
 	wire_put_string(&subject, project);
 	wire_put_string(&subject, tool);
-	struct sha_hex name = sha1_hex(note_id("tool", buf_span(&subject)));
+	struct gts_hex name = gts_sum_hex(note_id("tool", buf_span(&subject)));
 
 	buf_free(&subject);
 	if (open_in_cache(folder, cache, name.text))
@@ -90,7 +90,7 @@ bool tool_folder_open(struct tool_folder *folder, struct cache *cache, const cha
 void tool_folder_close(struct tool_folder *folder, struct cache *cache)
 {
 	if (folder->path && folder->hold >= 0) {
-		uint64_t size = litter_tree_size(folder->path);
+		uint64_t size = side_files_tree_size(folder->path);
 
 		cache->grown += size - SMALLER(size, folder->size);
 		io_close(&folder->hold);

@@ -1,8 +1,8 @@
 /* The project that the working directory belongs to, and a tool's private folder for it. */
-#ifndef GTS_XARGS_PROJECT_H
-#define GTS_XARGS_PROJECT_H
+#ifndef GTS_XARGS_CACHED_PROJECT_H
+#define GTS_XARGS_CACHED_PROJECT_H
 
-#include "cache/cache.h"
+#include "store/cache.h"
 
 struct tool_folder {
 	char *path;    /* absolute */

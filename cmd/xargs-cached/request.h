@@ -1,6 +1,6 @@
 /* What xargs-cached was asked to do. */
-#ifndef GTS_XARGS_REQUEST_H
-#define GTS_XARGS_REQUEST_H
+#ifndef GTS_XARGS_CACHED_REQUEST_H
+#define GTS_XARGS_CACHED_REQUEST_H
 
 #include "outcome.h"
 #include "run/options.h"

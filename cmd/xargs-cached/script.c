@@ -60,11 +60,12 @@ void script_add_variable(struct buf *out, const struct buf *open, const char *na
 
 bool script_mentions_all(const char *script)
 {
-	static const char *const mentions[] = { "{}",  "{.}", "$@",   "$*",
-						"${@", "${*", "for ", "shift" };
+	static const char *const uses[] = {
+		"{}", "{.}", "$@", "$*", "${@", "${*", "for ", "shift"
+	};
 
-	for (size_t i = 0; i < COUNT(mentions); i++)
-		if (strstr(script, mentions[i]))
+	for (size_t i = 0; i < COUNT(uses); i++)
+		if (strstr(script, uses[i]))
 			return true;
 	return false;
 }

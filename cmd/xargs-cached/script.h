@@ -1,6 +1,6 @@
 /* As much of the shell as it takes to put file names into the script of `sh -c` safely. */
-#ifndef GTS_XARGS_SCRIPT_H
-#define GTS_XARGS_SCRIPT_H
+#ifndef GTS_XARGS_CACHED_SCRIPT_H
+#define GTS_XARGS_CACHED_SCRIPT_H
 
 #include "base/buf.h"
 #include "base/strvec.h"

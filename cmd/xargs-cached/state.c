@@ -3,8 +3,8 @@
 #include "base/diag.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "cache/lock.h"
-#include "cache/pairs.h"
+#include "store/lock.h"
+#include "store/pairs.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -17,7 +17,7 @@ static struct stamp stamp_on_disk(const struct state *state)
 {
 	struct stat st;
 
-	if (fstatat(cache_folder(state->cache, FOLDER_TOP), sha1_hex(state->id.key).text, &st,
+	if (fstatat(cache_folder(state->cache, FOLDER_TOP), gts_sum_hex(state->id.key).text, &st,
 		    AT_SYMLINK_NOFOLLOW) != 0)
 		return (struct stamp){ 0 };
 	return stamp_of(&st);
@@ -33,18 +33,18 @@ static void load(struct state *state)
 	if (found == ENTRY_OURS && table_decode(&state->table, state->entry.record.state))
 		state->table.pruned = SMALLER(state->table.pruned, state->entry.modified);
 	else if ((found == ENTRY_OURS || found == ENTRY_DAMAGED) &&
-		 cache_remove(state->cache, FOLDER_TOP, sha1_hex(state->id.key).text))
-		diag_warn("%s: damaged state removed", sha1_hex(state->id.key).text);
+		 entry_remove(state->cache, state->id.key))
+		diag_warn("%s: damaged state removed", gts_sum_hex(state->id.key).text);
 }
 
 void state_open(struct state *state, struct cache *cache, const char *project, struct xxh tool)
 {
-	*state = (struct state){ cache, project, tool };
+	*state = (struct state){ .cache = cache, .project = project, .tool = tool };
 	pairs_add(&state->pairs, "state", "xargs-cached");
 	pairs_add(&state->pairs, "project", xxh_hex(xxh_of(span_of(project))).text);
-	state->id = entry_id_of(sha1_of(span_of("")), pairs_sum(buf_span(&state->pairs)));
+	state->id = sum_id(sum_of(span_of("")), pairs_sum(buf_span(&state->pairs)));
 	load(state);
-	cache_touch(cache, FOLDER_TOP, sha1_hex(state->id.key).text);
+	cache_touch(cache, FOLDER_TOP, gts_sum_hex(state->id.key).text);
 	state->slot = table_slot(&state->table, tool);
 	state->cost = state->slot < TOOL_SLOTS ? state->table.tools[state->slot].cost : 0;
 }
@@ -63,26 +63,31 @@ const struct row *state_recall(struct state *state, const char *name, struct fil
 
 static struct row facts_of(const char *name, const struct file *file)
 {
-	return (struct row){ name, file->settled ? stamp_id(&file->stamp) : (struct xxh){ { 0 } },
-			     file->hash, file->mode & S_IXUSR };
+	return (struct row){ .path = name,
+			     .stamp = file->settled ? stamp_id(&file->stamp)
+						    : (struct xxh){ .bytes = { 0 } },
+			     .content = file->hash,
+			     .executable = file->mode & S_IXUSR };
 }
 
-enum standing state_standing(struct state *state, const struct row *row, const char *name,
-			     const struct file *file)
+enum check_state state_check_state(struct state *state, const struct row *row, const char *name,
+				   const struct file *file)
 {
 	struct row facts = facts_of(name, file);
 
 	if (!row || !xxh_equal(row->content, facts.content) || row->executable != facts.executable)
-		return STANDING_UNKNOWN;
+		return CHECK_UNKNOWN;
 	if (file->settled && !xxh_equal(row->stamp, facts.stamp))
 		VEC_ADD(&state->updates)->facts = facts;
-	return row_standing(row, state->slot);
+	return row_check_state(row, state->slot);
 }
 
 void state_note(struct state *state, const char *name, const struct file *file,
-		enum standing standing)
+		enum check_state check_state)
 {
-	*VEC_ADD(&state->updates) = (struct update){ facts_of(name, file), true, standing };
+	*VEC_ADD(&state->updates) = (struct update){ .facts = facts_of(name, file),
+						     .judged = true,
+						     .check_state = check_state };
 }
 
 static bool is_daily_due(nanos last)
@@ -110,13 +115,14 @@ static void apply_updates(struct state *state)
 {
 	size_t slot = table_make_slot(&state->table, state->tool);
 
-	state->table.tools[slot] = (struct tool){ state->tool, clock_now(), state->cost };
+	state->table.tools[slot] =
+		(struct tool){ .id = state->tool, .used = clock_now(), .cost = state->cost };
 	for (size_t i = 0; i < state->updates.len; i++) {
 		const struct update *update = &state->updates.items[i];
 		struct row *row = table_update(&state->table, &update->facts);
 
 		if (update->judged)
-			row_set_standing(row, slot, update->standing);
+			row_set_check_state(row, slot, update->check_state);
 	}
 }
 

@@ -2,17 +2,17 @@
  * A project's table, kept as one cache entry. Results are noted as they come and merged into
  * whatever is on disk at each flush, so that tools which run at once all keep their passes.
  */
-#ifndef GTS_XARGS_STATE_H
-#define GTS_XARGS_STATE_H
+#ifndef GTS_XARGS_CACHED_STATE_H
+#define GTS_XARGS_CACHED_STATE_H
 
-#include "cache/entry.h"
 #include "key/files.h"
+#include "store/entry.h"
 #include "table.h"
 
 struct update {
 	struct row facts;
 	bool judged; /* otherwise it only brings a newer stamp */
-	enum standing standing;
+	enum check_state check_state;
 };
 
 struct state {
@@ -23,7 +23,7 @@ struct state {
 	nanos cost;  /* of the tool for each file, as far as is known */
 
 	struct buf pairs;
-	struct entry_id id;
+	struct gts_id id;
 	struct entry entry;
 	struct stamp seen; /* of the file that the table reflects */
 	struct table table;
@@ -41,12 +41,12 @@ void state_open(struct state *state, struct cache *cache, const char *project, s
 const struct row *state_recall(struct state *state, const char *name, struct file *file);
 
 /* Where a hashed file stands with the tool, given that row. Ask before the first flush. */
-enum standing state_standing(struct state *state, const struct row *row, const char *name,
-			     const struct file *file);
+enum check_state state_check_state(struct state *state, const struct row *row, const char *name,
+				   const struct file *file);
 
 /* Note a result for a hashed file. The name must outlive the state. */
 void state_note(struct state *state, const char *name, const struct file *file,
-		enum standing standing);
+		enum check_state check_state);
 
 /* Write what has been noted, if the last flush was long enough ago. */
 void state_flush_if_due(struct state *state);

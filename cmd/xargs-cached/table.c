@@ -2,7 +2,7 @@
 
 #include "base/mem.h"
 #include "base/wire.h"
-#include "cache/sha.h"
+#include "store/sha.h"
 
 #include <stdlib.h>
 
@@ -120,22 +120,22 @@ size_t table_make_slot(struct table *table, struct xxh id)
 		if (table->tools[i].used < table->tools[slot].used)
 			slot = i;
 	for (size_t i = 0; i < table->len; i++)
-		row_set_standing(&table->items[i], slot, STANDING_UNKNOWN);
-	table->tools[slot] = (struct tool){ id };
+		row_set_check_state(&table->items[i], slot, CHECK_UNKNOWN);
+	table->tools[slot] = (struct tool){ .id = id };
 	return slot;
 }
 
-enum standing row_standing(const struct row *row, size_t slot)
+enum check_state row_check_state(const struct row *row, size_t slot)
 {
 	if (slot >= TOOL_SLOTS)
-		return STANDING_UNKNOWN;
-	return (enum standing)((row->high >> slot & 1) << 1 | (row->low >> slot & 1));
+		return CHECK_UNKNOWN;
+	return (enum check_state)((row->high >> slot & 1) << 1 | (row->low >> slot & 1));
 }
 
-void row_set_standing(struct row *row, size_t slot, enum standing standing)
+void row_set_check_state(struct row *row, size_t slot, enum check_state check_state)
 {
 	uint64_t bit = 1ULL << slot;
 
-	row->low = standing & 1 ? row->low | bit : row->low & ~bit;
-	row->high = standing & 2 ? row->high | bit : row->high & ~bit;
+	row->low = check_state & 1 ? row->low | bit : row->low & ~bit;
+	row->high = check_state & 2 ? row->high | bit : row->high & ~bit;
 }

@@ -35,7 +35,7 @@ char *template_fill(const char *word, const struct filling *filling)
 		enum placeholder which = mark_at(word);
 		const char *value = which < PLACE_COUNT ? filling->values[which] : NULL;
 
-		buf_add_span(&out, value ? span_of(value) : (struct span){ word, 1 });
+		buf_add_span(&out, value ? span_of(value) : span_from(word, 1));
 		word += value ? strlen(marks[which]) : 1;
 	}
 	return buf_take(&out);
@@ -119,7 +119,7 @@ const char *template_tool_name(const struct key_spec *spec)
 void template_batch(const struct key_spec *spec, const char *folder, const struct strvec *paths,
 		    struct strvec *argv)
 {
-	const struct filling filling = { { [PLACE_CACHE] = folder } };
+	const struct filling filling = { .values = { [PLACE_CACHE] = folder } };
 	size_t script = script_position(&spec->argv);
 	bool placed = false;
 

@@ -2,8 +2,8 @@
  * Filling in {}, {.} and {cache}. A name never becomes an option, nor text for a shell: within
  * the script of `sh -c`, a placeholder turns into a variable, quoted to suit where it stands.
  */
-#ifndef GTS_XARGS_TEMPLATE_H
-#define GTS_XARGS_TEMPLATE_H
+#ifndef GTS_XARGS_CACHED_TEMPLATE_H
+#define GTS_XARGS_CACHED_TEMPLATE_H
 
 #include "key/spec.h"
 

@@ -37,8 +37,7 @@ static void fuzz(struct span input)
 	depfile_parse(input, some_exist, &depfile);
 	for (size_t i = 0; i < depfile.inputs.len; i++)
 		check_round_trip(depfile.inputs.items[i]);
-	depfile_rename(&renamed, input, (struct span){ old, sizeof old },
-		       (struct span){ new, sizeof new });
+	depfile_rename(&renamed, input, span_from(old, sizeof old), span_from(new, sizeof new));
 	depfile_free(&depfile);
 	buf_free(&renamed);
 }

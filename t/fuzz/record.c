@@ -1,7 +1,7 @@
 /* The body of an entry: what decodes is safe to restore, and encodes to the same bytes. */
-#include "cache/record.h"
-#include "cache/pairs.h"
+#include "store/record.h"
 #include "fuzz.h"
+#include "store/pairs.h"
 
 #include <string.h>
 

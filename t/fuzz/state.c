@@ -10,7 +10,8 @@ static void fuzz(struct span input)
 	if (table_decode(&table, input)) {
 		size_t slot = table_make_slot(&table, xxh_of(input));
 
-		row_set_standing(table_update(&table, &(struct row){ "a" }), slot, STANDING_PASSED);
+		row_set_check_state(table_update(&table, &(struct row){ .path = "a" }), slot,
+				    CHECK_PASSED);
 		table_encode(&bytes, &table);
 		REQUIRE(table_decode(&again, buf_span(&bytes)) && table_row(&again, "a"));
 	}

@@ -24,9 +24,9 @@ static void fetch_path(const struct stop *stop, struct buf *path)
 int main(int argc, char **argv)
 {
 	char *program = argc > 1 ? program_find(argv[1]) : NULL;
-	const struct child child = { program,
-				     argv + 1,
-				     { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } };
+	const struct child child = { .program = program,
+				     .argv = argv + 1,
+				     .fds = { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } };
 	struct ending ending = { 0 };
 	struct buf path = { 0 };
 	struct stop stop;

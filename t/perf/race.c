@@ -24,7 +24,7 @@ struct runner {
 /* A shell would drown what is quick, so one is used only where the command needs it. */
 static struct runner runner_for(const char *label, const char *command, unsigned rounds)
 {
-	struct runner runner = { label, .times = mem_array(rounds, sizeof(nanos)) };
+	struct runner runner = { .label = label, .times = mem_array(rounds, sizeof(nanos)) };
 
 	if (strpbrk(command, "|<>&;'\"$*")) {
 		strvec_add(&runner.argv, "sh");
@@ -101,14 +101,24 @@ static bool race(struct runner *runners, size_t count, struct runner *prepare, u
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { "race", "[options] LABEL BASELINE [LABEL COMMAND]...", STATUS_TROUBLE };
+	struct cli cli = { .name = "race",
+			   .usage = "[options] LABEL BASELINE [LABEL COMMAND]...",
+			   .trouble = STATUS_TROUBLE };
 	struct runner runners[8];
 	size_t count = 0;
 	unsigned rounds = 11;
 	const char *before = "";
 	const struct opt opts[] = {
-		{ 'n', "rounds", "N", "run each N times", .count = &rounds },
-		{ 'p', "prepare", "COMMAND", "run this, untimed, before each", .text = &before },
+		{ .letter = 'n',
+		  .name = "rounds",
+		  .value = "N",
+		  .help = "run each N times",
+		  .count = &rounds },
+		{ .letter = 'p',
+		  .name = "prepare",
+		  .value = "COMMAND",
+		  .help = "run this, untimed, before each",
+		  .text = &before },
 	};
 
 	(void)argc;

@@ -91,7 +91,7 @@ static int without_seccomp(char **args)
 		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
 		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
 	};
-	struct sock_fprog filter = { sizeof rules / sizeof *rules, rules };
+	struct sock_fprog filter = { .len = sizeof rules / sizeof *rules, .filter = rules };
 
 	return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) ||
 	       prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) || execvp(args[0], args);
@@ -103,11 +103,15 @@ int main(int argc, char **argv)
 		const char *name;
 		int (*run)(char **args);
 	} ways[] = {
-		{ "thread", with_thread },         { "openat2", with_openat2 },
-		{ "io_uring", with_io_uring },     { "other-abi", with_other_abi },
-		{ "no-seccomp", without_seccomp }, { "in-root", under_other_root },
-		{ "xattr", with_xattr },           { "bad-address", with_bad_address },
-		{ "secret", in_secret },
+		{ .name = "thread", .run = with_thread },
+		{ .name = "openat2", .run = with_openat2 },
+		{ .name = "io_uring", .run = with_io_uring },
+		{ .name = "other-abi", .run = with_other_abi },
+		{ .name = "no-seccomp", .run = without_seccomp },
+		{ .name = "in-root", .run = under_other_root },
+		{ .name = "xattr", .run = with_xattr },
+		{ .name = "bad-address", .run = with_bad_address },
+		{ .name = "secret", .run = in_secret },
 	};
 
 	for (size_t i = 0; argc > 2 && i < sizeof ways / sizeof *ways; i++)

@@ -1,6 +1,6 @@
 /* After clock_pass(), every write shows in a file's stamp. Stored results rest on that. */
 #include "base/clock.h"
-#include "base/draft.h"
+#include "base/atomic_file.h"
 #include "base/io.h"
 #include "tap.h"
 
@@ -9,7 +9,7 @@
 /* A file whose stamps nobody has read is the hard case: it gets the coarsest that is allowed. */
 static bool write_shows(void)
 {
-	int fd = draft_scratch(-1);
+	int fd = scratch_file_open(-1);
 	nanos time = clock_now();
 	struct stat st;
 

@@ -77,7 +77,7 @@ int main(void)
 	parses_as("", "has no rule");
 	parses_as("a.o: a.c\nstray words\n", "has a line that is not a rule");
 	depfile_rename(&got, span_of("x.o: ./a.c aa.c /one/h \\\n /onerous\n/one/h:\n"),
-		       (struct span){ old, sizeof old }, (struct span){ new, sizeof new });
+		       span_from(old, sizeof old), span_from(new, sizeof new));
 	is_buf(&got, "x.o: b\\ c.c aa.c /two/h \\\n /onerous\n/two/h:\n", "renaming");
 	check_dialects();
 	return finish();

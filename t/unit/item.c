@@ -1,5 +1,5 @@
 /* The items of a record: no list is accepted that could lead a restore astray. */
-#include "cache/item.h"
+#include "store/item.h"
 #include "base/mem.h"
 #include "tap.h"
 
@@ -11,25 +11,28 @@ static const struct {
 	const char *items[4];
 	const char *verdict, *what;
 } lists[] = {
-	{ { "d", "da", "fa/b" }, "sound", "a tree" },
-	{ { "ra", "ra/b" }, "sound", "a removed directory" },
-	{ { "d", "fa", "fa" }, "bad", "a path that comes twice" },
-	{ { "d", "la", "fa/b" }, "bad", "a file below a link" },
-	{ { "d", "la", "fa/b/c" }, "bad", "a file far below a link" },
-	{ { "d", "fa", "ra/b" }, "bad", "a removal below a file" },
-	{ { "ra", "fa/b" }, "bad", "a file below a removal" },
-	{ { "d", "fa/b", "da" }, "bad", "a file before its directory" },
-	{ { "r" }, "bad", "the removal of an output itself" },
-	{ { "d", "f../a" }, "bad", "a path that climbs" },
-	{ { "d", "f/a" }, "bad", "an absolute path" },
+	{ .items = { "d", "da", "fa/b" }, .verdict = "sound", .what = "a tree" },
+	{ .items = { "ra", "ra/b" }, .verdict = "sound", .what = "a removed directory" },
+	{ .items = { "d", "fa", "fa" }, .verdict = "bad", .what = "a path that comes twice" },
+	{ .items = { "d", "la", "fa/b" }, .verdict = "bad", .what = "a file below a link" },
+	{ .items = { "d", "la", "fa/b/c" }, .verdict = "bad", .what = "a file far below a link" },
+	{ .items = { "d", "fa", "ra/b" }, .verdict = "bad", .what = "a removal below a file" },
+	{ .items = { "ra", "fa/b" }, .verdict = "bad", .what = "a file below a removal" },
+	{ .items = { "d", "fa/b", "da" }, .verdict = "bad", .what = "a file before its directory" },
+	{ .items = { "r" }, .verdict = "bad", .what = "the removal of an output itself" },
+	{ .items = { "d", "f../a" }, .verdict = "bad", .what = "a path that climbs" },
+	{ .items = { "d", "f/a" }, .verdict = "bad", .what = "an absolute path" },
 };
 
 static struct item item_for(const char *text, mode_t mode)
 {
 	static const char letters[] = "fdlr";
 
-	return (struct item){ (enum item_type)(ITEM_FILE + (strchr(letters, *text) - letters)),
-			      .path = text + 1, .mode = mode, .target = "elsewhere" };
+	return (struct item){ .type = (enum item_type)(ITEM_FILE +
+						       (strchr(letters, *text) - letters)),
+			      .path = text + 1,
+			      .mode = mode,
+			      .target = "elsewhere" };
 }
 
 static const char *judge(const char *const *texts, mode_t mode)

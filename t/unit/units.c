@@ -43,14 +43,14 @@ static const struct {
 	uint64_t size;
 	const char *text;
 } printed[] = {
-	{ 0, "0 B" },
-	{ 1023, "1023 B" },
-	{ 1024, "1.0 KiB" },
-	{ 3390, "3.3 KiB" },
-	{ 10200, "10 KiB" },
-	{ 22075, "22 KiB" },
-	{ 5ULL << 30, "5.0 GiB" },
-	{ UINT64_MAX, "16 EiB" },
+	{ .size = 0, .text = "0 B" },
+	{ .size = 1023, .text = "1023 B" },
+	{ .size = 1024, .text = "1.0 KiB" },
+	{ .size = 3390, .text = "3.3 KiB" },
+	{ .size = 10200, .text = "10 KiB" },
+	{ .size = 22075, .text = "22 KiB" },
+	{ .size = 5ULL << 30, .text = "5.0 GiB" },
+	{ .size = UINT64_MAX, .text = "16 EiB" },
 };
 
 int main(void)

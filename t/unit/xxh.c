@@ -1,5 +1,5 @@
 /* Every kernel that this processor can run gives the sums that xxh128sum does. */
-#include "cache/xxh-kernel.h"
+#include "store/xxh.h"
 #include "tap.h"
 
 static void check_kernel(const struct xxh_kernel *kernel, const char *name, struct span text)
@@ -11,7 +11,7 @@ static void check_kernel(const struct xxh_kernel *kernel, const char *name, stru
 	is(xxh_hex(kernel->of(text)).text, wanted, name);
 	kernel->begin(&state);
 	for (size_t len = 1; text.len; len *= 3) {
-		struct span piece = { text.data, SMALLER(len, text.len) };
+		struct span piece = { .data = text.data, .len = SMALLER(len, text.len) };
 
 		kernel->add(&state, piece);
 		text = span_after(text, piece.len);

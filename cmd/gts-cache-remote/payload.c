@@ -1,0 +1,101 @@
+#include "payload.h"
+
+#include "base/diag.h"
+
+#include <stdlib.h>
+
+const char payload_absent[] = "not on the remote";
+
+static const char *problem_of(const struct transfer *transfer)
+{
+	if (transfer->answer == ANSWER_DONE)
+		return NULL;
+	return transfer->answer == ANSWER_WRONG ? "damaged on the remote" : payload_absent;
+}
+
+static const char *read_action(const struct session *session, const struct transfer *got,
+			       struct action *action)
+{
+	if (problem_of(got))
+		return problem_of(got);
+	if (!action_decode(action, buf_span(&got->bytes)))
+		return "the remote's record is malformed";
+	if (session->secret.len &&
+	    !action_is_authentic(action, got->ref.name, buf_span(&session->secret)))
+		return action->is_signed ? "the remote's record has a bad signature"
+					 : "the remote's record is not signed";
+	return NULL;
+}
+
+bool payloads_fetch(struct session *session, struct payloads *payloads)
+{
+	struct transfers actions = { 0 }, bodies = { 0 };
+
+	for (size_t i = 0; i < payloads->len; i++)
+		transfers_add(&actions, METHOD_GET, AREA_AC,
+			      action_name(payloads->kind, payloads->items[i].id), ACTION_LIMIT);
+	backend_run(&session->server, &actions);
+	for (size_t i = 0; i < payloads->len; i++) {
+		struct action action;
+
+		payloads->items[i].problem = read_action(session, &actions.items[i], &action);
+		if (!payloads->items[i].problem)
+			transfers_add(&bodies, METHOD_GET, AREA_CAS, action.payload, action.size);
+	}
+	bool ok = backend_run(&session->server, &bodies);
+
+	for (size_t i = 0, at = 0; i < payloads->len; i++) {
+		struct payload *payload = &payloads->items[i];
+		struct transfer *got = payload->problem ? NULL : &bodies.items[at++];
+
+		if (got && !(payload->problem = problem_of(got))) {
+			payload->entry.bytes = got->bytes;
+			got->bytes = (struct buf){ 0 };
+		}
+	}
+	transfers_free(&actions);
+	transfers_free(&bodies);
+	return ok;
+}
+
+bool payloads_send(struct session *session, const struct payloads *payloads)
+{
+	struct transfers bodies = { 0 }, actions = { 0 };
+
+	for (size_t i = 0; i < payloads->len; i++) {
+		const struct payload *payload = &payloads->items[i];
+		struct sha256 name = action_name(payloads->kind, payload->id);
+		struct action action = action_for(name, buf_span(&payload->entry.bytes),
+						  buf_span(&session->secret));
+
+		if (payload->problem)
+			continue;
+		buf_add_span(
+			&transfers_add(&bodies, METHOD_PUT, AREA_CAS, action.payload, 0)->bytes,
+			buf_span(&payload->entry.bytes));
+		action_encode(&transfers_add(&actions, METHOD_PUT, AREA_AC, name, 0)->bytes,
+			      &action,
+			      payloads->kind == PAYLOAD_ENTRY ? &payload->entry.record : NULL);
+	}
+	bool ok = backend_run(&session->server, &bodies) && backend_run(&session->server, &actions);
+
+	transfers_free(&bodies);
+	transfers_free(&actions);
+	return ok;
+}
+
+void payloads_finish(struct session *session, struct payloads *payloads, bool report)
+{
+	for (size_t i = 0; i < payloads->len; i++) {
+		struct payload *payload = &payloads->items[i];
+
+		if (report && payload->problem && *payload->problem && !session->server.fault.len) {
+			if (payload->problem != payload_absent || !session->quiet)
+				diag("%s: %s", gts_sum_hex(payload->id).text, payload->problem);
+			session->status = LARGER(session->status, STATUS_NO);
+		}
+		entry_free(&payload->entry);
+	}
+	free(payloads->items);
+	*payloads = (struct payloads){ .kind = payloads->kind };
+}

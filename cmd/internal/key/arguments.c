@@ -1,0 +1,89 @@
+#include "key/arguments.h"
+
+#include "base/io.h"
+#include "base/list.h"
+#include "base/mem.h"
+#include "base/user_path.h"
+#include "base/words.h"
+
+#include <limits.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#define RESPONSE_FILE_LIMIT (16 * MIB)
+
+/* Tools expand the tilde in --config=~/file themselves, since the shell does not. */
+static void add_path(struct strvec *paths, const char *text, size_t len)
+{
+	if (!len || len >= PATH_MAX)
+		return;
+	strvec_adopt(paths, mem_substring(text, len));
+
+	char *expanded = *text == '~' ? user_path(paths->items[paths->len - 1]) : NULL;
+
+	if (expanded)
+		strvec_adopt(paths, expanded);
+}
+
+/* As in @FILE, -d@FILE, --data=@FILE and -Wl,@FILE, but not user@host. */
+static bool marks_file(const char *argument, const char *at)
+{
+	return *at == '@' &&
+	       (at == argument || strchr("=,", at[-1]) || (at == argument + 2 && *argument == '-'));
+}
+
+static void add_parts(const char *argument, struct strvec *paths, struct strvec *responses)
+{
+	bool is_list = argument[0] == '-' && argument[1] == 'W';
+
+	add_path(paths, argument, strlen(argument));
+	for (const char *at = argument; (at = strpbrk(at, is_list ? "=@," : "=@")); at++) {
+		size_t first = paths->len, len = strnlen(at + 1, PATH_MAX),
+		       part = strcspn(at + 1, ",");
+
+		if (*at == '@' && !marks_file(argument, at))
+			continue;
+		add_path(paths, at + 1, len);
+		if (part < len)
+			add_path(paths, at + 1, part);
+		for (size_t i = first; *at == '@' && i < paths->len; i++)
+			if (!strvec_has(responses, paths->items[i]))
+				strvec_add(responses, paths->items[i]);
+	}
+}
+
+/* gcc and javac split at blanks, and rustc at line ends. JSON or XML for curl has no arguments. */
+static void read_response_file(const char *path, struct strvec *words)
+{
+	struct strvec lines = { 0 };
+	struct buf text = { 0 };
+	struct stat st;
+
+	if (stat(path, &st) == 0 && S_ISREG(st.st_mode) &&
+	    io_read_file(path, &text, RESPONSE_FILE_LIMIT) && !strchr("{[<", *buf_string(&text)) &&
+	    !list_parse(&text, LIST_LINES, &lines))
+		words_split(span_after(buf_span(&text),
+				       span_starts(buf_span(&text), "\xef\xbb\xbf") ? 3 : 0),
+			    words);
+	for (size_t i = 0; i < lines.len; i++)
+		if (strpbrk(lines.items[i], " \t\\'\""))
+			strvec_add(words, lines.items[i]);
+	strvec_free(&lines);
+	buf_free(&text);
+}
+
+void arguments_paths(const char *argument, bool expand, struct strvec *paths)
+{
+	struct strvec responses = { 0 };
+
+	add_parts(argument, paths, &responses);
+	for (size_t i = 0; expand && i < responses.len; i++) {
+		struct strvec words = { 0 };
+
+		read_response_file(responses.items[i], &words);
+		for (size_t j = 0; j < words.len; j++)
+			add_parts(words.items[j], paths, &responses);
+		strvec_free(&words);
+	}
+	strvec_free(&responses);
+}

@@ -1,0 +1,265 @@
+#include "key/input.h"
+
+#include "base/pipe.h"
+#include "base/process.h"
+#include "base/setting.h"
+#include "key/memo.h"
+#include "key/netfs.h"
+#include "store/note.h"
+#include "store/pairs.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+struct summer {
+	struct sink sink;
+	struct input *input;
+};
+
+static bool is_null(const struct stat *st)
+{
+	struct stat null;
+
+	return S_ISCHR(st->st_mode) && stat("/dev/null", &null) == 0 && st->st_rdev == null.st_rdev;
+}
+
+static bool is_stream(int fd, const struct stat *st)
+{
+	int type = 0;
+	socklen_t len = sizeof type;
+
+	return S_ISFIFO(st->st_mode) ||
+	       (S_ISSOCK(st->st_mode) && getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &len) == 0 &&
+		type == SOCK_STREAM);
+}
+
+static enum input_kind classify(const struct input *input, const struct stat *st)
+{
+	if (S_ISREG(st->st_mode))
+		return INPUT_FILE;
+	if (is_null(st))
+		return INPUT_NONE;
+	if (input->demanded || is_stream(input->fd, st))
+		return INPUT_STREAM;
+	return isatty(input->fd) ? INPUT_NONE : INPUT_OTHER;
+}
+
+static void add(struct input *input, struct span bytes)
+{
+	gts_hasher_add(input->sum, bytes.data, bytes.len);
+	xxh_add(&input->hash, bytes);
+	input->size += bytes.len;
+}
+
+static bool under_parallel_make(void)
+{
+	const char *flags = setting_text("MAKEFLAGS");
+
+	return flags && strstr(flags, "-j");
+}
+
+static void end(struct input *input)
+{
+	if (!input->whole)
+		input->id = (struct input_id){ .sum = sum_finish(input->sum),
+					       .hash = xxh_end(&input->hash) };
+	/* A parallel make gives its own input to one job, and an empty pipe to the others. */
+	if (!input->whole && !input->size && input->kind == INPUT_STREAM && under_parallel_make())
+		input->id.use = USE_NONE;
+	input->whole = true;
+}
+
+bool input_open(struct input *input, const struct key_spec *spec, struct buf *why)
+{
+	bool named = spec->input && strcmp(spec->input, "-") != 0;
+	bool served;
+	struct stat st;
+
+	*input = (struct input){ .fd = STDIN_FILENO, .demanded = spec->input || spec->read_stdin };
+	input->sum = gts_hasher_new();
+	xxh_begin(&input->hash);
+	if (named)
+		input->fd = io_open(AT_FDCWD, spec->input, O_RDONLY);
+	if (input->fd < 0 || !netfs_stat(input->fd, NULL, 0, &st, &served))
+		return buf_fail(why, "%s: %s", named ? spec->input : "standard input",
+				strerror(errno));
+	if (named && S_ISDIR(st.st_mode))
+		return buf_fail(why, "%s: %s", spec->input, strerror(EISDIR));
+	input->kind = spec->no_input ? INPUT_NONE : classify(input, &st);
+	input->stamp = stamp_of(&st);
+	input->settled = !served && stamp_is_settled(&st, clock_now());
+	if (input->kind == INPUT_FILE) {
+		off_t start = lseek(input->fd, 0, SEEK_CUR);
+
+		input->start = start < 0 ? 0 : (uint64_t)start;
+		input->kind = start < 0 ? INPUT_OTHER : INPUT_FILE;
+	}
+	input->keeps_terminal = input->kind == INPUT_NONE && !spec->no_input && isatty(input->fd);
+	if (input->kind == INPUT_NONE)
+		input_dismiss(input, input->keeps_terminal && !under_parallel_make() ? USE_TERMINAL
+										     : USE_NONE);
+	return true;
+}
+
+void input_dismiss(struct input *input, enum input_use use)
+{
+	end(input);
+	input->kind = INPUT_NONE;
+	input->id = input_id_without(use);
+}
+
+void input_close(struct input *input)
+{
+	end(input);
+	if (input->fd != STDIN_FILENO)
+		io_close(&input->fd);
+}
+
+static bool add_piece(struct sink *sink, struct span bytes)
+{
+	add(((struct summer *)sink)->input, bytes);
+	return true;
+}
+
+static bool recall(struct input *input, struct cache *cache, struct xxh stamp)
+{
+	struct input_id id = { .use = USE_READ };
+	struct buf text = { 0 };
+
+	note_read(cache, FOLDER_MEMO, memo_id("input", &input->stamp), &text);
+	struct wire in = { .rest = buf_span(&text) };
+	bool same = span_equal(wire_take(&in, sizeof stamp.bytes), SUM_SPAN(stamp));
+
+	wire_copy(&in, id.hash.bytes, sizeof id.hash.bytes);
+	wire_copy(&in, id.sum.bytes, sizeof id.sum.bytes);
+	buf_free(&text);
+	if (!same || !wire_done(&in))
+		return false;
+	end(input);
+	input->id = id;
+	input->size = input->stamp.size;
+	return true;
+}
+
+static void remember(const struct input *input, struct cache *cache, struct xxh stamp)
+{
+	struct buf text = { 0 };
+
+	buf_add_span(&text, SUM_SPAN(stamp));
+	buf_add_span(&text, SUM_SPAN(input->id.hash));
+	buf_add_span(&text, SUM_SPAN(input->id.sum));
+	note_write(cache, FOLDER_MEMO, memo_id("input", &input->stamp), buf_span(&text));
+	buf_free(&text);
+}
+
+bool input_sum_file(struct input *input, struct cache *cache)
+{
+	struct summer summer = { .sink = { .take = add_piece }, .input = input };
+	struct xxh stamp = stamp_id(&input->stamp);
+	bool worth_memo = cache && !input->start && input->settled && input->stamp.size > 16 * KIB;
+
+	if (worth_memo && recall(input, cache, stamp))
+		return true;
+	if (!io_stream(input->fd, input->start, &summer.sink))
+		return false;
+	end(input);
+	if (worth_memo && input->size == input->stamp.size)
+		remember(input, cache, stamp);
+	return true;
+}
+
+bool input_is_partly_read(const struct input *input)
+{
+	return input->kind == INPUT_FILE && input->start && !input->demanded;
+}
+
+bool input_sum_positioned(const struct input *input, struct input_id *id)
+{
+	struct buf offset = { 0 };
+	struct xxh_sink hasher;
+
+	xxh_sink_begin(&hasher);
+	wire_put_u64(&offset, input->start);
+	xxh_add(&hasher.state, buf_span(&offset));
+	buf_free(&offset);
+
+	bool ok = io_stream(input->fd, 0, &hasher.sink);
+
+	*id = (struct input_id){ .use = USE_POSITIONED,
+				 .sum = input->id.sum,
+				 .hash = xxh_end(&hasher.state) };
+	return ok;
+}
+
+bool input_unchanged(const struct input *input)
+{
+	struct xxh_sink hasher;
+	struct stat st;
+	bool served;
+
+	if (!netfs_stat(input->fd, NULL, 0, &st, &served))
+		return false;
+	struct stamp now = stamp_of(&st);
+
+	xxh_sink_begin(&hasher);
+	return stamp_equal(&input->stamp, &now) &&
+	       (input->settled || (io_stream(input->fd, input->start, &hasher.sink) &&
+				   xxh_equal(xxh_end(&hasher.state), input->id.hash)));
+}
+
+ssize_t input_read(struct input *input, char *data, size_t len)
+{
+	ssize_t got = input->whole ? 0 : io_read(input->fd, data, len);
+
+	if (got > 0)
+		add(input, span_from(data, (size_t)got));
+	else if (got == 0)
+		end(input);
+	return got;
+}
+
+bool input_is_by_chance(const struct input *input)
+{
+	if (input->demanded || (input->whole && input->id.use == USE_NONE) ||
+	    !under_parallel_make())
+		return false;
+	struct buf path = { 0 };
+	struct stat st;
+
+	buf_format(&path, "/proc/%d/fd/0", (int)process_parent_make());
+	bool same = stat(path.data, &st) == 0 && st.st_dev == input->stamp.device &&
+		    st.st_ino == input->stamp.inode;
+
+	buf_free(&path);
+	return same && !input->size && !pipe_pending(input->fd);
+}
+
+struct input_id input_id_so_far(const struct input *input)
+{
+	return input->whole ? input->id : input_id_without(USE_IGNORED);
+}
+
+struct input_id input_id_without(enum input_use use)
+{
+	return (struct input_id){ .use = use,
+				  .sum = sum_of(span_of("")),
+				  .hash = xxh_of(span_of("")) };
+}
+
+void input_add_pair(struct buf *pairs, const struct input_id *id)
+{
+	static const char *const names[] = {
+		[USE_IGNORED] = "ignored", "none", "terminal", "unread"
+	};
+
+	struct buf value = { 0 };
+
+	if (id->use == USE_READ || id->use == USE_POSITIONED)
+		buf_format(&value, "%s%s", id->use == USE_READ ? "" : "positioned ",
+			   xxh_hex(id->hash).text);
+	pairs_add(pairs, "input", value.len ? value.data : names[id->use]);
+	buf_free(&value);
+}

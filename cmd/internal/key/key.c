@@ -1,0 +1,326 @@
+#include "key/key.h"
+
+#include "base/path.h"
+#include "base/terminal.h"
+#include "key/env.h"
+#include "key/interpreters.h"
+#include "store/pairs.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* The extension stays: it tells a compiler the language, and a converter the format. */
+static void add_position(struct buf *out, const char *kind, size_t index, const char *path)
+{
+	buf_format(out, "%s#%zu%s", kind, index + 1, path_extension(path));
+}
+
+/* If text is one of the paths, append a mark for it. No real argument holds a NUL. */
+static bool mask_declared(const struct layout *layout, const struct strvec *paths, const char *kind,
+			  const char *text, struct buf *out)
+{
+	char *local = *text ? place_local(&layout->place, place_base(&layout->place), text) : NULL;
+	size_t at = 0;
+
+	while (local && at < paths->len && strcmp(paths->items[at], local) != 0)
+		at++;
+	bool found = local && at < paths->len;
+
+	if (found) {
+		buf_add_char(out, '\0');
+		add_position(out, kind, at, local);
+	}
+	free(local);
+	return found;
+}
+
+static bool mask_name(const struct layout *layout, const char *text, struct buf *out)
+{
+	return layout->spec->ignore_names &&
+	       (mask_declared(layout, &layout->depends, "depends", text, out) ||
+		mask_declared(layout, &layout->modtimes, "modtime", text, out) ||
+		mask_declared(layout, &layout->outputs, "produces", text, out));
+}
+
+static void mask_argument(const struct layout *layout, const char *text, struct buf *out)
+{
+	const char *equals = strchr(text, '='), *value = equals && equals[1] ? equals + 1 : NULL;
+
+	if (mask_name(layout, text, out))
+		return;
+	if (value) {
+		buf_add(out, text, (size_t)(value - text));
+		if (mask_name(layout, value, out))
+			return;
+		buf_resize(out, 0);
+	}
+	place_mask_root(&layout->place, text, out);
+}
+
+static void add_command(struct key *key)
+{
+	const struct key_spec *spec = key->layout->spec;
+	struct buf text = { 0 };
+
+	for (size_t i = 0; i < spec->argv.len; i++) {
+		buf_resize(&text, 0);
+		mask_argument(key->layout, spec->argv.items[i], &text);
+		pairs_put(&key->pairs, i ? "arg" : "command", span_of(""), buf_span(&text));
+		if (i)
+			continue;
+		buf_resize(&text, 0);
+		if (spec->tool_version)
+			buf_add_string(&text, spec->tool_version);
+		else
+			buf_format(&text, "xxh128:%s",
+				   xxh_hex(key->snapshot.files.items[0].hash).text);
+		pairs_add(&key->pairs, "version", text.data);
+	}
+	buf_free(&text);
+}
+
+/* Every virtual environment has the same python, which finds its packages by where it lies. */
+static void add_virtual_environment(struct key *key, const char *program)
+{
+	if (key->layout->spec->tool_version || !span_starts(span_of(path_base(program)), "py"))
+		return;
+	char *bin = path_parent(program), *marker = path_join(bin, "../pyvenv.cfg");
+	char *name = access(marker, F_OK) == 0 ? place_name(&key->layout->place, bin) : NULL;
+
+	if (name)
+		pairs_add(&key->pairs, "venv", name);
+	free(name);
+	free(marker);
+	free(bin);
+}
+
+static void add_directory(struct key *key)
+{
+	const struct place *place = &key->layout->place;
+	char *relative = place->root ? path_relative(place->root, place->cwd) : NULL;
+
+	if (!key->layout->spec->no_cwd)
+		pairs_add(&key->pairs, "cwd", relative ? relative : place->cwd);
+	/* Shells and compilers report the directory as $PWD spells it. */
+	if (!key->layout->spec->no_cwd && !relative && place->cwd_alias)
+		pairs_add(&key->pairs, "cwd", place->cwd_alias);
+	free(relative);
+}
+
+static void put_path(struct key *key, const char *kind, size_t index, const char *path,
+		     struct span value)
+{
+	struct buf name = { 0 };
+
+	if (key->layout->spec->ignore_names) {
+		add_position(&name, "", index, path);
+	} else {
+		name.data = place_name(&key->layout->place, path);
+		name.len = strlen(name.data);
+	}
+	pairs_put(&key->pairs, kind, buf_span(&name), value);
+	buf_free(&name);
+}
+
+static void add_subject(struct key *key, const struct subject *subject, const struct file *file,
+			struct buf *state)
+{
+	struct buf name = { 0 };
+
+	if (subject->tree != NO_TREE)
+		buf_format(state, "tree %s",
+			   xxh_hex(key->snapshot.trees.items[subject->tree].digest).text);
+	else if (subject->role == ROLE_MODTIME && file->type != FILE_MISSING)
+		buf_format(state, "%" PRIu64 " bytes at %" PRId64, file->stamp.size,
+			   file->stamp.modified);
+	else
+		file_describe(state, file);
+	if (subject->role == ROLE_DEPENDS || subject->role == ROLE_MODTIME) {
+		put_path(key,
+			 subject->role == ROLE_DEPENDS ? "depends:" : "modtime:", subject->index,
+			 file->path, buf_span(state));
+	} else if (subject->role == ROLE_ARGUMENT && (file->type != FILE_MISSING || file->via)) {
+		mask_argument(key->layout, file->path, &name);
+		pairs_put(&key->pairs, "file:", buf_span(&name), buf_span(state));
+	}
+	buf_free(&name);
+}
+
+static void add_paths(struct key *key)
+{
+	const struct layout *layout = key->layout;
+	struct buf state = { 0 };
+
+	for (size_t i = 0; i < key->snapshot.files.len; i++) {
+		buf_resize(&state, 0);
+		add_subject(key, &key->snapshot.subjects.items[i], &key->snapshot.files.items[i],
+			    &state);
+	}
+	for (size_t i = 0; i < layout->outputs.len; i++)
+		put_path(key, "produces:", i, layout->outputs.items[i],
+			 span_of(i == layout->depfile ? "depfile" : "output"));
+	buf_free(&state);
+}
+
+void key_add_setting(struct buf *pairs, const char *prefix, const char *setting)
+{
+	size_t len = strcspn(setting, "=");
+
+	pairs_put(pairs, prefix, span_from(setting, len), span_of(setting + len + 1));
+}
+
+static void add_settings(struct key *key)
+{
+	const struct key_spec *spec = key->layout->spec;
+	struct strvec sorted = { 0 };
+	struct buf text = { 0 };
+
+	strvec_add_all(&sorted, spec->pairs.items);
+	strvec_sort(&sorted);
+	for (size_t i = 0; i < sorted.len; i++)
+		key_add_setting(&key->pairs, "key:", sorted.items[i]);
+	if (spec->no_arg_files)
+		pairs_add(&key->pairs, "no-arg-files", "on");
+	if (spec->tty) {
+		buf_format(&text, "%u columns", terminal_size().ws_col);
+		pairs_add(&key->pairs, "tty", text.data);
+	}
+	/* The usual umasks share results, but one that keeps files private must be obeyed. */
+	if (spec->trace || (key->layout->outputs.len && (file_default_mode() & 0444) != 0444)) {
+		buf_resize(&text, 0);
+		buf_format(&text, "%03o", (unsigned)(0666 & ~file_default_mode()));
+		pairs_add(&key->pairs, "umask", text.data);
+	}
+	if (spec->trace)
+		pairs_add(&key->pairs, "trace", "on");
+	for (size_t i = 0; spec->trace && i < key->layout->excludes.len; i++)
+		pairs_put(&key->pairs, "exclude:", span_of(key->layout->excludes.items[i]),
+			  span_of(""));
+	strvec_free(&sorted);
+	buf_free(&text);
+}
+
+/* Like the executable, each counts by its content and not by its place. */
+static void add_interpreters(struct key *key)
+{
+	struct buf text = { 0 };
+
+	key->before_interpreters = key->pairs.len;
+	for (size_t i = 0; i < key->snapshot.files.len; i++) {
+		const struct file *file = &key->snapshot.files.items[i];
+
+		if (key->snapshot.subjects.items[i].role != ROLE_INTERPRETER)
+			continue;
+		buf_resize(&text, 0);
+		buf_format(&text, "xxh128:%s", xxh_hex(file->hash).text);
+		pairs_put(&key->pairs, "interpreter:", span_of(path_base(file->path)),
+			  buf_span(&text));
+		add_virtual_environment(key, file->path);
+	}
+	buf_free(&text);
+}
+
+static void note_times(struct key *key, const struct files *files)
+{
+	for (size_t i = 0; i < files->len; i++) {
+		if (files->items[i].type != FILE_REGULAR)
+			continue;
+		key->newest = LARGER(key->newest, files->items[i].stamp.modified);
+		key->last_change = LARGER(key->last_change, files->items[i].stamp.changed);
+	}
+}
+
+static bool hash_files(struct key *key, struct cache *cache, struct buf *why)
+{
+	struct snapshot *snapshot = &key->snapshot;
+	struct buf scope = { 0 };
+
+	wire_put_string(&scope, key->layout->place.cwd);
+	for (size_t i = 0; i < key->layout->spec->argv.len; i++)
+		wire_put_string(&scope, key->layout->spec->argv.items[i]);
+	files_hash(&snapshot->files, cache, buf_span(&scope));
+	buf_free(&scope);
+	note_times(key, &snapshot->files);
+	for (size_t i = 0; i < snapshot->trees.len; i++) {
+		if (!tree_hash(&snapshot->trees.items[i], cache, &key->layout->excludes, why))
+			return false;
+		note_times(key, &snapshot->trees.items[i].files);
+	}
+	return files_check(&snapshot->files, why);
+}
+
+bool key_build(struct key *key, const struct layout *layout, const char *program,
+	       struct cache *cache, struct buf *why)
+{
+	*key = (struct key){ .layout = layout, .program = program };
+	if (!snapshot_take(&key->snapshot, layout, program, why) || !hash_files(key, cache, why))
+		return false;
+	add_command(key);
+	add_virtual_environment(key, program);
+	add_directory(key);
+	env_add_pairs(&key->pairs, layout->spec, &layout->place);
+	add_paths(key);
+	add_settings(key);
+	add_interpreters(key);
+	return true;
+}
+
+void key_free(struct key *key)
+{
+	snapshot_free(&key->snapshot);
+	buf_free(&key->pairs);
+}
+
+enum change key_recheck(const struct key *key, struct buf *why)
+{
+	struct snapshot now;
+	enum change change = snapshot_take(&now, key->layout, key->program, why)
+				     ? snapshot_compare(&key->snapshot, &now, why)
+				     : CHANGE_INPUT;
+
+	snapshot_free(&now);
+	return change;
+}
+
+nanos key_interpreters_fixed(const struct key *key)
+{
+	const struct snapshot *snapshot = &key->snapshot;
+	nanos latest = 0;
+
+	if (snapshot->searched_path || key->before_interpreters == key->pairs.len)
+		return FOREVER;
+	for (size_t i = 0; i < snapshot->files.len; i++) {
+		nanos change = snapshot->subjects.items[i].role == ROLE_INTERPRETER
+				       ? interpreters_last_change(snapshot->files.items[i].path)
+				       : 0;
+
+		latest = LARGER(latest, change);
+	}
+	return latest;
+}
+
+bool key_edits_in_place(const struct key *key)
+{
+	for (size_t i = 0; i < key->snapshot.subjects.len; i++)
+		if (key->snapshot.subjects.items[i].edited &&
+		    key->snapshot.subjects.items[i].role != ROLE_ARGUMENT)
+			return true;
+	return false;
+}
+
+void key_names(const struct key *key, struct buf *names)
+{
+	const struct layout *layout = key->layout;
+	const struct strvec *const lists[] = { &layout->outputs, &layout->depends };
+
+	for (size_t i = 0; layout->spec->ignore_names && i < COUNT(lists); i++)
+		for (size_t j = 0; j < lists[i]->len; j++)
+			wire_put_string(names, lists[i]->items[j]);
+	if (layout->place.root) {
+		wire_put_string(names, layout->place.root_alias ? layout->place.root_alias
+								: layout->place.root);
+		wire_put_string(names, layout->place.root);
+	}
+}

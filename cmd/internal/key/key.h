@@ -1,0 +1,48 @@
+/*
+ * The key of a run, as far as it is known beforehand: everything but the primary input and the
+ * inputs that running discovers, whose pairs follow these.
+ *
+ * key_build() reads the files. After the command has run, key_recheck() says whether they held
+ * still. key_free() must follow key_build() whatever it returns.
+ */
+#ifndef GTS_KEY_KEY_H
+#define GTS_KEY_KEY_H
+
+#include "key/snapshot.h"
+
+struct key {
+	const struct layout *layout;
+	const char *program;
+	struct snapshot snapshot;
+	struct buf pairs;
+	size_t before_interpreters; /* how much of the pairs precedes theirs, which come last */
+	nanos newest;               /* the latest mtime among the files */
+	nanos last_change;          /* the latest ctime */
+};
+
+/* Make the key for running program. The layout and the program must outlive it. */
+bool key_build(struct key *key, const struct layout *layout, const char *program,
+	       struct cache *cache, struct buf *why);
+
+/* Release a key that was built, or is zeroed. */
+void key_free(struct key *key);
+
+/* Whether anything that the key covers has changed. If so, why names it. */
+enum change key_recheck(const struct key *key, struct buf *why);
+
+/*
+ * Release 1.0 left interpreters out of the key. What it stored on this machine after the returned
+ * time is right all the same. That is FOREVER if there are none, or it cannot be known.
+ */
+nanos key_interpreters_fixed(const struct key *key);
+
+/* Whether a declared input is an output too. */
+bool key_edits_in_place(const struct key *key);
+
+/* Append, as wire strings, the spellings of what the key knows only by position or by root. */
+void key_names(const struct key *key, struct buf *names);
+
+/* Append a pair from "NAME=VALUE", with a prefix before the name. */
+void key_add_setting(struct buf *pairs, const char *prefix, const char *setting);
+
+#endif

@@ -1,0 +1,296 @@
+#include "run/collect.h"
+
+#include "base/copy.h"
+#include "base/mem.h"
+#include "base/path.h"
+#include "base/walk.h"
+#include "store/blob.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void unshare_file(const char *path, bool hardlinks)
+{
+	struct gts_atomic pending = GTS_ATOMIC_NONE;
+	struct stat st;
+
+	if (lstat(path, &st) != 0 || !S_ISREG(st.st_mode) || st.st_mode & 0222 ||
+	    (st.st_nlink < 2 && !hardlinks))
+		return;
+	char *parent = path_parent(path);
+	int dir = dir_open(AT_FDCWD, parent, 0), from = io_open(dir, path_base(path), O_RDONLY);
+
+	if (from >= 0 && gts_atomic_open(&pending, dir, 0600) &&
+	    copy_file(pending.fd, from, (uint64_t)st.st_size) &&
+	    futimens(pending.fd, (struct timespec[]){ st.st_atim, st.st_mtim }) == 0)
+		gts_atomic_commit(&pending, (st.st_mode & 0777) | (file_default_mode() & 0222), dir,
+				  path_base(path));
+	gts_atomic_discard(&pending);
+	io_close(&from);
+	io_close(&dir);
+	free(parent);
+}
+
+/* A chmod, a chown or a new link moves the ctime, but does not make a file the command's work. */
+static struct stamp content_stamp(const struct file *file)
+{
+	struct stamp stamp = file->stamp;
+
+	if (file->type != FILE_LINK)
+		stamp.changed = 0;
+	return stamp;
+}
+
+static void note_old(struct collection *collection, const char *path, bool hardlinks)
+{
+	unshare_file(path, hardlinks);
+	struct file *file = files_adopt(&collection->old, mem_string(path));
+
+	file->no_follow = true;
+	file_examine(file, false);
+	struct stamp stamp = content_stamp(file);
+
+	index_add(&collection->old_index, xxh_short(stamp_id(&stamp)), collection->old.len - 1);
+}
+
+void collect_prepare(struct collection *collection, const struct layout *layout, bool hardlinks)
+{
+	struct buf why = { 0 };
+
+	for (size_t i = 0; i < layout->outputs.len; i++) {
+		struct walk walk = { 0 };
+
+		note_old(collection, layout->outputs.items[i], hardlinks);
+		walk_tree(&walk, layout->outputs.items[i], &why);
+		for (size_t j = 0; j < walk.len; j++)
+			note_old(collection, walk.items[j].path, hardlinks);
+		walk_free(&walk);
+	}
+	buf_free(&why);
+}
+
+bool collect_is_untouched(const struct collection *collection, const struct file *file)
+{
+	struct stamp stamp = content_stamp(file);
+	struct index_probe probe = index_probe(&collection->old_index, xxh_short(stamp_id(&stamp)));
+
+	while (index_next(&probe)) {
+		const struct file *old = &collection->old.items[probe.position];
+		struct stamp before = content_stamp(old);
+
+		/* A rename moves the ctime too, and is the command's work. */
+		if (stamp_equal(&before, &stamp) && (old->stamp.changed == file->stamp.changed ||
+						     strcmp(old->path, file->path) == 0))
+			return file->type != FILE_MISSING;
+	}
+	return false;
+}
+
+static const char *keep(struct collection *collection, const char *text)
+{
+	strvec_add(&collection->strings, text);
+	return collection->strings.items[collection->strings.len - 1];
+}
+
+static bool describe(struct collection *collection, struct item *item, const struct file *file,
+		     struct buf *why)
+{
+	static const enum item_type types[] = { ITEM_REMOVED, ITEM_FILE, ITEM_DIRECTORY,
+						ITEM_LINK };
+	struct buf target = { 0 };
+
+	if (file->error || file->type >= COUNT(types))
+		return buf_fail(why, "%s: %s", file->path,
+				file->error ? strerror(file->error)
+					    : "an output that is no file, directory or link");
+	item->type = types[file->type];
+	item->mode = file->mode & 01777;
+	item->untouched = collect_is_untouched(collection, file) &&
+			  (*item->path || item->type != ITEM_DIRECTORY);
+	collection->size += item->type == ITEM_FILE ? file->stamp.size : 0;
+	if (item->type != ITEM_LINK)
+		return true;
+	bool ok = dir_read_link(AT_FDCWD, file->path, &target) ||
+		  buf_fail(why, "%s: %s", file->path, strerror(errno));
+
+	item->target = keep(collection, buf_string(&target));
+	buf_free(&target);
+	return ok;
+}
+
+bool collect_path(struct collection *collection, uint32_t slot, const char *base, const char *path,
+		  struct buf *why)
+{
+	struct file *file = files_adopt(&collection->sources, path_join(base, path));
+	struct item *item = VEC_ADD(&collection->items);
+
+	file->no_follow = true;
+	file_examine(file, false);
+	item->slot = slot;
+	item->path = keep(collection, path);
+	return describe(collection, item, file, why);
+}
+
+bool collect_target(struct collection *collection, uint32_t slot, const char *path,
+		    const struct since *since, struct buf *why)
+{
+	size_t at = collection->items.len;
+
+	if (!collect_path(collection, slot, path, "", why))
+		return false;
+	collection->items.items[at].untouched =
+		since_judge(since, &collection->sources.items[at]) != SINCE_CHANGED;
+	return true;
+}
+
+/* A directory counts as merely found only if it is empty. Otherwise what is in it decides. */
+static void claim_full_directories(struct collection *collection, size_t first)
+{
+	for (size_t i = first; i < collection->items.len; i++) {
+		struct item *item = &collection->items.items[i];
+
+		if (item->type == ITEM_DIRECTORY && item->untouched)
+			item->untouched = dir_is_empty(collection->sources.items[i].path);
+	}
+}
+
+static bool collect_tree(struct collection *collection, uint32_t slot, const char *base,
+			 struct buf *why)
+{
+	struct walk walk = { 0 };
+	bool ok = walk_tree(&walk, base, why);
+
+	for (size_t i = 0; ok && i < walk.len; i++)
+		if (!atomic_file_is_temporary(path_base(walk.items[i].path)))
+			ok = collect_path(collection, slot, base,
+					  path_within(base, walk.items[i].path), why);
+	walk_free(&walk);
+	return ok;
+}
+
+static bool collect_slot(struct collection *collection, const struct layout *layout, uint32_t slot,
+			 struct buf *why)
+{
+	struct file now = { .path = layout->outputs.items[slot], .no_follow = true };
+	size_t top = collection->items.len;
+
+	file_examine(&now, false);
+	/* A link that is still as it was is the user's: the command wrote through it. */
+	char *real = now.type == FILE_LINK && collect_is_untouched(collection, &now)
+			     ? realpath(now.path, NULL)
+			     : NULL;
+	const char *base = real ? real : now.path;
+	struct stat st;
+	bool ok = true;
+
+	if (now.type == FILE_MISSING && !now.error) {
+		ok = buf_fail(why, "%s: declared as an output, but not made%s", base,
+			      tree_is_glob(base) ? " (--produces takes no glob)" : "");
+	} else if (lstat(base, &st) != 0 || !S_ISCHR(st.st_mode)) {
+		ok = collect_path(collection, slot, base, "", why);
+		collection->items.items[top].through_link = real != NULL;
+		if (ok && collection->items.items[top].type == ITEM_DIRECTORY)
+			ok = collect_tree(collection, slot, base, why);
+		claim_full_directories(collection, top);
+	}
+	free(real);
+	return ok;
+}
+
+static bool collect_if_removed(struct collection *collection, const struct layout *layout,
+			       const struct file *old, struct buf *why)
+{
+	struct stat st;
+
+	if (old->type == FILE_MISSING || lstat(old->path, &st) == 0 || errno != ENOENT)
+		return true;
+	char *absolute = place_absolute(&layout->place, old->path);
+	bool ok = true;
+
+	for (uint32_t slot = 0; slot < layout->outputs.len; slot++) {
+		const char *rest = path_within(layout->output_paths.items[slot], absolute);
+
+		if (rest && *rest) {
+			ok = collect_path(collection, slot, layout->outputs.items[slot], rest, why);
+			break;
+		}
+	}
+	free(absolute);
+	return ok;
+}
+
+bool collect_outputs(struct collection *collection, const struct key *key, struct buf *why)
+{
+	const struct snapshot *snapshot = &key->snapshot;
+	bool ok = true;
+
+	for (uint32_t slot = 0; ok && slot < key->layout->outputs.len; slot++)
+		ok = collect_slot(collection, key->layout, slot, why);
+	for (size_t i = 0; ok && i < snapshot->files.len; i++) {
+		const struct subject *subject = &snapshot->subjects.items[i];
+		const struct files *tree = subject->tree == NO_TREE
+						   ? NULL
+						   : &snapshot->trees.items[subject->tree].files;
+
+		if (!subject->edited)
+			continue;
+		ok = collect_if_removed(collection, key->layout, &snapshot->files.items[i], why);
+		for (size_t j = 0; ok && tree && j < tree->len; j++)
+			ok = collect_if_removed(collection, key->layout, &tree->items[j], why);
+	}
+	return ok;
+}
+
+static bool store_file(struct item *item, const struct file *source, struct cache *cache)
+{
+	struct blob_writer writer = { 0 };
+	struct stat st;
+	int fd = io_open(AT_FDCWD, source->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
+	bool ok = fd >= 0 && blob_begin(&writer, cache) && io_stream(fd, 0, &writer.sink) &&
+		  blob_finish(&writer) && fstat(fd, &st) == 0;
+
+	if (ok && (writer.ref.size != source->stamp.size ||
+		   clock_from(st.st_mtim) != source->stamp.modified)) {
+		errno = EBUSY; /* something is still writing it */
+		ok = false;
+	}
+	ok = ok && blob_commit(&writer, item->mode & S_IXUSR);
+	item->blob = writer.ref;
+	blob_abandon(&writer);
+	io_close(&fd);
+	return ok;
+}
+
+bool collect_store(struct collection *collection, struct cache *cache, struct buf *why)
+{
+	for (size_t i = 0; i < collection->items.len; i++) {
+		struct item *item = &collection->items.items[i];
+		const struct file *source = &collection->sources.items[i];
+
+		if (item->type == ITEM_FILE && !store_file(item, source, cache))
+			return buf_fail(why, "%s: cannot be stored in %s: %s", source->path,
+					cache->path, strerror(errno));
+	}
+	return true;
+}
+
+void collect_freshen(const struct collection *collection, nanos newest)
+{
+	for (size_t i = 0; i < collection->items.len; i++) {
+		const struct file *source = &collection->sources.items[i];
+
+		if (!*collection->items.items[i].path && source->stamp.modified < newest)
+			utimensat(AT_FDCWD, source->path, NULL, AT_SYMLINK_NOFOLLOW);
+	}
+}
+
+void collect_free(struct collection *collection)
+{
+	files_free(&collection->old);
+	index_free(&collection->old_index);
+	files_free(&collection->sources);
+	strvec_free(&collection->strings);
+	free(collection->items.items);
+}

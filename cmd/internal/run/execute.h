@@ -1,0 +1,53 @@
+/* Running the command, with its output passed on live, and recording what it did. */
+#ifndef GTS_RUN_EXECUTE_H
+#define GTS_RUN_EXECUTE_H
+
+#include "run/capture.h"
+#include "run/child.h"
+#include "run/collect.h"
+#include "run/spool.h"
+#include "run/stdin_usage.h"
+#include "run/task.h"
+#include "store/lock.h"
+
+struct execution {
+	const struct task *task;
+	const struct key *key; /* or NULL if the result is not to be stored */
+	struct input *input;
+	struct spool *spool; /* what was read of it ahead of the command */
+	struct lock *lock;   /* kept alive meanwhile, if it is held */
+	bool unattended;     /* it runs in the background, where nobody types */
+};
+
+/* What the command did with its standard input. */
+struct input_record {
+	bool known; /* it was ignored, or else can be keyed as id */
+	struct input_id id;
+	uint64_t consumed;
+	nanos took; /* until a stream ended */
+	int error;  /* from reading it on the command's behalf */
+	bool read_terminal;
+};
+
+/* All that was seen of one execution. */
+struct recording {
+	nanos time; /* of day; no local file is stamped later unless it changed during the run */
+	nanos duration;
+	struct ending ending;
+	int output_error;  /* from writing standard output, or 0 */
+	bool cut;          /* a stream was closed under the command */
+	bool left_running; /* a process that outlived it holds a stream */
+	struct input_record input;
+	struct capture capture;
+	struct collection collection; /* so far, only how the outputs stood before */
+	int report;                   /* the tracer's, or -1 */
+};
+
+/* False, with errno, if the command could not be started. recording_free() must follow. */
+bool execute(const struct execution *execution, struct recording *recording);
+void recording_free(struct recording *recording);
+
+/* Become the command, when there is nothing to record or relay. Returns only on failure. */
+void execute_in_place(const struct task *task, const struct input *input);
+
+#endif

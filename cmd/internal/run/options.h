@@ -1,0 +1,40 @@
+/* How runs are to be made: what the command line and the environment ask for. */
+#ifndef GTS_RUN_OPTIONS_H
+#define GTS_RUN_OPTIONS_H
+
+#include "run/plan.h"
+#include "run/remote.h"
+
+enum run_mode {
+	RUN_NORMAL,
+	RUN_PROBE, /* only tell whether it would hit */
+	RUN_KEY,   /* only find the key, which may take reading a pipe to its end */
+	RUN_WARM,  /* run and store it in the background */
+};
+
+struct run_options {
+	struct key_spec key;
+	enum run_mode mode;
+	int fds[STREAM_COUNT]; /* where the command's output goes */
+	const char *output;
+	bool keep, force, finish, only_builds;
+	bool relayed;       /* the command never gets fds themselves */
+	bool statuses[256]; /* those that are stored */
+	nanos ttl, stale;
+	struct plan_options restore;
+	struct remote remote;
+	const char *bypass; /* why the cache is not to be used at all, or NULL */
+	bool verbatim;      /* the user asked for that, so even a terminal stays on stdin */
+};
+
+/* The defaults: standard output and error, status 0 alone, no time limit. */
+struct run_options options_default(void);
+
+/* Take what the environment says of restores and of the remote. restore may be NULL. */
+bool options_configure(struct run_options *options, const char *restore, struct buf *why);
+
+/* Open a configured cache for runs, and empty it if asked; or warn, and set bypass. */
+void options_open_cache(struct run_options *options, struct cache *cache, enum cache_use use,
+			bool clear);
+
+#endif

@@ -1,0 +1,399 @@
+#include "run/plan.h"
+
+#include "base/mem.h"
+#include "base/path.h"
+#include "base/walk.h"
+#include "key/depfile.h"
+#include "store/blob.h"
+#include "store/finder.h"
+#include "store/pairs.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct gatherer {
+	struct sink sink;
+	struct buf bytes;
+};
+
+/* The paths of the items. */
+struct places {
+	struct finder finder;
+	const struct files *files;
+};
+
+bool plan_is_traced(const struct plan *plan, const struct item *item)
+{
+	return plan->layout->spec->trace && item->slot == plan->layout->outputs.len;
+}
+
+int plan_open_parent(const struct plan *plan, const struct item *item)
+{
+	const char *base = plan->bases.items[item->slot];
+	char *start = *item->path ? mem_string(base) : path_parent(base);
+	int dir = dir_open(AT_FDCWD, start, *item->path ? O_NOFOLLOW : 0);
+
+	free(start);
+	for (const char *at = item->path, *slash; dir >= 0 && (slash = strchr(at, '/'));
+	     at = slash + 1) {
+		char *name = mem_substring(at, (size_t)(slash - at));
+		int next = dir_open(dir, name, O_NOFOLLOW);
+
+		io_close(&dir);
+		dir = next;
+		free(name);
+	}
+	return dir;
+}
+
+static bool follow_own_link(struct plan *plan, uint32_t slot, struct buf *why)
+{
+	char **base = &plan->bases.items[slot];
+	struct stat st;
+	char *real = lstat(*base, &st) == 0 && S_ISLNK(st.st_mode) ? realpath(*base, NULL) : NULL;
+
+	if (!real)
+		return buf_fail(why, "%s: was a link when the result was stored", *base);
+	free(*base);
+	*base = real;
+	return true;
+}
+
+/* The slots after the declared ones are the depfile's targets, which cannot lie just anywhere. */
+static void add_targets(struct plan *plan)
+{
+	const struct place *place = &plan->layout->place;
+	struct wire in = { .rest = plan->record->pairs };
+	struct pair pair;
+
+	while (pairs_next(&in, &pair)) {
+		if (!span_starts(pair.name, "produces:") ||
+		    !span_equal(pair.value, span_of("target")))
+			continue;
+
+		struct span name = span_after(pair.name, strlen("produces:"));
+		char *path = mem_substring(name.data, name.len),
+		     *absolute = place_absolute(place, path);
+		const char *rest = path_within(place_base(place), absolute);
+
+		if (rest && *rest)
+			strvec_adopt(&plan->bases, path_relative(place->cwd, absolute));
+		free(absolute);
+		free(path);
+	}
+}
+
+/* Each declared output needs an item, unless it is a device, which was left alone. */
+static bool find_bases(struct plan *plan, struct buf *why)
+{
+	const struct layout *layout = plan->layout;
+	const struct items *items = &plan->record->items;
+	bool ok = true;
+	struct stat st;
+
+	strvec_add_all(&plan->bases, layout->outputs.items);
+	if (layout->spec->trace)
+		strvec_add(&plan->bases, place_base(&layout->place));
+	else if (layout->spec->depfile)
+		add_targets(plan);
+
+	bool *covered = mem_array(plan->bases.len, sizeof *covered);
+	for (size_t i = 0; ok && i < items->len; i++) {
+		const struct item *item = &items->items[i];
+
+		if (item->slot >= plan->bases.len ||
+		    (plan_is_traced(plan, item) ? !*item->path
+						: *item->path && !item->parent_listed))
+			ok = buf_fail(why, "the entry names a file outside the declared outputs");
+		else if (!*item->path)
+			ok = covered[item->slot] =
+				!item->through_link || follow_own_link(plan, item->slot, why);
+	}
+	for (size_t i = 0; ok && i < layout->outputs.len; i++)
+		if (!covered[i] && (stat(plan->bases.items[i], &st) != 0 || !S_ISCHR(st.st_mode)))
+			ok = buf_fail(why, "%s: not in the entry", plan->bases.items[i]);
+	free(covered);
+	return ok;
+}
+
+static bool same_parent(const struct item *a, const struct item *b)
+{
+	size_t len = (size_t)(path_base(a->path) - a->path);
+
+	return a->slot == b->slot && !*a->path == !*b->path &&
+	       path_base(b->path) == b->path + len && strncmp(a->path, b->path, len) == 0;
+}
+
+/* What is seen through a link inside an output is not there, as far as the restore goes. */
+static bool hide_unreachable(struct plan *plan, struct buf *why)
+{
+	const struct item *items = plan->record->items.items;
+	bool reachable = false;
+
+	for (size_t i = 0; i < plan->now.len; i++) {
+		struct file *file = &plan->now.items[i];
+
+		if (!*items[i].path)
+			continue;
+		if (!i || !same_parent(&items[i - 1], &items[i])) {
+			int dir = plan_open_parent(plan, &items[i]);
+
+			reachable = dir >= 0;
+			io_close(&dir);
+		}
+		if (!reachable && !items[i].parent_listed)
+			return buf_fail(why, "%s: is reached through a link, or not at all",
+					file->path);
+		if (!reachable)
+			*file = (struct file){ .path = file->path };
+	}
+	return true;
+}
+
+static bool examine(struct plan *plan, struct buf *why)
+{
+	const struct items *items = &plan->record->items;
+	struct buf scope = { 0 };
+
+	for (size_t i = 0; i < items->len; i++)
+		files_adopt(&plan->now, path_join(plan->bases.items[items->items[i].slot],
+						  items->items[i].path))
+			->no_follow = true;
+	files_stat(&plan->now);
+	if (!hide_unreachable(plan, why))
+		return false;
+	for (size_t i = 0; i < items->len; i++)
+		plan->now.items[i].wanted &=
+			&items->items[i] == plan->renamed ||
+			(items->items[i].type == ITEM_FILE &&
+			 items->items[i].blob.size == plan->now.items[i].stamp.size);
+	wire_put_string(&scope, "outputs");
+	wire_put_string(&scope, plan->layout->place.cwd);
+	wire_put_string(&scope, items->len ? plan->now.items[0].path : "");
+	files_hash(&plan->now, plan->cache, buf_span(&scope));
+	buf_free(&scope);
+	return true;
+}
+
+static bool gather(struct sink *sink, struct span bytes)
+{
+	struct buf *all = &((struct gatherer *)sink)->bytes;
+
+	buf_add_span(all, bytes);
+	errno = EFBIG;
+	return all->len <= DEPFILE_LIMIT;
+}
+
+static bool any_name(const char *path)
+{
+	(void)path;
+	return false;
+}
+
+/* Release 1.0 took # for a comment, and so lost variables and names, and it kept no targets. */
+static bool was_read_in_full(const struct layout *layout, struct span text)
+{
+	struct depfile depfile = { 0 };
+	size_t others = 0, undeclared = 0;
+	bool lost = depfile_parse(text, any_name, &depfile) || depfile.variables.len;
+
+	for (size_t i = 1; i + 1 < text.len; i++)
+		lost |= text.data[i] == '#' && text.data[i - 1] != '\\' && text.data[i + 1] != ' ';
+	for (size_t i = 0; i < depfile.targets.len; i++) {
+		others += strcmp(path_base(depfile.targets.items[i]),
+				 path_base(layout->outputs.items[layout->depfile])) != 0;
+		undeclared += !layout_is_output(layout, depfile.targets.items[i]);
+	}
+	depfile_free(&depfile);
+	return !lost && (others < 2 || !undeclared);
+}
+
+static const struct item *find_depfile(const struct plan *plan)
+{
+	for (size_t i = 0; i < plan->record->items.len; i++) {
+		const struct item *item = &plan->record->items.items[i];
+
+		if (item->slot == plan->layout->depfile && item->type == ITEM_FILE && !*item->path)
+			return item;
+	}
+	return NULL;
+}
+
+static bool review_depfile(struct plan *plan, const struct key *key, struct buf *why)
+{
+	const struct record *record = plan->record;
+	const struct item *item = find_depfile(plan);
+	struct gatherer old = { .sink = { .take = gather } };
+	struct blob blob = BLOB_NONE;
+	struct buf names = { 0 };
+	bool ok = true;
+
+	key_names(key, &names);
+	plan->renamed = span_equal(record->names, buf_span(&names)) ? NULL : item;
+	if (plan->renamed || (item && record->version == 1))
+		ok = (blob_open_checked(&blob, plan->cache, &item->blob) &&
+		      blob_stream(&blob, &old.sink)) ||
+		     buf_fail(why, "%s", blob_strerror(errno));
+	if (ok && plan->renamed)
+		depfile_rename(&plan->renamed_text, buf_span(&old.bytes), record->names,
+			       buf_span(&names));
+	if (ok && item && record->version == 1 &&
+	    !was_read_in_full(plan->layout,
+			      buf_span(plan->renamed ? &plan->renamed_text : &old.bytes)))
+		ok = buf_fail(why,
+			      "the entry is from release 1.0, which read only part of its depfile");
+	blob_close(&blob);
+	buf_free(&old.bytes);
+	buf_free(&names);
+	return ok;
+}
+
+static struct xxh wanted_hash(const struct plan *plan, const struct item *item)
+{
+	return item == plan->renamed ? xxh_of(buf_span(&plan->renamed_text)) : item->blob.hash;
+}
+
+static bool is_right(const struct plan *plan, const struct item *item, const struct file *file)
+{
+	mode_t mode = file->mode & 07777;
+
+	switch (item->type) {
+	case ITEM_FILE:
+		return file->hashed && xxh_equal(file->hash, wanted_hash(plan, item)) &&
+		       (mode == item->mode ||
+			(plan->options.hardlinks && file->linked && mode == (item->mode & 0555)));
+	case ITEM_DIRECTORY:
+		return file->type == FILE_DIRECTORY && (mode & 01777) == item->mode;
+	case ITEM_LINK:
+		return file->type == FILE_LINK && dir_link_is(file->path, item->target);
+	default:
+		return file->type == FILE_MISSING && !file->error;
+	}
+}
+
+static bool can_repair(const struct plan *plan, const struct item *item, const struct file *file,
+		       struct buf *why)
+{
+	/* It may be an input, the user's own, or left from a source that is gone. */
+	if (item->untouched &&
+	    !(file->hashed && xxh_equal(file->hash, item->blob.hash) && file->linked))
+		return buf_fail(why, "%s: %s, and the stored run did not write it", file->path,
+				file->type == FILE_MISSING ? "is gone" : "has changed");
+	if (plan_is_traced(plan, item) && file->type == FILE_REGULAR && file->linked)
+		return buf_fail(why, "%s: has other names, which the command may write through",
+				file->path);
+	if (file->type == FILE_SPECIAL)
+		return buf_fail(why, "%s: a device or FIFO is in the way", file->path);
+	if (file->type == FILE_DIRECTORY && (item->type == ITEM_FILE || item->type == ITEM_LINK) &&
+	    !(plan->options.exact && *item->path && !plan_is_traced(plan, item)) &&
+	    !dir_is_empty(file->path))
+		return buf_fail(why, "%s: a directory is in the way", file->path);
+	return item->type != ITEM_FILE || item == plan->renamed ||
+	       blob_is_sound(plan->cache, &item->blob) || buf_fail(why, "%s", blob_strerror(errno));
+}
+
+static struct span place_at(const struct finder *finder, size_t position)
+{
+	return span_of(((const struct places *)finder)->files->items[position].path);
+}
+
+/* List what is in the directory of an item and not in the record. */
+static bool list_unlisted(struct places *places, size_t at, struct strvec *unlisted,
+			  struct buf *why)
+{
+	const size_t count = places->files->len;
+	struct walk walk = { 0 };
+	bool ok = walk_tree(&walk, places->files->items[at].path, why);
+
+	for (size_t i = 0; ok && i < walk.len; i++)
+		if (finder_find(&places->finder, place_at, count, span_of(walk.items[i].path)) ==
+		    count)
+			strvec_add(unlisted, walk.items[i].path);
+	walk_free(&walk);
+	return ok;
+}
+
+/* Unlisted files are extras for --exact, and obstacles in a directory that is to be removed. */
+static bool find_unlisted(struct plan *plan, struct buf *why)
+{
+	struct strvec obstacles = { 0 };
+	struct places places = { .files = &plan->now };
+	bool ok = true;
+
+	for (size_t i = 0; ok && i < plan->now.len; i++) {
+		const struct item *item = &plan->record->items.items[i];
+
+		if (plan->now.items[i].type != FILE_DIRECTORY)
+			continue;
+		if (item->type == ITEM_REMOVED)
+			ok = list_unlisted(&places, i, &obstacles, why);
+		else if (plan->options.exact && item->type == ITEM_DIRECTORY && !*item->path)
+			ok = list_unlisted(&places, i, &plan->extras, why);
+	}
+	ok = ok && (!obstacles.len || buf_fail(why, "%s: is in a directory that is to be removed",
+					       obstacles.items[0]));
+	plan->repairs += plan->extras.len;
+	strvec_free(&obstacles);
+	finder_free(&places.finder);
+	return ok;
+}
+
+/*
+ * The caller may have sent a stream to an output, as `>>$@` does. Replacing that file would lose
+ * what the caller writes to it. It needs no repair if the streams alone made it.
+ */
+static bool judge_item(struct plan *plan, size_t at, const struct stat sinks[STREAM_COUNT],
+		       struct buf *why)
+{
+	const struct item *item = &plan->record->items.items[at];
+	const struct file *file = &plan->now.items[at];
+	bool redirected = false;
+	uint64_t streamed = 0;
+
+	for (size_t i = 0; file->type == FILE_REGULAR && i < STREAM_COUNT; i++) {
+		if (sinks[i].st_dev != file->stamp.device || sinks[i].st_ino != file->stamp.inode)
+			continue;
+		redirected = true;
+		streamed += record_stream_size(&plan->record->streams[i]);
+	}
+	if (redirected)
+		return (item->type == ITEM_FILE && item->blob.size == streamed) ||
+		       buf_fail(why, "%s: an output that a stream is redirected to", file->path);
+	plan->stale[at] = !is_right(plan, item, file);
+	plan->repairs += plan->stale[at];
+	return !plan->stale[at] || can_repair(plan, item, file, why);
+}
+
+bool plan_make(struct plan *plan, const struct record *record, const struct key *key,
+	       struct cache *cache, struct plan_options options, const int fds[STREAM_COUNT],
+	       struct buf *why)
+{
+	struct stat sinks[STREAM_COUNT] = { 0 };
+
+	/* A file that is edited in place is the user's source, and must stay writable. */
+	options.hardlinks = options.hardlinks && !key_edits_in_place(key);
+	*plan = (struct plan){
+		.record = record, .layout = key->layout, .cache = cache, .options = options
+	};
+	if (!find_bases(plan, why) || !review_depfile(plan, key, why) || !examine(plan, why))
+		return false;
+	for (size_t i = 0; record->items.len && i < STREAM_COUNT; i++)
+		fstat(fds[i], &sinks[i]);
+	plan->stale = mem_array(record->items.len, sizeof *plan->stale);
+	for (size_t i = 0; i < record->items.len; i++)
+		if (!judge_item(plan, i, sinks, why))
+			return false;
+	return find_unlisted(plan, why);
+}
+
+void plan_free(struct plan *plan)
+{
+	strvec_free(&plan->bases);
+	strvec_free(&plan->extras);
+	files_free(&plan->now);
+	buf_free(&plan->renamed_text);
+	free(plan->stale);
+	*plan = (struct plan){ 0 };
+}

@@ -1,0 +1,50 @@
+/*
+ * Running a command with its output passing through us, live.
+ *
+ *	if (relay_start(&relay, &child)) {
+ *		while (relay_step(&relay, NULL, deadline))
+ *			...;
+ *		relay_finish(&relay);
+ *	}
+ */
+#ifndef GTS_RUN_RELAY_H
+#define GTS_RUN_RELAY_H
+
+#include "run/capture.h"
+#include "run/child.h"
+#include <poll.h>
+
+struct relay_stream {
+	int from, to;
+	int error; /* after one, nothing more is written */
+	bool wide;
+};
+
+struct relay {
+	/* Set these first, and zero the rest. */
+	struct capture *capture; /* or NULL */
+	bool tty;                /* the command writes to pseudo-terminals */
+	bool outlast_reader;     /* a broken pipe is not passed on */
+
+	pid_t pid;
+	struct relay_stream streams[STREAM_COUNT];
+	int arrivals;
+	bool ended;
+	struct ending ending;
+	bool cut;          /* a stream was closed under the command */
+	bool left_running; /* a process that outlived it holds a stream */
+};
+
+/* Start the child, whose fds[1] and fds[2] say where its output is to end up. */
+bool relay_start(struct relay *relay, const struct child *child);
+
+/*
+ * Move what can be moved, waiting no later than deadline. False once the command has ended.
+ * The wait also ends for the events in other, if that is given, whose revents are then set.
+ */
+bool relay_step(struct relay *relay, struct pollfd *other, nanos deadline);
+
+/* Pass on the last of the output. What background processes write is left to a detached process. */
+void relay_finish(struct relay *relay);
+
+#endif

@@ -1,0 +1,49 @@
+/*
+ * One command through the cache. run.c alone decides what comes next; the other files here are
+ * steps, which take what they need and return what they found. Call signals_init() first.
+ */
+#ifndef GTS_RUN_RUN_H
+#define GTS_RUN_RUN_H
+
+#include "key/entry_key.h"
+#include "key/key.h"
+#include "run/child.h"
+#include "run/task.h"
+
+/* The status for our own failures, as env(1) has it. */
+enum { RUN_TROUBLE = 125 };
+
+enum verdict {
+	VERDICT_NONE,     /* the run was left to another process */
+	VERDICT_FAILED,   /* we could not start it, and have said why */
+	VERDICT_UNCACHED, /* it cannot be keyed, or the cache cannot be used */
+	VERDICT_MISS,
+	VERDICT_HIT,
+	VERDICT_RESTORE, /* a hit that had to write files */
+};
+
+/* How a run went. It borrows from the run. */
+struct run_summary {
+	enum verdict verdict;
+	const struct task *task;
+	const struct key *key;
+	const struct entry_key *entry_key;
+	const char *refusal; /* why an entry that exists was not used, or "" */
+	const char *reason;  /* why the run is uncached or was not stored, or "" */
+	nanos saved;
+	bool from_remote;
+};
+
+/* Embed this as the first member of what the calls need. */
+struct run_observer {
+	/* Called, if set, when the local cache has no answer. False leaves the rest undone. */
+	bool (*go_on)(struct run_observer *observer);
+	/* Called last, but before this process becomes a command that needs no recording. */
+	void (*ended)(struct run_observer *observer, const struct run_summary *summary);
+};
+
+/* Replay or run the command, and return how it ended. Errors and warnings are reported here. */
+struct ending run_command(const struct run_options *options, struct cache *cache,
+			  struct run_observer *observer);
+
+#endif

@@ -1,0 +1,163 @@
+#include "run/storable.h"
+
+#include "base/diag.h"
+#include "run/discover.h"
+#include "run/signals.h"
+#include "run/stdin_pipe.h"
+#include "store/hint.h"
+#include "store/note.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+/* For what the user would want to mend, as opposed to what -v explains. */
+static bool warn(const struct buf *why)
+{
+	diag_warn("%s; not stored", buf_string(why));
+	return false;
+}
+
+bool storable_beforehand(const struct task *task, const struct input *input, struct buf *why)
+{
+	if (task->cache->use != CACHE_WRITE)
+		return buf_fail(why, "--read-only");
+	if (task->options->output && !task->options->keep)
+		return buf_fail(why, "--output without --keep");
+	return input->whole || input->demanded || input->size || stdin_pipe_can_offer() ||
+	       buf_fail(why, "this system cannot tell if a pipe is read: use --stdin or -n");
+}
+
+static bool ran_cleanly(const struct execution *execution, const struct recording *recording,
+			struct buf *why)
+{
+	const struct task *task = execution->task;
+	int signal = signals_caught() ? signals_caught() : recording->ending.signal;
+
+	if (signal)
+		return buf_fail(why, "signal %d", signal);
+	if (recording->cut)
+		return buf_fail(why, "its output was cut short");
+	if (!task->options->statuses[recording->ending.status])
+		return buf_fail(why, "status %d", recording->ending.status);
+	if (recording->input.read_terminal)
+		return buf_fail(
+			why, "it read the terminal; if its result does not rest on that, use -n");
+	if (recording->left_running)
+		return buf_fail(why, "a background process holds its output");
+	if (execution->input->kind == INPUT_STREAM &&
+	    execution->input->size > task->cache->max_entry)
+		return buf_fail(why, "its input is larger than GTS_CACHE_MAX_ENTRY");
+	return recording->input.known || buf_fail(why, "its input was not read to the end");
+}
+
+static bool inputs_held_still(const struct execution *execution, const struct recording *recording,
+			      struct buf *why)
+{
+	enum change change = key_recheck(execution->key, why);
+
+	if (change != CHANGE_NONE)
+		return change == CHANGE_UNDECLARED && warn(why);
+	return execution->input->kind != INPUT_FILE || recording->input.id.use == USE_UNREAD ||
+	       input_unchanged(execution->input) ||
+	       buf_fail(why, "its input changed during the run");
+}
+
+static bool files_are_known(const struct execution *execution, struct since *since,
+			    struct recording *recording, struct findings *findings, struct buf *why)
+{
+	const struct task *task = execution->task;
+	const struct key_spec *spec = &task->options->key;
+
+	if ((spec->depfile && !discover_depfile(&task->layout, since, &findings->manifest,
+						&recording->collection, why)) ||
+	    !collect_outputs(&recording->collection, execution->key, why))
+		return warn(why);
+	if (spec->trace && !discover_trace(&task->layout, recording->report, &findings->manifest,
+					   &recording->collection, &findings->volatility, why))
+		return false;
+	return !findings->volatility.len || task->options->ttl != FOREVER ||
+	       buf_fail(why, "%s, and there is no --ttl", findings->volatility.data);
+}
+
+static struct gts_sum stem_of(const struct execution *execution, const struct recording *recording)
+{
+	return entry_key_stem(buf_span(&execution->key->pairs), &recording->input.id);
+}
+
+static bool manifest_held_still(const struct execution *execution, const struct since *since,
+				const struct recording *recording, struct findings *findings,
+				struct buf *why)
+{
+	const struct task *task = execution->task;
+	struct buf pairs = { 0 };
+
+	manifest_encode(&findings->manifest, &findings->encoded);
+
+	bool ok = manifest_add_pairs(&findings->manifest, &task->layout, task->cache, since, &pairs,
+				     why);
+
+	if (ok)
+		entry_key_set(&findings->key, buf_span(&execution->key->pairs),
+			      &recording->input.id, buf_span(&pairs));
+	else if (findings->manifest.served.len) /* the next run can then look at them beforehand */
+		hint_add(task->cache, stem_of(execution, recording), buf_span(&findings->encoded));
+	findings->key.newest = findings->manifest.newest;
+	buf_free(&pairs);
+	return ok;
+}
+
+static bool is_worth_keeping(const struct task *task, const struct recording *recording,
+			     const struct findings *findings, struct buf *why)
+{
+	uint64_t size = recording->capture.size + recording->collection.size;
+
+	if (size > task->cache->max_entry)
+		return buf_fail(why, "larger than GTS_CACHE_MAX_ENTRY");
+	if (size + findings->key.pairs.len + findings->encoded.len > task->cache->max_size)
+		return buf_fail(why, "larger than GTS_CACHE_MAX_SIZE");
+	if (recording->capture.error == E2BIG)
+		return buf_fail(why, "it switches between stdout and stderr over a million times");
+	return !task->options->only_builds || items_are_a_build(&recording->collection.items) ||
+	       buf_fail(why, "it makes no file, or removes one");
+}
+
+bool storable_afterwards(const struct execution *execution, const struct files *served,
+			 struct recording *recording, struct findings *findings, struct buf *why)
+{
+	struct since since = { .time = recording->time, .seen = served };
+
+	if (!key_spec_discovers(&execution->task->options->key))
+		entry_key_set(&findings->key, buf_span(&execution->key->pairs),
+			      &recording->input.id, span_of(""));
+	return ran_cleanly(execution, recording, why) &&
+	       inputs_held_still(execution, recording, why) &&
+	       files_are_known(execution, &since, recording, findings, why) &&
+	       manifest_held_still(execution, &since, recording, findings, why) &&
+	       is_worth_keeping(execution->task, recording, findings, why);
+}
+
+bool storable_survived(const struct execution *execution, const struct recording *recording,
+		       const struct findings *findings, struct buf *why)
+{
+	struct cache *cache = execution->task->cache;
+	struct buf hint = { 0 };
+	bool ok = true;
+
+	if (faccessat(cache_folder(cache, FOLDER_TOP), gts_sum_hex(findings->key.id.key).text, F_OK,
+		      0) != 0)
+		ok = buf_fail(why, "it does not fit within GTS_CACHE_MAX_SIZE");
+	else if (key_spec_discovers(&execution->task->options->key) &&
+		 !note_read(cache, FOLDER_HINTS, stem_of(execution, recording), &hint))
+		ok = buf_fail(why, "its list of inputs cannot be written, or takes over a tenth of "
+				   "GTS_CACHE_MAX_SIZE");
+	buf_free(&hint);
+	return ok;
+}
+
+void findings_free(struct findings *findings)
+{
+	manifest_free(&findings->manifest);
+	buf_free(&findings->encoded);
+	buf_free(&findings->volatility);
+	buf_free(&findings->key.pairs);
+}

@@ -1,0 +1,192 @@
+#include "store/select.h"
+
+#include "base/diag.h"
+#include "base/list.h"
+#include "base/mem.h"
+#include "base/path.h"
+
+#include <errno.h>
+#include <fnmatch.h>
+#include <string.h>
+
+void select_key_options(struct cli *cli, struct selection *selection)
+{
+	const struct opt opt = { .letter = '0',
+				 .name = "null",
+				 .help = "keys read for - end with NULs",
+				 .flag = &selection->nul };
+
+	cli_add(cli, &opt, 1);
+}
+
+void select_filter_options(struct cli *cli, struct selection *selection)
+{
+	const struct opt opts[] = {
+		{ .name = "older-than",
+		  .value = "D",
+		  .help = "only entries made over D ago",
+		  .duration = &selection->older_than },
+		{ .name = "unused-for",
+		  .value = "D",
+		  .help = "only entries not used for D",
+		  .duration = &selection->unused_for },
+		{ .name = "larger-than",
+		  .value = "SIZE",
+		  .help = "only entries over SIZE",
+		  .size = &selection->larger_than },
+		{ .name = "command",
+		  .value = "GLOB",
+		  .help = "only entries of matching commands",
+		  .text = &selection->command },
+	};
+
+	cli_add(cli, opts, COUNT(opts));
+}
+
+static bool command_matches(const char *glob, const struct entry *entry)
+{
+	struct wire words = { .rest = entry->record.command };
+	const char *name = wire_string(&words);
+	struct buf line = { 0 };
+
+	record_command_line(&line, &entry->record);
+	bool matches = entry->state == ENTRY_OURS &&
+		       (fnmatch(glob, name, 0) == 0 || fnmatch(glob, path_base(name), 0) == 0 ||
+			fnmatch(glob, buf_string(&line), 0) == 0);
+
+	buf_free(&line);
+	return matches;
+}
+
+bool select_passes(const struct selection *selection, const struct catalog_entry *item,
+		   const struct entry *entry)
+{
+	nanos now = clock_now();
+
+	return (selection->older_than < 0 || now - entry_time(entry) > selection->older_than) &&
+	       (selection->unused_for < 0 || now - entry->used > selection->unused_for) &&
+	       (selection->larger_than == UINT64_MAX || item->size > selection->larger_than) &&
+	       (!selection->command || command_matches(selection->command, entry));
+}
+
+static bool add_word(struct strvec *words, struct span word)
+{
+	char *copy = mem_substring(word.data, word.len);
+
+	strvec_adopt(words, copy);
+	if (!word.len || word.len > KEY_DIGITS ||
+	    strspn(copy, "0123456789abcdefABCDEF") < word.len) {
+		diag("'%s': not a key, which is up to %d hex digits", copy, KEY_DIGITS);
+		return false;
+	}
+	for (; *copy; copy++)
+		*copy |= 0x20;
+	return true;
+}
+
+/* Take the key from a line of any of our listings. Some also name blobs or folders, or a total. */
+static bool add_line(struct strvec *words, const char *line)
+{
+	static const char json_start[] = "{\"key\":\"";
+
+	line += strspn(line, " \t");
+	if (span_starts(span_of(line), json_start))
+		line += strlen(json_start);
+	struct span field = { .data = line, .len = strcspn(line, " \t\"") };
+
+	return span_equal(field, span_of("Total")) || span_starts(field, "objects/") ||
+	       span_starts(field, "tools/") || add_word(words, field);
+}
+
+static bool add_lines(const struct selection *selection, struct strvec *words)
+{
+	struct strvec lines = { 0 };
+	struct buf why = { 0 };
+	bool ok = list_read("-", selection->nul ? LIST_NULS : LIST_LINES, &lines, &why);
+
+	if (!ok)
+		diag("%s", buf_string(&why));
+	for (size_t i = 0; ok && i < lines.len; i++)
+		ok = add_line(words, lines.items[i]);
+	strvec_free(&lines);
+	buf_free(&why);
+	return ok;
+}
+
+bool select_words(const struct selection *selection, char **operands, struct strvec *words)
+{
+	for (; *operands; operands++)
+		if (!(strcmp(*operands, "-") == 0 ? add_lines(selection, words)
+						  : add_word(words, span_of(*operands))))
+			return false;
+	return true;
+}
+
+static int compare_prefix(const struct catalog *catalog, size_t at, const char *word)
+{
+	if (at == catalog->len)
+		return 1;
+	return strncmp(gts_sum_hex(catalog->items[at].key).text, word, strlen(word));
+}
+
+struct catalog_entry *select_find(const struct catalog *catalog, const char *word,
+				  enum status *status)
+{
+	size_t low = 0, high = catalog->len;
+
+	while (low < high) {
+		size_t middle = low + (high - low) / 2;
+
+		if (compare_prefix(catalog, middle, word) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	if (compare_prefix(catalog, low, word) != 0) {
+		diag("%s: no such entry", word);
+		*status = LARGER(*status, STATUS_NO);
+		return NULL;
+	}
+	if (compare_prefix(catalog, low + 1, word) == 0) {
+		diag("%s: ambiguous: more than one key begins so", word);
+		*status = STATUS_TROUBLE;
+		return NULL;
+	}
+	return &catalog->items[low];
+}
+
+enum status select_choose(struct catalog *catalog, const struct strvec *words)
+{
+	enum status status = STATUS_OK;
+
+	for (size_t i = 0; !words && i < catalog->len; i++)
+		catalog->items[i].chosen = true;
+	for (size_t i = 0; words && i < words->len; i++) {
+		struct catalog_entry *item = select_find(catalog, words->items[i], &status);
+
+		if (item)
+			item->chosen = true;
+	}
+	return status;
+}
+
+enum status select_entries(const struct selection *selection, char **operands,
+			   struct catalog *catalog)
+{
+	struct strvec words = { 0 };
+	enum status status = select_words(selection, operands, &words)
+				     ? select_choose(catalog, *operands ? &words : NULL)
+				     : STATUS_TROUBLE;
+
+	strvec_free(&words);
+	return status;
+}
+
+void select_complain(const struct entry *entry, enum status *status)
+{
+	const char *reason = entry->state == ENTRY_ABSENT ? "no such entry" : "damaged";
+	bool unreadable = entry->state == ENTRY_UNREADABLE;
+
+	diag("%s: %s", gts_sum_hex(entry->id.key).text, unreadable ? strerror(errno) : reason);
+	*status = LARGER(*status, unreadable ? STATUS_TROUBLE : STATUS_NO);
+}
