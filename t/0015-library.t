@@ -41,7 +41,7 @@ if ! have c++; then
 fi
 ok 'builds' compile c++ -o "$SCRATCH/user" "$TOP/t/tools/library-user.cc"
 user() { prlimit --as=50000000 "$SCRATCH/user" "$@"; }
-is "$(user list):$(ls "$CASE" | grep -c cache)" :0 'looking makes no directory'
+is "$(user list):$(find "$CASE" -name cache)" : 'looking makes no directory'
 seq 100000 | user abandon a
 is "$(user list):$(ls -A "$GTS_CACHE_DIR/tmp")" : 'an abandoned entry leaves nothing'
 for size in 0 65476 65477 65536 65537 100000000; do

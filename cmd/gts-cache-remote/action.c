@@ -31,8 +31,9 @@ struct sha256 action_name(enum payload_kind kind, struct gts_sum id)
 {
 	struct buf text = { 0 };
 
-	buf_format(&text, "gts-cache %d %s %s", RECORD_VERSION,
-		   kind == PAYLOAD_ENTRY ? "entry" : "hint", gts_sum_hex(id).text);
+	/* The 1 is the version of the remote's layout, which holds entries of any version. */
+	buf_format(&text, "gts-cache 1 %s %s", kind == PAYLOAD_ENTRY ? "entry" : "hint",
+		   gts_sum_hex(id).text);
 	struct sha256 name = sha256_of(buf_span(&text));
 
 	buf_free(&text);
