@@ -50,13 +50,13 @@ LIBS = $(LIBS_$(STATIC))
 
 WARNINGS = -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wwrite-strings -Wundef -Wvla
-DEFINES := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DGTS_VERSION='"$(VERSION)"' -Ilib -Icmd/internal \
+DEFINES := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DGTS_VERSION='"$(VERSION)"' -Ilib -Icmd/internal -Icmd/preload \
 	$(if $(filter yes,$(ZSTD)),-DGTS_HAVE_ZSTD) $(if $(filter x86_64 amd64,$(ARCH)),-DGTS_X86_KERNELS) \
 	$(shell $(PKG_CONFIG) --cflags $(PACKAGES) libxxhash $(if $(filter yes,$(CURL)),libcurl) 2>/dev/null)
 COMPILE = $(CC) -std=c11 -pthread -fPIE $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CFLAGS)
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 
-LEFT_OUT = README internal $(if $(filter no,$(CURL)),gts-cache-remote) \
+LEFT_OUT = README internal preload $(if $(filter no,$(CURL)),gts-cache-remote) \
 	$(if $(filter Linux-x86_64 Linux-aarch64,$(SYSTEM)-$(ARCH)),,trace-deps)
 COMMANDS = $(filter-out $(LEFT_OUT),$(basename $(notdir $(wildcard cmd/*))))
 KERNELS = $(if $(filter x86_64 amd64,$(ARCH)),$(BUILD)/obj/xxh-avx2.o $(BUILD)/obj/xxh-avx512.o)
@@ -64,12 +64,13 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 LIBRARY = $(BUILD)/libgts-cache.a
 INTERNAL = $(BUILD)/internal.a
 PROGRAMS = $(COMMANDS:%=$(BUILD)/bin/%)
+PRELOADS = $(if $(filter trace-deps,$(COMMANDS)),trace.so)
 UNITS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c))
-TIMERS = $(BUILD)/t/perf/race $(if $(filter trace-deps,$(COMMANDS)),$(BUILD)/t/perf/floor)
+TIMERS = $(BUILD)/t/perf/race
 FUZZERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/fuzz/*.c))
 FUZZ_SECONDS = 120
 TOOLS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/tools/*.c))
-FOLDERS = $(addprefix $(BUILD)/,bin t/unit t/perf t/tools t/fuzz $(addprefix obj/,$(sort $(dir $(wildcard */*.c */*/*.c */*/*/*.c)))))
+FOLDERS = $(addprefix $(BUILD)/,bin lib/gts-cache t/unit t/perf t/tools t/fuzz $(addprefix obj/,$(sort $(dir $(wildcard */*.c */*/*.c */*/*/*.c)))))
 PAGES = $(notdir $(wildcard man/*))
 EXTRAS = bkt filter.c pre-commit wrap.sh make/cached.mk make/cached-sh remote/nginx.conf remote/ci-build
 TESTS = $(shell ls -r t/*.t) $(UNITS)
@@ -78,7 +79,7 @@ HEADERS = $(shell find cmd contrib lib t -name '*.h')
 SCRIPTS = $(shell grep -rlE '^\#(!/bin/sh|!/usr/bin/env bash| shellcheck shell=)' $(wildcard .ci) contrib t)
 DIST = gts-cache-$(VERSION)
 
-all: $(PROGRAMS) $(LIBRARY)
+all: $(PROGRAMS) $(LIBRARY) $(PRELOADS:%=$(BUILD)/lib/gts-cache/%)
 
 # Everything is built again when the flags change.
 FLAGS = $(subst ','\'',$(COMPILE) $(LINK) $(LIBS) $(LDLIBS))
@@ -106,6 +107,11 @@ $(LIBRARY) $(INTERNAL):
 	@rm -f $@
 	$(cached) $(AR) rcs $@ $^
 
+# These run inside other programs, so they get no sanitizer, and define the C library's plain names.
+PRELOAD_FLAGS = -U_FILE_OFFSET_BITS -U_FORTIFY_SOURCE -fPIC -shared -fvisibility=hidden -Wl,-Bsymbolic -Wl,-z,now
+$(BUILD)/lib/gts-cache/trace.so: $(wildcard cmd/preload/*) $(BUILD)/flags | $(FOLDERS)
+	$(cached) $(filter-out -fsanitize=% -fno-sanitize% -fPIE -static%,$(COMPILE) $(LDFLAGS)) $(PRELOAD_FLAGS) -o $@ $(filter %.c,$^) -ldl
+
 $(BUILD)/bin/gts-cache-remote: LIBS = $(shell $(PKG_CONFIG) --libs libcurl) $(SHARED_LIBS)
 
 .SECONDEXPANSION:
@@ -129,6 +135,10 @@ check-sanitized:
 		CFLAGS='-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all' \
 		LEFT_OUT_TESTS='t/0010-install.t t/0015-library.t t/0020-completions.t'
 
+# Tracing by seccomp alone, as where the preloaded library cannot load.
+check-unaided:
+	UNAIDED=1 $(MAKE) check TESTS='$(wildcard t/5*.t)'
+
 # The least that is asked of a system, and the other compiler.
 check-portable:
 	$(MAKE) check BUILD=$(BUILD)/portable CC=clang STATIC=no ZSTD=no CURL=no \
@@ -148,12 +158,11 @@ $(FUZZERS): LDLIBS += -fsanitize=fuzzer
 $(BUILD)/t/fuzz/action: $(BUILD)/obj/cmd/gts-cache-remote/action.o
 $(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/table.o
 
-$(BUILD)/t/perf/floor: $(patsubst %,$(BUILD)/obj/cmd/trace-deps/%.o,calls listener tracee)
 
 # Copies are timed, as they would be installed: a file straight from the linker starts more slowly.
 bench: all helpers
-	rm -rf $(BUILD)/copies && cp -R $(BUILD)/bin $(BUILD)/copies
-	PATH='$(abspath $(BUILD)/copies):$(abspath $(BUILD)/t/perf)':"$$PATH" t/perf/bench $(ROWS)
+	rm -rf $(BUILD)/copies && mkdir $(BUILD)/copies && cp -R $(BUILD)/bin $(BUILD)/lib $(BUILD)/copies
+	PATH='$(abspath $(BUILD)/copies/bin):$(abspath $(BUILD)/t/perf)':"$$PATH" t/perf/bench $(ROWS)
 
 # Once xargs-cached is built, only the files that changed are linted again.
 XARGS_CACHED = $(wildcard $(BUILD)/bin/xargs-cached)
@@ -177,6 +186,8 @@ install: all
 		$(call install_as,644,contrib/completions/gts-cache.bash,$(BASHDIR)/$$name); \
 		$(call install_as,644,contrib/completions/gts-cache.fish,$(FISHDIR)/$$name.fish); done
 	$(call install_as,644,contrib/completions/_gts-cache,$(ZSHDIR)/_gts-cache)
+	set -e; for name in $(PRELOADS); do \
+		$(call install_as,644,$(BUILD)/lib/gts-cache/$$name,$(BINDIR)/../lib/gts-cache/$$name); done
 	$(call install_as,644,$(LIBRARY),$(LIBDIR)/libgts-cache.a)
 	$(call install_as,644,lib/gts-cache.h,$(INCLUDEDIR)/gts-cache.h)
 	$(call install_as,644,lib/gts-cache.pc,$(LIBDIR)/pkgconfig/gts-cache.pc)
@@ -194,7 +205,7 @@ uninstall:
 	rm -f "$(DESTDIR)$(ZSHDIR)/_gts-cache" "$(DESTDIR)$(INCLUDEDIR)/gts-cache.h" \
 		"$(DESTDIR)$(LIBDIR)/libgts-cache.a" "$(DESTDIR)$(LIBDIR)/pkgconfig/gts-cache.pc"
 	for page in $(PAGES); do rm -f "$(DESTDIR)$(MANDIR)/man$${page##*.}/$$page"; done
-	rm -rf "$(DESTDIR)$(DATADIR)/gts-cache"
+	rm -rf "$(DESTDIR)$(DATADIR)/gts-cache" "$(DESTDIR)$(BINDIR)/../lib/gts-cache"
 
 dist:
 	rm -rf $(BUILD)/$(DIST) && mkdir -p $(BUILD)/$(DIST)

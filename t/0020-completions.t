@@ -37,7 +37,7 @@ for shell in bash zsh fish; do
 	while IFS=: read -r start rest; do
 		is "$("in_$shell" "$start" </dev/null)" "$start$rest" "completes $start"
 	done <<END
-run-cached --ignore:-names
+run-cached --ignore-n:ames
 run-cached --restore hard:link
 run-cached -d uniq:ue-file
 run-cached -t 1h gts-cache-ver:ify

@@ -83,7 +83,12 @@ try rc -v --depfile d -c ': >../t; echo "../t: /etc/passwd" >d'
 unkept '../t: a target in the depfile, outside the working directory; declare it with --produces'
 
 begin 'entries of format 1'
-downgrade() { perl -MDigest::SHA=sha1 -0777 -i -pe 'substr($_, 68, 1) = "\1"; substr($_, 40, 20) = sha1(substr $_, 60)' "$GTS_CACHE_DIR"/????????????????????????????????????????; }
+# In version 1 an item, of which these have one, is seven bytes shorter.
+downgrade() {
+	perl -MDigest::SHA=sha1 -0777 -i -pe 'next if substr($_, 68, 1) eq "\1"; substr($_, -7) = "";
+		substr($_, 68, 12) = pack "VQ<", 1, length() - 60; substr($_, 40, 20) = sha1(substr $_, 60)' \
+		"$GTS_CACHE_DIR"/????????????????????????????????????????
+}
 : >h
 for text in 'o: h' 'o: h\n# env-dep:V' 'o t: h'; do
 	rc --depfile d counted sh -c "printf '$text' >d" && downgrade && rc --depfile d counted sh -c "printf '$text' >d"

@@ -137,10 +137,10 @@ unstored 'setgid' mkdir -m 2755 shared
 
 begin 'a hard link that is made later'
 echo a >f
-traced miss 'misses' -c 'echo b >>f'
+traced miss 'misses' -c 'echo b >f'
 echo a >f && ln f g
-rc --trace -c 'echo b >>f'
-is "$(tr -d '\n' <g)" ab 'is written through'
+rc --trace -c 'echo b >f'
+is "$(cat g)" b 'is written through'
 
 begin 'an output that names its checkout'
 for dir in one two; do
@@ -214,8 +214,8 @@ chmod 644 f
 is "$(unprivileged run-cached --trace -c 'cat ./f 2>/dev/null || echo denied')" 1 'is an input all the same'
 
 begin 'stale outputs'
-rc --trace -c 'date +%N >out' && rm out
-try rc -v --trace --stale 1ns -c 'date +%N >out'
+rc --trace -c 'echo $$ >out' && rm out
+try rc -v --trace --stale 1ns -c 'echo $$ >out'
 said 'miss .*stale'
 
 begin 'an excluded name in a listing'

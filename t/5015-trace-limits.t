@@ -9,16 +9,20 @@ begin 'what cannot be replayed'
 mkdir d && echo 1 >f
 unstored 'written outside' -c 'echo x >../elsewhere'
 unstored 'directory was renamed' mv d e
+unstored 'was appended to' -c 'echo more >>f'
+ln f other
 unstored 'hard link' ln f g
-unstored 'io_uring' syscalls io_uring x
+traced miss 'io_uring is refused, which programs are ready for' syscalls io_uring x
 unstored 'cannot be followed' syscalls other-abi x
 unstored '\(outlives\|background\)' -c 'sleep 0.3 >/dev/null 2>&1 &'
 unstored 'not its own' -c "kill -0 $$"
 unstored 'inherited descriptor' -c 'cat <&3' 3<f
 unstored 'reads /proc/uptime' cat /proc/uptime
-unstored 'tracer of its own' --exclude 'sanitizer*' env ASAN_OPTIONS=detect_leaks=0 trace-deps -o report true
+unstored '\(tracer of its own\|inherited descriptor\)' --exclude 'sanitizer*' env ASAN_OPTIONS=detect_leaks=0 trace-deps -o report true
 ok 'which warns, and runs its command' grep -q 'already in place; running untraced' "$ERR"
 set -- perl -MSocket -e 'socket S, AF_INET, SOCK_STREAM, 0; bind S, sockaddr_in 0, INADDR_LOOPBACK'
+traced miss 'a bind alone is no use of the network' "$@"
+set -- perl -MSocket -e "$4; listen S, 1"
 unstored 'uses the network, and there is no --ttl' "$@"
 traced miss 'the network is allowed with --ttl' --ttl 1h "$@"
 
@@ -40,7 +44,9 @@ ran 2
 
 begin 'a socket that goes nowhere'
 traced miss 'is no use of the network' perl -MSocket -e 'socket S, AF_INET, SOCK_STREAM, 0'
-unstored 'uses the network' perl -MSocket -e 'socket S, AF_INET, SOCK_DGRAM, 0'
+traced miss 'nor is one for datagrams' perl -MSocket -e 'socket S, AF_INET, SOCK_DGRAM, 0'
+unstored 'uses the network' perl -MSocket -e 'socket S, AF_INET, SOCK_DGRAM, 0;
+	bind S, sockaddr_in 0, INADDR_LOOPBACK; send S, "x", 0, getsockname S'
 
 begin 'a terminal'
 for word in one two; do
@@ -86,7 +92,7 @@ perl -MSocket -e "$listen"
 unstored 'uses the server at .*/socket' perl -MSocket -e "$connect"
 traced miss 'unless it is excluded' --exclude socket perl -MSocket -e "$connect"
 unstored 'uses a local server' perl -MSocket -e 'socket S, AF_UNIX, SOCK_STREAM, 0; bind S, pack_sockaddr_un "\0$$"'
-unstored 'uses a local server' perl -MSocket -e 'socket S, AF_UNIX, SOCK_DGRAM, 0'
+unstored 'uses the server at' perl -MSocket -e 'socket S, AF_UNIX, SOCK_DGRAM, 0; send S, "x", 0, pack_sockaddr_un "socket"'
 
 # meanwhile CHANGE SCRIPT: make the change while the script waits, which it does after `echo`.
 meanwhile() {

@@ -205,7 +205,7 @@ sanitized || ok 'within 32 MiB each way' test "$(cat up)" -le 32768 -a "$(cat do
 remote_case 'the CI recipe'
 cp -R "$TOP/contrib/make" one && cp -R "$TOP/contrib/make" two
 (cd one && unset NETRC && CACHE_LOGIN=ci:hunter2 CACHE_KEY=k "$TOP/contrib/remote/ci-build" make -s -C example >/dev/null)
-is "$(cd two && unset NETRC && CACHE_KEY=k reader "$TOP/contrib/remote/ci-build" make -s -C example | sed -n 's/^remote\t//p')" 4 'shares a build'
+is "$(cd two && unset NETRC && CACHE_KEY=k reader "$TOP/contrib/remote/ci-build" make -s -C example | sed -n 's/^remote\t//p')" 3 'shares a build, but for the archive, which could name its checkout'
 
 remote_case 'keys by hand'
 rc --local counted seq 100000 >/dev/null

@@ -10,6 +10,7 @@ trap 'exit 1' HUP INT TERM
 exec </dev/null
 for name in $(env | sed -n 's/^\(GTS_CACHE_[A-Z_]*\|AWS_[A-Z_]*\|BKT_[A-Z_]*\|LC_[A-Z]*\)=.*/\1/p'); do unset "$name"; done
 unset CC CFLAGS CPPFLAGS STATIC ZSTD CURL MAKEFLAGS MFLAGS MAKELEVEL XDG_CACHE_HOME LANG LANGUAGE TZ
+[ -z "${UNAIDED-}" ] || export GTS_CACHE_NO_PRELOAD=1
 umask 022
 export PATH="$BUILD/bin:$TOP/t/tools:$BUILD/t/tools:$PATH" LC_ALL=C HOME="$SCRATCH"
 export ASAN_OPTIONS="log_path=$SCRATCH/sanitizer" UBSAN_OPTIONS="log_path=$SCRATCH/sanitizer"
@@ -120,7 +121,7 @@ unprivileged() {
 		"$@"
 		return
 	fi
-	[ -d "$SCRATCH/bin" ] || { cp -R "$BUILD/bin" "$SCRATCH/" && cp "$TOP"/t/tools/counted "$SCRATCH/bin/"; }
+	[ -d "$SCRATCH/bin" ] || { cp -R "$BUILD/bin" "$BUILD/lib" "$SCRATCH/" && cp "$TOP"/t/tools/counted "$SCRATCH/bin/"; }
 	chmod 1777 "$SCRATCH" && chown -R 65534 "$CASE"
 	PATH="$SCRATCH/bin:/usr/bin:/bin" setpriv --reuid=65534 --regid=65534 --clear-groups "$@"
 }

@@ -12,7 +12,7 @@ static int by_name(const void *a, const void *b)
 	return order ? order : (first->nth > second->nth) - (first->nth < second->nth);
 }
 
-struct facts facts_of(struct span pairs, bool of_a_run)
+struct facts facts_of(struct span pairs)
 {
 	struct wire in = { .rest = pairs };
 	struct facts facts = { 0 };
@@ -20,14 +20,14 @@ struct facts facts_of(struct span pairs, bool of_a_run)
 
 	for (struct span last = span_of(""); pairs_next(&in, &fact.pair); last = fact.pair.name) {
 		fact.nth = span_equal(last, fact.pair.name) ? fact.nth + 1 : 1;
-		fact.discovered |= of_a_run && span_equal(last, span_of("input"));
+		fact.discovered |= span_equal(last, span_of("input"));
 		*VEC_ADD(&facts) = fact;
 	}
 	VEC_SORT(&facts, by_name);
 	return facts;
 }
 
-struct differences facts_compare(const struct facts *old, const struct facts *new)
+struct differences facts_compare(const struct facts *old, const struct facts *new, bool complete)
 {
 	struct differences found = { 0 };
 
@@ -39,9 +39,9 @@ struct differences facts_compare(const struct facts *old, const struct facts *ne
 		if (order == 0 && !span_equal(old->items[i].pair.value, new->items[j].pair.value))
 			*VEC_ADD(&found) =
 				(struct difference){ .old = &old->items[i], .new = &new->items[j] };
-		else if (order < 0 && !old->items[i].discovered)
+		else if (order < 0 && (complete || !old->items[i].discovered))
 			VEC_ADD(&found)->old = &old->items[i];
-		else if (order > 0 && !new->items[j].discovered)
+		else if (order > 0 && (complete || !new->items[j].discovered))
 			VEC_ADD(&found)->new = &new->items[j];
 		i += order <= 0;
 		j += order >= 0;

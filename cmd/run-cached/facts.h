@@ -25,11 +25,12 @@ struct differences {
 	size_t len, cap;
 };
 
-/* Sort pairs into facts, which borrow from them. In those of a run, some may be discovered. */
-struct facts facts_of(struct span pairs, bool of_a_run);
+/* Sort pairs into facts, which borrow from them. Those after a run's input count as discovered. */
+struct facts facts_of(struct span pairs);
 
-/* What is in one list and not in the other, or has another value there. */
-struct differences facts_compare(const struct facts *old, const struct facts *new);
+/* What has another value in one list, or is in only one; a discovered fact only if they are
+ * complete. */
+struct differences facts_compare(const struct facts *old, const struct facts *new, bool complete);
 
 /* The newer fact of a difference, or else the older. */
 const struct fact *facts_either(struct difference difference);

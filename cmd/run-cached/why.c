@@ -1,69 +1,12 @@
 #include "why.h"
 
 #include "base/diag.h"
-#include "facts.h"
-#include "store/catalog.h"
-#include "store/pairs.h"
+#include "nearest.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_LINES = 10, ANOTHER_JOB = 1000 };
-
-/* Other arguments make it another job, and a worse guess than the same job with other inputs. */
-static size_t distance(struct span pairs, const struct facts *ours)
-{
-	struct facts theirs = facts_of(pairs, true);
-	struct differences found = facts_compare(&theirs, ours);
-	size_t sum = 0;
-
-	for (size_t i = 0; i < found.len; i++) {
-		struct span name = facts_either(found.items[i])->pair.name;
-
-		bool defining =
-			span_equal(name, span_of("arg")) || span_equal(name, span_of("cwd"));
-
-		sum += defining ? ANOTHER_JOB : 1;
-	}
-	free(theirs.items);
-	free(found.items);
-	return sum ? sum : ANOTHER_JOB - 1;
-}
-
-static bool same_command(struct span a, struct span b)
-{
-	struct pair first, second;
-
-	return pairs_next(&(struct wire){ .rest = a }, &first) &&
-	       pairs_next(&(struct wire){ .rest = b }, &second) &&
-	       span_equal(first.value, second.value);
-}
-
-static void find_nearest(const struct run_summary *run, const struct facts *ours,
-			 struct entry *nearest)
-{
-	struct catalog catalog;
-	size_t least = SIZE_MAX;
-
-	catalog_open(&catalog, run->task->cache);
-	for (size_t i = 0; i < catalog.len; i++) {
-		struct entry entry;
-		bool fits = entry_inspect(run->task->cache, catalog.items[i].key, &entry) ==
-				    ENTRY_OURS &&
-			    !sum_equal(entry.id.key, run->entry_key->id.key) &&
-			    same_command(entry.record.pairs, buf_span(&run->entry_key->pairs));
-		size_t far = fits ? distance(entry.record.pairs, ours) : SIZE_MAX;
-
-		if (fits && (far < least || (far == least && entry.used > nearest->used))) {
-			entry_free(nearest);
-			*nearest = entry;
-			least = far;
-		} else {
-			entry_free(&entry);
-		}
-	}
-	catalog_free(&catalog);
-}
+enum { MOST_LINES = 10 };
 
 #define NEW_AND_MISSING "is newly declared, and does not exist"
 
@@ -107,9 +50,9 @@ static bool add_tree_lines(const struct run_summary *run, struct difference diff
 
 	if (known)
 		tree_pairs(tree, &now);
-	struct facts old = facts_of(buf_span(&before), false);
-	struct facts new = facts_of(buf_span(&now), false);
-	struct differences found = facts_compare(&old, &new);
+	struct facts old = facts_of(buf_span(&before));
+	struct facts new = facts_of(buf_span(&now));
+	struct differences found = facts_compare(&old, &new, true);
 
 	for (size_t i = 0; tree && i < found.len; i++) {
 		struct span name = facts_either(found.items[i])->pair.name;
@@ -159,6 +102,20 @@ static const struct {
 	{ .prefix = "input", .noun = "input" },
 	{ .prefix = "produces:", .noun = "declared output " },
 	{ .prefix = "list:", .noun = "the listing of " },
+	{ .prefix = "sources:", .noun = "the listing of " },
+	{ .prefix = "modules:", .noun = "the modules in " },
+	{ .prefix = "times:", .noun = "size, time or owner of " },
+	{ .prefix = "stat:", .noun = "size, time, owner or inode of " },
+	{ .prefix = "accessed:", .noun = "access time of " },
+	{ .prefix = "empty:", .noun = "size of " },
+	{ .prefix = "owner:", .noun = "owner of " },
+	{ .prefix = "writable:", .noun = "permission to write " },
+	{ .prefix = "xattrs:", .noun = "extended attributes of " },
+	{ .prefix = "lock:", .noun = "the lock on " },
+	{ .prefix = "fact:", .noun = "the system's ", .shows_values = true },
+	{ .prefix = "program:", .noun = "the search along PATH for ", .shows_values = true },
+	{ .prefix = "libraries:", .noun = "the place of a library among " },
+	{ .prefix = "ignore-env:", .noun = "--ignore-env " },
 	{ .prefix = "modtime:", .noun = "size or time of " },
 	{ .prefix = "location:", .noun = "the location of " },
 	{ .prefix = "exclude:", .noun = "exclusion " },
@@ -195,7 +152,7 @@ static char *describe(const struct run_summary *run, struct difference differenc
 	return buf_take(&line);
 }
 
-/* --trace brings the whole environment into the key, which is then not worth listing. */
+/* With --trace on one side only, or a trace by release 1.0, the rest is not worth listing. */
 static void narrow_to_mode(struct differences *found)
 {
 	for (size_t i = 0; i < found->len; i++) {
@@ -206,11 +163,9 @@ static void narrow_to_mode(struct differences *found)
 	}
 }
 
-static void explain_against(const struct run_summary *run, const struct facts *ours,
-			    const struct entry *nearest, struct strvec *said)
+static void explain_against(const struct run_summary *run, struct differences found,
+			    struct strvec *said)
 {
-	struct facts theirs = facts_of(nearest->record.pairs, true);
-	struct differences found = facts_compare(&theirs, ours);
 	struct strvec lines = { 0 };
 
 	narrow_to_mode(&found);
@@ -227,23 +182,18 @@ static void explain_against(const struct run_summary *run, const struct facts *o
 	if (!lines.len)
 		diag("why: the list of what the earlier run read is lost, or no longer fits");
 	strvec_free(&lines);
-	free(found.items);
-	free(theirs.items);
 }
 
 static void explain_miss(const struct run_summary *run, struct strvec *said)
 {
-	struct facts ours = facts_of(buf_span(&run->entry_key->pairs), true);
-	struct entry nearest = { 0 };
+	struct comparison nearest;
 
-	find_nearest(run, &ours, &nearest);
-	if (nearest.state == ENTRY_OURS)
-		explain_against(run, &ours, &nearest, said);
+	if (nearest_find(run, &nearest))
+		explain_against(run, nearest.found, said);
 	else
 		diag("why: no earlier run of %s is in the cache",
 		     run->task->options->key.argv.items[0]);
-	entry_free(&nearest);
-	free(ours.items);
+	nearest_free(&nearest);
 }
 
 void why_name_missing(const struct run_summary *run, const struct strvec *lines)

@@ -2,143 +2,164 @@
 
 #include "base/path.h"
 #include "base/walk.h"
+#include "bookkeeping.h"
+#include "environment.h"
+#include "inputs.h"
+#include "outputs.h"
 #include "resolve.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-static bool is_reachable_directory(const struct node *node)
-{
-	return !node || node->after == FILE_DIRECTORY;
-}
-
 /* Give nodes to all that a renamed directory brought along. */
-static void add_moved_contents(struct model *model, const struct node *note_moved_directory)
+static void add_moved_contents(struct model *model, const struct node *dir)
 {
 	struct walk walk = { 0 };
 	struct buf why = { 0 };
 
-	if (!walk_tree(&walk, note_moved_directory->before.path, &why))
+	if (!walk_tree(&walk, dir->before.path, &why))
 		model_incomplete(model, "%s", why.data);
 	for (size_t i = 0; i < walk.len; i++) {
-		struct node *node = resolve(model, &(struct route){ .path = walk.items[i].path });
+		struct node *node =
+			resolve(model, &(struct route){ .path = walk.items[i].path }).node;
 
-		if (node)
-			model_write(model, node, ASPECT_PATH);
+		if (!node)
+			continue;
+		node->consulted = dir->change.aspect == ASPECT_MKDIR;
+		model_write(model, node,
+			    (struct change){ .aspect = !node->consulted ? ASPECT_EDIT
+						       : walk.items[i].type == FILE_DIRECTORY
+							       ? ASPECT_MKDIR
+							       : ASPECT_REPLACE,
+					     .by = dir->change.by });
 	}
 	walk_free(&walk);
 	buf_free(&why);
 }
 
-/* The times of a directory move with every temporary, and mean nothing here. */
-static bool differs(const struct node *node, const struct file *now)
+/* The times of a directory move with every temporary, and count only if they were set. */
+static bool differs(struct node *node)
 {
-	if (now->type != node->before.type)
+	const struct file *before = &node->before;
+	struct file *after = &node->after;
+
+	if (after->type != before->type)
 		return true;
-	if (now->type == FILE_DIRECTORY)
-		return now->mode != node->before.mode;
-	if (now->type == FILE_LINK)
-		return !node->target || !dir_link_is(now->path, node->target);
-	return now->type == FILE_REGULAR && !stamp_equal(&now->stamp, &node->before.stamp);
+	if (after->type == FILE_DIRECTORY)
+		return node->time_set || after->mode != before->mode ||
+		       after->owner != before->owner || after->group != before->group;
+	if (after->type == FILE_LINK && (!node->target || !dir_link_is(after->path, node->target)))
+		return true;
+	if (after->type != FILE_REGULAR && after->type != FILE_LINK)
+		return false;
+	if (!stamp_equal(&after->stamp, &before->stamp))
+		return true;
+	/* On tmpfs, a write through a mapping leaves the stamp as it was. */
+	if (before->hashed)
+		file_examine(after, true);
+	return before->hashed && !xxh_equal(after->hash, before->hash);
 }
 
-static bool inherits_group(const struct node *node)
+static bool is_named_by_command(const struct model *model, const char *text)
 {
-	while (node->parent && node->parent->before.type != FILE_DIRECTORY)
-		node = node->parent;
-	return node->parent && node->parent->before.mode & S_ISGID;
+	const struct buf *texts = &model->demands.texts;
+
+	for (char **variable = environ; *variable; variable++)
+		if (strstr(*variable, text))
+			return true;
+	return memmem(buf_string(texts), texts->len, text, strlen(text)) != NULL;
 }
 
-/* An entry keeps content, modes and links. It cannot give back more. */
-static void check_output(struct model *model, const struct node *node, const struct file *now)
+/* A change to a tool's cache is a true output if that is what the command is for. */
+static bool is_upkeep(const struct model *model, const struct node *node)
 {
-	const char *path = now->path, *problem = NULL;
-	struct stat st;
+	const struct change *change = &node->change;
+	bool by_hand = change->by == KIND_SHELL || change->by == KIND_UTILITY ||
+		       change->by == KIND_COMPILER;
+	bool removed = node->before.type != FILE_MISSING && node->after.type == FILE_MISSING;
 
-	if (now->type == FILE_REGULAR && now->linked)
-		problem = "a hard link";
-	else if (now->mode & (S_ISUID | S_ISGID) &&
-		 !(now->type == FILE_DIRECTORY && inherits_group(node)))
-		problem = "setuid or setgid";
-	else if (node->before.type == FILE_DIRECTORY && now->type != FILE_DIRECTORY &&
-		 now->type != FILE_MISSING)
-		problem = "a file where there was a directory";
-	else if (now->type != FILE_MISSING && lstat(path, &st) == 0 && st.st_uid != geteuid())
-		problem = "another user's";
-	if (problem)
-		model_incomplete(model, "%s: an output that is %s", path, problem);
+	if (!node->in_tool_cache || change->deliberate)
+		return false;
+	if (model_in_project(model, node->before.path))
+		return !by_hand && (!removed || change->by == KIND_TOOL) &&
+		       (node->parent->ignored || node->parent->before.type == FILE_DIRECTORY ||
+			!node->parent->in_tool_cache);
+	return !by_hand || (!removed && !node->read && change->by != KIND_COMPILER &&
+			    !is_named_by_command(model, node->before.path));
 }
 
-/* A server's clock cannot tell run-cached whether a file changed after our last look. */
-static void describe_served(struct model *model, const struct node *node, struct buf *state)
+static bool is_scratch(const struct model *model, const struct node *node)
 {
-	struct file now = { .path = node->before.path, .no_follow = true };
+	const char *path = node->before.path, *name = path_base(path);
 
-	file_examine(&now, true);
-	if (!now.hashed || !stamp_equal(&now.stamp, &node->before.stamp))
-		model_incomplete(model, "%s: changed during the run, or cannot be read", now.path);
-	manifest_describe(state, ASPECT_PATH, &now);
+	return node->change.exclusive && node->parent && !model_in_project(model, path) &&
+	       (strcmp(node->parent->before.path, "/tmp") == 0 ||
+		(model->tmp && strcmp(node->parent->before.path, model->tmp) == 0)) &&
+	       bookkeeping_looks_made_up(name) && !is_named_by_command(model, name);
 }
 
-static void add_unwritten(struct model *model, const struct node *node)
+/* A directory such as ~/.cargo, made only to hold a cache. */
+static bool leads_to_cache(const struct model *model, const struct node *node)
 {
-	struct buf state = { 0 };
+	bool leads = false;
 
-	if (node->before.type != FILE_REGULAR)
-		manifest_describe(&state, ASPECT_PATH, &node->before);
-	else if (node->before.served)
-		describe_served(model, node, &state);
-	manifest_add(&model->report.inputs, ASPECT_PATH, node->before.path, state.data);
-	buf_free(&state);
+	for (size_t i = 0; node->before.type == FILE_MISSING && i < model->tool_caches.len; i++)
+		leads |= path_within(node->before.path, model->tool_caches.items[i]) != NULL;
+	return leads && !model_in_project(model, node->before.path);
 }
 
-static void add_input(struct model *model, const struct node *node)
+static void settle(struct model *model, struct node *node)
 {
-	bool temporary = node->written && node->before.type == FILE_MISSING && !node->changed;
-
-	/* Here a file of that name would have been lost. Elsewhere such names are free. */
-	if (temporary && !node->asked && !path_within(model->place.cwd, node->before.path))
+	node->after = (struct file){ .path = node->before.path, .no_follow = true };
+	if (!node->parent || node->parent->after.type == FILE_DIRECTORY)
+		file_examine(&node->after, false);
+	if (model_excludes(model, node) || span_starts(span_of(node->before.path), "/dev/pts/")) {
+		node->ignored = true;
 		return;
-	if (node->written && node->changed)
-		manifest_add(&model->report.inputs,
-			     node->read && node->before.type == FILE_REGULAR ? ASPECT_EDIT
-									     : node->kind,
-			     node->before.path, node->state);
-	else if (node->written || node->input || node->probed)
-		add_unwritten(model, node);
-}
-
-static void check_listing(struct model *model, const struct node *node)
-{
-	char *now = node->written ? NULL : model_listing(model, node);
-
-	if (now && strcmp(now, node->listing) != 0)
-		model_incomplete(model, "%s: changed during the run", node->before.path);
-	manifest_add(&model->report.inputs, ASPECT_LIST, node->before.path, node->listing);
-	free(now);
-}
-
-static void conclude_node(struct model *model, struct node *node)
-{
-	struct file now = { .path = node->before.path, .no_follow = true };
-
-	if (is_reachable_directory(node->parent))
-		file_examine(&now, false);
-	node->after = now.type;
-	if (model_excludes(model, node))
-		return;
-	node->changed = differs(node, &now);
-	if (node->changed && !node->written)
-		model_incomplete(model, "%s: changed during the run", now.path);
-	if (node->changed) {
-		check_output(model, node, &now);
-		strvec_add(&model->report.changed, now.path);
 	}
-	if (!node->fresh)
-		add_input(model, node);
-	if (node->listing)
-		check_listing(model, node);
+	node->changed = differs(node);
+	node->scratch = (node->parent && node->parent->scratch) ||
+			(node->written && is_scratch(model, node));
+	node->ignored = node->scratch ||
+			(node->written && (is_upkeep(model, node) || leads_to_cache(model, node)));
+	if (node->scratch && !node->parent->scratch && node->changed)
+		strvec_add(&model->report.scratch, node->before.path);
+	node->optional = node->written && node->change.aspect == ASPECT_MKDIR && !node->needs &&
+			 node->after.type == FILE_DIRECTORY;
+}
+
+/* Removing one name of a file gives all the others a new ctime. */
+static bool lost_another_name(const struct model *model, const struct file *file)
+{
+	for (size_t i = 0; i < model->nodes.len; i++) {
+		const struct node *other = model->nodes.items[i];
+		const struct stamp *stamp = &other->before.stamp;
+
+		if (other->written && other->before.links > file->links &&
+		    stamp->inode == file->stamp.inode && stamp->device == file->stamp.device &&
+		    stamp->modified == file->stamp.modified)
+			return true;
+	}
+	return false;
+}
+
+/* A call from the log was over by the time that we looked, so the first look may have come too
+ * late. */
+static void check_held_still(struct model *model, const struct node *node)
+{
+	const struct file *before = &node->before;
+	bool late = before->type != FILE_DIRECTORY && before->type != FILE_MISSING &&
+		    before->type != FILE_SPECIAL && !before->served &&
+		    before->stamp.changed > model->started && !lost_another_name(model, before);
+
+	/* Other runs of a tool add to its cache meanwhile. */
+	if (node->ignored || (node->in_tool_cache && !node->read) ||
+	    (node->fresh && node->parent->changed && !node->parent->written))
+		return;
+	if (late || (node->changed && !node->written &&
+		     (node->needs || node->excusable || node->blocked || node->names)))
+		model_incomplete(model, "%s: changed during the run", before->path);
 }
 
 void conclude(struct model *model)
@@ -147,6 +168,11 @@ void conclude(struct model *model)
 		if (model->nodes.items[i]->moved_here &&
 		    node_type_now(model->nodes.items[i]) == FILE_DIRECTORY)
 			add_moved_contents(model, model->nodes.items[i]);
-	for (size_t i = 0; i < model->nodes.len; i++)
-		conclude_node(model, model->nodes.items[i]);
+	for (size_t i = 0; i < model->nodes.len; i++) {
+		settle(model, model->nodes.items[i]);
+		check_held_still(model, model->nodes.items[i]);
+	}
+	outputs_report(model);
+	inputs_report(model);
+	environment_report(model);
 }

@@ -4,7 +4,7 @@
 
 #include "model.h"
 
-/* Set `changed` and `after` in each node, and fill in the model's report. */
+/* Set the last members of each node, and fill in the model's report. */
 void conclude(struct model *model);
 
 #endif

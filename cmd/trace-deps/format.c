@@ -34,19 +34,22 @@ enum format format_named(const char *name)
 static bool has_event(const struct model *model, const struct node *node, enum event event)
 {
 	bool existed = node->before.type != FILE_MISSING,
-	     looked = node->input || (node->probed && !node->written);
+	     looked = node->needs || node->blocked ||
+		      (node->written ? node->change.aspect == ASPECT_EDIT ||
+					       node->after.type == FILE_MISSING
+				     : node->excusable != 0);
 	bool file = node->before.type == FILE_REGULAR,
 	     moved = node->changed && existed && node->renamed_to && node->renamed_to->changed;
 	const bool events[EVENT_COUNT] = {
 		[EVENT_EXEC] = file && node->executed,
 		[EVENT_READ] = file && node->read && !node->executed,
 		[EVENT_STAT] = existed && looked && !(file && (node->read || node->executed)) &&
-			       !node->listing,
+			       !node->names,
 		[EVENT_ABSENT] = !existed && looked && !node->written && !node->fresh,
-		[EVENT_LIST] = node->listing != NULL,
-		[EVENT_WRITE] = node->changed && node->after != FILE_MISSING,
+		[EVENT_LIST] = node->names != NULL,
+		[EVENT_WRITE] = node->changed && node->after.type != FILE_MISSING,
 		[EVENT_RENAME] = moved,
-		[EVENT_REMOVE] = node->changed && node->after == FILE_MISSING && !moved,
+		[EVENT_REMOVE] = node->changed && node->after.type == FILE_MISSING && !moved,
 	};
 
 	return events[event] && !model_excludes(model, node);
@@ -157,7 +160,7 @@ static void format_make(struct buf *out, const struct model *model, const char *
 	const struct node *node;
 
 	for (size_t at = 0; (node = next_with(model, EVENT_WRITE, &at));)
-		if (node->after != FILE_DIRECTORY)
+		if (node->after.type != FILE_DIRECTORY)
 			add_word(out, out->len ? " " : "", model_local_path(model, node), "");
 	if (!out->len)
 		add_word(out, "", target, "");

@@ -1,43 +1,67 @@
 #include "inherited_fds.h"
 
 #include "base/mem.h"
+#include "base/setting.h"
+#include "tracee.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
-static bool examine_fd(int fd, struct inherited_fd *inherited_fd)
+/* What follows the = of make's option for its jobserver: two descriptors, or fifo:PATH. */
+static const char *jobserver(void)
 {
-	struct stat st;
+	const char *flags = setting_text("MAKEFLAGS"),
+		   *option = flags ? strstr(flags, "--jobserver-") : NULL;
+	const char *equals = option ? strchr(option, '=') : NULL;
 
-	if (fd <= STDERR_FILENO || fcntl(fd, F_GETFD) != 0 || fstat(fd, &st) != 0 ||
-	    !S_ISREG(st.st_mode))
-		return false;
-	*inherited_fd = (struct inherited_fd){ .fd = fd,
-					       .offset = lseek(fd, 0, SEEK_CUR),
-					       .stamp = stamp_of(&st) };
-	return true;
+	return equals ? equals + 1 : "";
+}
+
+static bool carries_job_tokens(int fd, const struct stat *st)
+{
+	char *end;
+	long first = strtol(jobserver(), &end, 10);
+
+	return S_ISFIFO(st->st_mode) && *end == ',' &&
+	       (fd == first || fd == strtol(end + 1, NULL, 10));
+}
+
+bool inherited_fds_is_jobserver(const char *path)
+{
+	struct span value = span_from(jobserver(), strcspn(jobserver(), " "));
+
+	return span_starts(value, "fifo:") &&
+	       span_equal(span_after(value, strlen("fifo:")), span_of(path));
 }
 
 void inherited_fds_list(struct inherited_fds *all)
 {
 	struct dir_list list = { 0 };
-	struct inherited_fd inherited_fd;
+	struct stat st, null;
 
 	dir_list(&list, AT_FDCWD, "/proc/self/fd", 0);
-	for (size_t i = 0; i < list.len; i++)
-		if (examine_fd((int)strtol(list.items[i].name, NULL, 10), &inherited_fd))
-			*VEC_ADD(all) = inherited_fd;
+	for (size_t i = 0; i < list.len; i++) {
+		int fd = (int)strtol(list.items[i].name, NULL, 10);
+
+		if (fd <= STDERR_FILENO || fcntl(fd, F_GETFD) != 0 || fstat(fd, &st) != 0 ||
+		    carries_job_tokens(fd, &st) ||
+		    (S_ISCHR(st.st_mode) && stat("/dev/null", &null) == 0 &&
+		     st.st_rdev == null.st_rdev))
+			continue;
+		*VEC_ADD(all) =
+			(struct inherited_fd){ .fd = fd, .device = st.st_dev, .inode = st.st_ino };
+	}
 	dir_list_free(&list);
 }
 
-void inherited_fds_check(struct model *model, const struct inherited_fds *all)
+void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread, int fd)
 {
-	struct inherited_fd now;
+	struct stat st;
 
 	for (size_t i = 0; i < all->len; i++)
-		if (!examine_fd(all->items[i].fd, &now) || now.offset != all->items[i].offset ||
-		    !stamp_equal(&now.stamp, &all->items[i].stamp))
-			model_incomplete(model, "it uses the inherited descriptor %d",
-					 all->items[i].fd);
+		if (all->items[i].fd == fd && tracee_stat(thread, fd, &st) &&
+		    st.st_dev == all->items[i].device && st.st_ino == all->items[i].inode)
+			model_incomplete(model, "it uses the inherited descriptor %d", fd);
 }

@@ -1,4 +1,4 @@
-/* Files that the command is handed already open, and so can use unseen. */
+/* Files, pipes and terminals that the command is handed already open, beyond its three streams. */
 #ifndef GTS_TRACE_DEPS_INHERITED_FDS_H
 #define GTS_TRACE_DEPS_INHERITED_FDS_H
 
@@ -6,8 +6,7 @@
 
 struct inherited_fd {
 	int fd;
-	off_t offset;
-	struct stamp stamp;
+	uint64_t device, inode;
 };
 
 /* Zeroed means empty. The caller frees items. */
@@ -16,9 +15,14 @@ struct inherited_fds {
 	size_t len, cap;
 };
 
-/* Note how each stands before the command; afterwards, mark the report incomplete if one was used.
- */
+/* List those that a child would get. /dev/null and make's job tokens do not count. */
 void inherited_fds_list(struct inherited_fds *all);
-void inherited_fds_check(struct model *model, const struct inherited_fds *all);
+
+/* A thread is about to use a descriptor. If that is one of them, the report is incomplete. */
+void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread,
+			 int fd);
+
+/* Whether a path is the FIFO through which make hands out job tokens. */
+bool inherited_fds_is_jobserver(const char *path);
 
 #endif

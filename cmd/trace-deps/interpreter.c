@@ -1,47 +1,148 @@
 #include "interpreter.h"
 
 #include "base/io.h"
+#include "base/path.h"
+#include "base/words.h"
 
 #include <elf.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
-static void add_elf_interpreter(int fd, const Elf64_Ehdr *header, struct buf *interpreter)
+#define OUR_LOADER "/lib64/ld-linux-x86-64.so.2"
+
+enum { MOST_SEGMENTS = 32, MOST_DYNAMIC = 128, MOST_SCRIPTS = 4 };
+
+/* The start of a program's file, and its segments if it has any. */
+struct image {
+	union {
+		char text[257];
+		Elf64_Ehdr elf;
+	};
+	Elf64_Phdr segments[MOST_SEGMENTS];
+	size_t count;
+};
+
+static void read_image(int fd, struct image *image)
 {
-	for (unsigned i = 0; i < header->e_phnum; i++) {
-		char path[PATH_MAX] = "";
-		Elf64_Phdr part;
+	*image = (struct image){ .text = "" };
+	io_read_at(fd, image->text, sizeof image->text - 1, 0);
+	if (memcmp(image->text, ELFMAG, SELFMAG) != 0 || image->text[EI_CLASS] != ELFCLASS64)
+		return;
 
-		if (io_read_at(fd, (char *)&part, sizeof part, header->e_phoff + i * sizeof part) !=
-		    sizeof part)
-			return;
-		if (part.p_type == PT_INTERP &&
-		    io_read_at(fd, path, SMALLER(part.p_filesz, sizeof path - 1), part.p_offset) >
-			    0) {
-			buf_add_string(interpreter, path);
-			return;
-		}
+	ssize_t got =
+		io_read_at(fd, (char *)image->segments,
+			   SMALLER(image->elf.e_phnum, MOST_SEGMENTS) * sizeof *image->segments,
+			   image->elf.e_phoff);
+
+	image->count = (size_t)LARGER(got, 0) / sizeof *image->segments;
+}
+
+static const Elf64_Phdr *segment(const struct image *image, uint32_t type)
+{
+	for (size_t i = 0; i < image->count; i++)
+		if (image->segments[i].p_type == type)
+			return &image->segments[i];
+	return NULL;
+}
+
+static void add_interpreter(int fd, const struct image *image, struct buf *interpreter)
+{
+	const Elf64_Phdr *part = segment(image, PT_INTERP);
+	char path[PATH_MAX] = "";
+
+	if (span_starts(span_of(image->text), "#!")) {
+		const char *name = image->text + 2 + strspn(image->text + 2, " \t");
+
+		buf_add(interpreter, name, strcspn(name, " \t\n"));
+	} else if (part && io_read_at(fd, path, SMALLER(part->p_filesz, sizeof path - 1),
+				      part->p_offset) > 0) {
+		buf_add_string(interpreter, path);
 	}
 }
 
 bool interpreter_of(const char *path, struct buf *interpreter)
 {
-	union {
-		char text[257];
-		Elf64_Ehdr elf;
-	} head = { "" };
 	int fd = io_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
+	struct image image;
 
-	io_read_at(fd, head.text, sizeof head.text - 1, 0);
-	if (head.text[0] == '#' && head.text[1] == '!') {
-		const char *name = head.text + 2 + strspn(head.text + 2, " \t");
-
-		buf_add(interpreter, name, strcspn(name, " \t\n"));
-	} else if (memcmp(head.text, ELFMAG, SELFMAG) == 0 && head.text[EI_CLASS] == ELFCLASS64) {
-		add_elf_interpreter(fd, &head.elf, interpreter);
-	}
+	read_image(fd, &image);
+	add_interpreter(fd, &image, interpreter);
 	io_close(&fd);
 	return interpreter->len > 0;
+}
+
+static uint64_t file_offset(const struct image *image, uint64_t address)
+{
+	for (const Elf64_Phdr *part = image->segments; part < image->segments + image->count;
+	     part++)
+		if (part->p_type == PT_LOAD && address - part->p_vaddr < part->p_filesz)
+			return address - part->p_vaddr + part->p_offset;
+	return 0;
+}
+
+/* A sanitizer's library refuses to run unless it is loaded first. */
+static bool needs_sanitizer(int fd, const struct image *image)
+{
+	const Elf64_Phdr *part = segment(image, PT_DYNAMIC);
+	Elf64_Dyn entries[MOST_DYNAMIC];
+	ssize_t got = part ? io_read_at(fd, (char *)entries,
+					SMALLER(part->p_filesz, sizeof entries), part->p_offset)
+			   : 0;
+	size_t count = (size_t)LARGER(got, 0) / sizeof *entries;
+	uint64_t strings = 0;
+
+	for (size_t i = 0; i < count; i++)
+		if (entries[i].d_tag == DT_STRTAB)
+			strings = file_offset(image, entries[i].d_un.d_ptr);
+	for (size_t i = 0; i < count; i++) {
+		char name[64] = "";
+
+		if (entries[i].d_tag == DT_NEEDED &&
+		    io_read_at(fd, name, sizeof name - 1, strings + entries[i].d_un.d_val) > 0 &&
+		    words_match("lib*san.so* libclang_rt.*", name))
+			return true;
+	}
+	return false;
+}
+
+bool interpreter_takes_preload(const char *dir, const char *path)
+{
+	struct buf next = { 0 };
+	bool is_script = true, takes = false;
+
+	buf_add_string(&next, path);
+	for (int depth = 0; is_script && depth < MOST_SCRIPTS; depth++) {
+		char *full = path_join(dir, buf_string(&next));
+		struct stat st;
+		int fd = stat(full, &st) == 0 && S_ISREG(st.st_mode) &&
+					 !(st.st_mode & (S_ISUID | S_ISGID))
+				 ? io_open(AT_FDCWD, full, O_RDONLY | O_NONBLOCK)
+				 : -1;
+		struct image image;
+
+		read_image(fd, &image);
+		buf_resize(&next, 0);
+		add_interpreter(fd, &image, &next);
+		is_script = !image.count && next.len;
+		takes = image.count && image.elf.e_machine == EM_X86_64 &&
+			strcmp(buf_string(&next), OUR_LOADER) == 0 && !needs_sanitizer(fd, &image);
+		io_close(&fd);
+		free(full);
+	}
+	buf_free(&next);
+	return takes;
+}
+
+bool interpreter_is_whole_library(int fd)
+{
+	struct image image;
+
+	read_image(fd, &image);
+	return image.count && image.elf.e_type == ET_DYN && image.elf.e_machine == EM_X86_64 &&
+	       segment(&image, PT_DYNAMIC) &&
+	       io_exceeds(fd, image.elf.e_shoff +
+				      (uint64_t)image.elf.e_shnum * image.elf.e_shentsize - 1);
 }

@@ -7,4 +7,11 @@
 /* Append its path. False if there is none. */
 bool interpreter_of(const char *path, struct buf *interpreter);
 
+/* Whether a program, by a path from dir, is one of ours to load a library into: for this ABI and C
+ * library, and neither setuid nor under a sanitizer. */
+bool interpreter_takes_preload(const char *dir, const char *path);
+
+/* Whether a file is a shared library for this machine that has not been cut short. */
+bool interpreter_is_whole_library(int fd);
+
 #endif

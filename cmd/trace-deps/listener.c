@@ -4,6 +4,7 @@
 #include "base/io.h"
 #include "base/program.h"
 #include "calls.h"
+#include "filter.h"
 
 #include <errno.h>
 #include <linux/audit.h>
@@ -19,61 +20,15 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
-#ifdef __x86_64__
-#define NATIVE_ARCH AUDIT_ARCH_X86_64
-#else
-#define NATIVE_ARCH AUDIT_ARCH_AARCH64
-#endif
-
 /* From Linux 5.19 and 6.6, which the headers may predate. */
 #define WAIT_KILLABLE_RECV (1UL << 5)
 #define NOTIF_SET_FLAGS SECCOMP_IOW(4, __u64)
 #define SYNC_WAKE_UP 1UL
 
-#define LOAD_AT(offset) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (uint32_t)(offset))
-#define LOAD(field) LOAD_AT(offsetof(struct seccomp_data, field))
-#define SKIP_IF(test, value, yes, no) BPF_JUMP(BPF_JMP | (test) | BPF_K, value, yes, no)
-#define NOTIFY BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_USER_NOTIF)
-#define ALLOW BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
-
 union one_descriptor {
 	struct cmsghdr header;
 	char room[CMSG_SPACE(sizeof(int))];
 };
-
-static void add_rule(struct buf *program, const struct call *call)
-{
-	const struct sock_filter plain[] = { SKIP_IF(BPF_JEQ, call->number, 0, 1), NOTIFY };
-	const struct condition *when = &call->when;
-	/* Both machines are little-endian, so this loads the low half of the argument. */
-	const struct sock_filter conditional[] = {
-		SKIP_IF(BPF_JEQ, call->number, 0, 4),
-		LOAD_AT(offsetof(struct seccomp_data, args) +
-			sizeof(uint64_t) * (when->argument - 1U)),
-		SKIP_IF(when->any_bit ? BPF_JSET : BPF_JEQ, when->value, 0, 1),
-		NOTIFY,
-		ALLOW,
-	};
-
-	if (!when->argument)
-		buf_add(program, plain, sizeof plain);
-	else if (call->operation != OP_READ_INPUT || isatty(STDIN_FILENO))
-		buf_add(program, conditional, sizeof conditional);
-}
-
-static void build_filter(struct buf *program)
-{
-	const struct sock_filter head[] = {
-		LOAD(arch), SKIP_IF(BPF_JEQ, NATIVE_ARCH, 1, 0),     NOTIFY,
-		LOAD(nr),   SKIP_IF(BPF_JGT, LAST_KNOWN_CALL, 0, 1), NOTIFY,
-	};
-	const struct sock_filter tail = ALLOW;
-
-	buf_add(program, head, sizeof head);
-	for (size_t i = 0; i < call_count; i++)
-		add_rule(program, &calls[i]);
-	buf_add(program, &tail, sizeof tail);
-}
 
 /* Older kernels take the filter, but cannot let a call go ahead, or say when nobody is left. */
 static bool kernel_will_do(void)
@@ -101,11 +56,8 @@ static int try_filter(const struct sock_fprog *filter)
 }
 
 /* Giving up new privileges disarms setuid programs, so it is done only where it must be. */
-static int install_filter(void)
+static int install_filter(struct span program)
 {
-	struct buf program = { 0 };
-
-	build_filter(&program);
 	const struct sock_fprog filter = { .len = (unsigned short)(program.len /
 								   sizeof *filter.filter),
 					   .filter = (void *)program.data };
@@ -113,7 +65,6 @@ static int install_filter(void)
 
 	if (fd < 0 && errno == EACCES && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0)
 		fd = try_filter(&filter);
-	buf_free(&program);
 	return fd;
 }
 
@@ -133,7 +84,7 @@ static void send_listener(int line, int listener)
 		message.msg_control = &control;
 		message.msg_controllen = sizeof control;
 	}
-	sendmsg(line, &message, MSG_NOSIGNAL);
+	sendmsg(line, &message, HANDOVER_FLAGS);
 }
 
 static int receive_listener(int line)
@@ -157,7 +108,7 @@ static int receive_listener(int line)
 	return listener;
 }
 
-pid_t listener_start(const struct child *child, int *listener)
+pid_t listener_start(const struct child *child, struct span filter, bool preloads, int *listener)
 {
 	int line[2];
 
@@ -167,9 +118,11 @@ pid_t listener_start(const struct child *child, int *listener)
 	pid_t pid = child_fork();
 
 	if (pid == 0) {
-		int own = install_filter();
+		int own = install_filter(filter);
 
 		send_listener(line[1], own);
+		if (own < 0 && preloads)
+			unsetenv("LD_PRELOAD");
 		io_close(&own);
 		child_exec(child);
 		diag_errno(child->argv[0]);
@@ -198,21 +151,27 @@ bool listener_take(int listener, struct stop *stop)
 
 uint64_t stop_argument(const struct stop *stop, unsigned number)
 {
-	return number ? stop->args[number - 1] : 0;
+	return number && number <= COUNT(stop->args) ? stop->args[number - 1] : 0;
 }
 
-bool listener_holds(int listener, const struct stop *stop)
+static bool send_answer(int listener, struct seccomp_notif_resp answer)
 {
-	return ioctl(listener, SECCOMP_IOCTL_NOTIF_ID_VALID, &stop->id) == 0;
+	while (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) != 0)
+		if (errno != EINTR)
+			return false;
+	return true;
 }
 
-void listener_release(int listener, const struct stop *stop)
+bool listener_release(int listener, const struct stop *stop)
 {
-	struct seccomp_notif_resp answer = { .id = stop->id,
-					     .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE };
+	return send_answer(
+		listener, (struct seccomp_notif_resp){ .id = stop->id,
+						       .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE });
+}
 
-	while (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) != 0 && errno == EINTR)
-		;
+void listener_answer(int listener, const struct stop *stop, int64_t result)
+{
+	send_answer(listener, (struct seccomp_notif_resp){ .id = stop->id, .val = result });
 }
 
 void listener_abandon(int listener)

@@ -5,6 +5,7 @@
 #ifndef GTS_TRACE_DEPS_LISTENER_H
 #define GTS_TRACE_DEPS_LISTENER_H
 
+#include "base/buf.h"
 #include "run/child.h"
 
 /* A call at which a thread is waiting. */
@@ -17,10 +18,11 @@ struct stop {
 };
 
 /*
- * Start the child, and return its pid or -1. If it cannot be traced it runs all the same, with
- * *listener at -1 and errno saying why. Call signals_watch() first.
+ * Start the child under the instructions from filter.h, and return its pid or -1. If it cannot be
+ * traced it runs all the same, with *listener at -1 and errno saying why. With preloads, LD_PRELOAD
+ * is then unset for it. Call signals_watch() first.
  */
-pid_t listener_start(const struct child *child, int *listener);
+pid_t listener_start(const struct child *child, struct span filter, bool preloads, int *listener);
 
 /* Wait for a stop. False if a signal came first, or the thread has gone. */
 bool listener_take(int listener, struct stop *stop);
@@ -28,11 +30,11 @@ bool listener_take(int listener, struct stop *stop);
 /* An argument of the call, counting from 1; argument 0 is always zero. */
 uint64_t stop_argument(const struct stop *stop, unsigned number);
 
-/* Whether the thread is still waiting, so that its id is still its own. */
-bool listener_holds(int listener, const struct stop *stop);
+/* Let the call go ahead. False if the thread has stopped waiting, as after a signal. */
+bool listener_release(int listener, const struct stop *stop);
 
-/* Let the call go ahead. */
-void listener_release(int listener, const struct stop *stop);
+/* End the call with a result of our own. */
+void listener_answer(int listener, const struct stop *stop, int64_t result);
 
 /* Leave a detached process to let through the calls of whatever is still running. */
 void listener_abandon(int listener);

@@ -8,7 +8,7 @@
 #include <string.h>
 
 /* A bad address or descriptor fails the call too. Anything else means that we are shut out. */
-bool could_see(struct observer *observer, bool succeeded)
+bool could_see(const struct observer *observer, bool succeeded)
 {
 	if (!succeeded && errno != EFAULT && errno != ENOENT && errno != ESRCH)
 		model_incomplete(observer->model, "a process cannot be inspected: %s",
@@ -16,42 +16,60 @@ bool could_see(struct observer *observer, bool succeeded)
 	return succeeded;
 }
 
-struct node *locate_path(struct observer *observer, int dir, const char *path, bool follow,
-			 enum intent intent)
+bool locate_start(const struct observer *observer, int dir, struct given_path *given)
 {
-	struct buf start = { 0 };
-	struct node *node = NULL;
 	char name[32] = "cwd";
 
+	if (*buf_string(&given->path) == '/')
+		return true;
 	if (dir != AT_FDCWD)
 		snprintf(name, sizeof name, "fd/%d", dir);
-	if (*path == '/' ||
-	    (could_see(observer, tracee_link(observer->stop->thread, name, &start)) &&
-	     tracee_link_is_path(&start)))
-		node = resolve(observer->model, &(struct route){ .thread = observer->stop->thread,
-								 .start = start.data,
-								 .path = path,
-								 .follow = follow && *path,
-								 .intent = intent });
-	else if (start.len && *path && start.data[0] == '/')
-		model_incomplete(observer->model, "%s: used after it was removed", start.data);
-	buf_free(&start);
-	return node;
+	if (could_see(observer, tracee_link(observer->stop->thread, name, &given->start)) &&
+	    tracee_link_is_path(&given->start))
+		return true;
+	if (given->path.len && *buf_string(&given->start) == '/')
+		model_incomplete(observer->model, "%s: used after it was removed",
+				 given->start.data);
+	return false;
 }
 
 /* Only looking at an open file tells nothing new. */
-struct node *locate(struct observer *observer, struct path_args args, bool follow,
-		    enum intent intent)
+bool locate_argument(const struct observer *observer, struct path_args args, enum intent intent,
+		     struct given_path *given)
 {
 	uint64_t address = stop_argument(observer->stop, args.path);
 	int dir = args.dir ? (int)stop_argument(observer->stop, args.dir) : AT_FDCWD;
-	struct buf path = { 0 };
-	struct node *node = NULL;
 
-	if ((!address ||
-	     could_see(observer, tracee_path(observer->stop->thread, address, &path))) &&
-	    (path.len || (intent != INTENT_LOOK && dir != AT_FDCWD)))
-		node = locate_path(observer, dir, buf_string(&path), follow, intent);
-	buf_free(&path);
-	return node;
+	if (dir != AT_FDCWD)
+		inherited_fds_check(observer->inherited, observer->model, observer->stop->thread,
+				    dir);
+	return (!address ||
+		could_see(observer, tracee_path(observer->stop->thread, address, &given->path))) &&
+	       (given->path.len || (intent != INTENT_LOOK && dir != AT_FDCWD)) &&
+	       locate_start(observer, dir, given);
+}
+
+void given_path_free(struct given_path *given)
+{
+	buf_free(&given->start);
+	buf_free(&given->path);
+}
+
+struct destination locate(const struct observer *observer, const struct given_path *given,
+			  bool follow, enum intent intent)
+{
+	const struct route route = {
+		.thread = observer->stop ? observer->stop->thread : 0,
+		.start = given->start.data,
+		.path = buf_string(&given->path),
+		.follow = follow && given->path.len,
+		.intent = intent,
+		.by = observer->program->behaviour.kind,
+	};
+	struct destination destination = resolve(observer->model, &route);
+
+	if (destination.descriptor && route.thread && intent != INTENT_LOOK)
+		inherited_fds_check(observer->inherited, observer->model, route.thread,
+				    destination.descriptor);
+	return destination;
 }

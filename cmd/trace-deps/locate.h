@@ -1,28 +1,39 @@
-/* From the arguments of a stopped call to the nodes that they name. NULL if they name none. */
+/* From the arguments of a call to the nodes that they name. */
 #ifndef GTS_TRACE_DEPS_LOCATE_H
 #define GTS_TRACE_DEPS_LOCATE_H
 
 #include "calls.h"
+#include "inherited_fds.h"
 #include "listener.h"
+#include "processes.h"
 #include "resolve.h"
 
+/* A call that is being judged. */
 struct observer {
 	struct model *model;
-	int listener;
-	const struct stop *stop;
-	pid_t known_thread; /* the last to be asked whether it is a compiler, and the answer */
-	bool toolchain;
+	const struct inherited_fds *inherited;
+	struct program *program;
+	const struct stop *stop; /* or NULL if the call comes from the log, and is over */
+};
+
+/* A path as a call gave it, with the directory at which it starts if it is relative. */
+struct given_path {
+	struct buf start, path;
 };
 
 /* Pass on whether a look into the thread succeeded. If it was refused, the report is incomplete. */
-bool could_see(struct observer *observer, bool succeeded);
+bool could_see(const struct observer *observer, bool succeeded);
 
-/* The node for a path that starts at one of the thread's descriptors, or at AT_FDCWD. */
-struct node *locate_path(struct observer *observer, int dir, const char *path, bool follow,
-			 enum intent intent);
+/* Fill in where a path starts: at one of the thread's descriptors, or at AT_FDCWD. */
+bool locate_start(const struct observer *observer, int dir, struct given_path *given);
 
-/* The same for a path that is among the call's arguments. */
-struct node *locate(struct observer *observer, struct path_args args, bool follow,
-		    enum intent intent);
+/* Fill an empty path from a stop's arguments. False if it names nothing new. */
+bool locate_argument(const struct observer *observer, struct path_args args, enum intent intent,
+		     struct given_path *given);
+void given_path_free(struct given_path *given);
+
+/* Follow such a path. */
+struct destination locate(const struct observer *observer, const struct given_path *given,
+			  bool follow, enum intent intent);
 
 #endif

@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 struct request {
-	const char *output, *format;
+	const char *output, *format, *root;
 	struct strvec excludes;
 	unsigned report_fd; /* or 0 */
 };
@@ -46,9 +46,7 @@ static struct ending run(const struct request *request, char **argv, struct mode
 	char *program = program_find(argv[0]);
 	struct ending ending = { 0 };
 
-	/* Let the clock tick, so that no write can leave a file with the stamp that it has now. */
-	if (!request->report_fd)
-		clock_pass(clock_now());
+	model->for_cache = request->report_fd > 0;
 	if (!program ||
 	    !trace(model,
 		   &(struct child){ .program = program,
@@ -72,7 +70,7 @@ static int trace_command(const struct request *request, char **argv)
 	struct model model;
 
 	signals_init();
-	if (!model_init(&model, &request->excludes, &why))
+	if (!model_init(&model, request->root, &request->excludes, &why))
 		diag("%s", why.data);
 	else if (request->output && strcmp(request->output, "-") != 0 &&
 		 !output_open(&output, request->output))
@@ -115,6 +113,11 @@ int main(int argc, char **argv)
 		  .value = "GLOB",
 		  .help = "leave matching paths out",
 		  .list = &request.excludes,
+		  .is_path = true },
+		{ .name = "root",
+		  .value = "DIR",
+		  .help = "with --report-fd, the top of the project",
+		  .text = &request.root,
 		  .is_path = true },
 		{ .name = "report-fd",
 		  .value = "FD",

@@ -4,7 +4,7 @@
 
 #include "locate.h"
 
-/* Note what a call is about to do. The thread must still be waiting. */
-void observe(struct observer *observer, const struct stop *stop);
+/* Note what a call is about to do. The thread must still be waiting. call is NULL if not known. */
+void observe(const struct observer *observer, const struct call *call);
 
 #endif

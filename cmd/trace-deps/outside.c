@@ -1,84 +1,187 @@
 #include "outside.h"
 
 #include "base/process.h"
+#include "base/words.h"
+#include "key/machine.h"
+#include "reads.h"
 #include "tracee.h"
+#include "writes.h"
 
 #include <fcntl.h>
+#include <linux/netlink.h>
 #include <linux/seccomp.h>
 #include <netinet/in.h>
 #include <signal.h>
-#include <sys/socket.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/resource.h>
 #include <sys/un.h>
 #include <unistd.h>
 
-/* A stream has to connect or bind, which we see. Any other socket can send without either. */
+/* A socket carries nothing until it connects, sends or listens. A raw one hears traffic at once. */
 static void on_socket(struct model *model, const struct stop *stop)
 {
 	int family = (int)stop_argument(stop, 1), type = (int)(stop_argument(stop, 2) & 0xf);
+	bool is_internet = family == AF_INET || family == AF_INET6;
 
-	if (family == AF_UNIX && type == SOCK_DGRAM)
-		model_volatile(model, "uses", "a local server");
-	else if (family != AF_UNIX && (type != SOCK_STREAM || stop_argument(stop, 3) > IPPROTO_TCP))
+	if (family != AF_UNIX &&
+	    !(family == AF_NETLINK && stop_argument(stop, 3) == NETLINK_ROUTE) &&
+	    (!is_internet || type == SOCK_RAW))
 		model_volatile(model, "uses", "the network");
+	model->demands.has_internet_socket |= is_internet;
 }
 
 /* Looking for a server that is not there, as libc does for nscd, depends on files alone. */
-static void on_address(struct observer *observer, const struct call *call)
+static void on_socket_path(const struct observer *observer, const char *path, bool binds)
+{
+	struct given_path given = { 0 };
+
+	buf_add_string(&given.path, path);
+
+	bool found = locate_start(observer, AT_FDCWD, &given);
+	struct node *node =
+		found && !binds ? reads_examine(observer, &given, true, QUESTION_TYPE).node : NULL;
+
+	if (found && binds)
+		writes_make(observer, &given, false);
+	if (node && !node_may_have_changed(node) && node->before.type != FILE_MISSING &&
+	    !model_excludes(observer->model, node))
+		model_volatile(observer->model, "uses the server at", node->before.path);
+	given_path_free(&given);
+}
+
+static void on_address(const struct observer *observer, uint64_t address, uint64_t len, bool binds)
 {
 	struct {
-		struct sockaddr_un address;
+		union {
+			struct sockaddr_un local;
+			struct sockaddr_in internet; /* the port is in the same place for IPv6 */
+		};
 		char end;
-	} given = { .address = { 0 } };
-	size_t len =
-		(size_t)SMALLER((uint32_t)stop_argument(observer->stop, 3), sizeof given.address);
-	const char *path = given.address.sun_path;
+	} given = { .local.sun_family = AF_UNSPEC };
 
-	if (!could_see(observer,
-		       tracee_read(observer->stop->thread, stop_argument(observer->stop, 2),
-				   &given.address, len)))
+	if (!address ||
+	    !could_see(observer, tracee_read(observer->stop->thread, address, &given.local,
+					     (size_t)SMALLER((uint32_t)len, sizeof given.local))))
 		return;
-	if (given.address.sun_family != AF_UNIX || !*path) {
-		model_volatile(observer->model, "uses",
-			       given.address.sun_family == AF_UNIX ? "a local server"
-								   : "the network");
-		return;
-	}
-	struct node *node =
-		locate_path(observer, AT_FDCWD, path, call->operation == OP_CONNECT, INTENT_READ);
-
-	if (node && call->operation == OP_BIND)
-		model_make(observer->model, node);
-	else if (node && (node_is_volatile(node) || node->before.type == FILE_MISSING))
-		model_look(node);
-	else if (node && !model_excludes(observer->model, node))
-		model_volatile(observer->model, "uses the server at", node->before.path);
+	if (given.local.sun_family == AF_UNIX && *given.local.sun_path)
+		on_socket_path(observer, given.local.sun_path, binds);
+	else if (given.local.sun_family == AF_UNIX)
+		model_volatile(observer->model, "uses", "a local server");
+	/* Binding to any free port is how programs test for IPv6. */
+	else if (given.local.sun_family != AF_NETLINK && !(binds && !given.internet.sin_port))
+		model_volatile(observer->model, "uses", "the network");
 }
 
-static void on_signal(struct model *model, const struct stop *stop)
+static void on_send_message(const struct observer *observer)
 {
-	pid_t target = (pid_t)stop_argument(stop, 1);
+	struct msghdr message;
 
-	if (target <= 0 || process_descends(target, getpid()) != KIN_YES)
-		model_incomplete(model, "it signals a process that is not its own");
+	if (could_see(observer,
+		      tracee_read(observer->stop->thread, stop_argument(observer->stop, 2),
+				  &message, sizeof message)))
+		on_address(observer, (uintptr_t)message.msg_name, message.msg_namelen, false);
 }
 
-/*
- * A signal that comes while a call waits for us fails that call with EINTR, which no program
- * expects of stat(). Shells would meet that whenever a child ends, so their calls are restarted.
- */
-static void on_sigaction(int listener, const struct stop *stop)
+static bool is_seed(const struct program *program, uint64_t len, uint64_t flags)
 {
+	enum { INSECURE = 4, LIBC_SEED = 8, TABLE_SEED = 16, KEY = 32 };
+	const struct behaviour *behaviour = &program->behaviour;
+
+	/* malloc and mkstemp take 8 bytes, and Rust's hash tables 16, without waiting for entropy.
+	 */
+	if (!len || behaviour->traits & ONLY_SEEDS || (flags && len <= LIBC_SEED) ||
+	    (flags & INSECURE && len <= TABLE_SEED))
+		return true;
+	if (behaviour->traits & IS_PYTHON)
+		return flags & GRND_NONBLOCK || (len == KEY && program->draws_key);
+	/* Through the vDSO, the same 8 bytes take one key. bash seeds $RANDOM. */
+	return (len == KEY && behaviour->kind == KIND_UTILITY) || behaviour->kind == KIND_SHELL;
+}
+
+static void on_random(const struct observer *observer)
+{
+	uint64_t len = stop_argument(observer->stop, 2), flags = stop_argument(observer->stop, 3);
+
+	if (!is_seed(observer->program, len, flags))
+		model_volatile(observer->model, "draws random bytes in", observer->program->name);
+	observer->program->draws_key &= flags != 0;
+}
+
+static bool is_inquisitive(const struct program *program)
+{
+	return program->behaviour.kind == KIND_UNKNOWN || program->behaviour.kind > KIND_UTILITY;
+}
+
+/* The C library asks for the stack's limit in every process. */
+static void on_limit(const struct observer *observer, uint64_t resource)
+{
+	char fact[32];
+
+	snprintf(fact, sizeof fact, FACT_LIMIT "%u", (unsigned)resource);
+	if (observer->program->behaviour.kind == KIND_SHELL
+		    ? observer->model->demands.shell_uses_limits
+		    : is_inquisitive(observer->program) &&
+			      (resource != RLIMIT_STACK || ++observer->program->stack_queries > 1))
+		model_fact(observer->model, fact);
+}
+
+/* Known programs ask only for the type of a file system. So does libselinux, in any program. */
+static void on_free_space(const struct observer *observer, const struct call *call)
+{
+	const struct behaviour *behaviour = &observer->program->behaviour;
+	struct given_path given = { 0 };
+
+	if ((behaviour->kind == KIND_RUNTIME ||
+	     (behaviour->kind == KIND_UNKNOWN && !behaviour->traits)) &&
+	    locate_argument(observer, call->first, INTENT_READ, &given) &&
+	    !words_match("*selinux /proc* /sys/* /dev/shm*",
+			 given.path.len ? given.path.data : given.start.data))
+		model_volatile(observer->model, "asks for free space in", observer->program->name);
+	given_path_free(&given);
+}
+
+static void on_other_process(const struct observer *observer, const struct call *call)
+{
+	pid_t target = (pid_t)stop_argument(observer->stop, call->flags);
+
+	if (target <= 0 || target == getpid() || process_descends(target, getpid()) != KIN_YES)
+		model_incomplete(observer->model, "it calls %s on a process that is not its own",
+				 call->name);
+}
+
+/* A signal that comes while a call waits for us fails it with EINTR, unless it is restarted. */
+static void on_sigaction(const struct observer *observer)
+{
+	const int signal = (int)stop_argument(observer->stop, 1);
+	bool is_fault = signal == SIGSEGV || signal == SIGBUS || signal == SIGILL ||
+			signal == SIGFPE || signal == SIGABRT || signal == SIGTRAP ||
+			signal == SIGPIPE;
 	struct {
 		uint64_t handler, flags;
 	} action;
-	uint64_t address = stop_argument(stop, 2);
 
-	if (!address || !tracee_read(stop->thread, address, &action, sizeof action) ||
-	    action.handler <= 1 || action.flags & SA_RESTART)
+	if (!is_fault && tracee_read(observer->stop->thread, stop_argument(observer->stop, 2),
+				     &action, sizeof action))
+		observer->model->demands.can_be_interrupted |=
+			action.handler > 1 && !(action.flags & SA_RESTART);
+}
+
+/* A shell copies a descriptor with fcntl() to keep it while a redirection takes its number. */
+static void on_use_descriptor(const struct observer *observer, const struct call *first)
+{
+	const struct stop *stop = observer->stop;
+	uint64_t command = stop_argument(stop, 2);
+
+	if (strcmp(first->name, "fcntl") == 0 &&
+	    (observer->program->behaviour.kind == KIND_SHELL ||
+	     (command != F_DUPFD && command != F_DUPFD_CLOEXEC)))
 		return;
-	action.flags |= SA_RESTART;
-	if (listener_holds(listener, stop))
-		tracee_write(stop->thread, address, &action, sizeof action);
+	for (const struct call *call = first;
+	     call < calls + call_count && call->number == first->number; call++)
+		inherited_fds_check(observer->inherited, observer->model, stop->thread,
+				    (int)stop_argument(stop, call->when.argument));
 }
 
 static void on_read_input(struct model *model, const struct stop *stop)
@@ -101,24 +204,60 @@ static void on_opaque(struct model *model, const struct stop *stop, const struct
 			 call ? call->name : unknown);
 }
 
-void observe_outside(struct observer *observer, const struct call *call)
+static void on_network(const struct observer *observer, enum operation operation)
+{
+	const struct stop *stop = observer->stop;
+
+	if (operation == OP_SOCKET)
+		on_socket(observer->model, stop);
+	else if (operation == OP_SEND_MESSAGE)
+		on_send_message(observer);
+	else if (operation == OP_SEND_TO)
+		on_address(observer, stop_argument(stop, 5), stop_argument(stop, 6), false);
+	else if (operation != OP_LISTEN)
+		on_address(observer, stop_argument(stop, 2), stop_argument(stop, 3),
+			   operation == OP_BIND);
+	else if (observer->model->demands.has_internet_socket)
+		model_volatile(observer->model, "uses", "the network");
+}
+
+void observe_outside(const struct observer *observer, const struct call *call)
 {
 	const struct stop *stop = observer->stop;
 	struct model *model = observer->model;
 
+	if (call && call->operation <= OP_SOCKET) {
+		on_network(observer, call->operation);
+		return;
+	}
 	switch (call ? call->operation : OP_OPAQUE) {
-	case OP_SOCKET:
-		on_socket(model, stop);
+	case OP_RANDOM:
+		on_random(observer);
 		break;
-	case OP_CONNECT:
-	case OP_BIND:
-		on_address(observer, call);
+	case OP_CREDENTIALS:
+		if (is_inquisitive(observer->program))
+			model_fact(model, FACT_CREDENTIALS);
 		break;
-	case OP_SIGNAL:
-		on_signal(model, stop);
+	case OP_LIMIT:
+		on_limit(observer, (uint32_t)stop_argument(stop, call->flags));
+		break;
+	case OP_UNAME:
+		model_fact(model, is_inquisitive(observer->program) ||
+						  observer->program->behaviour.traits & USES_HOST
+					  ? FACT_HOST
+					  : FACT_SYSTEM);
+		break;
+	case OP_FREE_SPACE:
+		on_free_space(observer, call);
+		break;
+	case OP_OTHER_PROCESS:
+		on_other_process(observer, call);
 		break;
 	case OP_SIGACTION:
-		on_sigaction(observer->listener, stop);
+		on_sigaction(observer);
+		break;
+	case OP_USE_DESCRIPTOR:
+		on_use_descriptor(observer, call);
 		break;
 	case OP_READ_INPUT:
 		on_read_input(model, stop);

@@ -5,6 +5,6 @@
 #include "locate.h"
 
 /* Note what such a call is about to do. call is NULL if it is not known. */
-void observe_outside(struct observer *observer, const struct call *call);
+void observe_outside(const struct observer *observer, const struct call *call);
 
 #endif

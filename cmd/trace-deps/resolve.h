@@ -1,10 +1,10 @@
-/* Following a path as the kernel will, and noting each link and dead end that decides the way. */
+/* Following a path as the kernel will, and noting each link that decides the way. */
 #ifndef GTS_TRACE_DEPS_RESOLVE_H
 #define GTS_TRACE_DEPS_RESOLVE_H
 
 #include "model.h"
 
-/* What a call means to do, which matters for paths that lead into /proc and /sys. */
+/* What a call means to do. */
 enum intent {
 	INTENT_LOOK,
 	INTENT_READ,
@@ -12,14 +12,22 @@ enum intent {
 };
 
 struct route {
-	pid_t thread;
+	pid_t thread;      /* or 0 if it is not waiting for us */
 	const char *start; /* an absolute path free of links, for a path that is relative */
 	const char *path;
 	bool follow; /* a link in the last component */
 	enum intent intent;
+	enum program_kind by;
 };
 
-/* The node that a path names. NULL if the call must fail before that, or it is no file on disk. */
-struct node *resolve(struct model *model, const struct route *route);
+/* Where a path led. With no node, it is no file on disk, or cannot be followed. */
+struct destination {
+	struct node *node;
+	struct node *blocker; /* a missing directory on the way, at which the call must fail */
+	int descriptor; /* unless it is 0, the path went through the thread's descriptor of this
+			   number */
+};
+
+struct destination resolve(struct model *model, const struct route *route);
 
 #endif

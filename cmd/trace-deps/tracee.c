@@ -1,14 +1,15 @@
 #include "tracee.h"
 
 #include "base/dir.h"
-#include "base/path.h"
+#include "base/io.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <fnmatch.h>
 #include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
@@ -30,14 +31,6 @@ bool tracee_read(pid_t thread, uint64_t address, void *data, size_t len)
 	struct iovec near = { .iov_base = data, .iov_len = len }, far = far_memory(address, len);
 
 	return moved_all(process_vm_readv(thread, &near, 1, &far, 1, 0), len);
-}
-
-bool tracee_write(pid_t thread, uint64_t address, const void *data, size_t len)
-{
-	struct iovec near = { .iov_base = (void *)data, .iov_len = len },
-		     far = far_memory(address, len);
-
-	return moved_all(process_vm_writev(thread, &near, 1, &far, 1, 0), len);
 }
 
 bool tracee_path(pid_t thread, uint64_t address, struct buf *path)
@@ -77,20 +70,47 @@ bool tracee_link_is_path(const struct buf *target)
 		access(target->data, F_OK) == 0);
 }
 
-bool tracee_is_toolchain(pid_t thread)
+bool tracee_file(pid_t thread, const char *name, struct buf *text)
 {
-	static const char *const names[] = {
-		"cc1",      "cc1plus", "as",         "ld",  "ld.*",       "lld",   "mold",
-		"collect2", "gcc",     "gcc-[0-9]*", "g++", "g++-[0-9]*", "clang", "clang-[0-9]*",
-	};
-	struct buf program = { 0 };
-	bool found = false;
+	char path[64];
 
-	tracee_link(thread, "exe", &program);
-	const char *name = path_base(buf_string(&program)), *target = strstr(name, "-gnu-");
+	snprintf(path, sizeof path, "/proc/%d/%s", (int)thread, name);
+	return io_read_file(path, text, 64 * MIB);
+}
 
-	for (size_t i = 0; !found && i < COUNT(names); i++)
-		found = fnmatch(names[i], target ? target + strlen("-gnu-") : name, 0) == 0;
-	buf_free(&program);
-	return found;
+bool tracee_stat(pid_t thread, int fd, struct stat *st)
+{
+	char path[64];
+
+	snprintf(path, sizeof path, "/proc/%d/fd/%d", (int)thread, fd);
+	return stat(path, st) == 0;
+}
+
+/* Most threads are their own process, which a null signal tells far quicker than /proc. */
+pid_t tracee_process(pid_t thread)
+{
+	struct buf status = { 0 };
+	const char *line = syscall(SYS_tgkill, thread, thread, 0) != 0 &&
+					   tracee_file(thread, "status", &status)
+				   ? strstr(status.data, "\nTgid:")
+				   : NULL;
+	pid_t process = line ? (pid_t)strtol(line + strlen("\nTgid:"), NULL, 10) : thread;
+
+	buf_free(&status);
+	return process;
+}
+
+bool tracee_has_variable(pid_t thread, const char *name)
+{
+	struct buf all = { 0 }, wanted = { 0 };
+
+	buf_add_char(&all, '\0');
+	tracee_file(thread, "environ", &all);
+	buf_format(&wanted, "%c%s=", '\0', name);
+
+	bool has = memmem(all.data, all.len, wanted.data, wanted.len) != NULL;
+
+	buf_free(&all);
+	buf_free(&wanted);
+	return has;
 }

@@ -4,9 +4,10 @@
 
 #include "base/buf.h"
 
-/* Copy bytes from, or to, its memory. EFAULT means that its own call will fail as well. */
+#include <sys/stat.h>
+
+/* Copy bytes from its memory. EFAULT means that its own call will fail as well. */
 bool tracee_read(pid_t thread, uint64_t address, void *data, size_t len);
-bool tracee_write(pid_t thread, uint64_t address, const void *data, size_t len);
 
 /* Append the path at an address. */
 bool tracee_path(pid_t thread, uint64_t address, struct buf *path);
@@ -17,7 +18,16 @@ bool tracee_link(pid_t thread, const char *name, struct buf *target);
 /* Whether such a target is a path that still exists, and not a pipe or a removed file. */
 bool tracee_link_is_path(const struct buf *target);
 
-/* Whether the thread belongs to a compiler, an assembler or a linker. */
-bool tracee_is_toolchain(pid_t thread);
+/* Append a file below /proc/THREAD, such as "cmdline". */
+bool tracee_file(pid_t thread, const char *name, struct buf *text);
+
+/* Examine what one of its descriptors is open on. */
+bool tracee_stat(pid_t thread, int fd, struct stat *st);
+
+/* The process that a thread belongs to. */
+pid_t tracee_process(pid_t thread);
+
+/* Whether a variable was in its environment when it started. */
+bool tracee_has_variable(pid_t thread, const char *name);
 
 #endif

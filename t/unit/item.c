@@ -43,12 +43,12 @@ static const char *judge(const char *const *texts, mode_t mode)
 	for (; *texts; texts++) {
 		struct item item = item_for(*texts, mode);
 
-		item_put(&bytes, &item);
+		item_put(&bytes, &item, 2);
 	}
 	struct wire in = { .rest = buf_span(&bytes) };
 
 	while (wire_more(&in))
-		item_take(&in, VEC_ADD(&items));
+		item_take(&in, VEC_ADD(&items), 2);
 	bool sound = wire_done(&in) && items_form_trees(&items);
 
 	free(items.items);

@@ -1,6 +1,6 @@
 #include "base/access.h"
 
-#include "base/buf.h"
+#include "base/wire.h"
 
 #include <errno.h>
 #include <string.h>
@@ -11,6 +11,23 @@
 #include <sys/xattr.h>
 
 #define ACCESS_LIST "system.posix_acl_access"
+
+void access_read_attributes(const char *path, struct buf *all)
+{
+	char names[XATTR_LIST_MAX], value[XATTR_SIZE_MAX];
+	ssize_t len = llistxattr(path, names, sizeof names);
+
+	for (const char *name = names; len > 0 && name < names + len; name += strlen(name) + 1) {
+		ssize_t size = strcmp(name, "security.selinux") != 0
+				       ? lgetxattr(path, name, value, sizeof value)
+				       : -1;
+
+		if (size >= 0) {
+			wire_put_string(all, name);
+			wire_put_bytes(all, span_from(value, (size_t)size));
+		}
+	}
+}
 
 static bool copy_attribute(int fd, const char *old, const char *name)
 {
@@ -45,6 +62,10 @@ static bool copy_attributes(int fd, const char *old)
 	return access_copy_list(fd, old);
 }
 #else
+void access_read_attributes(const char *path, struct buf *all)
+{
+	(void)path, (void)all;
+}
 bool access_copy_list(int fd, const char *old)
 {
 	(void)fd, (void)old;

@@ -2,9 +2,12 @@
 #ifndef GTS_BASE_ACCESS_H
 #define GTS_BASE_ACCESS_H
 
-#include "base/sys.h"
+#include "base/buf.h"
 
 #include <sys/stat.h>
+
+/* Append the names and values of a file's extended attributes, but for its security label. */
+void access_read_attributes(const char *path, struct buf *all);
 
 /* Give fd the access list of the file at old, if that has one. */
 bool access_copy_list(int fd, const char *old);

@@ -1,6 +1,7 @@
 #include "base/program.h"
 
 #include "base/dir.h"
+#include "base/io.h"
 #include "base/mem.h"
 #include "base/path.h"
 
@@ -77,6 +78,20 @@ char *program_sibling(const char *name)
 		return path;
 	free(path);
 	return program_find(name);
+}
+
+int program_open_library(const char *name)
+{
+	char *home = program_home();
+	struct buf path = { 0 };
+
+	buf_format(&path, "%s/../lib/gts-cache/%s", home ? home : "", name);
+
+	int fd = home ? io_open(AT_FDCWD, path.data, O_RDONLY) : -1;
+
+	buf_free(&path);
+	free(home);
+	return fd;
 }
 
 int program_failure_status(int error)

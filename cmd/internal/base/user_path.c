@@ -70,7 +70,7 @@ static size_t add_escaped(struct buf *out, const char *text)
 	}
 	if (strspn(text, "01234567") < 3 || *text > '3' || strncmp(text, "000", 3) == 0)
 		return 0;
-	buf_add_char(out, (char)((text[0] - '0') << 6 | (text[1] - '0') << 3 | (text[2] - '0')));
+	buf_add_char(out, (char)((text[0] & 3) << 6 | (text[1] & 7) << 3 | (text[2] & 7)));
 	return 3;
 }
 

@@ -9,6 +9,7 @@ void entry_key_set(struct entry_key *key, struct span known, const struct input_
 	buf_resize(&key->pairs, 0);
 	buf_add_span(&key->pairs, known);
 	input_add_pair(&key->pairs, input);
+	key->before_manifest = key->pairs.len;
 	buf_add_span(&key->pairs, discovered);
 	key->id = sum_id(input->sum, pairs_sum(buf_span(&key->pairs)));
 	key->use = input->use;

@@ -7,6 +7,7 @@
 /* Zeroed means not set. The caller frees pairs. */
 struct entry_key {
 	struct buf pairs;
+	size_t before_manifest; /* how many bytes of those come before a manifest's */
 	struct gts_id id;
 	enum input_use use;
 	nanos newest; /* the latest mtime among the files of the manifest */

@@ -1,94 +1,173 @@
 #include "key/env.h"
 
+#include "base/words.h"
 #include "store/pairs.h"
 
-#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-static const char *const always[] = { "LANG", "LANGUAGE", "LC_*", "TZ", NULL };
+/* Each list has names and globs, separated by blanks. trace-deps(1) repeats the last two. */
+static const char always[] = "LANG LANGUAGE LC_* TZ";
+static const char for_terminals[] =
+	"TERM COLORTERM NO_COLOR CLICOLOR* FORCE_COLOR *_COLORS COLUMNS";
 
-static const char *const for_terminals[] = {
-	"TERM", "COLORTERM", "NO_COLOR", "CLICOLOR*", "FORCE_COLOR", "*_COLORS", "COLUMNS", NULL,
-};
+/* What shells and make keep up for themselves, and our own settings. */
+static const char bookkeeping[] =
+	"_ PWD OLDPWD SHLVL MAKEFLAGS MFLAGS MAKELEVEL MAKEOVERRIDES MAKE_TERM* GTS_CACHE_*";
 
-/* What differs from one shell or make to the next. Keep run-cached(1) in step with this. */
-static const char *const volatile_names[] = {
-	"_",
-	"OLDPWD",
-	"PWD",
-	"SHLVL",
-	"MAKEFLAGS",
-	"MFLAGS",
-	"MAKELEVEL",
-	"MAKEOVERRIDES",
-	"MAKE_TERM*",
-	"GTS_CACHE_*",
-	"SSH_*",
-	"TMUX*",
-	"STY",
-	"WINDOW",
-	"WINDOWID",
-	"TERM_SESSION_ID",
-	"GPG_TTY",
-	"XDG_SESSION_*",
-	"DBUS_SESSION_BUS_ADDRESS",
-	"INVOCATION_ID",
-	"JOURNAL_STREAM",
-	NULL,
-};
+static const char incidental[] =
+	/* One terminal */
+	"TERM COLORTERM TERM_PROGRAM* TERM_SESSION_ID TMUX* STY WINDOW WINDOWID VTE_VERSION "
+	"GNOME_TERMINAL_* "
+	"KONSOLE_* KITTY_* ALACRITTY_* WEZTERM_* GHOSTTY_* ITERM_* WT_* ZELLIJ* VSCODE_* GPG_TTY "
+	/* One login */
+	"USER LOGNAME MAIL HOSTNAME SSH_* SUDO_* MOTD_SHOWN XDG_SESSION_* XDG_SEAT* XDG_VTNR "
+	"XDG_RUNTIME_DIR INVOCATION_ID JOURNAL_STREAM SYSTEMD_EXEC_PID MANAGERPID WSL_INTEROP "
+	/* One desktop */
+	"DISPLAY WAYLAND_DISPLAY XAUTHORITY DBUS_SESSION_BUS_ADDRESS SESSION_MANAGER DESKTOP_* "
+	"XDG_CURRENT_DESKTOP XDG_ACTIVATION_TOKEN SWAYSOCK I3SOCK "
+	/* One CI job */
+	"GITHUB_* RUNNER_* ACTIONS_* CI_* GITLAB_* BUILDKITE_* CIRCLE_* TRAVIS_* DRONE_* "
+	"BITBUCKET_* "
+	"CODEBUILD_* JENKINS_* HUDSON_* BUILD_ID BUILD_NUMBER BUILD_TAG BUILD_URL "
+	"BUILD_DISPLAY_NAME "
+	"BUILD_BUILD* JOB_* RUN_*_URL NODE_NAME EXECUTOR_NUMBER AGENT_* SYSTEM_JOB* TEAMCITY_* "
+	/* The padding that a benchmark tool adds to each run */
+	"HYPERFINE_*";
 
-static bool any_matches(const char *const *globs, const char *name)
+bool env_is_bookkeeping(const char *name)
 {
-	for (; globs && *globs; globs++)
-		if ((**globs == *name || strchr("*?[\\", **globs)) && fnmatch(*globs, name, 0) == 0)
+	return words_match(bookkeeping, name);
+}
+
+bool env_is_incidental(const char *name)
+{
+	return env_is_bookkeeping(name) || words_match(incidental, name);
+}
+
+static bool any_matches(const struct strvec *globs, const char *name)
+{
+	for (size_t i = 0; i < globs->len; i++)
+		if (words_match(globs->items[i], name))
 			return true;
 	return false;
 }
 
-static bool is_covered(const struct key_spec *spec, const char *name)
+/* How many jobs make runs, and through which descriptors, does not change what it does. */
+static void add_make_flags(struct buf *out, const struct place *place, const char *value)
 {
-	return any_matches(always, name) ||
-	       any_matches((const char *const *)spec->env.items, name) ||
-	       (spec->tty && any_matches(for_terminals, name)) ||
-	       (spec->trace && !any_matches(volatile_names, name));
+	struct strvec words = { 0 };
+
+	words_split(span_of(value), &words);
+	for (size_t i = 0; i < words.len; i++) {
+		if (!words_match("-j* -l* --jobserver-* --", words.items[i])) {
+			place_mask_root(place, words.items[i], out);
+			buf_add_char(out, ' ');
+		}
+	}
+	strvec_free(&words);
 }
 
-void env_describe(struct buf *state, const struct place *place, const char *name)
+static void describe(struct buf *state, const struct place *place, const char *name, bool traced)
 {
 	const char *value = getenv(name);
 	struct buf text = { 0 };
 
 	wire_put_string(&text, name);
-	place_mask_root(place, value ? value : "", &text);
+	if (traced && value && words_match("MAKEFLAGS MFLAGS", name))
+		add_make_flags(&text, place, value);
+	else
+		place_mask_root(place, value ? value : "", &text);
+
 	struct sha_hex digest = sha256_hex(sha256_of(buf_span(&text)));
 
 	buf_add_span(state, value ? span_from(digest.text, 32) : span_of("unset"));
 	buf_free(&text);
 }
 
+void env_describe(struct buf *state, const struct place *place, const char *name)
+{
+	describe(state, place, name, false);
+}
+
+/* Which variables to take. */
+struct choice {
+	const struct key_spec *spec;
+	bool (*takes)(const struct choice *choice, const char *name);
+	const char *words;
+	bool traced;
+};
+
+static void add_chosen(struct buf *pairs, const struct choice *choice, const struct place *place,
+		       struct strvec *names)
+{
+	struct buf text = { 0 };
+
+	for (char **variable = environ; variable && *variable; variable++) {
+		buf_resize(&text, 0);
+		buf_add(&text, *variable, strcspn(*variable, "="));
+		if (choice->takes(choice, text.data) &&
+		    !(choice->traced && any_matches(&choice->spec->ignored_env, text.data)))
+			strvec_add(names, text.data);
+	}
+	strvec_sort(names);
+	for (size_t i = 0; i < names->len; i++) {
+		buf_resize(&text, 0);
+		describe(&text, place, names->items[i], choice->traced);
+		pairs_put(pairs, "env:", span_of(names->items[i]), buf_span(&text));
+	}
+	strvec_free(names);
+	buf_free(&text);
+}
+
+static bool is_known_beforehand(const struct choice *choice, const char *name)
+{
+	const struct key_spec *spec = choice->spec;
+
+	return any_matches(&spec->env, name) ||
+	       ((words_match(always, name) || (spec->tty && words_match(for_terminals, name))) &&
+		!(spec->trace && any_matches(&spec->ignored_env, name)));
+}
+
+static bool is_named(const struct choice *choice, const char *name)
+{
+	return words_match(choice->words, name) && !words_match(always, name);
+}
+
+static bool is_not_incidental(const struct choice *choice, const char *name)
+{
+	(void)choice;
+	return !env_is_incidental(name) && !words_match(always, name);
+}
+
 void env_add_pairs(struct buf *pairs, const struct key_spec *spec, const struct place *place)
 {
 	struct strvec names = { 0 };
-	struct buf name = { 0 }, state = { 0 };
 
-	for (char **variable = environ; variable && *variable; variable++) {
-		buf_resize(&name, 0);
-		buf_add(&name, *variable, strcspn(*variable, "="));
-		if (is_covered(spec, name.data))
-			strvec_add(&names, name.data);
-	}
 	for (size_t i = 0; i < spec->env.len; i++)
 		if (!strpbrk(spec->env.items[i], "*?["))
 			strvec_add(&names, spec->env.items[i]);
-	strvec_sort(&names);
-	for (size_t i = 0; i < names.len; i++) {
-		buf_resize(&state, 0);
-		env_describe(&state, place, names.items[i]);
-		pairs_put(pairs, "env:", span_of(names.items[i]), buf_span(&state));
-	}
-	buf_free(&state);
-	strvec_free(&names);
-	buf_free(&name);
+	add_chosen(pairs, &(struct choice){ .spec = spec, .takes = is_known_beforehand }, place,
+		   &names);
+}
+
+void env_add_named(struct buf *pairs, const struct key_spec *spec, const struct place *place,
+		   const char *words)
+{
+	add_chosen(
+		pairs,
+		&(struct choice){ .spec = spec, .takes = is_named, .words = words, .traced = true },
+		place, &(struct strvec){ 0 });
+}
+
+void env_add_all(struct buf *pairs, const struct key_spec *spec, const struct place *place,
+		 bool incidental_too)
+{
+	add_chosen(pairs,
+		   &(struct choice){ .spec = spec,
+				     .takes = incidental_too ? is_named : is_not_incidental,
+				     .words = "*",
+				     .traced = true },
+		   place, &(struct strvec){ 0 });
 }

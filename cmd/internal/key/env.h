@@ -8,7 +8,23 @@
 /* Append the state of a variable. */
 void env_describe(struct buf *state, const struct place *place, const char *name);
 
-/* Append a pair for each variable that the spec covers, sorted by name. */
+/* Append a pair for each variable that the spec covers beforehand, sorted by name. */
 void env_add_pairs(struct buf *pairs, const struct key_spec *spec, const struct place *place);
+
+/*
+ * For a traced run, and less what the spec says to ignore: a pair for each variable that is set
+ * and matches one of these names or globs; or for all, or all but the incidental ones.
+ */
+void env_add_named(struct buf *pairs, const struct key_spec *spec, const struct place *place,
+		   const char *words);
+void env_add_all(struct buf *pairs, const struct key_spec *spec, const struct place *place,
+		 bool incidental_too);
+
+/* Whether a variable belongs to one terminal, login, desktop or CI job, and seldom matters. */
+bool env_is_incidental(const char *name);
+
+/* Whether it only counts levels or names places, so that finding its value somewhere means nothing.
+ */
+bool env_is_bookkeeping(const char *name);
 
 #endif

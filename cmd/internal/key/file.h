@@ -16,6 +16,8 @@ struct file {
 	nanos link_changed;
 	mode_t mode;
 	struct stamp stamp;
+	uint32_t owner, group, links, blocks; /* the last two may wrap */
+	nanos accessed;
 	bool linked;  /* it has more names than one */
 	bool served;  /* by a file server, whose clock may be off; it is then never settled */
 	bool settled; /* by stamp_is_settled() */

@@ -37,6 +37,11 @@ static void take_stat(struct file *file, const struct stat *st, nanos now)
 	file->type = file_type_of(st->st_mode);
 	file->mode = st->st_mode;
 	file->stamp = stamp_of(st);
+	file->owner = st->st_uid;
+	file->group = st->st_gid;
+	file->links = (uint32_t)st->st_nlink;
+	file->blocks = (uint32_t)st->st_blocks;
+	file->accessed = clock_from(st->st_atim);
 	file->linked = st->st_nlink > 1;
 	file->wanted = file->type == FILE_REGULAR;
 	file->settled = file->wanted && !file->served && stamp_is_settled(st, now);

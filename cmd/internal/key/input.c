@@ -260,6 +260,8 @@ void input_add_pair(struct buf *pairs, const struct input_id *id)
 	if (id->use == USE_READ || id->use == USE_POSITIONED)
 		buf_format(&value, "%s%s", id->use == USE_READ ? "" : "positioned ",
 			   xxh_hex(id->hash).text);
-	pairs_add(pairs, "input", value.len ? value.data : names[id->use]);
+	else
+		buf_add_string(&value, names[id->use]);
+	pairs_add(pairs, "input", value.data);
 	buf_free(&value);
 }

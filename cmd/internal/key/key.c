@@ -4,6 +4,7 @@
 #include "base/terminal.h"
 #include "key/env.h"
 #include "key/interpreters.h"
+#include "key/machine.h"
 #include "store/pairs.h"
 
 #include <inttypes.h>
@@ -193,13 +194,37 @@ static void add_settings(struct key *key)
 		buf_format(&text, "%03o", (unsigned)(0666 & ~file_default_mode()));
 		pairs_add(&key->pairs, "umask", text.data);
 	}
+	/* Release 1.0 had "on" here. It recorded too little, so its traced results are not used. */
 	if (spec->trace)
-		pairs_add(&key->pairs, "trace", "on");
+		pairs_add(&key->pairs, "trace", "2");
+	for (size_t i = 0; spec->trace && i < spec->ignored_env.len; i++)
+		pairs_put(&key->pairs, "ignore-env:", span_of(spec->ignored_env.items[i]),
+			  span_of(""));
 	for (size_t i = 0; spec->trace && i < key->layout->excludes.len; i++)
 		pairs_put(&key->pairs, "exclude:", span_of(key->layout->excludes.items[i]),
 			  span_of(""));
 	strvec_free(&sorted);
 	buf_free(&text);
+}
+
+/* For -march=native and its like, in an argument or among the words of a response file. */
+static void add_processor(struct key *key)
+{
+	const struct snapshot *snapshot = &key->snapshot;
+	const struct strvec *argv = &key->layout->spec->argv;
+	struct buf state = { 0 };
+	bool native = false;
+
+	for (size_t i = 0; i < argv->len; i++)
+		native |= strstr(argv->items[i], "=native") != NULL;
+	for (size_t i = 0; i < snapshot->files.len; i++)
+		native |= snapshot->subjects.items[i].role == ROLE_ARGUMENT &&
+			  strstr(snapshot->files.items[i].path, "=native");
+	if (native) {
+		machine_describe(&state, FACT_PROCESSOR);
+		pairs_put(&key->pairs, "fact:", span_of(FACT_PROCESSOR), buf_span(&state));
+	}
+	buf_free(&state);
 }
 
 /* Like the executable, each counts by its content and not by its place. */
@@ -263,6 +288,7 @@ bool key_build(struct key *key, const struct layout *layout, const char *program
 	env_add_pairs(&key->pairs, layout->spec, &layout->place);
 	add_paths(key);
 	add_settings(key);
+	add_processor(key);
 	add_interpreters(key);
 	return true;
 }

@@ -1,8 +1,10 @@
 #include "key/manifest.h"
 
 #include "base/mem.h"
+#include "base/path.h"
 #include "key/env.h"
 #include "key/listing.h"
+#include "key/machine.h"
 #include "store/pairs.h"
 
 #include <errno.h>
@@ -10,41 +12,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const char *pair_prefix(enum input_aspect kind)
-{
-	switch (kind) {
-	case ASPECT_READ:
-		return "read:";
-	case ASPECT_PATH:
-		return "path:";
-	case ASPECT_EDIT:
-		return "edit:";
-	case ASPECT_LIST:
-		return "list:";
-	case ASPECT_OVERWRITE:
-		return "overwrite:";
-	case ASPECT_REPLACE:
-		return "replace:";
-	case ASPECT_LOCATION:
-		return "location:";
-	case ASPECT_VARIABLE:
-		return "variable:";
-	case ASPECT_TARGET:
-		return "produces:";
-	default:
-		return NULL;
-	}
-}
+#define NO_FILE SIZE_MAX
 
-bool manifest_is_aspect(uint8_t byte)
-{
-	return pair_prefix((enum input_aspect)byte) != NULL;
-}
-
-void manifest_add(struct manifest *manifest, enum input_aspect kind, const char *path,
+void manifest_add(struct manifest *manifest, enum input_aspect aspect, const char *path,
 		  const char *state)
 {
-	*VEC_ADD(manifest) = (struct manifest_item){ .kind = kind,
+	*VEC_ADD(manifest) = (struct manifest_item){ .aspect = aspect,
 						     .path = mem_string(path),
 						     .state = state ? mem_string(state) : NULL };
 }
@@ -69,7 +42,7 @@ static int by_path(const void *a, const void *b)
 	const struct manifest_item *first = a, *second = b;
 	int order = strcmp(first->path, second->path);
 
-	return order ? order : (int)first->kind - (int)second->kind;
+	return order ? order : (int)first->aspect - (int)second->aspect;
 }
 
 void manifest_encode(struct manifest *manifest, struct buf *encoded)
@@ -85,7 +58,7 @@ void manifest_encode(struct manifest *manifest, struct buf *encoded)
 			continue;
 		}
 		manifest->items[kept++] = item;
-		wire_put_u8(encoded, (uint8_t)item.kind);
+		wire_put_u8(encoded, (uint8_t)item.aspect);
 		wire_put_string(encoded, item.path);
 	}
 	manifest->len = kept;
@@ -96,92 +69,83 @@ bool manifest_decode(struct manifest *manifest, struct span encoded)
 	struct wire in = { .rest = encoded };
 
 	while (wire_more(&in)) {
-		uint8_t kind = wire_u8(&in);
+		enum input_aspect aspect = wire_u8(&in);
 		const char *path = wire_string(&in);
 
-		if (!manifest_is_aspect(kind) || !*path)
+		if (!aspect_prefix(aspect) || !*path)
 			return false;
-		manifest_add(manifest, (enum input_aspect)kind, path, NULL);
+		manifest_add(manifest, aspect, path, NULL);
 	}
 	return wire_done(&in);
 }
 
-/* Whether writing here gives the same file as it would if nothing were here. */
-static bool is_free(enum input_aspect kind, const struct file *file)
+static bool makes(const struct manifest *manifest, const char *dir, const char *name)
 {
-	if (kind != ASPECT_OVERWRITE && kind != ASPECT_REPLACE)
-		return false;
-	return file->type == FILE_MISSING ||
-	       (file->type == FILE_REGULAR &&
-		(kind == ASPECT_REPLACE ||
-		 ((file->mode & 07777) == file_default_mode() && !file->linked)));
-}
+	static const enum input_aspect outputs[] = { ASPECT_OVERWRITE, ASPECT_REPLACE,
+						     ASPECT_MKDIR };
+	struct manifest_item wanted = { .path = path_join(dir, name) };
+	bool found = false;
 
-bool manifest_needs_content(enum input_aspect kind, const struct file *file)
-{
-	return file->type == FILE_REGULAR && kind != ASPECT_LIST && !is_free(kind, file);
-}
-
-void manifest_describe(struct buf *state, enum input_aspect kind, const struct file *file)
-{
-	if (file->error == EACCES || is_free(kind, file)) {
-		buf_add_string(state, file->error ? "denied" : "free");
-		return;
+	for (size_t i = 0; !found && i < COUNT(outputs); i++) {
+		wanted.aspect = outputs[i];
+		found = bsearch(&wanted, manifest->items, manifest->len, sizeof wanted, by_path);
 	}
-	file_describe(state, file);
-	if (file->type == FILE_LINK) {
-		buf_add_char(state, ' ');
-		dir_read_link(AT_FDCWD, file->path, state);
-	} else if ((file->type == FILE_REGULAR || file->type == FILE_DIRECTORY) &&
-		   kind != ASPECT_READ) {
-		buf_format(state, " %o", (unsigned)file->mode & 07777);
-	}
+	free(wanted.path);
+	return found;
 }
 
-static void describe_list(struct buf *state, struct file *file, const struct layout *layout)
+/* A directory that the run makes if need be lists as empty while it is missing. */
+static void describe_listing(struct buf *state, const struct manifest *manifest,
+			     enum input_aspect aspect, struct file *file,
+			     const struct layout *layout)
 {
 	char *local = place_local(&layout->place, layout->place.cwd, file->path);
+	struct listing listing = { .aspect = aspect, .excludes = &layout->excludes, .dir = local };
 	struct dir_list list = { 0 };
-	struct listing listing = { 0 };
 
-	if (!dir_list(&list, AT_FDCWD, file->path, 0))
+	if (file->type == FILE_DIRECTORY && !dir_list(&list, AT_FDCWD, file->path, 0))
 		file->error = errno;
 	for (size_t i = 0; i < list.len; i++)
-		listing_add(&listing, &layout->excludes, local, list.items[i]);
+		if (aspect == ASPECT_LIST || !makes(manifest, file->path, list.items[i].name))
+			listing_add(&listing, list.items[i]);
 	listing_describe(state, &listing);
 	dir_list_free(&list);
 	free(local);
 }
 
-static bool needs_look(const struct manifest_item *item)
+/* Examine and hash what the items need. Returns the position of each item's file. */
+static size_t *examine(const struct manifest *manifest, const struct layout *layout,
+		       struct cache *cache, struct files *files)
 {
-	return !item->state && item->kind != ASPECT_VARIABLE && item->kind != ASPECT_TARGET &&
-	       item->kind != ASPECT_LOCATION;
-}
-
-/* Examine and hash, in order, the items that have no state yet. */
-static void examine(const struct manifest *manifest, const struct layout *layout,
-		    struct cache *cache, struct files *files)
-{
+	size_t *positions = mem_array(manifest->len, sizeof *positions);
 	struct buf scope = { 0 };
 
-	wire_put_string(&scope, layout->place.cwd);
-	for (size_t i = 0; i < manifest->len; i++)
-		if (needs_look(&manifest->items[i]))
-			files_adopt(files, mem_string(manifest->items[i].path))->no_follow =
-				manifest->items[i].kind != ASPECT_READ;
-	files_stat(files);
-	for (size_t i = 0, at = 0; i < manifest->len; i++) {
-		if (!needs_look(&manifest->items[i]))
-			continue;
-		struct file *file = &files->items[at++];
+	for (size_t i = 0; i < manifest->len; i++) {
+		const struct manifest_item *item = &manifest->items[i];
+		const struct file *last = files->len ? &files->items[files->len - 1] : NULL;
+		bool no_follow = item->aspect != ASPECT_READ;
 
-		file->wanted = manifest_needs_content(manifest->items[i].kind, file);
-		if (file->wanted)
-			wire_put_string(&scope, file->path);
+		positions[i] = NO_FILE;
+		if (item->state || !aspect_has_file(item->aspect))
+			continue;
+		if (!last || last->no_follow != no_follow || strcmp(last->path, item->path) != 0)
+			files_adopt(files, mem_string(item->path))->no_follow = no_follow;
+		positions[i] = files->len - 1;
+	}
+	files_stat(files);
+	for (size_t i = 0; i < files->len; i++)
+		files->items[i].wanted = false;
+	wire_put_string(&scope, layout->place.cwd);
+	for (size_t i = 0; i < manifest->len; i++) {
+		if (positions[i] != NO_FILE &&
+		    aspect_needs_content(manifest->items[i].aspect, &files->items[positions[i]])) {
+			files->items[positions[i]].wanted = true;
+			wire_put_string(&scope, manifest->items[i].path);
+		}
 	}
 	files_hash(files, cache, buf_span(&scope));
 	buf_free(&scope);
+	return positions;
 }
 
 static bool held_still(const struct file *file, const struct since *since, struct buf *why)
@@ -192,6 +156,7 @@ static bool held_still(const struct file *file, const struct since *since, struc
 		return buf_fail(why, "%s: an input that is %s", file->path,
 				file->type == FILE_MISSING ? "missing after the run"
 							   : "not a regular file");
+
 	enum since_answer answer = since_judge(since, file);
 
 	return answer == SINCE_UNCHANGED ||
@@ -201,18 +166,46 @@ static bool held_still(const struct file *file, const struct since *since, struc
 						  "it takes one more run");
 }
 
-static void describe_unseen(struct buf *state, const struct manifest_item *item,
-			    const struct place *place)
+static void describe_other(struct buf *state, const struct manifest_item *item,
+			   const struct place *place)
 {
 	if (item->state)
 		buf_add_string(state, item->state);
-	else if (item->kind == ASPECT_VARIABLE)
+	else if (item->aspect == ASPECT_VARIABLE)
 		env_describe(state, place, item->path);
+	else if (item->aspect == ASPECT_FACT)
+		machine_describe(state, item->path);
+	else if (item->aspect == ASPECT_PROGRAM)
+		machine_describe_program(state, item->path);
+	else if (item->aspect == ASPECT_LIBRARIES)
+		machine_describe_libraries(state, item->path);
 	else
-		buf_add_string(state, item->kind == ASPECT_LOCATION ? place->cwd : "target");
+		buf_add_string(state, item->aspect == ASPECT_LOCATION ? place->cwd : "target");
 }
 
-static void note_file(struct manifest *manifest, const struct file *file)
+static void add_item_pairs(const struct manifest *manifest, const struct manifest_item *item,
+			   struct file *file, const struct layout *layout, struct buf *state,
+			   struct buf *pairs)
+{
+	buf_resize(state, 0);
+	if (item->aspect == ASPECT_VARIABLES) {
+		env_add_named(pairs, layout->spec, &layout->place, item->path);
+		return;
+	}
+	if (item->aspect == ASPECT_ENVIRONMENT) {
+		env_add_all(pairs, layout->spec, &layout->place, strcmp(item->path, "all") == 0);
+		return;
+	}
+	if (!file)
+		describe_other(state, item, &layout->place);
+	else if (aspect_is_listing(item->aspect))
+		describe_listing(state, manifest, item->aspect, file, layout);
+	else
+		aspect_describe(state, item->aspect, file, NULL);
+	pairs_put(pairs, aspect_prefix(item->aspect), span_of(item->path), buf_span(state));
+}
+
+static void note_file(struct manifest *manifest, struct file *file)
 {
 	if (file->hashed)
 		manifest->newest = LARGER(manifest->newest, file->stamp.modified);
@@ -222,6 +215,9 @@ static void note_file(struct manifest *manifest, const struct file *file)
 		copy->stamp = file->stamp;
 		copy->hash = file->hash;
 	}
+	/* To a traced command, a file that it may not have is a fact like any other. */
+	if (file->error == EACCES && file->no_follow)
+		file->error = 0;
 }
 
 bool manifest_add_pairs(struct manifest *manifest, const struct layout *layout, struct cache *cache,
@@ -229,30 +225,20 @@ bool manifest_add_pairs(struct manifest *manifest, const struct layout *layout, 
 {
 	struct files files = { 0 };
 	struct buf state = { 0 };
+	size_t *positions = examine(manifest, layout, cache, &files);
 	bool ok = true;
 
-	examine(manifest, layout, cache, &files);
-	for (size_t i = 0, at = 0; ok && i < manifest->len; i++) {
-		const struct manifest_item *item = &manifest->items[i];
-		struct file *file = needs_look(item) ? &files.items[at++] : NULL;
-
-		buf_resize(&state, 0);
-		if (!file)
-			describe_unseen(&state, item, &layout->place);
-		else if (item->kind == ASPECT_LIST && file->type == FILE_DIRECTORY)
-			describe_list(&state, file, layout);
-		else
-			manifest_describe(&state, item->kind, file);
-		if (file)
-			note_file(manifest, file);
-		ok = !file || held_still(file, since, why);
-		/* To a traced command, a file that it may not have is a fact like any other. */
-		if (file && file->error == EACCES && item->kind == ASPECT_PATH)
-			file->error = 0;
-		pairs_put(pairs, pair_prefix(item->kind), span_of(item->path), buf_span(&state));
+	for (size_t i = 0; i < manifest->len; i++)
+		add_item_pairs(manifest, &manifest->items[i],
+			       positions[i] == NO_FILE ? NULL : &files.items[positions[i]], layout,
+			       &state, pairs);
+	for (size_t i = 0; i < files.len; i++) {
+		ok = ok && held_still(&files.items[i], since, why);
+		note_file(manifest, &files.items[i]);
 	}
 	ok = ok && files_check(&files, why);
 	files_free(&files);
 	buf_free(&state);
+	free(positions);
 	return ok;
 }

@@ -2,7 +2,9 @@
 
 #include "base/diag.h"
 #include "base/list.h"
+#include "base/mem.h"
 #include "base/quote.h"
+#include "base/setting.h"
 
 #include <fnmatch.h>
 #include <string.h>
@@ -74,6 +76,10 @@ void key_options(struct cli *cli, struct key_spec *spec)
 		  .value = "NAME",
 		  .help = "key on a variable, or a glob of names",
 		  .list = &spec->env },
+		{ .name = "ignore-env",
+		  .value = "GLOB",
+		  .help = "with --trace, leave matching variables out",
+		  .list = &spec->ignored_env },
 		{ .letter = 'k',
 		  .name = "key",
 		  .value = "NAME=VALUE",
@@ -163,9 +169,14 @@ static bool values_are_valid(const struct key_spec *spec, struct cli *cli)
 		if (strchr(spec->env.items[i], '='))
 			return cli_refuse(cli,
 					  "--env: takes a name alone; for NAME=VALUE use --key");
+	for (size_t i = 0; i < spec->ignored_env.len; i++)
+		if (strchr(spec->ignored_env.items[i], '='))
+			return cli_refuse(cli,
+					  "--ignore-env: takes a name or a glob, with no value");
 	if (spec->depfile && !*spec->depfile)
 		return cli_refuse(cli, "--depfile: the name is empty");
 	return none_empty(cli, "depends", &spec->depends) && none_empty(cli, "env", &spec->env) &&
+	       none_empty(cli, "ignore-env", &spec->ignored_env) &&
 	       none_empty(cli, "exclude", &spec->excludes) &&
 	       none_empty(cli, "modtime", &spec->modtimes) &&
 	       none_empty(cli, "produces", &spec->produces);
@@ -181,6 +192,16 @@ static bool options_agree(const struct key_spec *spec, struct cli *cli)
 	return true;
 }
 
+static void add_ignored_by_setting(struct strvec *globs)
+{
+	static const char separators[] = " \t\n,:";
+	const char *at = setting_text("GTS_CACHE_IGNORE_ENV");
+
+	for (size_t len; at && (len = strcspn(at += strspn(at, separators), separators)); at += len)
+		strvec_adopt(globs, mem_substring(at, len));
+	strvec_sort(globs);
+}
+
 bool key_spec_finish(struct key_spec *spec, struct cli *cli)
 {
 	if (spec->script) {
@@ -190,6 +211,7 @@ bool key_spec_finish(struct key_spec *spec, struct cli *cli)
 	}
 	strvec_add_all(&spec->argv, cli->operands);
 	warn_of_braces(&spec->depends);
+	add_ignored_by_setting(&spec->ignored_env);
 	return options_agree(spec, cli) && values_are_valid(spec, cli) && read_lists(spec, cli);
 }
 
@@ -202,6 +224,7 @@ void key_spec_free(struct key_spec *spec)
 	strvec_free(&spec->modtimes);
 	strvec_free(&spec->produces);
 	strvec_free(&spec->env);
+	strvec_free(&spec->ignored_env);
 	strvec_free(&spec->pairs);
 }
 

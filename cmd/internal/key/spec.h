@@ -7,7 +7,7 @@
 /* Zeroed means the default key. */
 struct key_spec {
 	struct strvec argv;
-	struct strvec depends, depends_from, excludes, modtimes, produces, env, pairs;
+	struct strvec depends, depends_from, excludes, modtimes, produces, env, ignored_env, pairs;
 	const char *input, *depfile, *tool_version, *root, *script;
 	bool no_input, read_stdin, no_cwd, no_arg_files, ignore_names, tty, trace;
 };

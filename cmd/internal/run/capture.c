@@ -50,6 +50,25 @@ void capture_add(struct capture *capture, enum stream_id stream, struct span byt
 		capture_free(capture);
 }
 
+static bool end_blob(struct capture *capture, struct blob_writer *writer)
+{
+	if (writer->summing && !blob_finish(writer))
+		capture->error = errno;
+	return !capture->error;
+}
+
+bool capture_view(struct capture *capture, enum stream_id stream, struct blob *blob)
+{
+	struct blob_writer *writer = &capture->streams[stream].blob;
+
+	if (!writer->cache || !end_blob(capture, writer))
+		return false;
+	*blob = (struct blob){ .fd = writer->pending.fd,
+			       .compressed = writer->zip != NULL,
+			       .ref = writer->ref };
+	return true;
+}
+
 bool capture_commit(struct capture *capture, struct record *record)
 {
 	errno = capture->error;
@@ -61,7 +80,8 @@ bool capture_commit(struct capture *capture, struct record *record)
 		struct capture_stream *stream = &capture->streams[i];
 		bool is_blob = stream->blob.cache != NULL;
 
-		if (is_blob && !(blob_finish(&stream->blob) && blob_commit(&stream->blob, false)))
+		if (is_blob &&
+		    !(end_blob(capture, &stream->blob) && blob_commit(&stream->blob, false)))
 			return false;
 		record->streams[i] = (struct record_stream){ .is_blob = is_blob,
 							     .bytes = buf_span(&stream->bytes),

@@ -26,6 +26,10 @@ struct capture {
 /* Record bytes. */
 void capture_add(struct capture *capture, enum stream_id stream, struct span bytes);
 
+/* End a stream that became a blob, and lend it as one that must not be closed. False if it is none.
+ */
+bool capture_view(struct capture *capture, enum stream_id stream, struct blob *blob);
+
 /* Commit the blobs, and fill in the streams and order of a record, which borrows them. */
 bool capture_commit(struct capture *capture, struct record *record);
 

@@ -88,7 +88,7 @@ bool collect_is_untouched(const struct collection *collection, const struct file
 	return false;
 }
 
-static const char *keep(struct collection *collection, const char *text)
+const char *collect_keep(struct collection *collection, const char *text)
 {
 	strvec_add(&collection->strings, text);
 	return collection->strings.items[collection->strings.len - 1];
@@ -115,7 +115,7 @@ static bool describe(struct collection *collection, struct item *item, const str
 	bool ok = dir_read_link(AT_FDCWD, file->path, &target) ||
 		  buf_fail(why, "%s: %s", file->path, strerror(errno));
 
-	item->target = keep(collection, buf_string(&target));
+	item->target = collect_keep(collection, buf_string(&target));
 	buf_free(&target);
 	return ok;
 }
@@ -129,7 +129,7 @@ bool collect_path(struct collection *collection, uint32_t slot, const char *base
 	file->no_follow = true;
 	file_examine(file, false);
 	item->slot = slot;
-	item->path = keep(collection, path);
+	item->path = collect_keep(collection, path);
 	return describe(collection, item, file, why);
 }
 

@@ -42,6 +42,9 @@ bool collect_is_untouched(const struct collection *collection, const struct file
 bool collect_path(struct collection *collection, uint32_t slot, const char *base, const char *path,
 		  struct buf *why);
 
+/* A copy of a string that lasts as long as the collection. */
+const char *collect_keep(struct collection *collection, const char *text);
+
 /* Store the content of each file. */
 bool collect_store(struct collection *collection, struct cache *cache, struct buf *why);
 

@@ -2,11 +2,11 @@
 
 #include "base/diag.h"
 #include "base/program.h"
-#include "run/discover.h"
 #include "run/keyboard.h"
 #include "run/relay.h"
 #include "run/run_lock.h"
 #include "run/stdin_rest.h"
+#include "run/traced.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -35,6 +35,7 @@ static struct child plain_child(const struct task *task, const struct input *inp
 /* Set *fd to what the command is to have in place of the input itself, if anything. */
 static bool watch_input(const struct execution *execution, struct input_watch *watch, int *fd)
 {
+	const struct key_spec *spec = &execution->task->options->key;
 	struct input *input = execution->input;
 
 	if (input->kind == INPUT_STREAM && (execution->key || input->size)) {
@@ -47,7 +48,7 @@ static bool watch_input(const struct execution *execution, struct input_watch *w
 		*fd = watch->copy;
 	if (execution->unattended && input->keeps_terminal && !keyboard_stand_in(&watch->keyboard))
 		return false;
-	if (execution->key && !execution->task->options->key.no_input && !input->demanded)
+	if (execution->key && (spec->trace || (!spec->no_input && !input->demanded)))
 		keyboard_watch(&watch->keyboard, input->keeps_terminal);
 	return true;
 }
@@ -75,7 +76,8 @@ static bool start_traced(const struct task *task, struct relay *relay, struct ch
 	if (*report < 0) {
 		diag_warn("trace-deps: %s; running uncached", strerror(errno));
 	} else {
-		discover_tracer_argv(&task->layout, *report, &argv);
+		traced_argv(&task->layout, *report, &argv);
+		strvec_add_all(&argv, child.argv);
 		child.program = tracer;
 		child.argv = argv.items;
 		child.extra = *report;

@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "base/mem.h"
 #include "key/manifest.h"
+#include "run/evidence.h"
 #include "store/note.h"
 
 #include <errno.h>
@@ -64,6 +65,10 @@ static bool is_wanted(const struct query *query, const struct entry *entry, stru
 	if (entry_expired(entry, options->stale) &&
 	    (key_edits_in_place(query->key) || (options->key.trace && record->items.len)))
 		return buf_fail(why, "the entry is stale, and cannot be refreshed afterwards");
+	if (record->version == 1 && options->key.root &&
+	    evidence_may_name_checkout(record, &query->task->layout, query->task->cache))
+		return buf_fail(why,
+				"the entry is from release 1.0, and may name another checkout");
 	if (!options->statuses[record->status])
 		return buf_fail(why, "the entry has status %d", record->status);
 	return !options->only_builds || items_are_a_build(&record->items) ||
@@ -163,6 +168,14 @@ static bool try_here(struct search *search, struct match *match)
 {
 	if (key_spec_discovers(&search->query->task->options->key))
 		return try_manifests(search, match);
+	/* A result that names its checkout has the manifest that says so. No hint is needed for
+	 * that. */
+	const char located[] = { ASPECT_LOCATION, '.', '\0' };
+
+	if (search->query->task->options->key.root &&
+	    key_by_manifest(search, span_from(located, sizeof located), &match->key) &&
+	    try_entry(search, match))
+		return true;
 	entry_key_set(&match->key, search->known, &search->query->input, span_of(""));
 	return try_entry(search, match);
 }

@@ -3,7 +3,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/walk.h"
-#include "key/depfile.h"
+#include "run/stored_depfile.h"
 #include "store/blob.h"
 #include "store/finder.h"
 #include "store/pairs.h"
@@ -12,11 +12,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-
-struct gatherer {
-	struct sink sink;
-	struct buf bytes;
-};
+#include <unistd.h>
 
 /* The paths of the items. */
 struct places {
@@ -166,7 +162,7 @@ static bool examine(struct plan *plan, struct buf *why)
 		return false;
 	for (size_t i = 0; i < items->len; i++)
 		plan->now.items[i].wanted &=
-			&items->items[i] == plan->renamed ||
+			plan->rewritten[i].data ||
 			(items->items[i].type == ITEM_FILE &&
 			 items->items[i].blob.size == plan->now.items[i].stamp.size);
 	wire_put_string(&scope, "outputs");
@@ -177,88 +173,63 @@ static bool examine(struct plan *plan, struct buf *why)
 	return true;
 }
 
-static bool gather(struct sink *sink, struct span bytes)
-{
-	struct buf *all = &((struct gatherer *)sink)->bytes;
-
-	buf_add_span(all, bytes);
-	errno = EFBIG;
-	return all->len <= DEPFILE_LIMIT;
-}
-
-static bool any_name(const char *path)
-{
-	(void)path;
-	return false;
-}
-
-/* Release 1.0 took # for a comment, and so lost variables and names, and it kept no targets. */
-static bool was_read_in_full(const struct layout *layout, struct span text)
-{
-	struct depfile depfile = { 0 };
-	size_t others = 0, undeclared = 0;
-	bool lost = depfile_parse(text, any_name, &depfile) || depfile.variables.len;
-
-	for (size_t i = 1; i + 1 < text.len; i++)
-		lost |= text.data[i] == '#' && text.data[i - 1] != '\\' && text.data[i + 1] != ' ';
-	for (size_t i = 0; i < depfile.targets.len; i++) {
-		others += strcmp(path_base(depfile.targets.items[i]),
-				 path_base(layout->outputs.items[layout->depfile])) != 0;
-		undeclared += !layout_is_output(layout, depfile.targets.items[i]);
-	}
-	depfile_free(&depfile);
-	return !lost && (others < 2 || !undeclared);
-}
-
-static const struct item *find_depfile(const struct plan *plan)
-{
-	for (size_t i = 0; i < plan->record->items.len; i++) {
-		const struct item *item = &plan->record->items.items[i];
-
-		if (item->slot == plan->layout->depfile && item->type == ITEM_FILE && !*item->path)
-			return item;
-	}
-	return NULL;
-}
-
-static bool review_depfile(struct plan *plan, const struct key *key, struct buf *why)
+static bool review_depfiles(struct plan *plan, const struct key *key, struct buf *why)
 {
 	const struct record *record = plan->record;
-	const struct item *item = find_depfile(plan);
-	struct gatherer old = { .sink = { .take = gather } };
-	struct blob blob = BLOB_NONE;
 	struct buf names = { 0 };
 	bool ok = true;
 
-	key_names(key, &names);
-	plan->renamed = span_equal(record->names, buf_span(&names)) ? NULL : item;
-	if (plan->renamed || (item && record->version == 1))
-		ok = (blob_open_checked(&blob, plan->cache, &item->blob) &&
-		      blob_stream(&blob, &old.sink)) ||
-		     buf_fail(why, "%s", blob_strerror(errno));
-	if (ok && plan->renamed)
-		depfile_rename(&plan->renamed_text, buf_span(&old.bytes), record->names,
-			       buf_span(&names));
-	if (ok && item && record->version == 1 &&
-	    !was_read_in_full(plan->layout,
-			      buf_span(plan->renamed ? &plan->renamed_text : &old.bytes)))
-		ok = buf_fail(why,
-			      "the entry is from release 1.0, which read only part of its depfile");
-	blob_close(&blob);
-	buf_free(&old.bytes);
+	if (record->names.len)
+		key_names(key, &names);
+	for (size_t i = 0; ok && i < record->items.len; i++) {
+		const struct item *item = &record->items.items[i];
+
+		if (item->is_depfile || (item->slot == plan->layout->depfile &&
+					 item->type == ITEM_FILE && !*item->path))
+			ok = stored_depfile_review(record, item, plan->layout, plan->cache,
+						   buf_span(&names), &plan->rewritten[i], why);
+	}
 	buf_free(&names);
 	return ok;
 }
 
+static bool find_kept_times(struct plan *plan, struct buf *why)
+{
+	for (size_t i = 0; i < plan->record->items.len; i++) {
+		const struct item *item = &plan->record->items.items[i];
+
+		if (item->time_kind != TIME_KEPT)
+			continue;
+
+		struct file source = { .path = path_join(plan->bases.items[item->slot],
+							 item->source),
+				       .no_follow = true };
+
+		file_examine(&source, false);
+		plan->kept_times[i] = source.stamp.modified;
+		free(source.path);
+		if (source.type == FILE_MISSING)
+			return buf_fail(why, "%s: is gone", item->source);
+	}
+	return true;
+}
+
 static struct xxh wanted_hash(const struct plan *plan, const struct item *item)
 {
-	return item == plan->renamed ? xxh_of(buf_span(&plan->renamed_text)) : item->blob.hash;
+	const struct buf *text = &plan->rewritten[item - plan->record->items.items];
+
+	return text->data ? xxh_of(buf_span(text)) : item->blob.hash;
 }
 
 static bool is_right(const struct plan *plan, const struct item *item, const struct file *file)
 {
 	mode_t mode = file->mode & 07777;
 
+	if (item->same_as)
+		return !plan->stale[item->same_as - 1] &&
+		       stamp_equal(&file->stamp, &plan->now.items[item->same_as - 1].stamp);
+	if (plan_is_traced(plan, item) && file->type == FILE_REGULAR && file->owner != geteuid())
+		return false;
 	switch (item->type) {
 	case ITEM_FILE:
 		return file->hashed && xxh_equal(file->hash, wanted_hash(plan, item)) &&
@@ -281,16 +252,18 @@ static bool can_repair(const struct plan *plan, const struct item *item, const s
 	    !(file->hashed && xxh_equal(file->hash, item->blob.hash) && file->linked))
 		return buf_fail(why, "%s: %s, and the stored run did not write it", file->path,
 				file->type == FILE_MISSING ? "is gone" : "has changed");
-	if (plan_is_traced(plan, item) && file->type == FILE_REGULAR && file->linked)
-		return buf_fail(why, "%s: has other names, which the command may write through",
-				file->path);
+	if (item->consulted && file->type != FILE_MISSING &&
+	    !(file->hashed && xxh_equal(file->hash, wanted_hash(plan, item))))
+		return buf_fail(
+			why, "%s: is not as the stored run left it, and the command would read it",
+			file->path);
 	if (file->type == FILE_SPECIAL)
 		return buf_fail(why, "%s: a device or FIFO is in the way", file->path);
 	if (file->type == FILE_DIRECTORY && (item->type == ITEM_FILE || item->type == ITEM_LINK) &&
 	    !(plan->options.exact && *item->path && !plan_is_traced(plan, item)) &&
 	    !dir_is_empty(file->path))
 		return buf_fail(why, "%s: a directory is in the way", file->path);
-	return item->type != ITEM_FILE || item == plan->renamed ||
+	return item->type != ITEM_FILE || plan->rewritten[item - plan->record->items.items].data ||
 	       blob_is_sound(plan->cache, &item->blob) || buf_fail(why, "%s", blob_strerror(errno));
 }
 
@@ -377,7 +350,10 @@ bool plan_make(struct plan *plan, const struct record *record, const struct key 
 	*plan = (struct plan){
 		.record = record, .layout = key->layout, .cache = cache, .options = options
 	};
-	if (!find_bases(plan, why) || !review_depfile(plan, key, why) || !examine(plan, why))
+	plan->rewritten = mem_array(record->items.len, sizeof *plan->rewritten);
+	plan->kept_times = mem_array(record->items.len, sizeof *plan->kept_times);
+	if (!find_bases(plan, why) || !review_depfiles(plan, key, why) ||
+	    !find_kept_times(plan, why) || !examine(plan, why))
 		return false;
 	for (size_t i = 0; record->items.len && i < STREAM_COUNT; i++)
 		fstat(fds[i], &sinks[i]);
@@ -393,7 +369,10 @@ void plan_free(struct plan *plan)
 	strvec_free(&plan->bases);
 	strvec_free(&plan->extras);
 	files_free(&plan->now);
-	buf_free(&plan->renamed_text);
+	for (size_t i = 0; plan->rewritten && i < plan->record->items.len; i++)
+		buf_free(&plan->rewritten[i]);
+	free(plan->rewritten);
+	free(plan->kept_times);
 	free(plan->stale);
 	*plan = (struct plan){ 0 };
 }

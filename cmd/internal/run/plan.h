@@ -25,9 +25,9 @@ struct plan {
 	size_t repairs;      /* how many of those there are, with the extras */
 	struct strvec extras;
 
-	/* A depfile that names another checkout or source is rewritten for this one. */
-	const struct item *renamed;
-	struct buf renamed_text;
+	struct buf *rewritten; /* for each item, its text if it is a depfile that names another
+				  checkout or source */
+	nanos *kept_times;     /* for each item with TIME_KEPT, that of its source */
 };
 
 /* Plan for a replay to fds, and check the blobs that are needed. plan_free() must follow. */

@@ -1,22 +1,51 @@
 #include "run/report.h"
 
+#include "base/mem.h"
 #include "base/path.h"
 #include "base/wire.h"
 
-void report_encode(struct buf *out, const struct report *report)
-{
-	wire_put_string(out, GTS_VERSION);
-	wire_put_u32(out, (uint32_t)report->inputs.len);
-	for (size_t i = 0; i < report->inputs.len; i++) {
-		const struct manifest_item *item = &report->inputs.items[i];
+#include <stdlib.h>
+#include <unistd.h>
 
-		wire_put_u8(out, (uint8_t)item->kind);
+#define MAGIC "report 2"
+
+struct report_output *report_add_output(struct report *report, const char *path, const char *source)
+{
+	struct report_output *output = VEC_ADD(&report->outputs);
+
+	output->path = mem_string(path);
+	output->source = mem_string(source);
+	return output;
+}
+
+static void put_manifest(struct buf *out, const struct manifest *manifest)
+{
+	wire_put_u32(out, (uint32_t)manifest->len);
+	for (size_t i = 0; i < manifest->len; i++) {
+		const struct manifest_item *item = &manifest->items[i];
+
+		wire_put_u8(out, (uint8_t)item->aspect);
 		wire_put_string(out, item->path);
 		wire_put_string(out, item->state ? item->state : "");
 	}
-	wire_put_u32(out, (uint32_t)report->changed.len);
-	for (size_t i = 0; i < report->changed.len; i++)
-		wire_put_string(out, report->changed.items[i]);
+}
+
+void report_encode(struct buf *out, const struct report *report)
+{
+	wire_put_string(out, MAGIC);
+	put_manifest(out, &report->inputs);
+	put_manifest(out, &report->timed);
+	wire_put_u32(out, (uint32_t)report->outputs.len);
+	for (size_t i = 0; i < report->outputs.len; i++) {
+		wire_put_string(out, report->outputs.items[i].path);
+		wire_put_string(out, report->outputs.items[i].source);
+		wire_put_u8(out, (uint8_t)report->outputs.items[i].time_kind);
+		wire_put_u8(out, report->outputs.items[i].consulted);
+	}
+	wire_put_u32(out, (uint32_t)report->scratch.len);
+	for (size_t i = 0; i < report->scratch.len; i++)
+		wire_put_string(out, report->scratch.items[i]);
+	wire_put_string(out, buf_string(&report->macros));
 	wire_put_string(out, buf_string(&report->climbed));
 	wire_put_string(out, buf_string(&report->volatility));
 	wire_put_string(out, buf_string(&report->incomplete));
@@ -30,33 +59,67 @@ static const char *take_path(struct wire *in)
 	return path;
 }
 
+static void take_manifest(struct wire *in, struct manifest *manifest)
+{
+	for (uint32_t count = wire_u32(in); count && !in->bad; count--) {
+		enum input_aspect aspect = wire_u8(in);
+		const char *path = aspect_has_file(aspect) ? take_path(in) : wire_string(in),
+			   *state = wire_string(in);
+
+		in->bad |= !aspect_prefix(aspect) || !*path;
+		if (!in->bad)
+			manifest_add(manifest, aspect, path, *state ? state : NULL);
+	}
+}
+
 bool report_decode(struct report *report, struct span bytes)
 {
 	struct wire in = { .rest = bytes };
 
-	if (!span_equal(span_of(wire_string(&in)), span_of(GTS_VERSION)))
+	if (!span_equal(span_of(wire_string(&in)), span_of(MAGIC)))
 		return false;
+	take_manifest(&in, &report->inputs);
+	take_manifest(&in, &report->timed);
 	for (uint32_t count = wire_u32(&in); count && !in.bad; count--) {
-		uint8_t kind = wire_u8(&in);
-		const char *path = take_path(&in), *state = wire_string(&in);
+		const char *path = take_path(&in);
+		struct report_output *output = report_add_output(report, path, wire_string(&in));
 
-		in.bad |= !manifest_is_aspect(kind);
-		if (!in.bad)
-			manifest_add(&report->inputs, (enum input_aspect)kind, path,
-				     *state ? state : NULL);
+		output->time_kind = wire_u8(&in);
+		output->consulted = wire_flag(&in);
+		in.bad |= output->time_kind > TIME_KEPT;
 	}
 	for (uint32_t count = wire_u32(&in); count && !in.bad; count--)
-		strvec_add(&report->changed, take_path(&in));
+		strvec_add(&report->scratch, take_path(&in));
+	buf_add_string(&report->macros, wire_string(&in));
 	buf_add_string(&report->climbed, wire_string(&in));
 	buf_add_string(&report->volatility, wire_string(&in));
 	buf_add_string(&report->incomplete, wire_string(&in));
 	return wire_done(&in);
 }
 
+bool report_read(struct report *report, int fd, struct buf *why)
+{
+	struct buf bytes = { 0 };
+	bool whole = lseek(fd, 0, SEEK_SET) == 0 && io_read_all(fd, &bytes, REPORT_LIMIT) &&
+		     report_decode(report, buf_span(&bytes));
+
+	buf_free(&bytes);
+	if (!whole)
+		return buf_fail(why, "trace-deps gave no complete report");
+	return !report->incomplete.len || buf_fail(why, "%s", report->incomplete.data);
+}
+
 void report_free(struct report *report)
 {
 	manifest_free(&report->inputs);
-	strvec_free(&report->changed);
+	manifest_free(&report->timed);
+	for (size_t i = 0; i < report->outputs.len; i++) {
+		free(report->outputs.items[i].path);
+		free(report->outputs.items[i].source);
+	}
+	free(report->outputs.items);
+	strvec_free(&report->scratch);
+	buf_free(&report->macros);
 	buf_free(&report->climbed);
 	buf_free(&report->volatility);
 	buf_free(&report->incomplete);

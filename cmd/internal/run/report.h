@@ -3,24 +3,46 @@
 #define GTS_RUN_REPORT_H
 
 #include "key/manifest.h"
+#include "store/item.h"
 
 #define REPORT_LIMIT (512 * MIB)
+
+/* A path that was written, made or removed. */
+struct report_output {
+	char *path;
+	enum item_time time_kind;
+	char *source;   /* for TIME_KEPT, or else "" */
+	bool consulted; /* as in an item */
+};
 
 /* Zeroed means empty. */
 struct report {
 	struct manifest
-		inputs; /* each has a state, unless it is a regular file that was left alone */
-	struct strvec changed; /* written, made or removed */
+		inputs; /* of files, each has a state unless that is content which was left alone */
+	struct manifest timed; /* more of them, which count only if an output shows times */
+	struct {
+		struct report_output *items;
+		size_t len, cap;
+	} outputs;
+	struct strvec scratch; /* left in TMPDIR under names that the command made up */
+	struct buf macros;     /* the -D options that compilers were given */
 	struct buf climbed;    /* the highest directory that a relative path reached by ".." */
 	struct buf volatility; /* why the result may depend on more than files, if it may */
-	struct buf incomplete; /* why the report may be incomplete, if it may */
+	struct buf incomplete; /* why the report cannot be relied on, if it cannot */
 };
+
+/* Append an output, with copies of the strings. */
+struct report_output *report_add_output(struct report *report, const char *path,
+					const char *source);
 
 /* Append the encoding of a report. */
 void report_encode(struct buf *out, const struct report *report);
 
 /* Fill an empty report. False if the bytes are cut short or malformed. */
 bool report_decode(struct report *report, struct span bytes);
+
+/* Fill an empty report from the file that trace-deps wrote. False if it cannot be relied on. */
+bool report_read(struct report *report, int fd, struct buf *why);
 
 /* Release a report. */
 void report_free(struct report *report);

@@ -94,9 +94,15 @@ static bool stage_file(const struct plan *plan, struct staged *staged)
 	struct gts_atomic *pending = &staged->pending;
 	struct blob blob;
 
-	if (item == plan->renamed)
+	if (item->same_as) {
+		staged->linked = true;
+		return atomic_file_link(pending, staged->dir, AT_FDCWD,
+					plan->now.items[item->same_as - 1].path);
+	}
+
+	if (plan->rewritten[staged->at].data)
 		return gts_atomic_open(pending, staged->dir, 0600) &&
-		       io_write(pending->fd, buf_span(&plan->renamed_text));
+		       io_write(pending->fd, buf_span(&plan->rewritten[staged->at]));
 	bool ok = blob_open(&blob, plan->cache, &item->blob);
 
 	if (ok && !try_hardlink(plan, staged, &blob))
@@ -223,11 +229,15 @@ static bool repair(struct restore *restore)
 		if (items->items[i].type == ITEM_DIRECTORY)
 			ok = open_up_directory(restore, i);
 	ok = ok && remove_extras(restore);
-	for (size_t i = 0; ok && i < items->len; i++)
-		if (plan->stale[i] &&
-		    (items->items[i].type == ITEM_FILE || items->items[i].type == ITEM_LINK))
-			ok = stage(restore, i);
-	ok = flush(restore, ok);
+	/* Hard links come second, once what they link to is in place. */
+	for (int links = 0; links <= 1; links++) {
+		for (size_t i = 0; ok && i < items->len; i++)
+			if (plan->stale[i] && (items->items[i].same_as > 0) == links &&
+			    (items->items[i].type == ITEM_FILE ||
+			     items->items[i].type == ITEM_LINK))
+				ok = stage(restore, i);
+		ok = flush(restore, ok);
+	}
 	for (size_t i = items->len; ok && i--;)
 		ok = finish(restore, i);
 	return ok;
@@ -250,25 +260,49 @@ static void remove_what_was_made(const struct plan *plan)
 }
 
 /*
- * All get one time, so that none is older than another. make may know prerequisites that the key
- * does not, so under make an output is touched even if it looks new enough.
+ * Outputs with no time of their own all get one, so that none is older than another. make may know
+ * prerequisites that the key does not, so under make one is touched even if it looks new enough.
  */
-static void freshen(const struct plan *plan, nanos newest)
+static bool needs_touch(const struct plan *plan, size_t at, nanos newest)
 {
-	bool touch_tops = plan->repairs || setting_text("MAKELEVEL");
-	const struct timespec times[] = { { .tv_nsec = UTIME_OMIT },
-					  clock_to_timespec(clock_now()) };
+	const struct item *item = &plan->record->items.items[at];
+	bool top = !*item->path || plan_is_traced(plan, item);
+
+	return item->type != ITEM_REMOVED && (top || !item->untouched) &&
+	       (plan->stale[at] || plan->now.items[at].stamp.modified <= newest ||
+		(top && (plan->repairs || setting_text("MAKELEVEL"))));
+}
+
+/* Ranks are a microsecond apart, which most file systems can tell. */
+static nanos time_for(const struct plan *plan, size_t at, nanos now)
+{
+	const struct item *item = &plan->record->items.items[at];
+
+	if (item->time_kind == TIME_FIXED)
+		return item->time;
+	if (item->time_kind == TIME_KEPT)
+		return plan->kept_times[at];
+	return item->time_kind == TIME_FRESH ? now - item->time * 1000 : now;
+}
+
+static void set_times(const struct plan *plan, nanos newest)
+{
+	nanos now = clock_now();
 
 	for (size_t i = 0; i < plan->now.len; i++) {
-		const struct item *item = &plan->record->items.items[i];
-		const struct file *file = &plan->now.items[i];
-		bool top = !*item->path || plan_is_traced(plan, item);
+		const struct timespec times[] = { { .tv_nsec = UTIME_OMIT },
+						  clock_to_timespec(time_for(plan, i, now)) };
+		const char *path = plan->now.items[i].path;
 
-		if (item->type != ITEM_REMOVED && (top || !item->untouched) &&
-		    (plan->stale[i] || file->stamp.modified <= newest || (top && touch_tops)) &&
-		    utimensat(AT_FDCWD, file->path, times, AT_SYMLINK_NOFOLLOW) != 0)
-			utimensat(AT_FDCWD, file->path, NULL, AT_SYMLINK_NOFOLLOW);
+		/* Only the owner may give a time. Anyone who may write can ask for the present. */
+		if ((plan->record->items.items[i].time_kind != TIME_ANY ||
+		     needs_touch(plan, i, newest)) &&
+		    utimensat(AT_FDCWD, path, times, AT_SYMLINK_NOFOLLOW) != 0)
+			utimensat(AT_FDCWD, path, NULL, AT_SYMLINK_NOFOLLOW);
 	}
+	/* What the caller writes next must not look older. */
+	if (plan->now.len && plan->layout->spec->trace)
+		clock_pass(now);
 }
 
 enum restore_result restore_apply(const struct plan *plan, nanos newest, struct buf *why)
@@ -281,6 +315,6 @@ enum restore_result restore_apply(const struct plan *plan, nanos newest, struct 
 			remove_what_was_made(plan);
 		return restore.replaced ? RESTORE_HALFWAY : RESTORE_FAILED;
 	}
-	freshen(plan, newest);
+	set_times(plan, newest);
 	return RESTORE_DONE;
 }

@@ -3,7 +3,6 @@
 #include "base/diag.h"
 #include "base/program.h"
 #include "run/background.h"
-#include "run/lookup.h"
 #include "run/output.h"
 #include "run/replay.h"
 #include "run/restore.h"
@@ -446,6 +445,7 @@ static void report(struct run *run, enum verdict verdict, struct run_observer *o
 					  .task = &run->task,
 					  .key = &run->key,
 					  .entry_key = &run->match.key,
+					  .examined = &run->examined,
 					  .refusal = buf_string(&run->match.refusal),
 					  .reason = buf_string(&run->reason),
 					  .saved = run->match.entry.record.duration,

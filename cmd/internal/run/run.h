@@ -8,6 +8,7 @@
 #include "key/entry_key.h"
 #include "key/key.h"
 #include "run/child.h"
+#include "run/lookup.h"
 #include "run/task.h"
 
 /* The status for our own failures, as env(1) has it. */
@@ -28,6 +29,8 @@ struct run_summary {
 	const struct task *task;
 	const struct key *key;
 	const struct entry_key *entry_key;
+	const struct examined
+		*examined;   /* the earlier runs' inputs, as they were before this one */
 	const char *refusal; /* why an entry that exists was not used, or "" */
 	const char *reason;  /* why the run is uncached or was not stored, or "" */
 	nanos saved;

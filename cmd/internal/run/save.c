@@ -57,12 +57,12 @@ bool save_result(const struct execution *execution, struct recording *recording,
 
 	for (size_t i = 0; i < spec->argv.len; i++)
 		wire_put_string(&command, spec->argv.items[i]);
-	if (spec->depfile)
+	if (spec->depfile || (spec->root && recording->collection.items.len))
 		key_names(execution->key, &names);
 	add_hints(&hints, execution, &recording->input, findings);
 
 	struct record record = {
-		.version = key_spec_discovers(spec) ? 2 : 1,
+		.version = key_spec_discovers(spec) || spec->root ? 2 : 1,
 		.time = recording->time,
 		.duration = recording->duration,
 		.status = (uint8_t)recording->ending.status,

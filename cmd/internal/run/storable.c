@@ -2,8 +2,10 @@
 
 #include "base/diag.h"
 #include "run/discover.h"
+#include "run/evidence.h"
 #include "run/signals.h"
 #include "run/stdin_pipe.h"
+#include "run/traced.h"
 #include "store/hint.h"
 #include "store/note.h"
 
@@ -40,8 +42,10 @@ static bool ran_cleanly(const struct execution *execution, const struct recordin
 	if (!task->options->statuses[recording->ending.status])
 		return buf_fail(why, "status %d", recording->ending.status);
 	if (recording->input.read_terminal)
-		return buf_fail(
-			why, "it read the terminal; if its result does not rest on that, use -n");
+		return buf_fail(why, "it read the terminal%s",
+				task->options->key.trace
+					? ""
+					: "; if its result does not rest on that, use -n");
 	if (recording->left_running)
 		return buf_fail(why, "a background process holds its output");
 	if (execution->input->kind == INPUT_STREAM &&
@@ -72,11 +76,20 @@ static bool files_are_known(const struct execution *execution, struct since *sin
 						&recording->collection, why)) ||
 	    !collect_outputs(&recording->collection, execution->key, why))
 		return warn(why);
-	if (spec->trace && !discover_trace(&task->layout, recording->report, &findings->manifest,
-					   &recording->collection, &findings->volatility, why))
-		return false;
-	return !findings->volatility.len || task->options->ttl != FOREVER ||
-	       buf_fail(why, "%s, and there is no --ttl", findings->volatility.data);
+	struct report report = { 0 };
+	bool ok = !spec->trace ||
+		  (report_read(&report, recording->report, why) &&
+		   traced_outputs(&task->layout, &report, &recording->collection, why));
+
+	buf_add_span(&findings->volatility, buf_span(&report.volatility));
+	if (ok && report.volatility.len && task->options->ttl == FOREVER)
+		ok = buf_fail(why, "%s, and there is no --ttl", report.volatility.data);
+	if (ok)
+		traced_inputs(&task->layout, &report.inputs, &findings->manifest);
+	ok = ok && evidence_weigh(&task->layout, &report, &recording->capture,
+				  &recording->collection, &findings->manifest, why);
+	report_free(&report);
+	return ok;
 }
 
 static struct gts_sum stem_of(const struct execution *execution, const struct recording *recording)

@@ -21,7 +21,34 @@ void blob_ref_take(struct wire *in, struct blob_ref *blob)
 	in->bad |= blob->size > INT64_MAX;
 }
 
-void item_put(struct buf *out, const struct item *item)
+static void put_extras(struct buf *out, const struct item *item)
+{
+	wire_put_u8(out, (uint8_t)item->time_kind);
+	wire_put_u8(out, item->is_depfile);
+	wire_put_u8(out, item->consulted);
+	wire_put_u32(out, item->same_as);
+	if (item->time_kind == TIME_KEPT)
+		wire_put_string(out, item->source);
+	else if (item->time_kind != TIME_ANY)
+		wire_put_u64(out, (uint64_t)item->time);
+}
+
+static void take_extras(struct wire *in, struct item *item)
+{
+	item->time_kind = (enum item_time)wire_u8(in);
+	item->is_depfile = wire_flag(in);
+	item->consulted = wire_flag(in);
+	item->same_as = wire_u32(in);
+	if (item->time_kind == TIME_KEPT)
+		item->source = wire_string(in);
+	else if (item->time_kind != TIME_ANY)
+		item->time = (nanos)wire_u64(in);
+	in->bad |= item->time_kind > TIME_KEPT || (item->source && !path_descends(item->source)) ||
+		   (item->time_kind == TIME_FRESH && (item->time < 0 || item->time > UINT32_MAX)) ||
+		   ((item->same_as || item->is_depfile) && item->type != ITEM_FILE);
+}
+
+void item_put(struct buf *out, const struct item *item, uint32_t version)
 {
 	wire_put_u8(out, (uint8_t)item->type);
 	wire_put_u8(out, item->through_link);
@@ -33,9 +60,11 @@ void item_put(struct buf *out, const struct item *item)
 		blob_ref_put(out, &item->blob);
 	else if (item->type == ITEM_LINK)
 		wire_put_string(out, item->target);
+	if (version > 1)
+		put_extras(out, item);
 }
 
-void item_take(struct wire *in, struct item *item)
+void item_take(struct wire *in, struct item *item, uint32_t version)
 {
 	item->type = (enum item_type)wire_u8(in);
 	item->through_link = wire_flag(in);
@@ -47,6 +76,8 @@ void item_take(struct wire *in, struct item *item)
 		blob_ref_take(in, &item->blob);
 	else if (item->type == ITEM_LINK)
 		item->target = wire_string(in);
+	if (version > 1)
+		take_extras(in, item);
 	in->bad |= item->type < ITEM_FILE || item->type > ITEM_REMOVED || (item->mode & ~01777U);
 	if (*item->path)
 		in->bad |= item->through_link || strlen(item->path) >= PATH_MAX ||
@@ -112,7 +143,9 @@ bool items_form_trees(struct items *items)
 	for (size_t i = 0; ok && i < items->len; i++) {
 		const struct item *item = &items->items[i];
 
-		ok = !item_at(items, &index, item->slot, span_of(item->path));
+		ok = !item_at(items, &index, item->slot, span_of(item->path)) &&
+		     (!item->same_as ||
+		      (item->same_as <= i && items->items[item->same_as - 1].type == ITEM_FILE));
 		index_add(&index, place_hash(item->slot, span_of(item->path)), i);
 	}
 	for (size_t i = 0; ok && i < items->len; i++)

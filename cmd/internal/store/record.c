@@ -58,7 +58,7 @@ static void put_fields(struct buf *out, const struct record *record)
 	wire_put_bytes(out, record->order);
 	wire_put_u32(out, (uint32_t)record->items.len);
 	for (size_t i = 0; i < record->items.len; i++)
-		item_put(out, &record->items.items[i]);
+		item_put(out, &record->items.items[i], record->version);
 	wire_put_bytes(out, record->state);
 }
 
@@ -86,7 +86,7 @@ static void take_fields(struct wire *in, struct record *record)
 		take_stream(in, &record->streams[i]);
 	record->order = wire_bytes(in);
 	for (uint32_t count = wire_u32(in); count && !in->bad; count--)
-		item_take(in, VEC_ADD(&record->items));
+		item_take(in, VEC_ADD(&record->items), record->version);
 	record->state = wire_bytes(in);
 	in->bad |= record->type < RECORD_MARKER || record->type > RECORD_STATE;
 }

@@ -1,0 +1,133 @@
+#include "base/opaque.h"
+
+#include "base/io.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define MAGIC(text) .magic = { .data = (text), .len = sizeof(text) - 1 }
+
+static const struct {
+	struct span magic;
+	size_t offset;
+	enum opaque_kind kind;
+} formats[] = {
+	{ MAGIC("\x1f\x8b"), .kind = OPAQUE_COMPRESSED },         /* gzip */
+	{ MAGIC("\x1f\x9d"), .kind = OPAQUE_COMPRESSED },         /* compress */
+	{ MAGIC("PK\x03\x04"), .kind = OPAQUE_COMPRESSED },       /* zip, jar, wheel */
+	{ MAGIC("\x28\xb5\x2f\xfd"), .kind = OPAQUE_COMPRESSED }, /* zstd */
+	{ MAGIC("\xfd"
+		"7zXZ"),
+	  .kind = OPAQUE_COMPRESSED },                        /* xz */
+	{ MAGIC("\x5d\x00\x00"), .kind = OPAQUE_COMPRESSED }, /* lzma */
+	{ MAGIC("LZIP"), .kind = OPAQUE_COMPRESSED },
+	{ MAGIC("BZh"), .kind = OPAQUE_COMPRESSED },
+	{ MAGIC("\x04\x22\x4d\x18"), .kind = OPAQUE_COMPRESSED }, /* lz4 */
+	{ MAGIC("7z\xbc\xaf"), .kind = OPAQUE_COMPRESSED },
+	{ MAGIC("\x78\x9c"), .kind = OPAQUE_COMPRESSED }, /* zlib, at its three levels */
+	{ MAGIC("\x78\x01"), .kind = OPAQUE_COMPRESSED },
+	{ MAGIC("\x78\xda"), .kind = OPAQUE_COMPRESSED },
+	{ MAGIC("hsqs"), .kind = OPAQUE_COMPRESSED }, /* squashfs */
+	{ MAGIC("%PDF"), .kind = OPAQUE_COMPRESSED },
+	{ MAGIC("BC\xc0\xde"), .kind = OPAQUE_COMPRESSED },       /* LLVM bitcode, as for LTO */
+	{ MAGIC("\xde\xc0\x17\x0b"), .kind = OPAQUE_COMPRESSED }, /* the same, wrapped */
+	{ MAGIC("CPCH"), .kind = OPAQUE_COMPRESSED },             /* clang's precompiled headers */
+	{ MAGIC("rust\0\0\0"), .kind = OPAQUE_COMPRESSED },       /* rustc's metadata */
+	{ MAGIC("ustar"), .offset = 257, .kind = OPAQUE_ARCHIVE },
+	{ MAGIC("07070"), .kind = OPAQUE_ARCHIVE }, /* cpio */
+};
+
+enum { BLOCK = 512, SECTION_COMPRESSED = 0x800, SECTION_HEADER = 64 };
+
+enum opaque_kind opaque_kind_of(struct span start)
+{
+	for (size_t i = 0; i < COUNT(formats); i++) {
+		struct span magic = formats[i].magic;
+
+		if (start.len >= formats[i].offset + magic.len &&
+		    span_equal(span_from(start.data + formats[i].offset, magic.len), magic))
+			return formats[i].kind;
+	}
+	return OPAQUE_NO;
+}
+
+/* Read up to len bytes, and leave a NUL after them. */
+static struct span read_part(int fd, char *room, size_t len, uint64_t offset)
+{
+	ssize_t got = io_read_at(fd, room, len, offset);
+
+	room[LARGER(got, 0)] = '\0';
+	return span_from(room, (size_t)LARGER(got, 0));
+}
+
+static uint64_t field(struct span bytes, size_t offset, size_t size)
+{
+	uint64_t value = 0;
+
+	for (size_t i = size; offset + size <= bytes.len && i--;)
+		value = value << 8 | (uint8_t)bytes.data[offset + i];
+	return value;
+}
+
+/* Only little-endian objects are understood. Any other is taken to be opaque. */
+static bool has_opaque_section(int fd, uint64_t start, struct span header)
+{
+	bool wide = field(header, 4, 1) == 2;
+	size_t word = wide ? 8 : 4, size = (size_t)field(header, wide ? 58 : 46, 2);
+	uint64_t table = start + field(header, wide ? 40 : 32, word),
+		 count = field(header, wide ? 60 : 48, 2);
+	char room[SECTION_HEADER + 1], name[16];
+	struct span section = read_part(fd, room, SECTION_HEADER,
+					table + size * field(header, wide ? 62 : 50, 2));
+	uint64_t names = start + field(section, wide ? 24 : 16, word);
+
+	if (field(header, 5, 1) != 1 || (!count && table != start))
+		return true;
+	for (uint64_t i = 0; i < count; i++) {
+		section = read_part(fd, room, SECTION_HEADER, table + size * i);
+
+		struct span called =
+			read_part(fd, name, sizeof name - 1, names + field(section, 0, 4));
+
+		if (field(section, 8, word) & SECTION_COMPRESSED ||
+		    span_starts(called, ".gnu.lto_") || span_starts(called, ".zdebug") ||
+		    span_starts(called, ".llvm.lto") || span_starts(called, ".llvmbc") ||
+		    span_starts(called, ".rmeta"))
+			return true;
+	}
+	return false;
+}
+
+static bool member_is_opaque(int fd, uint64_t start)
+{
+	char room[BLOCK + 1];
+	struct span head = read_part(fd, room, BLOCK, start);
+
+	if (span_starts(head, "\x7f"
+			      "ELF"))
+		return has_opaque_section(fd, start, head);
+	return start && (opaque_kind_of(head) != OPAQUE_NO || span_starts(head, "!<arch>\n"));
+}
+
+bool opaque_inside(int fd)
+{
+	char room[BLOCK + 1];
+	struct span head = read_part(fd, room, BLOCK, 0);
+	bool is_ar = span_starts(head, "!<arch>\n"),
+	     is_tar = opaque_kind_of(head) == OPAQUE_ARCHIVE;
+	const size_t header = is_ar ? 60 : BLOCK, size_at = is_ar ? 48 : 124,
+		     unit = is_ar ? 2 : BLOCK;
+
+	if (!is_ar && !is_tar)
+		return member_is_opaque(fd, 0);
+	if (span_starts(head, "07070"))
+		return true;
+	for (uint64_t at = is_ar ? 8 : 0; read_part(fd, room, header, at).len == header && *room;) {
+		uint64_t size = SMALLER(strtoull(room + size_at, NULL, is_ar ? 10 : 8), 1ULL << 48);
+
+		if (size && member_is_opaque(fd, at + header))
+			return true;
+		at += header + (size + unit - 1) / unit * unit;
+	}
+	return false;
+}

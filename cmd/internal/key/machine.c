@@ -1,0 +1,163 @@
+#include "key/machine.h"
+
+#include "base/mem.h"
+#include "base/parallel.h"
+#include "base/wire.h"
+#include "base/words.h"
+#include "store/xxh.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#if defined(__x86_64__) || defined(__i386__)
+#include <cpuid.h>
+
+/* Each mask leaves out what differs from one core to the next. */
+static void add_processor(struct buf *out)
+{
+	static const struct {
+		unsigned leaf, parts, masks[4];
+	} leaves[] = {
+		{ .leaf = 0, .parts = 1, .masks = { ~0U, ~0U, ~0U, ~0U } }, /* the vendor */
+		{ .leaf = 1, .parts = 1, .masks = { ~0U, 0, ~0U, ~0U } },   /* model and features */
+		{ .leaf = 7, .parts = 2, .masks = { ~0U, ~0U, ~0U, ~0U } }, /* more features */
+		{ .leaf = 0xd, .parts = 2, .masks = { ~0U, 0, 0, 0 } },     /* saved registers */
+		{ .leaf = 0x80000001, .parts = 1, .masks = { 0, 0, ~0U, ~0U } }, /* extensions */
+		{ .leaf = 0x80000006,
+		  .parts = 1,
+		  .masks = { 0, 0, ~0U, 0 } }, /* the cache's size */
+	};
+
+	for (size_t i = 0; i < COUNT(leaves); i++) {
+		for (unsigned part = 0; part < leaves[i].parts; part++) {
+			unsigned values[4] = { 0 };
+
+			__get_cpuid_count(leaves[i].leaf, part, values, values + 1, values + 2,
+					  values + 3);
+			for (size_t j = 0; j < COUNT(values); j++)
+				wire_put_u32(out, values[j] & leaves[i].masks[j]);
+		}
+	}
+}
+#else
+/* The compilers read the same file. Where there is none, only this host will do. */
+static void add_processor(struct buf *out)
+{
+	struct utsname system;
+
+	if (!io_read_file("/proc/cpuinfo", out, 16 * MIB) && uname(&system) == 0)
+		buf_add_string(out, system.nodename);
+}
+#endif
+
+static void add_credentials(struct buf *state)
+{
+	int count = getgroups(0, NULL);
+	gid_t *groups = mem_array((size_t)LARGER(count, 0), sizeof *groups);
+
+	buf_format(state, "%u:%u %u:%u in", (unsigned)getuid(), (unsigned)getgid(),
+		   (unsigned)geteuid(), (unsigned)getegid());
+	count = count > 0 ? getgroups(count, groups) : 0;
+	for (int i = 0; i < count; i++)
+		buf_format(state, " %u", (unsigned)groups[i]);
+	free(groups);
+}
+
+void machine_describe(struct buf *state, const char *fact)
+{
+	struct buf raw = { 0 };
+	struct utsname system;
+	struct rlimit limit;
+
+	if (strcmp(fact, FACT_CREDENTIALS) == 0) {
+		add_credentials(state);
+	} else if (strcmp(fact, FACT_PROCESSOR) == 0) {
+		add_processor(&raw);
+		buf_add_string(state, xxh_hex(xxh_of(buf_span(&raw))).text);
+	} else if (strcmp(fact, FACT_PROCESSORS) == 0) {
+		buf_format(state, "%u", parallel_cores());
+	} else if (span_starts(span_of(fact), FACT_LIMIT)) {
+		if (getrlimit((unsigned)strtoul(fact + strlen(FACT_LIMIT), NULL, 10), &limit) == 0)
+			buf_format(state, "%ju of %ju", (uintmax_t)limit.rlim_cur,
+				   (uintmax_t)limit.rlim_max);
+	} else if (uname(&system) == 0) {
+		buf_format(state, "%s %s", system.sysname, system.machine);
+		if (strcmp(fact, FACT_SYSTEM) != 0)
+			buf_format(state, " %s %s %s", system.nodename, system.release,
+				   system.version);
+	}
+	buf_free(&raw);
+}
+
+void machine_describe_program(struct buf *state, const char *name)
+{
+	const char *dirs = getenv("PATH");
+	struct buf path = { 0 };
+	struct stat last = { 0 }, st;
+	size_t start = state->len;
+
+	for (const char *at = dirs; at; at = strchr(at, ':') ? strchr(at, ':') + 1 : NULL) {
+		int len = (int)strcspn(at, ":");
+
+		buf_resize(&path, 0);
+		buf_format(&path, "%.*s/%s", len ? len : 1, len ? at : ".", name);
+		if (stat(path.data, &st) != 0 ||
+		    (st.st_dev == last.st_dev && st.st_ino == last.st_ino))
+			continue;
+		buf_format(state, "%s%s", state->len > start ? ":" : "", path.data);
+		last = st;
+	}
+	buf_add_string(state, state->len > start ? "" : "missing");
+	buf_free(&path);
+}
+
+static const char *string_at(struct span cache, uint32_t offset)
+{
+	return offset < cache.len ? cache.data + offset : "";
+}
+
+/* glibc's format: a header of 48 bytes, then 24 for each library, with offsets of two strings. */
+static bool add_libraries(struct buf *out, struct span cache, const struct strvec *names)
+{
+	struct wire in = { .rest = cache };
+
+	if (!span_equal(wire_take(&in, 20), span_of("glibc-ld.so.cache1.1")))
+		return false;
+
+	uint32_t count = wire_u32(&in);
+
+	wire_take(&in, 24);
+	while (count-- && wire_more(&in)) {
+		uint32_t flags = wire_u32(&in);
+		const char *name = string_at(cache, wire_u32(&in)),
+			   *path = string_at(cache, wire_u32(&in));
+		struct span capabilities = wire_take(&in, 12);
+
+		if (strvec_has(names, name)) {
+			wire_put_u32(out, flags);
+			wire_put_string(out, path);
+			buf_add_span(out, capabilities);
+		}
+	}
+	return !in.bad;
+}
+
+void machine_describe_libraries(struct buf *state, const char *names)
+{
+	struct buf cache = { 0 }, found = { 0 };
+	struct strvec list = { 0 };
+
+	words_split(span_of(names), &list);
+	io_read_file(LOADER_CACHE, &cache, 64 * MIB);
+	buf_add_string(state, xxh_hex(xxh_of(buf_span(add_libraries(&found, buf_span(&cache), &list)
+							      ? &found
+							      : &cache)))
+				      .text);
+	strvec_free(&list);
+	buf_free(&cache);
+	buf_free(&found);
+}

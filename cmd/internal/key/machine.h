@@ -1,0 +1,25 @@
+/* Facts about this process and this machine that a command can ask for. */
+#ifndef GTS_KEY_MACHINE_H
+#define GTS_KEY_MACHINE_H
+
+#include "base/buf.h"
+
+#define FACT_CREDENTIALS "credentials" /* the user and the groups */
+#define FACT_HOST "host"               /* all that uname() gives */
+#define FACT_SYSTEM "system"           /* of that, the kind of system and machine */
+#define FACT_LIMIT "limit "            /* followed by the number of a resource */
+#define FACT_PROCESSOR "processor"     /* its model and features, as -march=native sees them */
+#define FACT_PROCESSORS "processors"   /* how many this process may use */
+
+/* Append the state of a fact. */
+void machine_describe(struct buf *state, const char *fact);
+
+/* Append every distinct program of that name along PATH. */
+void machine_describe_program(struct buf *state, const char *name);
+
+/* Append a digest of what the loader's cache says of these libraries, separated by blanks. */
+void machine_describe_libraries(struct buf *state, const char *names);
+
+#define LOADER_CACHE "/etc/ld.so.cache"
+
+#endif

@@ -1,0 +1,275 @@
+#include "run/evidence.h"
+
+#include "base/path.h"
+#include "base/words.h"
+#include "key/depfile.h"
+#include "key/env.h"
+#include "run/output_search.h"
+#include "run/traced.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* With more distinct times than this among the inputs, they are sought by their first digits. */
+enum { MOST_TIMES = 32, TIME_PREFIX = 6 };
+
+/* Seek a path as it stands, and as JSON, URLs, shells and wide strings spell it. */
+static void seek_path(struct output_search *search, const char *path)
+{
+	static const struct {
+		const char *slash, *blank;
+		bool wide;
+	} spellings[] = {
+		{ .slash = "/", .blank = " " },     { .slash = "\\/", .blank = " " },
+		{ .slash = "/", .blank = "\\ " },   { .slash = "/", .blank = "%20" },
+		{ .slash = "%2F", .blank = "%20" }, { .slash = "/", .blank = " ", .wide = true },
+	};
+
+	for (size_t i = 0; path && path[1] && i < COUNT(spellings); i++) {
+		struct buf text = { 0 };
+
+		for (const char *at = path; *at; at++) {
+			if (*at == '/' || *at == ' ')
+				buf_add_string(&text, *at == '/' ? spellings[i].slash
+								 : spellings[i].blank);
+			else
+				buf_add_char(&text, *at);
+			buf_add(&text, "", spellings[i].wide);
+		}
+		if (!i || strcmp(text.data, path) != 0)
+			output_search_add(search, buf_span(&text));
+		/* Below four bytes a needle would have to end a line. */
+		if (!i && text.len < 4) {
+			buf_add_string(&text, "/");
+			output_search_add(search, buf_span(&text));
+		}
+		buf_free(&text);
+	}
+}
+
+static bool has_root(const struct place *place, const char *text)
+{
+	return strstr(text, place->root) || (place->root_alias && strstr(text, place->root_alias));
+}
+
+static bool exists(const char *path)
+{
+	return access(path, F_OK) == 0;
+}
+
+/* Whether a file is a depfile in which moving its paths leaves nothing of the checkout. */
+static bool can_be_rewritten(const struct place *place, const char *path)
+{
+	struct buf text = { 0 }, moved = { 0 }, old = { 0 }, new = { 0 };
+	struct depfile depfile = { 0 };
+	bool ok = io_read_file(path, &text, DEPFILE_LIMIT) &&
+		  !depfile_parse(buf_span(&text), exists, &depfile);
+
+	wire_put_string(&old, place->root_alias ? place->root_alias : place->root);
+	wire_put_string(&old, place->root);
+	buf_add(&new, ".\0.", 4);
+	if (ok)
+		depfile_rename(&moved, buf_span(&text), buf_span(&old), buf_span(&new));
+	ok = ok && !has_root(place, buf_string(&moved));
+	depfile_free(&depfile);
+	buf_free(&text);
+	buf_free(&moved);
+	buf_free(&old);
+	buf_free(&new);
+	return ok;
+}
+
+static void mark_depfiles(const struct layout *layout, struct collection *collection)
+{
+	for (size_t i = 0; i < collection->items.len; i++) {
+		struct item *item = &collection->items.items[i];
+		const char *path = collection->sources.items[i].path;
+		bool declared = item->slot == layout->depfile && !*item->path;
+
+		item->is_depfile =
+			item->type == ITEM_FILE && !item->same_as &&
+			(declared || words_match("*.d *.dep *.deps *.Po *.Tpo *.Plo *.P", path)) &&
+			can_be_rewritten(&layout->place, path);
+	}
+}
+
+/* A compiler may cut a string into instructions, where no search finds it. */
+static bool defines_root(const struct place *place, const char *text)
+{
+	struct strvec words = { 0 };
+	bool found = false;
+
+	words_split(span_of(text), &words);
+	for (size_t i = 0; i < words.len; i++)
+		found |= span_starts(span_of(words.items[i]), "-D") &&
+			 has_root(place, words.items[i]);
+	strvec_free(&words);
+	return found;
+}
+
+static bool reaches_for_root(const struct layout *layout, const struct report *report)
+{
+	const struct place *place = &layout->place;
+	bool found = has_root(place, buf_string(&report->macros)) ||
+		     (report->climbed.len && !path_within(place->root, report->climbed.data));
+
+	for (size_t i = 0; i < layout->spec->argv.len; i++)
+		found |= defines_root(place, layout->spec->argv.items[i]);
+	return found;
+}
+
+/* Seek each input's time in seconds. The state of ASPECT_TIMES has it after " at ". */
+static void seek_times(struct output_search *search, const struct manifest *timed)
+{
+	struct strvec times = { 0 };
+
+	for (size_t i = 0; i < timed->len; i++) {
+		const char *at =
+			timed->items[i].state ? strstr(timed->items[i].state, " bytes at ") : NULL;
+		struct buf text = { 0 };
+
+		buf_format(&text, "%lld",
+			   at ? strtoll(at + strlen(" bytes at "), NULL, 10) / SECOND : 0);
+		if (text.len > TIME_PREFIX)
+			strvec_add(&times, text.data);
+		buf_free(&text);
+	}
+	strvec_sort(&times);
+	for (size_t i = 0, all = times.len; all > MOST_TIMES && i < all; i++)
+		times.items[i][TIME_PREFIX] = '\0';
+	strvec_sort(&times);
+	for (size_t i = 0; i < times.len; i++)
+		output_search_add(search, span_of(times.items[i]));
+	strvec_free(&times);
+}
+
+static bool rests_on_most_variables(const struct manifest *inputs)
+{
+	for (size_t i = 0; i < inputs->len; i++)
+		if (inputs->items[i].aspect == ASPECT_ENVIRONMENT)
+			return strcmp(inputs->items[i].path, "all") != 0;
+	return false;
+}
+
+/* Seek the value of each incidental variable, and append its name. */
+static void seek_values(struct output_search *search, struct strvec *names)
+{
+	for (char **variable = environ; *variable; variable++) {
+		struct buf name = { 0 };
+
+		buf_add(&name, *variable, strcspn(*variable, "="));
+		if ((*variable)[name.len] && env_is_incidental(name.data) &&
+		    !env_is_bookkeeping(name.data)) {
+			strvec_add(names, name.data);
+			output_search_add(search, span_of(*variable + name.len + 1));
+		}
+		buf_free(&name);
+	}
+}
+
+bool evidence_weigh(const struct layout *layout, const struct report *report,
+		    struct capture *capture, struct collection *collection,
+		    struct manifest *manifest, struct buf *why)
+{
+	const struct place *place = &layout->place;
+	struct output_search search = { 0 };
+	struct strvec variables = { 0 };
+	bool ok = true;
+
+	if (rests_on_most_variables(&report->inputs))
+		seek_values(&search, &variables);
+	for (size_t i = 0; i < report->scratch.len; i++)
+		output_search_add(&search, span_of(path_base(report->scratch.items[i])));
+
+	size_t times = search.len;
+
+	seek_times(&search, &report->timed);
+
+	size_t roots = search.len;
+
+	seek_path(&search, place->root);
+	seek_path(&search, place->root_alias);
+	if (place->root)
+		mark_depfiles(layout, collection);
+	if (search.len)
+		output_search_run(&search, capture, collection);
+	for (size_t i = 0; i < variables.len; i++)
+		if (search.items[i].found)
+			manifest_add(manifest, ASPECT_VARIABLES, variables.items[i], NULL);
+	for (size_t i = 0; ok && i < report->scratch.len; i++)
+		ok = !search.items[variables.len + i].found ||
+		     buf_fail(why,
+			      "%s: written outside the working directory, and named in an output",
+			      report->scratch.items[i]);
+	if (search.archive || output_search_found(&search, times, roots))
+		traced_inputs(layout, &report->timed, manifest);
+	if (search.len > roots &&
+	    (search.opaque || output_search_found(&search, roots, search.len) ||
+	     reaches_for_root(layout, report)))
+		manifest_add(manifest, ASPECT_LOCATION, ".", place->cwd);
+	output_search_free(&search);
+	strvec_free(&variables);
+	return ok;
+}
+
+/* The old root is not known, so any path below a top directory that could hold a checkout counts.
+ */
+static void seek_any_checkout(struct output_search *search)
+{
+	static const char *const usual[] = { "/home/",      "/Users/",   "/builds/",
+					     "/workspace/", "/usr/src/", "/usr/local/src/" };
+	struct dir_list list = { 0 };
+	struct buf text = { 0 };
+
+	for (size_t i = 0; i < COUNT(usual); i++)
+		output_search_add(search, span_of(usual[i]));
+	dir_list(&list, AT_FDCWD, "/", 0);
+	for (size_t i = 0; i < list.len; i++) {
+		buf_fail(&text, "/%s", list.items[i].name);
+		if (!words_match("bin sbin lib* usr etc dev proc sys", list.items[i].name))
+			output_search_add(search, buf_span(&text));
+	}
+	dir_list_free(&list);
+	buf_free(&text);
+}
+
+static void search_stored(struct output_search *search, struct cache *cache,
+			  const struct blob_ref *ref)
+{
+	struct blob blob;
+
+	if (blob_open(&blob, cache, ref))
+		output_search_blob(search, &blob);
+	blob_close(&blob);
+}
+
+bool evidence_may_name_checkout(const struct record *record, const struct layout *layout,
+				struct cache *cache)
+{
+	struct output_search search = { 0 };
+
+	seek_any_checkout(&search);
+	for (size_t i = 0; i < STREAM_COUNT; i++) {
+		if (record->streams[i].is_blob)
+			search_stored(&search, cache, &record->streams[i].blob);
+		else
+			output_search_bytes(&search, record->streams[i].bytes);
+	}
+	for (size_t i = 0; i < record->items.len; i++) {
+		const struct item *item = &record->items.items[i];
+
+		if (item->type == ITEM_LINK)
+			output_search_bytes(&search, span_of(item->target));
+		else if (item->type == ITEM_FILE && item->slot != layout->depfile)
+			search_stored(&search, cache, &item->blob);
+	}
+
+	bool may = search.opaque || output_search_found(&search, 0, search.len) ||
+		   reaches_for_root(layout, &(struct report){ 0 });
+
+	output_search_free(&search);
+	return may;
+}

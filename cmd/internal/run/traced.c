@@ -1,0 +1,181 @@
+#include "run/traced.h"
+
+#include "base/mem.h"
+#include "base/path.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv)
+{
+	struct buf option = { 0 };
+
+	strvec_add(argv, "trace-deps");
+	buf_format(&option, "--report-fd=%d", report_fd);
+	strvec_adopt(argv, buf_take(&option));
+	strvec_add(argv, "--root");
+	strvec_add(argv, place_base(&layout->place));
+	for (size_t i = 0; i < layout->excludes.len; i++) {
+		strvec_add(argv, "--exclude");
+		strvec_add(argv, layout->excludes.items[i]);
+	}
+	strvec_add(argv, "--");
+}
+
+static bool is_left_out(const struct layout *layout, const struct manifest_item *item)
+{
+	const char *root = layout->place.root;
+
+	/* A declared output counts only if it was read and then changed. */
+	if (item->aspect != ASPECT_EDIT && layout_is_output(layout, item->path))
+		return true;
+	/* That the directories above a checkout exist goes without saying, and differs for the
+	 * next. */
+	return root && (item->aspect == ASPECT_TYPE || item->aspect == ASPECT_MODE) &&
+	       path_within(item->path, root);
+}
+
+void traced_inputs(const struct layout *layout, const struct manifest *reported,
+		   struct manifest *manifest)
+{
+	for (size_t i = 0; i < reported->len; i++) {
+		const struct manifest_item *item = &reported->items[i];
+
+		if (!aspect_has_file(item->aspect)) {
+			manifest_add(manifest, item->aspect, item->path, item->state);
+		} else if (!is_left_out(layout, item)) {
+			char *local = place_local(&layout->place, layout->place.root, item->path);
+
+			manifest_add(manifest, item->aspect, local, item->state);
+			free(local);
+		}
+	}
+}
+
+static int by_path(const void *a, const void *b)
+{
+	return strcmp(((const struct report_output *)a)->path,
+		      ((const struct report_output *)b)->path);
+}
+
+static bool collect_reported(const struct layout *layout, const struct report *report,
+			     struct collection *collection, struct buf *why)
+{
+	const char *base = place_base(&layout->place);
+
+	for (size_t i = 0; i < report->outputs.len; i++) {
+		const char *path = report->outputs.items[i].path, *rest = path_within(base, path);
+
+		/* A cached command inside this one always writes to the counters. */
+		if (layout_in_cache(layout, FOLDER_STATS, path))
+			return buf_fail(why,
+					"%s: written outside the run's reach, by a cached command "
+					"within it",
+					path);
+		if (layout_is_output(layout, path) ||
+		    (rest && !*rest && report->outputs.items[i].time_kind == TIME_FRESH))
+			continue;
+		if (!rest || !*rest)
+			return buf_fail(
+				why,
+				"%s: written outside the %s; use --produces, --root or --exclude",
+				path, layout->place.root ? "root" : "working directory");
+		if (!collect_path(collection, (uint32_t)layout->outputs.len, base, rest, why))
+			return false;
+	}
+	return true;
+}
+
+static void set_time(const struct layout *layout, const struct report *report,
+		     struct collection *collection, size_t at)
+{
+	struct item *item = &collection->items.items[at];
+	const struct file *file = &collection->sources.items[at];
+	struct report_output wanted = { .path = place_absolute(&layout->place, file->path) };
+	const struct report_output *output =
+		report->outputs.len ? bsearch(&wanted, report->outputs.items, report->outputs.len,
+					      sizeof wanted, by_path)
+				    : NULL;
+
+	free(wanted.path);
+	/* A declared output itself ends up newer than the inputs, whatever the command did. */
+	if (!output || !*item->path || item->type == ITEM_REMOVED)
+		return;
+	item->consulted = output->consulted;
+	item->time_kind = output->time_kind;
+	item->time = file->stamp.modified;
+	if (output->time_kind != TIME_KEPT)
+		return;
+
+	const char *source = item->slot == layout->outputs.len
+				     ? path_within(place_base(&layout->place), output->source)
+				     : NULL;
+
+	item->time_kind = source && *source ? TIME_KEPT : TIME_ANY;
+	if (item->time_kind == TIME_KEPT)
+		item->source = collect_keep(collection, source);
+}
+
+static int youngest_first(const void *a, const void *b)
+{
+	nanos first = (*(struct item *const *)a)->time, second = (*(struct item *const *)b)->time;
+
+	return (first < second) - (first > second);
+}
+
+/* Turn the times of what was made during the run into ranks. Equal times stay equal. */
+static void rank_fresh(struct items *items)
+{
+	struct {
+		struct item **items;
+		size_t len, cap;
+	} fresh = { 0 };
+	nanos last = 0, rank = -1;
+
+	for (size_t i = 0; i < items->len; i++)
+		if (items->items[i].time_kind == TIME_FRESH)
+			*VEC_ADD(&fresh) = &items->items[i];
+	VEC_SORT(&fresh, youngest_first);
+	for (size_t i = 0; i < fresh.len; i++) {
+		rank += !i || fresh.items[i]->time != last;
+		last = fresh.items[i]->time;
+		fresh.items[i]->time = rank;
+	}
+	free(fresh.items);
+}
+
+/* The tracer has made sure that all the names of a linked output are outputs. */
+static void find_hard_links(struct collection *collection)
+{
+	struct index index = { 0 };
+
+	for (size_t i = 0; i < collection->items.len; i++) {
+		const struct file *file = &collection->sources.items[i];
+		struct item *item = &collection->items.items[i];
+		uint32_t hash = xxh_short(stamp_id(&file->stamp));
+		struct index_probe probe = index_probe(&index, hash);
+
+		if (item->type != ITEM_FILE || !file->linked || item->untouched)
+			continue;
+		while (!item->same_as && index_next(&probe))
+			if (stamp_equal(&collection->sources.items[probe.position].stamp,
+					&file->stamp))
+				item->same_as = (uint32_t)probe.position + 1;
+		if (!item->same_as)
+			index_add(&index, hash, i);
+	}
+	index_free(&index);
+}
+
+bool traced_outputs(const struct layout *layout, struct report *report,
+		    struct collection *collection, struct buf *why)
+{
+	VEC_SORT(&report->outputs, by_path);
+	if (!collect_reported(layout, report, collection, why))
+		return false;
+	for (size_t i = 0; i < collection->items.len; i++)
+		set_time(layout, report, collection, i);
+	rank_fresh(&collection->items);
+	find_hard_links(collection);
+	return true;
+}

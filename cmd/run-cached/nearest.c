@@ -1,0 +1,117 @@
+#include "nearest.h"
+
+#include "store/catalog.h"
+
+#include <stdlib.h>
+
+enum { ANOTHER_JOB = 1000 };
+
+static void forget_ours(struct comparison *comparison)
+{
+	buf_free(&comparison->pairs);
+	free(comparison->ours.items);
+	free(comparison->found.items);
+	comparison->ours = (struct facts){ 0 };
+	comparison->found = (struct differences){ 0 };
+}
+
+void nearest_free(struct comparison *comparison)
+{
+	forget_ours(comparison);
+	free(comparison->theirs.items);
+	entry_free(&comparison->entry);
+}
+
+static void compare_with(struct comparison *comparison, const struct entry_key *key,
+			 struct span discovered, bool complete)
+{
+	forget_ours(comparison);
+	buf_add(&comparison->pairs, key->pairs.data, key->before_manifest);
+	buf_add_span(&comparison->pairs, discovered);
+	comparison->ours = facts_of(buf_span(&comparison->pairs));
+	comparison->found = facts_compare(&comparison->theirs, &comparison->ours, complete);
+}
+
+/* One manifest always gives the same names, but for variables, which come and go. */
+static bool is_same_manifest(const struct differences *found)
+{
+	for (size_t i = 0; i < found->len; i++) {
+		const struct fact *fact = facts_either(found->items[i]);
+
+		if (fact->discovered && (!found->items[i].old || !found->items[i].new) &&
+		    !span_starts(fact->pair.name, "env:"))
+			return false;
+	}
+	return true;
+}
+
+/* The entry's own inputs, as they were before this run, tell the most. */
+static void compare(const struct run_summary *run, struct comparison *comparison)
+{
+	const struct entry_key *key = run->entry_key;
+
+	comparison->theirs = facts_of(comparison->entry.record.pairs);
+	for (size_t i = 0; i < run->examined->len; i++) {
+		compare_with(comparison, key, buf_span(&run->examined->items[i].pairs), true);
+		if (is_same_manifest(&comparison->found))
+			return;
+	}
+	compare_with(comparison, key, span_after(buf_span(&key->pairs), key->before_manifest),
+		     false);
+}
+
+/* Other arguments make it another job, and a worse guess than the same job with other inputs. */
+static size_t distance(const struct differences *found)
+{
+	size_t sum = 0;
+
+	for (size_t i = 0; i < found->len; i++) {
+		struct span name = facts_either(found->items[i])->pair.name;
+
+		sum += span_equal(name, span_of("arg")) || span_equal(name, span_of("cwd"))
+			       ? ANOTHER_JOB
+			       : 1;
+	}
+	return sum ? sum : ANOTHER_JOB - 1;
+}
+
+static bool same_command(struct span a, struct span b)
+{
+	struct pair first, second;
+
+	return pairs_next(&(struct wire){ .rest = a }, &first) &&
+	       pairs_next(&(struct wire){ .rest = b }, &second) &&
+	       span_equal(first.value, second.value);
+}
+
+bool nearest_find(const struct run_summary *run, struct comparison *nearest)
+{
+	struct catalog catalog;
+	size_t least = SIZE_MAX;
+
+	*nearest = (struct comparison){ 0 };
+	catalog_open(&catalog, run->task->cache);
+	for (size_t i = 0; i < catalog.len; i++) {
+		struct comparison next = { 0 };
+		bool fits = entry_inspect(run->task->cache, catalog.items[i].key, &next.entry) ==
+				    ENTRY_OURS &&
+			    !sum_equal(next.entry.id.key, run->entry_key->id.key) &&
+			    same_command(next.entry.record.pairs, buf_span(&run->entry_key->pairs));
+
+		if (fits)
+			compare(run, &next);
+
+		size_t far = distance(&next.found);
+
+		if (fits &&
+		    (far < least || (far == least && next.entry.used > nearest->entry.used))) {
+			nearest_free(nearest);
+			*nearest = next;
+			least = far;
+		} else {
+			nearest_free(&next);
+		}
+	}
+	catalog_free(&catalog);
+	return least != SIZE_MAX;
+}
