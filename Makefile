@@ -215,5 +215,5 @@ dist:
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all helpers check check-sanitized check-portable check-long fuzz fuzzers bench lint install uninstall dist clean FORCE
+.PHONY: all helpers check check-sanitized check-unaided check-portable check-long fuzz fuzzers bench lint install uninstall dist clean FORCE
 -include $(wildcard $(BUILD)/obj/*.d $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

@@ -35,8 +35,8 @@ done
 begin 'the variables'
 is "$(grep -rhoE '"GTS_CACHE_[A-Z_]*[A-Z]"' "$TOP/lib" "$TOP/cmd" | tr -d '"' | sort -u)" \
 	"$(sed -n 's/^\.It Ev \(GTS_CACHE_[A-Z_]*\)$/\1/p' "$TOP"/man/* | sort -u)" 'are those of the manual'
-is "$(sed -n '/volatile_names\[\] =/,/}/p' "$TOP/cmd/internal/key/env.c" | grep -o '"[^"]*"' | tr -d '"' | sort)" \
-	"$(sed -n '/whole environment/,/^.Pp/s/^.Ev \([^ ]*\).*/\1/p' "$TOP/man/run-cached.1" | sort)" 'as are the volatile ones'
+is "$(sed -n '/char \(bookkeeping\|incidental\)\[\] =/,/;$/p' "$TOP/cmd/internal/key/env.c" | grep -o '"[^"]*"' | xargs | tr -s ' ')" \
+	"$(sed -n '/desktop or CI job/,/^.Ed/p' "$TOP/man/trace-deps.1" | sed '1d;/^\./d' | xargs)" 'as are the incidental ones'
 
 begin 'includes'
 cp -R "$TOP/lib" "$TOP/cmd" .

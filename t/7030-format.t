@@ -1,5 +1,5 @@
 #!/bin/sh
-# A cache written in format version 1 still hits. Never remake the fixture.
+# Caches written in each format version still hit. Never remake the fixtures.
 # shellcheck source=t/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -28,5 +28,30 @@ if rc -z true 2>/dev/null; then
 else
 	skip 'no libzstd'
 fi
+
+# fixture NAME: take that cache, and the project that it was made in, with a make-it that fails.
+fixture() {
+	cp -R "$TOP/t/$1" "$GTS_CACHE_DIR"
+	echo source >a && printf '#!/bin/sh\nexit 9\n' >make-it && chmod +x make-it
+}
+elsewhere() { (unset LC_ALL && PATH=/nowhere V=1 "$BUILD/bin/run-cached" --root . --tool-version 1 "$@"); }
+set -- --trace --exclude /usr --exclude /bin --exclude make-it
+
+begin 'traced by release 1.0'
+fixture format-1-traced
+key=$(gts-cache-list -q)
+ok 'is shown' gts-cache-show "$key"
+ok 'verifies' gts-cache-verify
+try elsewhere --probe "$@" ./make-it copy
+gave 1 ''
+gts-cache-purge "$key" >/dev/null
+is "$(entries):$(blobs)" 0:0 'is purged'
+
+begin 'version 2'
+fixture format-2
+elsewhere --no-arg-files --depfile a.d ./make-it depfile
+is "$(cat mod):$(head -1 a.d)" "x:mod: $PWD/a" 'restores a further target, and moves the depfile'
+elsewhere --no-arg-files --ignore-env '*' "$@" ./make-it times
+is "$(cat first):$(stat -c %Y old):$(stat -c %h linked):$(find second -newer first)" source:1000000000:2:second 'restores times and links'
 
 finish

@@ -1,5 +1,6 @@
 #include "outside.h"
 
+#include "base/path.h"
 #include "base/process.h"
 #include "base/words.h"
 #include "key/machine.h"
@@ -151,6 +152,16 @@ static void on_other_process(const struct observer *observer, const struct call 
 				 call->name);
 }
 
+static bool is_shell(pid_t thread)
+{
+	struct buf path = { 0 };
+	bool is = tracee_link(thread, "exe", &path) &&
+		  programs_classify(path_base(path.data), &(struct strvec){ 0 }).kind == KIND_SHELL;
+
+	buf_free(&path);
+	return is;
+}
+
 /* A signal that comes while a call waits for us fails it with EINTR, unless it is restarted. */
 static void on_sigaction(const struct observer *observer)
 {
@@ -162,10 +173,17 @@ static void on_sigaction(const struct observer *observer)
 		uint64_t handler, flags;
 	} action;
 
-	if (!is_fault && tracee_read(observer->stop->thread, stop_argument(observer->stop, 2),
-				     &action, sizeof action))
-		observer->model->demands.can_be_interrupted |=
-			action.handler > 1 && !(action.flags & SA_RESTART);
+	const pid_t thread = observer->stop->thread;
+	const uint64_t address = stop_argument(observer->stop, 2);
+
+	if (is_fault || !tracee_read(thread, address, &action, sizeof action) ||
+	    action.handler <= 1 || action.flags & SA_RESTART)
+		return;
+	/* A shell waits for its children in sigsuspend(), which is interrupted either way. */
+	action.flags |= SA_RESTART;
+	if (signal != SIGCHLD || !is_shell(thread) ||
+	    !tracee_write(thread, address, span_from((const char *)&action, sizeof action)))
+		observer->model->demands.can_be_interrupted = true;
 }
 
 /* A shell copies a descriptor with fcntl() to keep it while a redirection takes its number. */

@@ -323,8 +323,11 @@ struct behaviour programs_classify(const char *name, const struct strvec *argv)
 	struct behaviour behaviour = { .kind = KIND_UNKNOWN }, tool = behaviour;
 	bool is_module = false;
 
-	if (words_match("busybox toybox coreutils", name) && argv->len)
-		name = path_base(argv->items[0]);
+	/* These take the name of what they are to be from their first word, or else their second.
+	 */
+	for (size_t i = 0;
+	     i < SMALLER(argv->len, 2) && words_match("busybox toybox coreutils", name); i++)
+		name = path_base(argv->items[i]);
 	name = without_target(name);
 	add_rows(&behaviour, name, argv);
 	if (behaviour.kind == KIND_RUNTIME || behaviour.kind == KIND_SHELL)

@@ -81,8 +81,8 @@ bool special_paths_opened(const struct observer *observer, const struct given_pa
 	struct demands *demands = &observer->model->demands;
 	const char *path = buf_string(&given->path), *name = path_base(path);
 
-	if (strstr(name, ".so") && !strvec_has(&demands->libraries, name) &&
-	    !strpbrk(name, " \\'\""))
+	if (strstr(name, ".so") && strcmp(path, LOADER_CACHE) != 0 &&
+	    !strvec_has(&demands->libraries, name) && !strpbrk(name, " \\'\""))
 		strvec_add(&demands->libraries, name);
 	if (strstr(path, "terminfo/"))
 		strvec_add(&demands->variables, "TERM");

@@ -33,6 +33,14 @@ bool tracee_read(pid_t thread, uint64_t address, void *data, size_t len)
 	return moved_all(process_vm_readv(thread, &near, 1, &far, 1, 0), len);
 }
 
+bool tracee_write(pid_t thread, uint64_t address, struct span bytes)
+{
+	struct iovec near = { .iov_base = (char *)bytes.data, .iov_len = bytes.len },
+		     far = far_memory(address, bytes.len);
+
+	return moved_all(process_vm_writev(thread, &near, 1, &far, 1, 0), bytes.len);
+}
+
 bool tracee_path(pid_t thread, uint64_t address, struct buf *path)
 {
 	char piece[512];

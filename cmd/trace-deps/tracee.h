@@ -9,6 +9,9 @@
 /* Copy bytes from its memory. EFAULT means that its own call will fail as well. */
 bool tracee_read(pid_t thread, uint64_t address, void *data, size_t len);
 
+/* Copy bytes to its memory. */
+bool tracee_write(pid_t thread, uint64_t address, struct span bytes);
+
 /* Append the path at an address. */
 bool tracee_path(pid_t thread, uint64_t address, struct buf *path);
 

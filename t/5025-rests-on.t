@@ -1,0 +1,131 @@
+#!/bin/sh
+# Beyond the content of files: what a traced result rests on, and what it does not.
+# shellcheck disable=SC2016
+# shellcheck source=t/lib.sh
+. "$(dirname "$0")/lib.sh"
+# shellcheck source=t/traced.sh
+. "$TOP/t/traced.sh"
+
+begin 'volatile runs'
+echo 'char now[] = __TIME__;' >now.c && : >f
+unstored 'reads the clock in date' date
+unstored 'reads the clock in find' find f -mmin -5
+unstored 'draws random bytes from /dev/urandom' -c 'head -c 4 /dev/urandom >/dev/null'
+unstored 'draws random bytes in shuf' shuf -i 1-9
+unstored 'uses .RANDOM' bash -c 'echo $RANDOM'
+unstored 'draws random numbers' perl -e 'print rand'
+unstored 'state of the system in df' df .
+unstored 'expands __DATE__ or __TIME__' cc -c now.c
+traced miss 'a fixed date is none' date -d @0
+traced miss 'nor is a seeded generator' perl -e 'srand(1); print rand'
+traced miss 'nor a fixed __TIME__' env SOURCE_DATE_EPOCH=1 cc -c now.c
+
+begin 'a lock'
+: >lock
+traced miss 'that is free' flock -n lock true
+traced hit 'is no obstacle' flock -n lock true
+try flock -o lock run-cached --trace flock -n lock true
+gave 1 ''
+
+begin 'limits and credentials'
+for limit in 100 200; do is "$(prlimit --nofile=$limit run-cached --trace -c 'ulimit -n')" $limit 'count'; done
+rc --trace id -u >/dev/null
+is "$(unprivileged run-cached --trace id -u)" "$(unprivileged id -u)" 'as the user does'
+
+begin 'a file that is only examined'
+truncate -s 1T huge
+ok 'is not read' timeout 20 run-cached --trace ls -l
+
+begin 'the order of age'
+script='echo >z; sleep 0.02; echo >a; sleep 0.02; echo >m; touch -d @1000000000 old'
+for verdict in miss restore hit; do
+	[ $verdict = hit ] || rm -f a m z old
+	traced "$verdict" "after a $verdict" -c "rm -f old; $script"
+	is "$(stat -c '%.9Y %n' ./* | sort | cut -d/ -f2 | xargs):$(stat -c %Y old)" 'old z a m:1000000000' 'is that of the run'
+done
+
+begin "make's flags"
+printf 'all:\n\t@false\n' >Makefile
+MAKEFLAGS=i traced miss 'count' make
+MAKEFLAGS='i -j1' traced hit 'but for the jobs' make
+try rc --trace make
+gave 2 ''
+
+begin 'signals'
+lost='$SIG{ALRM} = sub {}; Time::HiRes::ualarm(500, 500); $n += !-e "f" for 1 .. 5000; Time::HiRes::ualarm(0); print $n'
+: >f
+try rc -v --trace perl -MTime::HiRes -e "$lost"
+is "$(cat "$OUT")$(grep -c 'not stored: a signal' "$ERR")" "$([ -n "${UNAIDED-}" ] && grep -v '^0$' "$OUT" | sed 's/$/1/' | grep . || echo 00)" \
+	'fail no call, or else the run is not stored'
+ok 'still interrupt a read' timeout 20 run-cached --trace \
+	perl -e '$SIG{CHLD} = sub { exit }; pipe R, W; fork or sleep(1), exit; sysread R, $_, 1'
+
+begin 'variables and a compile'
+mkdir one two && echo 'int one;' >one/v.h && echo 'int two;' >two/v.h && echo '#include <v.h>' >a.c
+export CPATH=one
+traced miss 'misses' -c 'cc -c a.c $EXTRA'
+STRANGE=1 USER=other TERM=other CI_JOB_ID=2 PATH=$PATH:/nowhere traced hit 'strange ones do not count' -c 'cc -c a.c $EXTRA'
+EXTRA=-O2 traced miss 'one that the script names does' --why -c 'cc -c a.c $EXTRA'
+ok 'and --why names it' grep -q 'why: variable EXTRA is new' "$ERR"
+CPATH=two traced miss 'as one that the compiler reads does' -c 'cc -c a.c $EXTRA'
+unset CPATH EXTRA STRANGE
+
+begin 'variables and other programs'
+echo 'print $ENV{CI_JOB_ID}' >named.pl
+for job in 1 2; do
+	export CI_JOB_ID=$job
+	is "$(rc --trace perl named.pl | cat)" $job 'one that a file names counts'
+	is "$(CI_JOB_ID=job-$job rc --trace perl -e 'print $ENV{uc "ci_job_id"}')" job-$job 'as does one that shows'
+done
+traced miss 'misses' perl -e 1
+CI_JOB_ID=3 traced hit "a job's variable does not count" perl -e 1
+OURS=1 traced miss 'misses' --ignore-env 'OUR*' perl -e 1
+OURS=2 GTS_CACHE_IGNORE_ENV='OUR*' traced hit 'nor does an ignored one' perl -e 1
+try rc --trace --ignore-env A=1 true
+said 'takes a name or a glob'
+unset CI_JOB_ID OURS GTS_CACHE_IGNORE_ENV
+
+begin "a tool's cache"
+mkdir -p "$HOME/.cache/tool" && echo 1 >"$HOME/.cache/tool/data"
+set -- perl -e 'open L, ">", "$ENV{HOME}/.cache/tool/log"; print L $$; open D, "$ENV{HOME}/.cache/tool/data"; print <D>'
+traced miss 'may be written' "$@"
+traced hit 'and is no output' "$@"
+echo 2 >"$HOME/.cache/tool/data"
+traced miss 'but data in it is an input' "$@"
+gave 0 2
+
+begin 'TMPDIR'
+mkdir ../tmp && export TMPDIR="$CASE/tmp"
+traced miss 'may be littered' -c 'echo x >"$(mktemp)"'
+unstored 'named in an output' mktemp
+unstored 'written outside' -c 'echo x >"$TMPDIR/wanted"'
+unset TMPDIR
+
+begin 'checkouts'
+mkdir one two && echo 'int n;' | tee one/a.c >two/a.c
+while read -r verdict command; do
+	(cd one && rc --trace --root . -c "$command" >/dev/null) && cd two || exit
+	traced "$verdict" "$command" --root . -c "$command"
+	is "$(cat "$OUT" ./* | grep -ac "$CASE/work/one")" 0 'and the second has no path of the first'
+	cd .. && rm -f ./*/a.[od]
+done <<'EOF'
+restore cc -MD -c "$PWD/a.c"
+restore cc -g -ffile-prefix-map="$PWD"=. -c a.c
+miss cc -g -c a.c
+miss cc -g -gz -c a.c
+miss cc -flto -c a.c
+miss pwd
+miss pwd | gzip >a.o
+EOF
+
+begin 'the preloaded library'
+is "$(rc --trace printenv LD_PRELOAD)" '' 'does not show'
+mkdir -p 'a b' && cp -R "$BUILD/bin" "$BUILD/lib" 'a b'
+loaded() { "a b/bin/trace-deps" -o report grep -c trace.so /proc/self/maps 2>&1 | sed 's/^[1-9][0-9]*$/yes/'; }
+if [ -z "${UNAIDED-}" ] && [ "$(uname -m)" = x86_64 ] && ldd --version 2>&1 | grep -qi 'glibc\|GNU libc'; then
+	is "$(loaded)" yes 'is found in a prefix with a blank'
+fi
+truncate -s 100 'a b/lib/gts-cache/trace.so'
+is "$(loaded):$(grep -c '^exec.*grep$' report)" 0:1 'is done without if it is damaged'
+
+finish
