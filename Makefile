@@ -57,14 +57,14 @@ COMPILE = $(CC) -std=c11 -pthread -fPIE $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CFL
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 
 LEFT_OUT = README internal preload $(if $(filter no,$(CURL)),gts-cache-remote) \
-	$(if $(filter Linux-x86_64 Linux-aarch64,$(SYSTEM)-$(ARCH)),,trace-deps)
+	$(if $(filter Linux-x86_64 Linux-aarch64,$(SYSTEM)-$(ARCH)),,trace-deps build-cached)
 COMMANDS = $(filter-out $(LEFT_OUT),$(basename $(notdir $(wildcard cmd/*))))
 KERNELS = $(if $(filter x86_64 amd64,$(ARCH)),$(BUILD)/obj/xxh-avx2.o $(BUILD)/obj/xxh-avx512.o)
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 LIBRARY = $(BUILD)/libgts-cache.a
 INTERNAL = $(BUILD)/internal.a
 PROGRAMS = $(COMMANDS:%=$(BUILD)/bin/%)
-PRELOADS = $(if $(filter trace-deps,$(COMMANDS)),trace.so)
+PRELOADS = $(if $(filter trace-deps,$(COMMANDS)),build.so $(if $(filter x86_64,$(ARCH)),trace.so))
 UNITS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c))
 TIMERS = $(BUILD)/t/perf/race
 FUZZERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/fuzz/*.c))
@@ -109,7 +109,9 @@ $(LIBRARY) $(INTERNAL):
 
 # These run inside other programs, so they get no sanitizer, and define the C library's plain names.
 PRELOAD_FLAGS = -U_FILE_OFFSET_BITS -U_FORTIFY_SOURCE -fPIC -shared -fvisibility=hidden -Wl,-Bsymbolic -Wl,-z,now
-$(BUILD)/lib/gts-cache/trace.so: $(wildcard cmd/preload/*) $(BUILD)/flags | $(FOLDERS)
+$(BUILD)/lib/gts-cache/trace.so: $(filter-out %/detour.c,$(wildcard cmd/preload/*.c))
+$(BUILD)/lib/gts-cache/build.so: cmd/preload/exec.c cmd/preload/detour.c
+$(PRELOADS:%=$(BUILD)/lib/gts-cache/%): $(wildcard cmd/preload/*.h) $(BUILD)/flags | $(FOLDERS)
 	$(cached) $(filter-out -fsanitize=% -fno-sanitize% -fPIE -static%,$(COMPILE) $(LDFLAGS)) $(PRELOAD_FLAGS) -o $@ $(filter %.c,$^) -ldl
 
 $(BUILD)/bin/gts-cache-remote: LIBS = $(shell $(PKG_CONFIG) --libs libcurl) $(SHARED_LIBS)

@@ -79,7 +79,7 @@ traced miss 'a bad address is only a failed call' syscalls bad-address x
 
 begin 'a process that hides its memory'
 echo 1 >f && cp "$BUILD/t/tools/syscalls" .
-try unprivileged run-cached -v --trace ./syscalls secret f
+try unprivileged env GTS_CACHE_NO_PRELOAD=1 run-cached -v --trace ./syscalls secret f
 gave 0 1
 unkept 'a process cannot be inspected'
 
@@ -109,7 +109,7 @@ meanwhile ': >d/new' 'ls d >/dev/null'
 unkept '.*/d: changed during the run'
 meanwhile ': >flag' 'test -e flag'
 unkept '.*/flag: changed during the run'
-meanwhile 'echo 2 >f' 'cat f >/dev/null' 'echo x >>f'
+meanwhile 'echo 2 >f' 'cat f >/dev/null' 'echo x >f'
 unkept '.*/f: changed during the run'
 
 begin 'a tracer that is not installed'

@@ -51,6 +51,25 @@ MAKEFLAGS='i -j1' traced hit 'but for the jobs' make
 try rc --trace make
 gave 2 ''
 
+begin 'times that do not show'
+printf '#pragma once\nint x = 1;\n' >a.h && cp -p a.h b.h && printf '#include "a.h"\n#include "b.h"\n' >a.c
+rc --trace gcc -c a.c && touch -d @1 b.h
+try rc --trace gcc -c a.c
+gave 1 ''
+printf '=head1 NAME\n\na - b\n' >a.pod
+for year in 2001 2002; do
+	touch -d $year-06-15 a.pod
+	is "$(rc --trace pod2man a.pod | grep -c "^.TH.*$year-06-1")" 1 'or that show as a date, count'
+done
+
+begin 'a default access list'
+if mkdir d && echo 1 >f && rc --trace cp f d && rm d/f && setfacl -dm o::- d 2>/dev/null; then
+	rc --trace cp f d
+	is "$(stat -c %a d/f)" 640 'is obeyed'
+else
+	skip 'no setfacl'
+fi
+
 begin 'signals'
 lost='$SIG{ALRM} = sub {}; Time::HiRes::ualarm(500, 500); $n += !-e "f" for 1 .. 5000; Time::HiRes::ualarm(0); print $n'
 : >f
@@ -116,6 +135,10 @@ miss cc -g -gz -c a.c
 miss cc -flto -c a.c
 miss pwd
 miss pwd | gzip >a.o
+miss basename "$PWD"
+miss pwd | base64 -w0
+miss ln -sr /etc/hostname a.o
+miss echo "void g(char *); void f(void) { char p[] = \"$PWD\"; g(p); }" | cc -xc -c -o a.o -
 EOF
 
 begin 'the preloaded library'

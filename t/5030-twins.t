@@ -101,6 +101,10 @@ mhhhmh python3 in/main.py
 mhhhmh python3 -c 'import shutil; open("out/f", "w").write(open("in/a").read())'
 mhhmmm python3 -c 'import os; s = os.stat("in/a"); print(s.st_mtime, s.st_uid)'
 mhhmmm python3 -c 'import tarfile; t = tarfile.open("out/a.tar", "w"); t.add("in/a"); t.close()'
+mhhmmm python3 -c 'import os; open("in/a").read(); print(os.path.getmtime("in/a") > 1050000000)'
+mhhmmm perl -e 'open F, "in/a"; print <F>, -M "in/a" < -M "in/main.c"'
+mmhhhh mkdir -pv out/x
+m?hmmm cp --upd in/a out/copy
 mhhhmh node in/main.js
 mhhmmm node -p 'fs.statSync("in/a").mtimeMs'
 EOF

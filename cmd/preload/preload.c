@@ -82,7 +82,7 @@ void preload_log(enum log_operation operation, const char *start, const char *pa
 	record->size = (uint32_t)size | LOG_DONE;
 }
 
-/* The program must see the environment that it was given. exec.c hands the setting on. */
+/* The program must see the environment that it was given. hand_on.c hands the setting on. */
 static void take_setting(void)
 {
 	for (char **variable = environ; variable && *variable; variable++) {

@@ -1,19 +1,12 @@
-/* What the files of the preloaded library share. It runs inside other people's programs. */
+/* What the files of trace.so share. It runs inside other people's programs. */
 #ifndef GTS_PRELOAD_PRELOAD_H
 #define GTS_PRELOAD_PRELOAD_H
 
+#include "launch.h"
 #include "protocol.h"
 
-#include <dlfcn.h>
-#include <stdbool.h>
-
-/* Only the functions that stand in for the C library's are seen from outside. */
-#define EXPORT __attribute__((visibility("default")))
 #define ALIAS(name, function) \
 	__asm__(".globl " #name "\n.type " #name ", @function\n.set " #name ", " #function)
-
-/* The C library's function of a name. Where a child of vfork() needs one, take it at start. */
-#define NEXT(name) (__extension__(__typeof__(&(name))) dlsym(RTLD_NEXT, #name))
 
 /* The setting that loads this library, as LD_PRELOAD=PATH; or "" if it is not to be passed on. */
 const char *preload_setting(void);

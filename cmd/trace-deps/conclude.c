@@ -7,6 +7,7 @@
 #include "inputs.h"
 #include "outputs.h"
 #include "resolve.h"
+#include "twin_headers.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -153,13 +154,14 @@ static void check_held_still(struct model *model, const struct node *node)
 		    before->type != FILE_SPECIAL && !before->served &&
 		    before->stamp.changed > model->started && !lost_another_name(model, before);
 
-	/* Other runs of a tool add to its cache meanwhile. */
-	if (node->ignored || (node->in_tool_cache && !node->read) ||
+	/* Other runs of a tool add to its cache meanwhile, and other jobs to a log. */
+	if (node->ignored || (node->appended && !node->read) ||
+	    (node->in_tool_cache && !node->read) ||
 	    (node->fresh && node->parent->changed && !node->parent->written))
 		return;
 	if (late || (node->changed && !node->written &&
 		     (node->needs || node->excusable || node->blocked || node->names)))
-		model_incomplete(model, "%s: changed during the run", before->path);
+		model_unsettled(model, before->path);
 }
 
 void conclude(struct model *model)
@@ -172,7 +174,10 @@ void conclude(struct model *model)
 		settle(model, model->nodes.items[i]);
 		check_held_still(model, model->nodes.items[i]);
 	}
+	twin_headers_note(model);
 	outputs_report(model);
 	inputs_report(model);
 	environment_report(model);
+	model->report.runs_builder = model->demands.traits & USES_MAKE_FLAGS;
+	model->report.installs = model->demands.traits & INSTALLS && !model->demands.has_compiler;
 }

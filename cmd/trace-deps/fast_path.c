@@ -1,10 +1,10 @@
 #include "fast_path.h"
 
+#include "base/loader.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/program.h"
 #include "base/setting.h"
-#include "interpreter.h"
 #include "protocol.h"
 #include "reads.h"
 
@@ -41,8 +41,11 @@ void fast_path_open(struct fast_path *fast)
 	*fast = (struct fast_path){ .library = -1, .file = -1 };
 	if (!PRELOAD_SUPPORTED || setting_flag("GTS_CACHE_NO_PRELOAD") || getenv("LD_PRELOAD"))
 		return;
-	fast->library = program_open_library("trace.so");
-	if (fast->library >= 0 && interpreter_is_whole_library(fast->library) &&
+	char *path = program_library("trace.so");
+
+	fast->library = path ? io_open(AT_FDCWD, path, O_RDONLY) : -1;
+	free(path);
+	if (fast->library >= 0 && loader_is_whole_library(fast->library) &&
 	    can_be_mapped(fast->library))
 		fast->file = memfd_create("log", MFD_CLOEXEC);
 	if (fast->file < 0 || !io_write(fast->file, span_from(gate, sizeof gate)) ||
@@ -72,7 +75,7 @@ bool fast_path_offer(const struct fast_path *fast, const char *program)
 	char path[64];
 
 	snprintf(path, sizeof path, "/proc/%d/fd/%d", (int)getpid(), fast->library);
-	return fast->log && interpreter_takes_preload(".", program) &&
+	return fast->log && loader_takes_preload(".", program) &&
 	       setenv("LD_PRELOAD", path, 1) == 0;
 }
 
@@ -85,7 +88,7 @@ static void check_outcome(struct model *model, struct destination destination,
 	if (node && outcome != LOG_UNCLEAR && !node_may_have_changed(node) &&
 	    !node->in_tool_cache && !model_excludes(model, node) &&
 	    (node->before.type == FILE_MISSING) != (outcome == LOG_ABSENT))
-		model_incomplete(model, "%s: changed during the run", node->before.path);
+		model_unsettled(model, node->before.path);
 }
 
 static void judge(struct observer *observer, const struct processes *processes,
@@ -172,8 +175,7 @@ int64_t fast_path_answer(const struct fast_path *fast, const struct observer *ob
 
 	bool takes =
 		locate_argument(observer, (struct path_args){ .path = 2 }, INTENT_LOOK, &given) &&
-		interpreter_takes_preload(given.start.len ? given.start.data : "/",
-					  given.path.data);
+		loader_takes_preload(given.start.len ? given.start.data : "/", given.path.data);
 
 	given_path_free(&given);
 	return takes;

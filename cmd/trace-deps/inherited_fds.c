@@ -36,11 +36,13 @@ bool inherited_fds_is_jobserver(const char *path)
 	       span_equal(span_after(value, strlen("fifo:")), span_of(path));
 }
 
-void inherited_fds_list(struct inherited_fds *all)
+void inherited_fds_list(struct inherited_fds *all, bool with_input)
 {
 	struct dir_list list = { 0 };
 	struct stat st, null;
 
+	if (with_input && fstat(STDIN_FILENO, &st) == 0)
+		*VEC_ADD(all) = (struct inherited_fd){ .device = st.st_dev, .inode = st.st_ino };
 	dir_list(&list, AT_FDCWD, "/proc/self/fd", 0);
 	for (size_t i = 0; i < list.len; i++) {
 		int fd = (int)strtol(list.items[i].name, NULL, 10);
@@ -63,5 +65,8 @@ void inherited_fds_check(const struct inherited_fds *all, struct model *model, p
 	for (size_t i = 0; i < all->len; i++)
 		if (all->items[i].fd == fd && tracee_stat(thread, fd, &st) &&
 		    st.st_dev == all->items[i].device && st.st_ino == all->items[i].inode)
-			model_incomplete(model, "it uses the inherited descriptor %d", fd);
+			model_incomplete(model,
+					 fd ? "it uses the inherited descriptor %d"
+					    : "it reads standard input",
+					 fd);
 }

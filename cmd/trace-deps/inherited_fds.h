@@ -15,8 +15,9 @@ struct inherited_fds {
 	size_t len, cap;
 };
 
-/* List those that a child would get. /dev/null and make's job tokens do not count. */
-void inherited_fds_list(struct inherited_fds *all);
+/* List those that a child would get, and standard input if asked. /dev/null and make's job tokens
+ * do not count. */
+void inherited_fds_list(struct inherited_fds *all, bool with_input);
 
 /* A thread is about to use a descriptor. If that is one of them, the report is incomplete. */
 void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread,

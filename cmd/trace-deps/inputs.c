@@ -30,8 +30,7 @@ static void add_content(struct model *model, const struct node *node)
 		file_examine(&served.before, true);
 		if (!served.before.hashed ||
 		    !stamp_equal(&served.before.stamp, &node->before.stamp))
-			model_incomplete(model, "%s: changed during the run, or cannot be read",
-					 node->before.path);
+			model_unsettled(model, node->before.path);
 		add(&model->report.inputs, &served, ASPECT_PATH);
 	} else {
 		manifest_add(&model->report.inputs, ASPECT_PATH, node->before.path, NULL);
@@ -66,6 +65,10 @@ static unsigned settle_needs(const struct model *model, const struct node *node,
 		needs |= is_system ? NEED_TIMES : NEED_STAT;
 	if (needs & NEED_OF_UNKNOWN && node->read && !node->executed && !is_system)
 		needs |= NEED_STAT;
+	if (!is_system && node->read && !node->in_tool_cache &&
+	    ((needs & NEED_TIMES_IF_SHOWN && demands->script_uses_times) ||
+	     (needs & NEED_OF_RUNTIME && demands->has_strange_script)))
+		needs |= NEED_TIMES;
 	if (needs & NEED_TIMES_IF_UNUSED && !node->first_child && !node->names)
 		needs |= NEED_TIMES;
 	if (needs & NEED_OF_SHELL && demands->shell_uses_times && !node->executed &&
@@ -114,7 +117,7 @@ static void add_needs(struct model *model, const struct node *node, unsigned nee
 		add(&model->report.timed, node, ASPECT_TIMES);
 	if (needs & NEED_ACCESS_TIME)
 		add(inputs, node, ASPECT_ACCESSED);
-	if (needs & NEED_OF_SHELL && model->demands.shell_uses_size && !(needs & NEED_CONTENT))
+	if (needs & NEED_OF_SHELL && !(needs & NEED_CONTENT) && node->before.type == FILE_REGULAR)
 		add(inputs, node, ASPECT_EMPTY);
 	/* A program that sets owners may have copied them. */
 	if (needs & NEED_CONTENT && model->demands.sets_owners && in_project)
@@ -167,7 +170,7 @@ static void add_listing(struct model *model, const struct node *node)
 	char *now = names ? describe_names(model, node, names, node->names->aspect) : NULL;
 
 	if (now && strcmp(now, before) != 0)
-		model_incomplete(model, "%s: changed during the run", node->before.path);
+		model_unsettled(model, node->before.path);
 	manifest_add(&model->report.inputs, node->names->aspect, node->before.path, before);
 	names_free(names);
 	free(before);

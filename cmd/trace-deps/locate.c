@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 /* A bad address or descriptor fails the call too. Anything else means that we are shut out. */
 bool could_see(const struct observer *observer, bool succeeded)
@@ -40,7 +41,7 @@ bool locate_argument(const struct observer *observer, struct path_args args, enu
 	uint64_t address = stop_argument(observer->stop, args.path);
 	int dir = args.dir ? (int)stop_argument(observer->stop, args.dir) : AT_FDCWD;
 
-	if (dir != AT_FDCWD)
+	if (dir > STDIN_FILENO)
 		inherited_fds_check(observer->inherited, observer->model, observer->stop->thread,
 				    dir);
 	return (!address ||
@@ -68,7 +69,7 @@ struct destination locate(const struct observer *observer, const struct given_pa
 	};
 	struct destination destination = resolve(observer->model, &route);
 
-	if (destination.descriptor && route.thread && intent != INTENT_LOOK)
+	if (destination.through_descriptor && route.thread && intent != INTENT_LOOK)
 		inherited_fds_check(observer->inherited, observer->model, route.thread,
 				    destination.descriptor);
 	return destination;

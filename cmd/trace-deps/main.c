@@ -16,6 +16,7 @@ struct request {
 	const char *output, *format, *root;
 	struct strvec excludes;
 	unsigned report_fd; /* or 0 */
+	bool watch_input;
 };
 
 static bool write_report(const struct request *request, const struct model *model,
@@ -47,6 +48,7 @@ static struct ending run(const struct request *request, char **argv, struct mode
 	struct ending ending = { 0 };
 
 	model->for_cache = request->report_fd > 0;
+	model->watches_input = request->watch_input;
 	if (!program ||
 	    !trace(model,
 		   &(struct child){ .program = program,
@@ -114,6 +116,9 @@ int main(int argc, char **argv)
 		  .help = "leave matching paths out",
 		  .list = &request.excludes,
 		  .is_path = true },
+		{ .name = "watch-input",
+		  .help = "call a run that reads standard input incomplete",
+		  .flag = &request.watch_input },
 		{ .name = "root",
 		  .value = "DIR",
 		  .help = "with --report-fd, the top of the project",

@@ -240,8 +240,8 @@ static void keep_content(struct model *model, struct node *node)
 	struct file now = { .path = node->before.path, .no_follow = true };
 
 	file_examine(&now, true);
-	if (!now.hashed || !stamp_equal(&now.stamp, &node->before.stamp))
-		model_incomplete(model, "%s: changed during the run, or cannot be read", now.path);
+	if (!node->appended && (!now.hashed || !stamp_equal(&now.stamp, &node->before.stamp)))
+		model_unsettled(model, now.path);
 	node->before.hash = now.hash;
 	node->before.hashed = true;
 }
@@ -276,6 +276,12 @@ void model_incomplete(struct model *model, const char *format, ...)
 	va_start(args, format);
 	buf_vformat(&model->report.incomplete, format, args);
 	va_end(args);
+}
+
+void model_unsettled(struct model *model, const char *path)
+{
+	model_incomplete(model, "%s: changed during the run, or cannot be read", path);
+	model->report.unsettled = true;
 }
 
 void model_volatile(struct model *model, const char *what, const char *object)

@@ -80,8 +80,10 @@ struct node {
 struct demands {
 	unsigned traits;              /* of all the programs together */
 	bool has_compiler, has_other; /* other than compilers, shells and utilities */
-	bool shell_uses_times, shell_uses_size, shell_uses_limits;
-	bool script_lists; /* a Python script lists directories itself */
+	bool shell_uses_times, shell_uses_limits;
+	bool script_uses_times;  /* one of the project's does */
+	bool has_strange_script; /* a runtime runs an installed one that is not known */
+	bool script_lists;       /* a Python script lists directories itself */
 	bool uses_header_times, fixes_time_macros, sets_times, sets_owners, sets_access_lists;
 	struct strvec variables; /* names that scripts use */
 	struct strvec facts;     /* from key/machine.h */
@@ -95,8 +97,9 @@ struct model {
 	struct place place; /* its root is the top of the project */
 	struct strvec excludes;
 	struct strvec tool_caches;
-	char *tmp;      /* TMPDIR, free of links */
-	bool for_cache; /* the report is for run-cached, and not for people */
+	char *tmp;          /* TMPDIR, free of links */
+	bool for_cache;     /* the report is for run-cached, and not for people */
+	bool watches_input; /* reading standard input makes it incomplete */
 	nanos started;
 	struct node *root;
 	struct {
@@ -147,8 +150,10 @@ void names_free(struct names *names);
 /* Note an attempt to change a node. */
 void model_write(struct model *model, struct node *node, struct change change);
 
-/* Keep the first reason why the report is incomplete; or to think that more than files mattered. */
+/* Keep the first reason why the report is incomplete; is so by chance; or must say that more than
+ * files mattered. */
 void model_incomplete(struct model *model, const char *format, ...) PRINTF_LIKE(2);
+void model_unsettled(struct model *model, const char *path);
 void model_volatile(struct model *model, const char *what, const char *object);
 
 #endif

@@ -146,6 +146,11 @@ static void add_output(struct model *model, const struct lookups *lookups, const
 
 	if (problem)
 		model_incomplete(model, "%s: an output that %s", node->before.path, problem);
+	/* The directory's default access list, if it has one, decides the mode of what is made in
+	 * it. */
+	if (node->after.type != FILE_MISSING && node->parent &&
+	    node->parent->before.type == FILE_DIRECTORY)
+		node_answer(node->parent, ASPECT_XATTRS);
 	output->consulted = node->consulted && node->after.type == FILE_REGULAR &&
 			    node->change.aspect != ASPECT_EDIT;
 	if (source)

@@ -196,6 +196,9 @@ static void on_use_descriptor(const struct observer *observer, const struct call
 	    (observer->program->behaviour.kind == KIND_SHELL ||
 	     (command != F_DUPFD && command != F_DUPFD_CLOEXEC)))
 		return;
+	/* Many programs ask what their standard input is, and do not read it. */
+	if (!(int)stop_argument(stop, 1) && words_match("fstat fcntl lseek", first->name))
+		return;
 	for (const struct call *call = first;
 	     call < calls + call_count && call->number == first->number; call++)
 		inherited_fds_check(observer->inherited, observer->model, stop->thread,
@@ -209,7 +212,8 @@ static void on_read_input(struct model *model, const struct stop *stop)
 	if (tracee_link(stop->thread, "fd/0", &theirs) && tracee_link(getpid(), "fd/0", &ours) &&
 	    (span_equal(buf_span(&theirs), buf_span(&ours)) ||
 	     span_equal(buf_span(&theirs), span_of("/dev/tty"))))
-		model_incomplete(model, "it reads the terminal");
+		model_incomplete(model, "it reads %s",
+				 isatty(STDIN_FILENO) ? "the terminal" : "standard input");
 	buf_free(&theirs);
 	buf_free(&ours);
 }

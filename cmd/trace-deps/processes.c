@@ -24,6 +24,8 @@ static void note_traits(struct model *model, const struct program *program)
 		model_volatile(model, "reads the state of the system in", program->name);
 	if (behaviour->traits & IS_RANDOM)
 		model_volatile(model, "draws random bytes in", program->name);
+	if (behaviour->traits & USES_LOCATION)
+		buf_fail(&model->report.climbed, "/");
 	if (behaviour->traits & USES_PROCESSORS)
 		model_fact(model, FACT_PROCESSORS);
 	if (behaviour->traits & USES_CREDENTIALS)
@@ -80,6 +82,8 @@ static void note_code(struct model *model, struct program *program, pid_t thread
 
 		if (path && model_is_own_source(model, path))
 			scripts_scan_file(model, behaviour, path);
+		else if (path)
+			model->demands.has_strange_script = true;
 		program->script_dir = path ? path_parent(path) : mem_string(cwd.data);
 		free(path);
 	}

@@ -82,12 +82,16 @@ static const struct row rows[] = {
 	  .words = "--extract --get",
 	  .traits = REPLACES | MAKES_PARENTS | USES_CREDENTIALS },
 	{ .names = "mv install", .traits = REPLACES },
+	{ .names = "install", .traits = INSTALLS },
 	{ .names = "rm ln", .letters = "f", .words = "--force", .traits = REPLACES },
 	{ .names = "mkdir", .letters = "p", .words = "--parents", .traits = MAKES_PARENTS },
-	{ .names = "cp mv install ln rm",
-	  .letters = "binuCI",
-	  .words = "--backup* --interactive* --no-clobber --update* --compare",
+	{ .names = "cp mv install ln rm mkdir",
+	  .letters = "binuvCI",
+	  .words = "--backup* --interactive* --no-clobber --update* --compare --verbose",
 	  .traits = KEEPS_OLD },
+	{ .names = "mkdir", .letters = "m", .words = "--mode*", .traits = KEEPS_OLD },
+	{ .names = "ln", .letters = "r", .words = "--relative", .traits = USES_LOCATION },
+	{ .names = "realpath", .words = "--relative-*", .traits = USES_LOCATION },
 	{ .names = "tar",
 	  .letters = "kw",
 	  .words = "--keep-* --skip-old-files --backup* --overwrite",
@@ -168,8 +172,14 @@ static const struct row rows[] = {
 	/* They name their temporaries at random. */
 	{ .names = "git git-* cmake ccache rsync zip", .traits = ONLY_SEEDS },
 
+	/* Its builds run it for many of their steps. */
+	{ .names = "cmake", .kind = KIND_TOOL },
+	{ .names = "cmake", .words = "--install *cmake_install.cmake", .traits = INSTALLS },
+
 	/* What a script does with randomness shows in its text; see scripts.c. */
 	{ .names = PYTHONS, .kind = KIND_RUNTIME, .traits = IS_PYTHON },
+	{ .names = "perl perl5*", .traits = IS_PERL },
+	{ .names = PYTHONS, .words = "*compileall* *py_compile*", .traits = USES_TIMES },
 	{ .names = "node nodejs perl perl5* ruby ruby[0-9]* lua lua[0-9]* luajit*",
 	  .kind = KIND_RUNTIME,
 	  .traits = ONLY_SEEDS },
@@ -212,11 +222,24 @@ static bool has_letter(const char *name, const struct strvec *argv, size_t at, c
 	return false;
 }
 
+/* A long option may be cut short. */
+static bool abbreviates(const char *word, const char *words)
+{
+	size_t len = strlen(word);
+
+	for (const char *at = words; at && len > 2 && word[0] == '-' && word[1] == '-';
+	     at = strchr(at + 1, ' '))
+		if (strncmp(at + (*at == ' '), word, len) == 0)
+			return true;
+	return false;
+}
+
 static bool has_option(const char *name, const struct strvec *argv, const char *letters,
 		       const char *words)
 {
 	for (size_t i = 1; i < argv->len; i++)
-		if (has_letter(name, argv, i, letters) || words_match(words, argv->items[i]))
+		if (has_letter(name, argv, i, letters) || words_match(words, argv->items[i]) ||
+		    abbreviates(argv->items[i], words))
 			return true;
 	return false;
 }
@@ -267,6 +290,8 @@ static unsigned adjust(unsigned traits, const char *name, const struct strvec *a
 		traits &= ~(unsigned)USES_TIMES;
 	if (strcmp(name, "stat") == 0 && !has_option(name, argv, "c", "--format* --printf*"))
 		traits |= USES_ACCESS_TIME;
+	if (strcmp(name, "nice") == 0 && argv->len < 2)
+		traits |= READS_SYSTEM;
 	if (strcmp(name, "env") == 0 &&
 	    (argv->len < 2 || words_match("-0 --null [A-Za-z_]*=*", last) ||
 	     (argv->len > 2 && strcmp(argv->items[argv->len - 2], "-u") == 0)))

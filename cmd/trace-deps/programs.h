@@ -41,17 +41,20 @@ enum trait {
 	USES_CREDENTIALS = 1 << 12,
 	USES_HOST = 1 << 13,
 	USES_PROCESSORS = 1 << 14,
-	USES_ANY_VARIABLE = 1 << 15,
-	SHOWS_VARIABLES = 1 << 16, /* the incidental ones too */
-	MANAGES_CACHES = 1 << 17,  /* what it does to a tool's cache is its very purpose */
+	USES_LOCATION = 1 << 15, /* how deep the checkout lies */
+	USES_ANY_VARIABLE = 1 << 16,
+	SHOWS_VARIABLES = 1 << 17, /* the incidental ones too */
+	MANAGES_CACHES = 1 << 18,  /* what it does to a tool's cache is its very purpose */
 
 	/* Traits of single programs, which the code that looks for them explains. */
-	ONLY_SEEDS = 1 << 18, /* its random bytes name temporaries or seed hash tables */
-	EXPANDS_TIME = 1 << 19,
-	CHECKS_HEADER_TIMES = 1 << 20,
-	COPIES_MODE = 1 << 21,
-	HAS_RANDOM_VARIABLE = 1 << 22,
-	IS_PYTHON = 1 << 23,
+	ONLY_SEEDS = 1 << 19, /* its random bytes name temporaries or seed hash tables */
+	EXPANDS_TIME = 1 << 20,
+	CHECKS_HEADER_TIMES = 1 << 21,
+	COPIES_MODE = 1 << 22,
+	HAS_RANDOM_VARIABLE = 1 << 23,
+	IS_PYTHON = 1 << 24,
+	IS_PERL = 1 << 25,
+	INSTALLS = 1 << 26,
 };
 
 struct behaviour {

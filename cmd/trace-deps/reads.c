@@ -3,7 +3,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/words.h"
-#include "interpreter.h"
+#include "base/loader.h"
 #include "key/machine.h"
 #include "scripts.h"
 #include "special_paths.h"
@@ -221,7 +221,7 @@ void reads_exec(const struct observer *observer, const struct given_path *given,
 					 node->before.path);
 		next = (struct destination){ 0 };
 		if (node_type_now(node) == FILE_REGULAR &&
-		    interpreter_of(node->before.path, &interpreter.path) &&
+		    loader_interpreter(node->before.path, &interpreter.path) &&
 		    locate_start(observer, AT_FDCWD, &interpreter))
 			next = locate(observer, &interpreter, true, INTENT_READ);
 		given_path_free(&interpreter);

@@ -19,7 +19,7 @@ struct walker {
 	size_t at;
 	int links;
 	struct node *node, *blocker;
-	int descriptor;
+	int descriptor; /* or -1 */
 };
 
 /* Go on from a link's target, with the rest of the path after it. */
@@ -194,7 +194,9 @@ static bool step(struct walker *walker)
 
 struct destination resolve(struct model *model, const struct route *route)
 {
-	struct walker walker = { .model = model, .route = route, .node = model->root };
+	struct walker walker = {
+		.descriptor = -1, .model = model, .route = route, .node = model->root
+	};
 	bool ok = true;
 
 	if (*route->path != '/')
@@ -205,5 +207,6 @@ struct destination resolve(struct model *model, const struct route *route)
 	buf_free(&walker.text);
 	return (struct destination){ .node = ok ? walker.node : NULL,
 				     .blocker = walker.blocker,
+				     .through_descriptor = walker.descriptor >= 0,
 				     .descriptor = walker.descriptor };
 }

@@ -23,9 +23,9 @@ struct route {
 /* Where a path led. With no node, it is no file on disk, or cannot be followed. */
 struct destination {
 	struct node *node;
-	struct node *blocker; /* a missing directory on the way, at which the call must fail */
-	int descriptor; /* unless it is 0, the path went through the thread's descriptor of this
-			   number */
+	struct node *blocker;    /* a missing directory on the way, at which the call must fail */
+	bool through_descriptor; /* the path went through one of the thread's */
+	int descriptor;
 };
 
 struct destination resolve(struct model *model, const struct route *route);

@@ -79,7 +79,6 @@ static void note_test_operator(struct model *model, const char *name)
 	struct demands *demands = &model->demands;
 
 	demands->shell_uses_times |= words_match("nt ot ef N O G", name);
-	demands->shell_uses_size |= strcmp(name, "s") == 0;
 	if (words_match("O G", name))
 		model_fact(model, FACT_CREDENTIALS);
 }
@@ -125,8 +124,8 @@ static void scan_shell(struct model *model, unsigned traits, struct span code)
 		char before = near(code, word.start, -1), second = near(code, word.start, -2);
 		bool expanded = before == '$' || (strchr("{#", before) && strchr("${", second));
 
-		if (before == '-' && strchr(" \t\"'", second) &&
-		    strchr(" \t\"'", near(code, word.end, 0)))
+		if (before == '-' && strchr(" \t\"'=", second) &&
+		    strchr(" \t\"';\n", near(code, word.end, 0)))
 			note_test_operator(model, word.text);
 		if ((expanded || is_upper_case(word.text)) && !isdigit((uint8_t)*word.text) &&
 		    strcmp(word.text, "_") != 0)
@@ -152,6 +151,18 @@ static void scan_shell(struct model *model, unsigned traits, struct span code)
 	buf_add_char(&demands->texts, '\n');
 }
 
+/* Perl has them from stat() by their position, and from operators such as -M. */
+static bool names_times(struct span code, const struct word *word, unsigned traits)
+{
+	if (traits & IS_PERL &&
+	    (words_match("stat lstat", word->text) ||
+	     (words_match("M A C", word->text) && near(code, word->start, -1) == '-')))
+		return true;
+	return words_match("get[mc]time st_[mc]time* st_[ug]id st_ino st_nlink [mc]time "
+			   "[mc]time[MN]s birthtime* uid gid nlink",
+			   word->text);
+}
+
 /* A runtime seeds its generator at start, whether or not the script will use it. */
 static void scan_runtime(struct model *model, unsigned traits, struct span code)
 {
@@ -160,6 +171,7 @@ static void scan_runtime(struct model *model, unsigned traits, struct span code)
 	for (struct word word = { .end = code.data }; next_word(code, &word);) {
 		if (*word.text == 's' && words_match("seed srand", word.text))
 			seeded |= near(code, word.end, 0) == '(' && near(code, word.end, 1) != ')';
+		model->demands.script_uses_times |= names_times(code, &word, traits);
 		if (traits & IS_PYTHON) {
 			random |= strcmp(word.text, "random") == 0 &&
 				  (near(code, word.end, 0) == '.' ||
@@ -208,7 +220,7 @@ void scripts_unseen(struct model *model)
 {
 	struct demands *demands = &model->demands;
 
-	demands->shell_uses_times = demands->shell_uses_size = demands->shell_uses_limits = true;
+	demands->shell_uses_times = demands->shell_uses_limits = true;
 	demands->traits |= SHOWS_VARIABLES;
 	model_fact(model, FACT_CREDENTIALS);
 }

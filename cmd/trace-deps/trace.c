@@ -139,9 +139,11 @@ static struct ending serve(struct tracer *tracer, pid_t command)
 	}
 	if (ticking)
 		timer_delete(timer);
-	if (tracer->interrupted && tracer->model->demands.can_be_interrupted)
+	if (tracer->interrupted && tracer->model->demands.can_be_interrupted) {
 		model_incomplete(tracer->model,
 				 "a signal interrupted a call while it waited for the tracer");
+		tracer->model->report.unsettled = true;
+	}
 	return ending;
 }
 
@@ -165,7 +167,7 @@ static pid_t start_traced(struct tracer *tracer, const struct child *child)
 {
 	struct buf filter = { 0 };
 
-	inherited_fds_list(&tracer->inherited);
+	inherited_fds_list(&tracer->inherited, tracer->model->watches_input);
 	fast_path_open(&tracer->fast);
 	filter_build(&filter, &tracer->inherited, tracer->fast.log != NULL);
 
@@ -185,7 +187,10 @@ static void warn_untraced(struct model *model, const struct child *child, const 
 	if (!problem)
 		problem = errno == EBUSY ? "a tracer is already in place" : strerror(errno);
 	model_incomplete(model, "cannot trace: %s", problem);
-	diag_warn("%s: %s; running untraced", child->argv[0], model->report.incomplete.data);
+	model->report.untraced = true;
+	if (!model->for_cache)
+		diag_warn("%s: %s; running untraced", child->argv[0],
+			  model->report.incomplete.data);
 }
 
 bool trace(struct model *model, const struct child *child, struct ending *ending)

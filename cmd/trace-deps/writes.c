@@ -102,9 +102,9 @@ void writes_open(const struct observer *observer, const struct given_path *given
 			reads_content(observer, node);
 		node->consulted |= consults && !node->written;
 		node_answer(node, ASPECT_WRITABLE);
+		node->appended |= flags & O_APPEND && !node->emptied;
 		write_node(observer, node,
 			   change_by(observer, consults ? ASPECT_REPLACE : ASPECT_EDIT));
-		node->appended |= flags & O_APPEND && !node->emptied;
 	}
 }
 

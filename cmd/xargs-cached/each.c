@@ -88,9 +88,11 @@ struct file_run {
 	bool in_worker;
 };
 
-static bool fork_worker(struct run_observer *observer)
+static bool fork_worker(struct run_observer *observer, const struct key *key)
 {
 	struct file_run *run = (struct file_run *)observer;
+
+	(void)key;
 
 	run->job->pid = signals_watch(true) ? child_fork() : -1;
 	if (run->job->pid < 0)

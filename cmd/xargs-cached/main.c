@@ -84,7 +84,7 @@ static bool options_agree(struct cli *cli, const struct request *request)
 		{ .given = request->as_input, .name = "--as-input" },
 		{ .given = spec->produces.len > 0, .name = "--produces" },
 		{ .given = spec->depfile != NULL, .name = "--depfile" },
-		{ .given = spec->trace, .name = "--trace" },
+		{ .given = spec->trace, .name = spec->try_trace ? "--try-trace" : "--trace" },
 		{ .given = spec->tty, .name = "--tty" },
 		{ .given = spec->ignore_names, .name = "--ignore-names" },
 		{ .given = request->run.ttl != FOREVER, .name = "--ttl" },

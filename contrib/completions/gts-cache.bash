@@ -58,5 +58,5 @@ _gts_cache() {
 	fi
 }
 
-complete -F _gts_cache run-cached hash-key xargs-cached trace-deps gts-cache \
+complete -F _gts_cache run-cached build-cached hash-key xargs-cached trace-deps gts-cache \
 	gts-cache-{list,path,purge,remote,show,stats,verify}

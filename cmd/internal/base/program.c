@@ -80,18 +80,16 @@ char *program_sibling(const char *name)
 	return program_find(name);
 }
 
-int program_open_library(const char *name)
+char *program_library(const char *name)
 {
 	char *home = program_home();
 	struct buf path = { 0 };
 
-	buf_format(&path, "%s/../lib/gts-cache/%s", home ? home : "", name);
-
-	int fd = home ? io_open(AT_FDCWD, path.data, O_RDONLY) : -1;
-
-	buf_free(&path);
+	if (!home)
+		return NULL;
+	buf_format(&path, "%s/../lib/gts-cache/%s", home, name);
 	free(home);
-	return fd;
+	return buf_take(&path);
 }
 
 int program_failure_status(int error)

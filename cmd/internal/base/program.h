@@ -16,9 +16,9 @@ char *program_home(void);
 /* Like program_find(), for a command of this suite: look beside the running program first. */
 char *program_sibling(const char *name);
 
-/* Open one of the suite's loadable libraries, which lie in ../lib/gts-cache from its commands; or
- * -1. */
-int program_open_library(const char *name);
+/* The path of one of the suite's loadable libraries, in ../lib/gts-cache from its commands; or
+ * NULL. */
+char *program_library(const char *name);
 
 /* The exit status that env(1) gives when a program cannot be started for this reason. */
 int program_failure_status(int error);

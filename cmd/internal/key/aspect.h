@@ -32,8 +32,9 @@ enum input_aspect {
 	ASPECT_MODULES = 'm', /* those of them that Python could import */
 
 	/* Of no file. In place of a path, these have what the comment says. */
-	ASPECT_LOCATION = 'c',    /* "." for where the run is, even with --root */
-	ASPECT_TARGET = 'o',      /* the path of one more output */
+	ASPECT_LOCATION =
+		'c',         /* "." for where the run is, even with --root; or the root's "name" */
+	ASPECT_TARGET = 'o', /* the path of one more output */
 	ASPECT_VARIABLE = 'v',    /* a variable's name */
 	ASPECT_VARIABLES = 'n',   /* names and globs of variables, separated by blanks */
 	ASPECT_ENVIRONMENT = 'E', /* "all" variables, or "most": all but the incidental ones */

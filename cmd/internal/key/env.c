@@ -9,12 +9,11 @@
 
 /* Each list has names and globs, separated by blanks. trace-deps(1) repeats the last two. */
 static const char always[] = "LANG LANGUAGE LC_* TZ";
-static const char for_terminals[] =
-	"TERM COLORTERM NO_COLOR CLICOLOR* FORCE_COLOR *_COLORS COLUMNS";
+const char env_for_terminals[] = "TERM COLORTERM NO_COLOR CLICOLOR* FORCE_COLOR *_COLORS COLUMNS";
 
 /* What shells and make keep up for themselves, and our own settings. */
-static const char bookkeeping[] =
-	"_ PWD OLDPWD SHLVL MAKEFLAGS MFLAGS MAKELEVEL MAKEOVERRIDES MAKE_TERM* GTS_CACHE_*";
+static const char bookkeeping[] = "_ PWD OLDPWD SHLVL MAKEFLAGS MFLAGS MAKELEVEL MAKEOVERRIDES "
+				  "MAKE_TERM* GTS_CACHE_* CACHED_FLAGS";
 
 static const char incidental[] =
 	/* One terminal */
@@ -126,7 +125,8 @@ static bool is_known_beforehand(const struct choice *choice, const char *name)
 	const struct key_spec *spec = choice->spec;
 
 	return any_matches(&spec->env, name) ||
-	       ((words_match(always, name) || (spec->tty && words_match(for_terminals, name))) &&
+	       ((words_match(always, name) ||
+		 (spec->tty && words_match(env_for_terminals, name))) &&
 		!(spec->trace && any_matches(&spec->ignored_env, name)));
 }
 

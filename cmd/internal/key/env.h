@@ -27,4 +27,7 @@ bool env_is_incidental(const char *name);
  */
 bool env_is_bookkeeping(const char *name);
 
+/* The names and globs of the variables that choose colours. */
+extern const char env_for_terminals[];
+
 #endif

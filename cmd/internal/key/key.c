@@ -196,7 +196,10 @@ static void add_settings(struct key *key)
 	}
 	/* Release 1.0 had "on" here. It recorded too little, so its traced results are not used. */
 	if (spec->trace)
-		pairs_add(&key->pairs, "trace", "2");
+		pairs_add(&key->pairs, "trace",
+			  spec->step        ? "2 step"
+			  : spec->try_trace ? "2 tried"
+					    : "2");
 	for (size_t i = 0; spec->trace && i < spec->ignored_env.len; i++)
 		pairs_put(&key->pairs, "ignore-env:", span_of(spec->ignored_env.items[i]),
 			  span_of(""));

@@ -2,6 +2,7 @@
 
 #include "base/mem.h"
 #include "base/parallel.h"
+#include "base/terminal.h"
 #include "base/wire.h"
 #include "base/words.h"
 #include "store/xxh.h"
@@ -67,6 +68,15 @@ static void add_credentials(struct buf *state)
 	free(groups);
 }
 
+static void add_terminals(struct buf *state)
+{
+	bool out = isatty(STDOUT_FILENO), errors = isatty(STDERR_FILENO);
+
+	buf_add_string(state, out && errors ? "both" : out ? "stdout" : errors ? "stderr" : "none");
+	if (out || errors)
+		buf_format(state, ", %u columns", terminal_size().ws_col);
+}
+
 void machine_describe(struct buf *state, const char *fact)
 {
 	struct buf raw = { 0 };
@@ -78,6 +88,8 @@ void machine_describe(struct buf *state, const char *fact)
 	} else if (strcmp(fact, FACT_PROCESSOR) == 0) {
 		add_processor(&raw);
 		buf_add_string(state, xxh_hex(xxh_of(buf_span(&raw))).text);
+	} else if (strcmp(fact, FACT_TERMINAL) == 0) {
+		add_terminals(state);
 	} else if (strcmp(fact, FACT_PROCESSORS) == 0) {
 		buf_format(state, "%u", parallel_cores());
 	} else if (span_starts(span_of(fact), FACT_LIMIT)) {

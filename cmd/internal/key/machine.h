@@ -9,6 +9,7 @@
 #define FACT_SYSTEM "system"           /* of that, the kind of system and machine */
 #define FACT_LIMIT "limit "            /* followed by the number of a resource */
 #define FACT_PROCESSOR "processor"     /* its model and features, as -march=native sees them */
+#define FACT_TERMINAL "terminal"       /* which of the output streams are terminals, and how wide */
 #define FACT_PROCESSORS "processors"   /* how many this process may use */
 
 /* Append the state of a fact. */

@@ -179,8 +179,11 @@ static void describe_other(struct buf *state, const struct manifest_item *item,
 		machine_describe_program(state, item->path);
 	else if (item->aspect == ASPECT_LIBRARIES)
 		machine_describe_libraries(state, item->path);
+	else if (item->aspect == ASPECT_LOCATION)
+		buf_add_string(state, strcmp(item->path, "name") == 0 ? path_base(place_base(place))
+								      : place->cwd);
 	else
-		buf_add_string(state, item->aspect == ASPECT_LOCATION ? place->cwd : "target");
+		buf_add_string(state, "target");
 }
 
 static void add_item_pairs(const struct manifest *manifest, const struct manifest_item *item,

@@ -9,6 +9,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Whether a tracer is sure to find the files that the command line leads to. */
+static bool is_left_to_tracer(const struct key_spec *spec)
+{
+	return spec->trace && !spec->try_trace;
+}
+
 static struct subject *add(struct snapshot *snapshot, const char *path, enum role role,
 			   size_t index)
 {
@@ -57,7 +63,7 @@ static void add_argument(struct snapshot *snapshot, const struct layout *layout,
 {
 	struct strvec paths = { 0 };
 
-	arguments_paths(layout->spec->argv.items[index], !layout->spec->trace, &paths);
+	arguments_paths(layout->spec->argv.items[index], !is_left_to_tracer(layout->spec), &paths);
 	for (size_t i = 0; i < paths.len; i++)
 		if (!is_spoken_for(layout, paths.items[i]))
 			add(snapshot, paths.items[i], ROLE_ARGUMENT, index);
@@ -81,7 +87,7 @@ static void add_subjects(struct snapshot *snapshot, const struct layout *layout,
 
 	if (!spec->tool_version)
 		add(snapshot, program, ROLE_PROGRAM, 0);
-	if (!spec->tool_version && !spec->trace)
+	if (!spec->tool_version && !is_left_to_tracer(spec))
 		add_interpreters(snapshot, program);
 	for (size_t i = 1; !spec->no_arg_files && i < spec->argv.len; i++)
 		add_argument(snapshot, layout, i);
@@ -110,7 +116,8 @@ static void judge_argument(struct file *file, struct subject *subject, const str
 {
 
 	/* Most arguments are no paths at all. A tracer sees for itself which are read. */
-	if (file->error == ENAMETOOLONG || (spec->trace && file->type != FILE_SPECIAL) ||
+	if (file->error == ENAMETOOLONG ||
+	    (is_left_to_tracer(spec) && file->type != FILE_SPECIAL) ||
 	    (is_stdin(file->path) && (file->type == FILE_SPECIAL || spec->input || spec->no_input)))
 		disregard(file, subject);
 }

@@ -109,6 +109,9 @@ void key_options(struct cli *cli, struct key_spec *spec)
 		{ .name = "trace",
 		  .help = "find inputs and outputs by tracing",
 		  .flag = &spec->trace },
+		{ .name = "try-trace",
+		  .help = "complete the declarations by tracing, if it can",
+		  .flag = &spec->try_trace },
 	};
 
 	cli_add(cli, opts, COUNT(opts));
@@ -210,6 +213,8 @@ bool key_spec_finish(struct key_spec *spec, struct cli *cli)
 		strvec_add(&spec->argv, spec->script);
 	}
 	strvec_add_all(&spec->argv, cli->operands);
+	spec->try_trace &= !spec->trace && !spec->no_cwd && !spec->ignore_names;
+	spec->trace |= spec->try_trace;
 	warn_of_braces(&spec->depends);
 	add_ignored_by_setting(&spec->ignored_env);
 	return options_agree(spec, cli) && values_are_valid(spec, cli) && read_lists(spec, cli);

@@ -77,8 +77,13 @@ static bool add_targets(const struct layout *layout, const struct since *since,
 	strvec_sort(&targets);
 	for (size_t i = 0; ok && i < targets.len; i++) {
 		manifest_add(manifest, ASPECT_TARGET, targets.items[i], NULL);
-		ok = collect_target(collection, (uint32_t)(layout->outputs.len + i),
-				    targets.items[i], since, why);
+		/* In the entry of a traced run, the next slot has another meaning. */
+		ok = layout->spec->trace
+			     ? buf_fail(why,
+					"%s: a target in the depfile; declare it with --produces",
+					targets.items[i])
+			     : collect_target(collection, (uint32_t)(layout->outputs.len + i),
+					      targets.items[i], since, why);
 	}
 	strvec_free(&targets);
 	return ok;
@@ -115,8 +120,8 @@ static const char *read_depfile(const struct layout *layout, struct since *since
 	return problem;
 }
 
-bool discover_depfile(const struct layout *layout, struct since *since, struct manifest *manifest,
-		      struct collection *collection, struct buf *why)
+bool discover_depfile(const struct layout *layout, struct since *since, bool traced,
+		      struct manifest *manifest, struct collection *collection, struct buf *why)
 {
 	struct depfile depfile = { 0 };
 	const char *problem = read_depfile(layout, since, collection, &depfile);
@@ -133,8 +138,8 @@ bool discover_depfile(const struct layout *layout, struct since *since, struct m
 	}
 	for (size_t i = 0; ok && i < depfile.variables.len; i++)
 		manifest_add(manifest, ASPECT_VARIABLE, depfile.variables.items[i], NULL);
-	ok = ok && (layout->spec->trace ||
-		    add_targets(layout, since, &depfile.targets, manifest, collection, why));
+	ok = ok &&
+	     (traced || add_targets(layout, since, &depfile.targets, manifest, collection, why));
 	depfile_free(&depfile);
 	return ok;
 }

@@ -7,9 +7,9 @@
 
 /*
  * Add the inputs and variables in the depfile, which the command must have written, and unless
- * there is a tracer its further targets too.
+ * a tracer has found them its further targets too.
  */
-bool discover_depfile(const struct layout *layout, struct since *since, struct manifest *manifest,
-		      struct collection *collection, struct buf *why);
+bool discover_depfile(const struct layout *layout, struct since *since, bool traced,
+		      struct manifest *manifest, struct collection *collection, struct buf *why);
 
 #endif

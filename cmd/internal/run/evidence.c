@@ -4,51 +4,15 @@
 #include "base/words.h"
 #include "key/depfile.h"
 #include "key/env.h"
+#include "key/machine.h"
 #include "run/output_search.h"
+#include "run/spellings.h"
 #include "run/traced.h"
 
 #include <fcntl.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-/* With more distinct times than this among the inputs, they are sought by their first digits. */
-enum { MOST_TIMES = 32, TIME_PREFIX = 6 };
-
-/* Seek a path as it stands, and as JSON, URLs, shells and wide strings spell it. */
-static void seek_path(struct output_search *search, const char *path)
-{
-	static const struct {
-		const char *slash, *blank;
-		bool wide;
-	} spellings[] = {
-		{ .slash = "/", .blank = " " },     { .slash = "\\/", .blank = " " },
-		{ .slash = "/", .blank = "\\ " },   { .slash = "/", .blank = "%20" },
-		{ .slash = "%2F", .blank = "%20" }, { .slash = "/", .blank = " ", .wide = true },
-	};
-
-	for (size_t i = 0; path && path[1] && i < COUNT(spellings); i++) {
-		struct buf text = { 0 };
-
-		for (const char *at = path; *at; at++) {
-			if (*at == '/' || *at == ' ')
-				buf_add_string(&text, *at == '/' ? spellings[i].slash
-								 : spellings[i].blank);
-			else
-				buf_add_char(&text, *at);
-			buf_add(&text, "", spellings[i].wide);
-		}
-		if (!i || strcmp(text.data, path) != 0)
-			output_search_add(search, buf_span(&text));
-		/* Below four bytes a needle would have to end a line. */
-		if (!i && text.len < 4) {
-			buf_add_string(&text, "/");
-			output_search_add(search, buf_span(&text));
-		}
-		buf_free(&text);
-	}
-}
 
 static bool has_root(const struct place *place, const char *text)
 {
@@ -121,37 +85,23 @@ static bool reaches_for_root(const struct layout *layout, const struct report *r
 	return found;
 }
 
-/* Seek each input's time in seconds. The state of ASPECT_TIMES has it after " at ". */
-static void seek_times(struct output_search *search, const struct manifest *timed)
-{
-	struct strvec times = { 0 };
-
-	for (size_t i = 0; i < timed->len; i++) {
-		const char *at =
-			timed->items[i].state ? strstr(timed->items[i].state, " bytes at ") : NULL;
-		struct buf text = { 0 };
-
-		buf_format(&text, "%lld",
-			   at ? strtoll(at + strlen(" bytes at "), NULL, 10) / SECOND : 0);
-		if (text.len > TIME_PREFIX)
-			strvec_add(&times, text.data);
-		buf_free(&text);
-	}
-	strvec_sort(&times);
-	for (size_t i = 0, all = times.len; all > MOST_TIMES && i < all; i++)
-		times.items[i][TIME_PREFIX] = '\0';
-	strvec_sort(&times);
-	for (size_t i = 0; i < times.len; i++)
-		output_search_add(search, span_of(times.items[i]));
-	strvec_free(&times);
-}
-
-static bool rests_on_most_variables(const struct manifest *inputs)
+/* How much of the environment a run rests on. NULL for a compile, which rests on a few names. */
+static const char *share_of_environment(const struct manifest *inputs)
 {
 	for (size_t i = 0; i < inputs->len; i++)
 		if (inputs->items[i].aspect == ASPECT_ENVIRONMENT)
-			return strcmp(inputs->items[i].path, "all") != 0;
-	return false;
+			return inputs->items[i].path;
+	return NULL;
+}
+
+/* A compile that has nothing to say gives the same at any terminal. */
+static void weigh_terminal(const struct report *report, const struct capture *capture,
+			   struct manifest *manifest)
+{
+	if (capture->size || share_of_environment(&report->inputs))
+		manifest_add(manifest, ASPECT_FACT, FACT_TERMINAL, NULL);
+	if (capture->size && (isatty(STDOUT_FILENO) || isatty(STDERR_FILENO)))
+		manifest_add(manifest, ASPECT_VARIABLES, env_for_terminals, NULL);
 }
 
 /* Seek the value of each incidental variable, and append its name. */
@@ -179,19 +129,28 @@ bool evidence_weigh(const struct layout *layout, const struct report *report,
 	struct strvec variables = { 0 };
 	bool ok = true;
 
-	if (rests_on_most_variables(&report->inputs))
+	const char *share = share_of_environment(&report->inputs);
+
+	if (layout->spec->step)
+		weigh_terminal(report, capture, manifest);
+	if (share && strcmp(share, "all") != 0)
 		seek_values(&search, &variables);
 	for (size_t i = 0; i < report->scratch.len; i++)
 		output_search_add(&search, span_of(path_base(report->scratch.items[i])));
 
 	size_t times = search.len;
 
-	seek_times(&search, &report->timed);
+	spellings_seek_times(&search, &report->timed);
+
+	size_t name = search.len;
+
+	if (place->root && share)
+		output_search_add(&search, span_of(path_base(place->root)));
 
 	size_t roots = search.len;
 
-	seek_path(&search, place->root);
-	seek_path(&search, place->root_alias);
+	spellings_seek_path(&search, place->root);
+	spellings_seek_path(&search, place->root_alias);
 	if (place->root)
 		mark_depfiles(layout, collection);
 	if (search.len)
@@ -204,12 +163,14 @@ bool evidence_weigh(const struct layout *layout, const struct report *report,
 		     buf_fail(why,
 			      "%s: written outside the working directory, and named in an output",
 			      report->scratch.items[i]);
-	if (search.archive || output_search_found(&search, times, roots))
+	if (search.archive || output_search_found(&search, times, name))
 		traced_inputs(layout, &report->timed, manifest);
 	if (search.len > roots &&
 	    (search.opaque || output_search_found(&search, roots, search.len) ||
 	     reaches_for_root(layout, report)))
 		manifest_add(manifest, ASPECT_LOCATION, ".", place->cwd);
+	else if (output_search_found(&search, name, roots))
+		manifest_add(manifest, ASPECT_LOCATION, "name", NULL);
 	output_search_free(&search);
 	strvec_free(&variables);
 	return ok;

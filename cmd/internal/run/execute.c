@@ -2,6 +2,7 @@
 
 #include "base/diag.h"
 #include "base/program.h"
+#include "base/terminal.h"
 #include "run/keyboard.h"
 #include "run/relay.h"
 #include "run/run_lock.h"
@@ -23,7 +24,7 @@ struct input_watch {
 static struct child plain_child(const struct task *task, const struct input *input)
 {
 	const struct key_spec *spec = &task->options->key;
-	bool nothing = input->kind == INPUT_NONE && !input->keeps_terminal &&
+	bool nothing = input->kind == INPUT_NONE && !input->keeps_terminal && !spec->step &&
 		       (spec->no_input || !task->options->verbatim);
 
 	return (struct child){ .program = task->program,
@@ -73,9 +74,9 @@ static bool start_traced(const struct task *task, struct relay *relay, struct ch
 	struct strvec argv = { 0 };
 
 	*report = tracer ? scratch_file_open(cache_folder(task->cache, FOLDER_TMP)) : -1;
-	if (*report < 0) {
+	if (*report < 0 && !task->options->key.try_trace) {
 		diag_warn("trace-deps: %s; running uncached", strerror(errno));
-	} else {
+	} else if (*report >= 0) {
 		traced_argv(&task->layout, *report, &argv);
 		strvec_add_all(&argv, child.argv);
 		child.program = tracer;
@@ -174,10 +175,14 @@ bool execute(const struct execution *execution, struct recording *recording)
 				     .copy = -1,
 				     .keyboard = KEYBOARD_NONE };
 	struct relay relay = { .capture = execution->key ? &recording->capture : NULL,
-			       .tty = task->options->key.tty,
 			       .outlast_reader = task->options->finish };
 	struct child child = plain_child(task, execution->input);
 
+	for (size_t i = 0; i < STREAM_COUNT; i++)
+		relay.tty[i] =
+			task->options->key.tty || (task->options->key.step && isatty(task->fds[i]));
+	if (task->options->key.tty)
+		terminal_forgo_pagers();
 	*recording = (struct recording){ .capture.cache = task->cache, .report = -1 };
 	collect_prepare(&recording->collection, &task->layout, task->options->restore.hardlinks);
 

@@ -17,6 +17,7 @@ struct run_options {
 	enum run_mode mode;
 	int fds[STREAM_COUNT]; /* where the command's output goes */
 	const char *output;
+	const char *counted_as; /* the name for its statistics, unless this is NULL */
 	bool keep, force, finish, only_builds;
 	bool relayed;       /* the command never gets fds themselves */
 	bool statuses[256]; /* those that are stored */

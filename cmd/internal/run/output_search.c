@@ -31,14 +31,25 @@ bool output_search_found(const struct output_search *search, size_t first, size_
 	return first < end;
 }
 
-static bool occurs(const struct buf *text, struct span bytes)
+static bool counts(const struct needle *needle, struct span bytes, const char *at)
 {
+	const char *after = at + needle->text.len;
+	bool is_last = after == bytes.data + bytes.len;
+
+	if (needle->unless_before)
+		return !is_last && *after != needle->unless_before;
+	return needle->text.len >= SHORT_NEEDLE ||
+	       ((at == bytes.data || !isalnum((uint8_t)at[-1])) && (is_last || *after == '\n'));
+}
+
+static bool occurs(const struct needle *needle, struct span bytes)
+{
+	const struct buf *text = &needle->text;
 	const char *end = bytes.data + bytes.len;
 
 	for (const char *at = bytes.data;
 	     text->len && (at = memmem(at, (size_t)(end - at), text->data, text->len)); at++)
-		if (text->len >= SHORT_NEEDLE || ((at == bytes.data || !isalnum((uint8_t)at[-1])) &&
-						  (at + text->len == end || at[text->len] == '\n')))
+		if (counts(needle, bytes, at))
 			return true;
 	return false;
 }
@@ -56,7 +67,7 @@ static bool take(struct sink *sink, struct span bytes)
 	buf_add_span(window, bytes);
 	for (size_t i = 0; i < search->len; i++)
 		search->items[i].found =
-			search->items[i].found || occurs(&search->items[i].text, buf_span(window));
+			search->items[i].found || occurs(&search->items[i], buf_span(window));
 
 	size_t kept = SMALLER(window->len, searcher->overlap);
 

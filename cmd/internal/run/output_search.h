@@ -7,6 +7,7 @@
 
 struct needle {
 	struct buf text;
+	char unless_before; /* it does not count where this follows it, unless this is NUL */
 	bool found;
 };
 

@@ -61,12 +61,10 @@ bool relay_start(struct relay *relay, const struct child *child)
 	struct child inner = *child;
 	bool ok = signals_watch(false);
 
-	if (relay->tty)
-		terminal_forgo_pagers();
 	for (size_t i = 0; i < STREAM_COUNT; i++) {
 		struct pipe_ends ends = { .read = -1, .write = -1 };
 
-		ok = ok && (relay->tty ? terminal_open(&ends) : pipe_open(&ends));
+		ok = ok && (relay->tty[i] ? terminal_open(&ends) : pipe_open(&ends));
 		relay->streams[i] =
 			(struct relay_stream){ .from = ends.read, .to = child->fds[i + 1] };
 		inner.fds[i + 1] = ends.write;
@@ -117,7 +115,7 @@ static void pass_error_on(struct relay *relay, enum stream_id id)
 
 	if (relay_stream->error == EPIPE ? relay->outlast_reader : id == STREAM_ERR)
 		return;
-	if (relay->tty && !has_ended(relay))
+	if (relay->tty[id] && !has_ended(relay))
 		kill(relay->pid, SIGPIPE);
 	io_close(&relay_stream->from);
 	relay->cut = true;
@@ -134,7 +132,7 @@ static size_t pump(struct relay *relay, enum stream_id id)
 		got = read(relay_stream->from, chunk, sizeof chunk);
 	while (got < 0 && errno == EINTR);
 	if (got <= 0) {
-		if (got < 0 && errno != EAGAIN && !(relay->tty && errno == EIO)) {
+		if (got < 0 && errno != EAGAIN && !(relay->tty[id] && errno == EIO)) {
 			relay_stream->error = errno;
 			relay->cut = true;
 		}

@@ -23,7 +23,7 @@ struct relay_stream {
 struct relay {
 	/* Set these first, and zero the rest. */
 	struct capture *capture; /* or NULL */
-	bool tty;                /* the command writes to pseudo-terminals */
+	bool tty[STREAM_COUNT];  /* the command writes to a pseudo-terminal */
 	bool outlast_reader;     /* a broken pipe is not passed on */
 
 	pid_t pid;

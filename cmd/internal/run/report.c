@@ -49,6 +49,10 @@ void report_encode(struct buf *out, const struct report *report)
 	wire_put_string(out, buf_string(&report->climbed));
 	wire_put_string(out, buf_string(&report->volatility));
 	wire_put_string(out, buf_string(&report->incomplete));
+	wire_put_u8(out, report->untraced);
+	wire_put_u8(out, report->unsettled);
+	wire_put_u8(out, report->runs_builder);
+	wire_put_u8(out, report->installs);
 }
 
 static const char *take_path(struct wire *in)
@@ -94,19 +98,25 @@ bool report_decode(struct report *report, struct span bytes)
 	buf_add_string(&report->climbed, wire_string(&in));
 	buf_add_string(&report->volatility, wire_string(&in));
 	buf_add_string(&report->incomplete, wire_string(&in));
+	report->untraced = wire_flag(&in);
+	report->unsettled = wire_flag(&in);
+	report->runs_builder = wire_flag(&in);
+	report->installs = wire_flag(&in);
 	return wire_done(&in);
 }
 
-bool report_read(struct report *report, int fd, struct buf *why)
+void report_read(struct report *report, int fd)
 {
 	struct buf bytes = { 0 };
 	bool whole = lseek(fd, 0, SEEK_SET) == 0 && io_read_all(fd, &bytes, REPORT_LIMIT) &&
 		     report_decode(report, buf_span(&bytes));
 
 	buf_free(&bytes);
-	if (!whole)
-		return buf_fail(why, "trace-deps gave no complete report");
-	return !report->incomplete.len || buf_fail(why, "%s", report->incomplete.data);
+	if (whole)
+		return;
+	report_free(report);
+	*report = (struct report){ .untraced = fd < 0, .unsettled = fd >= 0 };
+	buf_add_string(&report->incomplete, "trace-deps gave no complete report");
 }
 
 void report_free(struct report *report)

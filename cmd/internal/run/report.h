@@ -29,6 +29,10 @@ struct report {
 	struct buf climbed;    /* the highest directory that a relative path reached by ".." */
 	struct buf volatility; /* why the result may depend on more than files, if it may */
 	struct buf incomplete; /* why the report cannot be relied on, if it cannot */
+	bool untraced;         /* that is since tracing was refused */
+	bool unsettled;        /* or since something else changed a file, or a signal came */
+	bool runs_builder;     /* such as make or ninja */
+	bool installs;         /* and compiles nothing */
 };
 
 /* Append an output, with copies of the strings. */
@@ -41,8 +45,8 @@ void report_encode(struct buf *out, const struct report *report);
 /* Fill an empty report. False if the bytes are cut short or malformed. */
 bool report_decode(struct report *report, struct span bytes);
 
-/* Fill an empty report from the file that trace-deps wrote. False if it cannot be relied on. */
-bool report_read(struct report *report, int fd, struct buf *why);
+/* Fill an empty report from the file that trace-deps wrote, or else mark it as incomplete. */
+void report_read(struct report *report, int fd);
 
 /* Release a report. */
 void report_free(struct report *report);

@@ -2,6 +2,7 @@
 
 #include "base/diag.h"
 #include "base/program.h"
+#include "base/terminal.h"
 #include "run/background.h"
 #include "run/output.h"
 #include "run/replay.h"
@@ -34,6 +35,7 @@ struct run {
 	struct match match;
 	struct lock lock;
 	struct buf reason;
+	enum outlook outlook;
 };
 
 struct result {
@@ -143,7 +145,10 @@ static struct ending finish_output(struct run *run, struct ending ending, int er
 static void count(const struct task *task, const uint64_t counts[COUNTERS])
 {
 	if (task->cache->use == CACHE_WRITE)
-		stats_add(task->cache, task->options->key.argv.items[0], counts);
+		stats_add(task->cache,
+			  task->options->counted_as ? task->options->counted_as
+						    : task->options->key.argv.items[0],
+			  counts);
 }
 
 static enum verdict verdict_of_hit(const struct run *run)
@@ -234,7 +239,10 @@ static void store(struct run *run, const struct execution *execution, struct rec
 		remote_call_one(&run->remote, run->task.cache, REMOTE_PUSH, findings.key.id.key);
 		trim_keep_cap(run->task.cache);
 		storable_survived(execution, recording, &findings, &run->reason);
+		if (run->task.options->key.step)
+			count(&run->task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
 	}
+	run->outlook = findings.outlook;
 	if (findings.key.pairs.len) {
 		buf_free(&run->match.key.pairs);
 		run->match.key = findings.key;
@@ -338,7 +346,7 @@ static struct result run_steps(struct run *run, struct run_observer *observer)
 
 	if (run->keyed && look_up(run, NULL) && replay(run, &result))
 		return result;
-	if (observer->go_on && !observer->go_on(observer))
+	if (observer->go_on && !observer->go_on(observer, &run->key))
 		return (struct result){ .verdict = VERDICT_NONE };
 	if (run->keyed && run->remote.reads && !options->force && look_up(run, &run->remote) &&
 	    replay(run, &result))
@@ -348,7 +356,8 @@ static struct result run_steps(struct run *run, struct run_observer *observer)
 
 	if (storing && lock_or_find(run) && replay(run, &result))
 		return result;
-	if (run->keyed)
+	/* A step of a build is a miss only if it turns out that it can be cached. */
+	if (run->keyed && !options->key.step)
 		count(&run->task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
 	return execute_and_store(run, storing && run->keyed, false);
 }
@@ -420,6 +429,9 @@ static int prepare(struct run *run)
 		diag("%s", buf_string(&run->reason));
 		return RUN_TROUBLE;
 	}
+	/* A traced run rests on the environment that the command is given. */
+	if (spec->tty && spec->trace)
+		terminal_forgo_pagers();
 	if (has_output)
 		task->fds[STREAM_OUT] = run->output.pending.fd;
 	task->program = program_find(spec->argv.items[0]);
@@ -448,6 +460,7 @@ static void report(struct run *run, enum verdict verdict, struct run_observer *o
 					  .examined = &run->examined,
 					  .refusal = buf_string(&run->match.refusal),
 					  .reason = buf_string(&run->reason),
+					  .outlook = run->outlook,
 					  .saved = run->match.entry.record.duration,
 					  .from_remote = run->match.from_remote,
 				  });

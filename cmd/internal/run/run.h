@@ -9,6 +9,7 @@
 #include "key/key.h"
 #include "run/child.h"
 #include "run/lookup.h"
+#include "run/storable.h"
 #include "run/task.h"
 
 /* The status for our own failures, as env(1) has it. */
@@ -30,9 +31,10 @@ struct run_summary {
 	const struct key *key;
 	const struct entry_key *entry_key;
 	const struct examined
-		*examined;   /* the earlier runs' inputs, as they were before this one */
-	const char *refusal; /* why an entry that exists was not used, or "" */
-	const char *reason;  /* why the run is uncached or was not stored, or "" */
+		*examined;    /* the earlier runs' inputs, as they were before this one */
+	const char *refusal;  /* why an entry that exists was not used, or "" */
+	const char *reason;   /* why the run is uncached or was not stored, or "" */
+	enum outlook outlook; /* of a run that was not stored */
 	nanos saved;
 	bool from_remote;
 };
@@ -40,7 +42,7 @@ struct run_summary {
 /* Embed this as the first member of what the calls need. */
 struct run_observer {
 	/* Called, if set, when the local cache has no answer. False leaves the rest undone. */
-	bool (*go_on)(struct run_observer *observer);
+	bool (*go_on)(struct run_observer *observer, const struct key *key);
 	/* Called last, but before this process becomes a command that needs no recording. */
 	void (*ended)(struct run_observer *observer, const struct run_summary *summary);
 };

@@ -66,24 +66,55 @@ static bool inputs_held_still(const struct execution *execution, const struct re
 	       buf_fail(why, "its input changed during the run");
 }
 
+/* Whether the report of a trace is all that is needed to replay the run. */
+static bool trace_suffices(const struct task *task, const struct report *report, struct buf *why)
+{
+	if (task->options->key.step && (report->runs_builder || report->installs))
+		return buf_fail(why, report->runs_builder ? "it runs a build of its own"
+							  : "it installs");
+	if (report->incomplete.len)
+		return buf_fail(why, "%s", report->incomplete.data);
+	return traced_in_reach(&task->layout, report, why) &&
+	       (!report->volatility.len || task->options->ttl != FOREVER ||
+		buf_fail(why, "%s, and there is no --ttl", report->volatility.data));
+}
+
+/* Returns whether the run can still be stored, on its declarations and what it was seen to read. */
+static bool do_without_trace(const struct task *task, struct report *report,
+			     struct findings *findings, struct buf *why)
+{
+	if (task->options->key.try_trace && !report->unsettled) {
+		traced_keep_reads(report);
+		buf_resize(why, 0);
+		return true;
+	}
+	if (report->untraced)
+		diag_warn("%s; running uncached", why->data);
+	else if (report->runs_builder || !report->unsettled)
+		findings->outlook = report->runs_builder ? OUTLOOK_BUILDER : OUTLOOK_SAME;
+	return false;
+}
+
 static bool files_are_known(const struct execution *execution, struct since *since,
 			    struct recording *recording, struct findings *findings, struct buf *why)
 {
 	const struct task *task = execution->task;
 	const struct key_spec *spec = &task->options->key;
-
-	if ((spec->depfile && !discover_depfile(&task->layout, since, &findings->manifest,
-						&recording->collection, why)) ||
-	    !collect_outputs(&recording->collection, execution->key, why))
-		return warn(why);
 	struct report report = { 0 };
-	bool ok = !spec->trace ||
-		  (report_read(&report, recording->report, why) &&
-		   traced_outputs(&task->layout, &report, &recording->collection, why));
 
+	if (spec->trace)
+		report_read(&report, recording->report);
+
+	bool traced = spec->trace && trace_suffices(task, &report, why);
+	bool ok = traced || !spec->trace || do_without_trace(task, &report, findings, why);
+
+	if (ok &&
+	    ((spec->depfile && !discover_depfile(&task->layout, since, traced, &findings->manifest,
+						 &recording->collection, why)) ||
+	     !collect_outputs(&recording->collection, execution->key, why)))
+		ok = warn(why);
+	ok = ok && (!traced || traced_outputs(&task->layout, &report, &recording->collection, why));
 	buf_add_span(&findings->volatility, buf_span(&report.volatility));
-	if (ok && report.volatility.len && task->options->ttl == FOREVER)
-		ok = buf_fail(why, "%s, and there is no --ttl", report.volatility.data);
 	if (ok)
 		traced_inputs(&task->layout, &report.inputs, &findings->manifest);
 	ok = ok && evidence_weigh(&task->layout, &report, &recording->capture,
@@ -120,7 +151,7 @@ static bool manifest_held_still(const struct execution *execution, const struct 
 }
 
 static bool is_worth_keeping(const struct task *task, const struct recording *recording,
-			     const struct findings *findings, struct buf *why)
+			     struct findings *findings, struct buf *why)
 {
 	uint64_t size = recording->capture.size + recording->collection.size;
 
@@ -130,8 +161,10 @@ static bool is_worth_keeping(const struct task *task, const struct recording *re
 		return buf_fail(why, "larger than GTS_CACHE_MAX_SIZE");
 	if (recording->capture.error == E2BIG)
 		return buf_fail(why, "it switches between stdout and stderr over a million times");
-	return !task->options->only_builds || items_are_a_build(&recording->collection.items) ||
-	       buf_fail(why, "it makes no file, or removes one");
+	if (!task->options->only_builds || items_are_a_build(&recording->collection.items))
+		return true;
+	findings->outlook = OUTLOOK_SAME;
+	return buf_fail(why, "it makes no file, or removes one");
 }
 
 bool storable_afterwards(const struct execution *execution, const struct files *served,

@@ -9,12 +9,20 @@
 #include "key/manifest.h"
 #include "run/execute.h"
 
+/* What to expect of the next run of a command that was not stored. */
+enum outlook {
+	OUTLOOK_OPEN,
+	OUTLOOK_SAME,    /* it was for what the command does, and not by chance */
+	OUTLOOK_BUILDER, /* it is a step that runs a build of its own */
+};
+
 /* What a run turned out to rest on. Zeroed means empty. */
 struct findings {
 	struct manifest manifest;
 	struct buf encoded;    /* the manifest as a hint holds it */
 	struct buf volatility; /* why more than files mattered, if they did */
 	struct entry_key key;
+	enum outlook outlook;
 };
 
 /* Before the command starts: whether the options and the input allow it. */

@@ -13,6 +13,8 @@ void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv
 	strvec_add(argv, "trace-deps");
 	buf_format(&option, "--report-fd=%d", report_fd);
 	strvec_adopt(argv, buf_take(&option));
+	if (layout->spec->step)
+		strvec_add(argv, "--watch-input");
 	strvec_add(argv, "--root");
 	strvec_add(argv, place_base(&layout->place));
 	for (size_t i = 0; i < layout->excludes.len; i++) {
@@ -22,13 +24,18 @@ void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv
 	strvec_add(argv, "--");
 }
 
+static bool is_absence(const struct manifest_item *item)
+{
+	return item->aspect == ASPECT_TYPE && item->state && strcmp(item->state, "missing") == 0;
+}
+
 static bool is_left_out(const struct layout *layout, const struct manifest_item *item)
 {
 	const char *root = layout->place.root;
 
-	/* A declared output counts only if it was read and then changed. */
-	if (item->aspect != ASPECT_EDIT && layout_is_output(layout, item->path))
-		return true;
+	/* A declared output counts only if it was read and then changed, or sought in vain. */
+	if (layout_is_output(layout, item->path))
+		return item->aspect != ASPECT_EDIT && !is_absence(item);
 	/* That the directories above a checkout exist goes without saying, and differs for the
 	 * next. */
 	return root && (item->aspect == ASPECT_TYPE || item->aspect == ASPECT_MODE) &&
@@ -58,13 +65,28 @@ static int by_path(const void *a, const void *b)
 		      ((const struct report_output *)b)->path);
 }
 
-static bool collect_reported(const struct layout *layout, const struct report *report,
-			     struct collection *collection, struct buf *why)
+static const struct report_output *find_output(const struct report *report, char *path)
 {
-	const char *base = place_base(&layout->place);
+	return report->outputs.len
+		       ? bsearch(&(struct report_output){ .path = path }, report->outputs.items,
+				 report->outputs.len, sizeof *report->outputs.items, by_path)
+		       : NULL;
+}
 
+/* Where an output lies below the base: "" for that itself or a declared one, NULL if outside. */
+static const char *place_of(const struct layout *layout, const struct report_output *output)
+{
+	const char *rest = path_within(place_base(&layout->place), output->path);
+
+	if (layout_is_output(layout, output->path))
+		return "";
+	return rest && (*rest || output->time_kind == TIME_FRESH) ? rest : NULL;
+}
+
+bool traced_in_reach(const struct layout *layout, const struct report *report, struct buf *why)
+{
 	for (size_t i = 0; i < report->outputs.len; i++) {
-		const char *path = report->outputs.items[i].path, *rest = path_within(base, path);
+		const char *path = report->outputs.items[i].path;
 
 		/* A cached command inside this one always writes to the counters. */
 		if (layout_in_cache(layout, FOLDER_STATS, path))
@@ -72,18 +94,29 @@ static bool collect_reported(const struct layout *layout, const struct report *r
 					"%s: written outside the run's reach, by a cached command "
 					"within it",
 					path);
-		if (layout_is_output(layout, path) ||
-		    (rest && !*rest && report->outputs.items[i].time_kind == TIME_FRESH))
-			continue;
-		if (!rest || !*rest)
+		if (!place_of(layout, &report->outputs.items[i]))
 			return buf_fail(
 				why,
 				"%s: written outside the %s; use --produces, --root or --exclude",
 				path, layout->place.root ? "root" : "working directory");
-		if (!collect_path(collection, (uint32_t)layout->outputs.len, base, rest, why))
-			return false;
 	}
 	return true;
+}
+
+void traced_keep_reads(struct report *report)
+{
+	struct report reads = { 0 };
+
+	VEC_SORT(&report->outputs, by_path);
+	for (size_t i = 0; !report->volatility.len && i < report->inputs.len; i++) {
+		const struct manifest_item *item = &report->inputs.items[i];
+
+		if ((item->aspect == ASPECT_PATH || is_absence(item)) &&
+		    !find_output(report, item->path))
+			manifest_add(&reads.inputs, item->aspect, item->path, item->state);
+	}
+	report_free(report);
+	*report = reads;
 }
 
 static void set_time(const struct layout *layout, const struct report *report,
@@ -91,13 +124,10 @@ static void set_time(const struct layout *layout, const struct report *report,
 {
 	struct item *item = &collection->items.items[at];
 	const struct file *file = &collection->sources.items[at];
-	struct report_output wanted = { .path = place_absolute(&layout->place, file->path) };
-	const struct report_output *output =
-		report->outputs.len ? bsearch(&wanted, report->outputs.items, report->outputs.len,
-					      sizeof wanted, by_path)
-				    : NULL;
+	char *path = place_absolute(&layout->place, file->path);
+	const struct report_output *output = find_output(report, path);
 
-	free(wanted.path);
+	free(path);
 	/* A declared output itself ends up newer than the inputs, whatever the command did. */
 	if (!output || !*item->path || item->type == ITEM_REMOVED)
 		return;
@@ -171,8 +201,13 @@ bool traced_outputs(const struct layout *layout, struct report *report,
 		    struct collection *collection, struct buf *why)
 {
 	VEC_SORT(&report->outputs, by_path);
-	if (!collect_reported(layout, report, collection, why))
-		return false;
+	for (size_t i = 0; i < report->outputs.len; i++) {
+		const char *rest = place_of(layout, &report->outputs.items[i]);
+
+		if (*rest && !collect_path(collection, (uint32_t)layout->outputs.len,
+					   place_base(&layout->place), rest, why))
+			return false;
+	}
 	for (size_t i = 0; i < collection->items.len; i++)
 		set_time(layout, report, collection, i);
 	rank_fresh(&collection->items);

@@ -12,8 +12,13 @@ void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv
 void traced_inputs(const struct layout *layout, const struct manifest *reported,
 		   struct manifest *manifest);
 
-/* Add its outputs, and give all outputs their times and hard links. False if one is out of reach.
- */
+/* Whether all its outputs lie where an entry can put them back. */
+bool traced_in_reach(const struct layout *layout, const struct report *report, struct buf *why);
+
+/* Cut a report that cannot be used whole down to the files that were only read, or missed. */
+void traced_keep_reads(struct report *report);
+
+/* Add its outputs, and give all outputs their times and hard links. */
 bool traced_outputs(const struct layout *layout, struct report *report,
 		    struct collection *collection, struct buf *why);
 

@@ -7,7 +7,7 @@ greet: main.o greeting.o
 	$(cached) $(CC) -o $@ $^
 
 %.o: %.c
-	$(cached-cc) $(CC) $(CFLAGS) -MMD -MP -c -o $@ $<
+	$(cached-cc) $(CC) $(CFLAGS) -MD -MP -c -o $@ $<
 
 # Any tool will do. A redirection belongs inside the command, so that it is cached with it.
 %.gz: %

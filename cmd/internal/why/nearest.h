@@ -1,8 +1,8 @@
 /* Finding the stored run that a miss came closest to. */
-#ifndef GTS_RUN_CACHED_NEAREST_H
-#define GTS_RUN_CACHED_NEAREST_H
+#ifndef GTS_WHY_NEAREST_H
+#define GTS_WHY_NEAREST_H
 
-#include "facts.h"
+#include "why/facts.h"
 #include "run/run.h"
 
 struct comparison {

@@ -1,7 +1,7 @@
-#include "why.h"
+#include "why/why.h"
 
 #include "base/diag.h"
-#include "nearest.h"
+#include "why/nearest.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -163,36 +163,35 @@ static void narrow_to_mode(struct differences *found)
 	}
 }
 
-static void explain_against(const struct run_summary *run, struct differences found,
-			    struct strvec *said)
+static void add_differences(const struct run_summary *run, struct differences found,
+			    struct strvec *lines)
 {
-	struct strvec lines = { 0 };
-
 	narrow_to_mode(&found);
 	for (size_t i = 0; i < found.len; i++)
-		if (!add_tree_lines(run, found.items[i], &lines))
-			strvec_adopt(&lines, describe(run, found.items[i]));
-	strvec_sort(&lines);
-	for (size_t i = 0; i < SMALLER(lines.len, MOST_LINES); i++) {
-		diag("why: %s", lines.items[i]);
-		strvec_add(said, lines.items[i]);
-	}
-	if (lines.len > MOST_LINES)
-		diag("why: and %zu more", lines.len - MOST_LINES);
-	if (!lines.len)
-		diag("why: the list of what the earlier run read is lost, or no longer fits");
-	strvec_free(&lines);
+		if (!add_tree_lines(run, found.items[i], lines))
+			strvec_adopt(lines, describe(run, found.items[i]));
+	strvec_sort(lines);
+	if (!lines->len)
+		strvec_add(lines,
+			   "the list of what the earlier run read is lost, or no longer fits");
 }
 
-static void explain_miss(const struct run_summary *run, struct strvec *said)
+void why_causes(const struct run_summary *run, struct strvec *lines)
 {
 	struct comparison nearest;
+	struct buf line = { 0 };
 
-	if (nearest_find(run, &nearest))
-		explain_against(run, nearest.found, said);
-	else
-		diag("why: no earlier run of %s is in the cache",
-		     run->task->options->key.argv.items[0]);
+	if (run->task->options->force || *run->refusal) {
+		strvec_add(lines, run->task->options->force ? "--force" : run->refusal);
+		return;
+	}
+	if (nearest_find(run, &nearest)) {
+		add_differences(run, nearest.found, lines);
+	} else {
+		buf_format(&line, "no earlier run of %s is in the cache",
+			   run->task->options->key.argv.items[0]);
+		strvec_adopt(lines, buf_take(&line));
+	}
 	nearest_free(&nearest);
 }
 
@@ -214,12 +213,18 @@ void why_name_missing(const struct run_summary *run, const struct strvec *lines)
 
 void why_explain(const struct run_summary *run)
 {
-	struct strvec said = { 0 };
-	if (run->verdict == VERDICT_MISS && (run->task->options->force || *run->refusal))
-		diag("why: %s", run->task->options->force ? "--force" : run->refusal);
-	else if (run->verdict == VERDICT_MISS)
-		explain_miss(run, &said);
+	struct strvec lines = { 0 }, said = { 0 };
+
+	if (run->verdict == VERDICT_MISS)
+		why_causes(run, &lines);
+	for (size_t i = 0; i < SMALLER(lines.len, MOST_LINES); i++) {
+		diag("why: %s", lines.items[i]);
+		strvec_add(&said, lines.items[i]);
+	}
+	if (lines.len > MOST_LINES)
+		diag("why: and %zu more", lines.len - MOST_LINES);
 	why_name_missing(run, &said);
+	strvec_free(&lines);
 	strvec_free(&said);
 	if ((run->verdict == VERDICT_MISS || run->verdict == VERDICT_UNCACHED) && *run->reason)
 		diag("why: not stored: %s", run->reason);

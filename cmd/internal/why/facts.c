@@ -1,4 +1,4 @@
-#include "facts.h"
+#include "why/facts.h"
 
 #include "base/mem.h"
 

@@ -1,17 +1,17 @@
 /* What the kernel opens by itself to run a file: the program after #!, or the dynamic loader. */
-#ifndef GTS_TRACE_DEPS_INTERPRETER_H
-#define GTS_TRACE_DEPS_INTERPRETER_H
+#ifndef GTS_BASE_LOADER_H
+#define GTS_BASE_LOADER_H
 
 #include "base/buf.h"
 
 /* Append its path. False if there is none. */
-bool interpreter_of(const char *path, struct buf *interpreter);
+bool loader_interpreter(const char *path, struct buf *interpreter);
 
 /* Whether a program, by a path from dir, is one of ours to load a library into: for this ABI and C
  * library, and neither setuid nor under a sanitizer. */
-bool interpreter_takes_preload(const char *dir, const char *path);
+bool loader_takes_preload(const char *dir, const char *path);
 
 /* Whether a file is a shared library for this machine that has not been cut short. */
-bool interpreter_is_whole_library(int fd);
+bool loader_is_whole_library(int fd);
 
 #endif

@@ -1,6 +1,6 @@
 /* Comparing two lists of pairs. The caller frees the items of what is returned. */
-#ifndef GTS_RUN_CACHED_FACTS_H
-#define GTS_RUN_CACHED_FACTS_H
+#ifndef GTS_WHY_FACTS_H
+#define GTS_WHY_FACTS_H
 
 #include "store/pairs.h"
 

@@ -1,11 +1,14 @@
 /* --why: what sets a run apart from the nearest earlier one. */
-#ifndef GTS_RUN_CACHED_WHY_H
-#define GTS_RUN_CACHED_WHY_H
+#ifndef GTS_WHY_WHY_H
+#define GTS_WHY_WHY_H
 
 #include "run/run.h"
 
 /* Name the declared inputs that do not exist, but for those that some lines have called so. */
 void why_name_missing(const struct run_summary *run, const struct strvec *lines);
+
+/* Append a line for each cause of a miss. */
+void why_causes(const struct run_summary *run, struct strvec *lines);
 
 /* Say on standard error why the run did not hit, if it did not. */
 void why_explain(const struct run_summary *run);

@@ -1,4 +1,4 @@
-#include "nearest.h"
+#include "why/nearest.h"
 
 #include "store/catalog.h"
 

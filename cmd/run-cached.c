@@ -4,7 +4,7 @@
 #include "run/run.h"
 #include "run/signals.h"
 #include "store/zip.h"
-#include "why.h"
+#include "why/why.h"
 
 #include <stdlib.h>
 #include <string.h>

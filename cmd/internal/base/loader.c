@@ -1,4 +1,4 @@
-#include "interpreter.h"
+#include "base/loader.h"
 
 #include "base/io.h"
 #include "base/path.h"
@@ -11,7 +11,13 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#ifdef __aarch64__
+#define OUR_MACHINE EM_AARCH64
+#define OUR_LOADER "/lib/ld-linux-aarch64.so.1"
+#else
+#define OUR_MACHINE EM_X86_64
 #define OUR_LOADER "/lib64/ld-linux-x86-64.so.2"
+#endif
 
 enum { MOST_SEGMENTS = 32, MOST_DYNAMIC = 128, MOST_SCRIPTS = 4 };
 
@@ -63,7 +69,7 @@ static void add_interpreter(int fd, const struct image *image, struct buf *inter
 	}
 }
 
-bool interpreter_of(const char *path, struct buf *interpreter)
+bool loader_interpreter(const char *path, struct buf *interpreter)
 {
 	int fd = io_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
 	struct image image;
@@ -108,7 +114,7 @@ static bool needs_sanitizer(int fd, const struct image *image)
 	return false;
 }
 
-bool interpreter_takes_preload(const char *dir, const char *path)
+bool loader_takes_preload(const char *dir, const char *path)
 {
 	struct buf next = { 0 };
 	bool is_script = true, takes = false;
@@ -127,7 +133,7 @@ bool interpreter_takes_preload(const char *dir, const char *path)
 		buf_resize(&next, 0);
 		add_interpreter(fd, &image, &next);
 		is_script = !image.count && next.len;
-		takes = image.count && image.elf.e_machine == EM_X86_64 &&
+		takes = image.count && image.elf.e_machine == OUR_MACHINE &&
 			strcmp(buf_string(&next), OUR_LOADER) == 0 && !needs_sanitizer(fd, &image);
 		io_close(&fd);
 		free(full);
@@ -136,12 +142,12 @@ bool interpreter_takes_preload(const char *dir, const char *path)
 	return takes;
 }
 
-bool interpreter_is_whole_library(int fd)
+bool loader_is_whole_library(int fd)
 {
 	struct image image;
 
 	read_image(fd, &image);
-	return image.count && image.elf.e_type == ET_DYN && image.elf.e_machine == EM_X86_64 &&
+	return image.count && image.elf.e_type == ET_DYN && image.elf.e_machine == OUR_MACHINE &&
 	       segment(&image, PT_DYNAMIC) &&
 	       io_exceeds(fd, image.elf.e_shoff +
 				      (uint64_t)image.elf.e_shnum * image.elf.e_shentsize - 1);
