@@ -30,7 +30,7 @@ chmod +x a
 is "$(check)" 'a,' 'as does the executable bit'
 is "$(check -k other=tool)" 'a b,' 'another tool starts afresh'
 chmod -x a
-is "$(check -k other=tool; check)" 'a,a,' 'and a change that one tool sees is news to the other'
+is "$(check -k other=tool; check)" 'a,' 'a change back is news only to the tool that never saw the file so'
 : >config
 is "$(check)" 'a b,' 'a config that appears checks all'
 echo >>lint
@@ -39,7 +39,7 @@ is "$(check --no-cache; check -f; check)" 'a b,a b,' '--no-cache and --force che
 is "$(check --clear-cache)" 'a b,' 'and so does --clear-cache'
 is "$(gts-cache-list -l | head -1 | cut -f5)" state 'the state is an entry'
 ok 'which verifies' gts-cache-verify
-flip "$(gts-cache-list -q | gts-cache-path -)" 300
+for state in $(gts-cache-list -q | gts-cache-path -); do flip "$state" 300; done
 is "$(check 2>"$ERR"; check)" 'a b,' 'damaged state is rebuilt'
 said 'damaged state removed'
 
@@ -163,22 +163,22 @@ done
 
 begin 'more tools than the state has room for'
 touch a
-for tool in $(seq 70); do echo a | xargs-cached -k tool="$tool" counted true; done
-echo a | xargs-cached -k tool=70 counted true
-echo a | xargs-cached -k tool=1 counted true
+for tool in $(seq 70); do echo a | xargs-cached --no-trace -k tool="$tool" counted true; done
+echo a | xargs-cached --no-trace -k tool=70 counted true
+echo a | xargs-cached --no-trace -k tool=1 counted true
 ran 71 'the oldest are forgotten'
 
 begin 'a project'
 mkdir -p .git sub && touch sub/kept sub/deleted
-lines sub/kept sub/deleted | xargs-cached true
-(cd sub && echo kept | xargs-cached true)
+lines sub/kept sub/deleted | xargs-cached --no-trace true
+(cd sub && echo kept | xargs-cached --no-trace true)
 is "$(entries)" 1 'has one state, from any directory in it'
 state=$(gts-cache-list -q | gts-cache-path -)
 rm sub/deleted
-echo sub/kept | xargs-cached true
+echo sub/kept | xargs-cached --no-trace true
 ok 'which keeps a deleted file for now' grep -qa sub/deleted "$state"
 touch -d '2 days ago' "$state"
-echo sub/kept | xargs-cached true
+echo sub/kept | xargs-cached --no-trace true
 is "$(grep -ao 'sub/[a-z]*' "$state")" sub/kept 'and is pruned after a day'
 
 begin '{cache}'
@@ -214,6 +214,12 @@ if have shellcheck && have git; then
 	ok 'passes a clean script' commit
 	cp 'a b.sh' gone.sh && git add gone.sh && rm gone.sh
 	ok 'and over one that is deleted' .git/hooks/pre-commit
+	echo 'if' >gone.sh && before=$(cksum .git/index ./*)
+	ok 'passes what is staged, whatever the work tree has' .git/hooks/pre-commit
+	is "$(cksum .git/index ./*)" "$before" 'and changes neither'
+	git add gone.sh && cp 'a b.sh' gone.sh
+	try .git/hooks/pre-commit
+	is "$(cat "$CASE/status")" 1 'fails what is staged likewise'
 	# shellcheck disable=SC2016
 	echo 'echo $1' >>'a b.sh'
 	commit

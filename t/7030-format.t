@@ -20,7 +20,7 @@ is "$(find dist -printf '%p %y %m %l\n' | sort | tr '\n' ,)$(cat dist/run)" \
 	'dist d 755 ,dist/empty d 755 ,dist/link l 777 run,dist/run f 755 ,source' 'restores a tree'
 try old --depfile a.d -c 'make-it depfile'
 is "$(cat a.d)" 'a: h' 'follows a lead'
-(cd / && echo dev/fd/3 | try xargs-cached -v --tool-version 1 -c 'make-it state' 3<"$CASE/work/h")
+(cd / && echo dev/fd/3 | try xargs-cached --no-trace -v --tool-version 1 -c 'make-it state' 3<"$CASE/work/h")
 is "$(tail -1 "$ERR")" 'cache: 1 hit / 0 miss' 'keeps its passes'
 if rc -z true 2>/dev/null; then
 	is "$(old -c 'make-it large' | cksum)" "$(yes | head -c 100000 | cksum)" 'reads a compressed blob'

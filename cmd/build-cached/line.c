@@ -92,6 +92,10 @@ void line_read(struct line *line, char *const *argv)
 		for (size_t i = 0; argv[i]; i++)
 			buf_format(&line->text, "%s%s", i ? " " : "", argv[i]);
 	}
+	/* CMake counts its progress in files, which differ with the order of the jobs. */
+	line->is_trivial |= !strpbrk(buf_string(&line->text), ";&|>") &&
+			    (strstr(buf_string(&line->text), "cmake -E cmake_echo_color ") ||
+			     strstr(buf_string(&line->text), "cmake -E cmake_progress_"));
 	if (!line->tool.len)
 		buf_add_string(&line->tool, path_base(argv[0]));
 }

@@ -9,7 +9,7 @@ struct line {
 	struct buf text; /* a shell's script, or else the words */
 	struct buf tool; /* the first command in it that does real work */
 	bool runs_builder;
-	bool is_trivial; /* it can make no file */
+	bool is_trivial; /* it can make no file that is worth keeping */
 };
 
 /* Whether a name is that of a make or a ninja. */

@@ -4,6 +4,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/program.h"
+#include "base/user_path.h"
 #include "detour.h"
 #include "follow.h"
 #include "run/run.h"
@@ -85,29 +86,6 @@ static const char *keep(struct request *request, char *text)
 	return text;
 }
 
-/* The top of the git work tree, or else the directory itself. */
-static char *default_root(const char *cwd)
-{
-	char *dir = mem_string(cwd);
-
-	for (;;) {
-		char *marker = path_join(dir, ".git"), *parent = path_parent(dir);
-		bool found = access(marker, F_OK) == 0, is_last = strcmp(parent, dir) == 0;
-
-		free(marker);
-		if (found) {
-			free(parent);
-			return dir;
-		}
-		free(dir);
-		dir = parent;
-		if (is_last) {
-			free(dir);
-			return mem_string(cwd);
-		}
-	}
-}
-
 /* Steps run in other directories, so every path is made absolute. */
 static void settle_paths(struct request *request, const struct place *place,
 			 const struct cache *cache)
@@ -118,7 +96,7 @@ static void settle_paths(struct request *request, const struct place *place,
 	settings->root =
 		keep(request,
 		     place->root ? mem_string(place->root_alias ? place->root_alias : place->root)
-				 : default_root(place->cwd));
+				 : user_project());
 	settings->cache_dir = keep(request, path_join(place->cwd, cache->path));
 	for (size_t i = 0; i < spec->excludes.len; i++) {
 		const char *glob = spec->excludes.items[i], *slash = strchr(glob, '/');

@@ -38,12 +38,16 @@ static const char *judge(const struct session *session, struct payload *payload)
 {
 	const struct record *record = &payload->entry.record;
 
-	if (!entry_check_bytes(&payload->entry, payload->id) || record->type == RECORD_STATE ||
+	if (!entry_check_bytes(&payload->entry, payload->id) || !record_can_travel(record) ||
 	    !sum_equal(pairs_sum(record->pairs), payload->entry.id.data_sum))
 		return "the remote's entry is malformed, or names a path outside its outputs";
 	if (!fits(session->server.cache, record))
 		return "larger than this cache allows";
-	return !session->force && have_as_good(session->server.cache, &payload->entry) ? "" : NULL;
+	/* Whoever asks for passes merges them with those that were here. */
+	return !session->force && record->type != RECORD_STATE &&
+			       have_as_good(session->server.cache, &payload->entry)
+		       ? ""
+		       : NULL;
 }
 
 static void want_blobs(struct cache *cache, const struct record *record, struct transfers *blobs)

@@ -10,7 +10,7 @@ static void load(struct cache *cache, struct payload *payload)
 	if (!entry_is_sound(&payload->entry))
 		payload->problem =
 			state == ENTRY_ABSENT ? "no such entry" : "damaged, or cannot be read";
-	else if (state != ENTRY_OURS || payload->entry.record.type == RECORD_STATE)
+	else if (state != ENTRY_OURS || !record_can_travel(&payload->entry.record))
 		payload->problem = "";
 }
 

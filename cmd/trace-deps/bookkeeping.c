@@ -81,6 +81,11 @@ bool bookkeeping_covers(const char *path, bool parent_is_covered, const struct s
 	       (tmp && path_within(tmp, path) == name && words_match(in_tmp, name));
 }
 
+bool bookkeeping_is_checked(const char *path)
+{
+	return strstr(path, "/node-compile-cache/") != NULL;
+}
+
 bool bookkeeping_looks_made_up(const char *name)
 {
 	size_t run = 0, longest = 0;

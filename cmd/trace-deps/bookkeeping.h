@@ -17,4 +17,7 @@ bool bookkeeping_covers(const char *path, bool parent_is_covered, const struct s
 /* Whether a name looks as if mkstemp() or its like had made it up. */
 bool bookkeeping_looks_made_up(const char *name);
 
+/* Whether a path is in a cache of compiled code that its runtime checks against the source. */
+bool bookkeeping_is_checked(const char *path);
+
 #endif

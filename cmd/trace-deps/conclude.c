@@ -115,7 +115,9 @@ static void settle(struct model *model, struct node *node)
 	node->after = (struct file){ .path = node->before.path, .no_follow = true };
 	if (!node->parent || node->parent->after.type == FILE_DIRECTORY)
 		file_examine(&node->after, false);
-	if (model_excludes(model, node) || span_starts(span_of(node->before.path), "/dev/pts/")) {
+	if (model_excludes(model, node) ||
+	    (node->in_tool_cache && bookkeeping_is_checked(node->before.path)) ||
+	    span_starts(span_of(node->before.path), "/dev/pts/")) {
 		node->ignored = true;
 		return;
 	}
@@ -174,10 +176,12 @@ void conclude(struct model *model)
 		settle(model, model->nodes.items[i]);
 		check_held_still(model, model->nodes.items[i]);
 	}
+	model->report.blind = model->report.incomplete.len > 0;
 	twin_headers_note(model);
 	outputs_report(model);
 	inputs_report(model);
 	environment_report(model);
 	model->report.runs_builder = model->demands.traits & USES_MAKE_FLAGS;
+	model->report.only_compiles = model->demands.has_compiler && !model->demands.has_other;
 	model->report.installs = model->demands.traits & INSTALLS && !model->demands.has_compiler;
 }

@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 /* What follows the = of make's option for its jobserver: two descriptors, or fifo:PATH. */
@@ -58,13 +59,22 @@ void inherited_fds_list(struct inherited_fds *all, bool with_input)
 	dir_list_free(&list);
 }
 
+/* As /dev/null often is. Where the kernel cannot tell, it is taken not to be. */
+static bool is_opened_anew(pid_t thread, int fd)
+{
+	enum { COMPARE_FILES = 0 };
+
+	return !fd && syscall(SYS_kcmp, getpid(), thread, COMPARE_FILES, fd, fd) > 0;
+}
+
 void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread, int fd)
 {
 	struct stat st;
 
 	for (size_t i = 0; i < all->len; i++)
 		if (all->items[i].fd == fd && tracee_stat(thread, fd, &st) &&
-		    st.st_dev == all->items[i].device && st.st_ino == all->items[i].inode)
+		    st.st_dev == all->items[i].device && st.st_ino == all->items[i].inode &&
+		    !is_opened_anew(thread, fd))
 			model_incomplete(model,
 					 fd ? "it uses the inherited descriptor %d"
 					    : "it reads standard input",

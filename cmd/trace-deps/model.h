@@ -60,6 +60,7 @@ struct node {
 	bool blocked;   /* it is missing, and something looked below it */
 	bool asked;     /* something has asked about it, and not just tried to use it */
 	bool read, executed, entered;
+	uint8_t rereads;
 	struct names *names;
 	struct manifest answers; /* to calls other than stat(), with their states at the time */
 

@@ -196,8 +196,12 @@ static void on_use_descriptor(const struct observer *observer, const struct call
 	    (observer->program->behaviour.kind == KIND_SHELL ||
 	     (command != F_DUPFD && command != F_DUPFD_CLOEXEC)))
 		return;
-	/* Many programs ask what their standard input is, and do not read it. */
-	if (!(int)stop_argument(stop, 1) && words_match("fstat fcntl lseek", first->name))
+	/* Many programs only ask what their standard input is. A shell moves a copy back to read
+	 * it. */
+	if (!(int)stop_argument(stop, 1) &&
+	    words_match(observer->program->behaviour.kind == KIND_SHELL ? "fstat lseek dup*"
+									: "fstat fcntl lseek",
+			first->name))
 		return;
 	for (const struct call *call = first;
 	     call < calls + call_count && call->number == first->number; call++)
@@ -212,8 +216,7 @@ static void on_read_input(struct model *model, const struct stop *stop)
 	if (tracee_link(stop->thread, "fd/0", &theirs) && tracee_link(getpid(), "fd/0", &ours) &&
 	    (span_equal(buf_span(&theirs), buf_span(&ours)) ||
 	     span_equal(buf_span(&theirs), span_of("/dev/tty"))))
-		model_incomplete(model, "it reads %s",
-				 isatty(STDIN_FILENO) ? "the terminal" : "standard input");
+		model_incomplete(model, "it reads the terminal");
 	buf_free(&theirs);
 	buf_free(&ours);
 }
@@ -282,7 +285,10 @@ void observe_outside(const struct observer *observer, const struct call *call)
 		on_use_descriptor(observer, call);
 		break;
 	case OP_READ_INPUT:
-		on_read_input(model, stop);
+		if (isatty(STDIN_FILENO))
+			on_read_input(model, stop);
+		else
+			inherited_fds_check(observer->inherited, model, stop->thread, STDIN_FILENO);
 		break;
 	case OP_SECCOMP:
 		if (stop_argument(stop, 2) & SECCOMP_FILTER_FLAG_NEW_LISTENER)

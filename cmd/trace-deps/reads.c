@@ -1,9 +1,9 @@
 #include "reads.h"
 
+#include "base/loader.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/words.h"
-#include "base/loader.h"
 #include "key/machine.h"
 #include "scripts.h"
 #include "special_paths.h"
@@ -127,6 +127,11 @@ void reads_content(const struct observer *observer, struct node *node)
 	if (behaviour->traits & CHECKS_HEADER_TIMES &&
 	    words_match("*.pch *.gch *.pcm", node->before.path))
 		observer->model->demands.uses_header_times = true;
+	if (node->read && node->rereads < UINT8_MAX &&
+	    model_in_project(observer->model, node->before.path)) {
+		node->rereads++;
+		strvec_add(&observer->model->report.reread, node->before.path);
+	}
 	observer->program->last_mode = node->before.mode;
 	node->read |= !node->written;
 	node_need(node, NEED_CONTENT | (may_show_times ? NEED_TIMES_IF_SHOWN : 0) |

@@ -117,7 +117,8 @@ static bool lists_variables(struct span code, const struct word *word)
 static void scan_shell(struct model *model, unsigned traits, struct span code)
 {
 	struct demands *demands = &model->demands;
-	/* libtool evaluates only names that it spells out. */
+	/* libtool evaluates only names that it spells out, and uses $RANDOM only for temporaries.
+	 */
 	bool is_libtool = has(code, "# Provide generalized library-building support services.");
 
 	for (struct word word = { .end = code.data }; next_word(code, &word);) {
@@ -130,8 +131,8 @@ static void scan_shell(struct model *model, unsigned traits, struct span code)
 		if ((expanded || is_upper_case(word.text)) && !isdigit((uint8_t)*word.text) &&
 		    strcmp(word.text, "_") != 0)
 			strvec_add(&demands->variables, word.text);
-		if (expanded ||
-		    (is_upper_case(word.text) && has(line_around(code, word.start), "((")))
+		if (!is_libtool && (expanded || (is_upper_case(word.text) &&
+						 has(line_around(code, word.start), "(("))))
 			note_expansion(model, traits, word.text, line_around(code, word.start));
 		demands->shell_uses_limits |= strcmp(word.text, "ulimit") == 0;
 		if (!is_libtool && strcmp(word.text, "eval") == 0)

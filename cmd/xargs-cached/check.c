@@ -1,96 +1,32 @@
 /* Check and fix: give a tool, in batches, the files that it has not passed as they now are. */
 #include "base/diag.h"
 #include "base/mem.h"
+#include "base/path.h"
 #include "base/program.h"
-#include "batch.h"
-#include "file_list.h"
-#include "job.h"
-#include "request.h"
+#include "checker.h"
 #include "run/signals.h"
-#include "state.h"
-#include "store/pairs.h"
 #include "store/stats.h"
 #include "template.h"
+#include "tracing.h"
 
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 struct worker {
 	struct job job;
-	struct batch batch; /* empty while the worker is idle */
-	nanos started;
+	struct batch batch;   /* empty while the worker is idle */
+	nanos started, began; /* by the steady clock, and by the time of day */
+	int report;           /* the tracer's, or -1 */
 };
 
-struct checker {
-	struct request *request;
-	struct outcome *outcome;
-	struct layout layout;
-	struct key key;
-	struct state state; /* open if its cache is set */
-	bool recording;
-
-	struct file_list file_list;
-	struct batcher batcher;
-	size_t done;
-	nanos spent;
+/* How a batch went. */
+struct judgement {
+	struct files files; /* as the tool judged them; not hashed if that is not known */
+	struct buf output;  /* with --only-silent */
+	bool names_a_file;
+	uint32_t context;
 };
-
-static void open_state(struct checker *checker)
-{
-	struct request *request = checker->request;
-	struct buf why = { 0 };
-
-	if (request->run.bypass)
-		return;
-	checker->recording =
-		key_build(&checker->key, &checker->layout, request->program, &request->cache, &why);
-	if (request->verbose)
-		snapshot_missing(&checker->key.snapshot, &checker->outcome->missing);
-	pairs_add(&checker->key.pairs, "mode", request->fix ? "fix" : "check");
-	if (checker->recording)
-		state_open(&checker->state, &request->cache, request->project,
-			   xxh_of(buf_span(&checker->key.pairs)));
-	else
-		diag_warn("%s; running uncached", why.data);
-	buf_free(&why);
-}
-
-static void triage(struct checker *checker, size_t at, const struct row *row)
-{
-	const struct file *file = &checker->file_list.files.items[at];
-	enum check_state check_state =
-		file->hashed ? state_check_state(&checker->state, row, checker->file_list.names[at],
-						 file)
-			     : CHECK_UNKNOWN;
-
-	if (check_state == CHECK_PASSED && checker->request->run.force)
-		check_state = CHECK_UNKNOWN;
-	if (file->type == FILE_MISSING || file->type == FILE_LOOP) {
-		outcome_lack(checker->outcome, file);
-	} else if (check_state == CHECK_PASSED) {
-		checker->outcome->hits++;
-	} else {
-		*VEC_ADD(&checker->batcher.queues[check_state]) = at;
-		checker->outcome->misses++;
-		checker->key.last_change = LARGER(checker->key.last_change, file->stamp.changed);
-	}
-}
-
-static void sort_out(struct checker *checker)
-{
-	struct files *files = &checker->file_list.files;
-	const struct row **rows = mem_array(files->len, sizeof *rows);
-
-	files_stat(files);
-	for (size_t i = 0; checker->recording && i < files->len; i++)
-		rows[i] = state_recall(&checker->state, checker->file_list.names[i],
-				       &files->items[i]);
-	if (checker->recording)
-		files_hash(files, NULL, span_of(""));
-	for (size_t i = 0; i < files->len; i++)
-		triage(checker, i, rows[i]);
-	free(rows);
-}
 
 static void start(struct checker *checker, struct worker *worker)
 {
@@ -105,7 +41,12 @@ static void start(struct checker *checker, struct worker *worker)
 				checker->file_list.files.items[worker->batch.members[i]].path));
 	template_batch(&request->run.key, request->tool_folder, &paths, &argv);
 	worker->started = clock_steady();
-	if (!job_start(job, request->program, argv.items)) {
+	worker->began = clock_now();
+	worker->report = -1;
+	if (!(checker->passes.cache
+		      ? tracing_start(job, &checker->layout, request->program, request->tool_folder,
+				      argv.items, &worker->report)
+		      : job_start(job, request->program, argv.items, 0))) {
 		int status = program_failure_status(errno);
 
 		outcome_fail(checker->outcome, argv.items[0]);
@@ -128,42 +69,121 @@ static bool tool_held_still(struct checker *checker)
 }
 
 /* A checker vouches for what it read, if that is still there; a fixer for what it leaves. */
-static void record(struct checker *checker, const struct batch *batch, enum check_state check_state)
+static void find_judged(const struct checker *checker, const struct batch *batch,
+			struct files *files)
 {
-	bool fix = checker->request->fix;
-	struct files now = { 0 };
+	const struct file *listed = checker->file_list.files.items;
 
 	for (size_t i = 0; i < batch->len; i++)
-		files_adopt(&now,
-			    mem_string(checker->file_list.files.items[batch->members[i]].path));
-	files_stat(&now);
-	if (fix)
-		files_hash(&now, NULL, span_of(""));
-	for (size_t i = 0; i < batch->len; i++) {
-		const struct file *before = &checker->file_list.files.items[batch->members[i]];
-		const struct file *judged = fix ? &now.items[i] : before;
+		files_adopt(files, mem_string(listed[batch->members[i]].path));
+	files_stat(files);
+	if (checker->request->fix)
+		files_hash(files, NULL, span_of(""));
+	for (size_t i = 0; !checker->request->fix && i < batch->len; i++) {
+		const struct file *before = &listed[batch->members[i]];
 
-		if (judged->hashed && (fix || file_unchanged(before, &now.items[i])))
-			state_note(&checker->state, checker->file_list.names[batch->members[i]],
-				   judged, check_state);
+		files->items[i].hashed = before->hashed && file_unchanged(before, &files->items[i]);
+		files->items[i].hash = before->hash;
+		files->items[i].settled = before->settled;
 	}
-	files_free(&now);
 }
 
+static bool is_named(const struct judgement *judgement, size_t at)
+{
+	const char *name = path_base(judgement->files.items[at].path);
+
+	return judgement->output.len &&
+	       memmem(judgement->output.data, judgement->output.len, name, strlen(name));
+}
+
+/* A trace that is incomplete still has all that was seen, which is more than no trace has. */
+static bool find_context(struct checker *checker, const struct worker *worker,
+			 struct judgement *judgement)
+{
+	struct report report = { 0 };
+	struct strvec members = { 0 };
+	struct buf why = { 0 };
+
+	report_read(&report, worker->report);
+	for (size_t i = 0; i < judgement->files.len; i++) {
+		char *real = realpath(judgement->files.items[i].path, NULL);
+
+		if (real)
+			strvec_adopt(&members, real);
+	}
+
+	bool ok = ((!report.untraced && !report.unsettled) ||
+		   buf_fail(&why, "%s", report.incomplete.data)) &&
+		  passes_add_context(&checker->passes, &report, &members, worker->began,
+				     &judgement->context, &why);
+
+	if (!ok && checker->request->verbose)
+		diag("%s; the passes of a batch are not recorded", buf_string(&why));
+	else if (report.blind && checker->request->verbose && !checker->outcome->misses)
+		diag("the tool cannot be traced in full: %s", report.incomplete.data);
+	report_free(&report);
+	strvec_free(&members);
+	buf_free(&why);
+	return ok;
+}
+
+/* Returns whether there is anything to record. */
+static bool judge(struct checker *checker, const struct worker *worker, struct judgement *judgement)
+{
+	if (worker->job.pid || signals_caught() || !tool_held_still(checker))
+		return false;
+	find_judged(checker, &worker->batch, &judgement->files);
+	if (checker->request->only_silent)
+		job_read_output(&worker->job, &judgement->output);
+	for (size_t i = 0; i < judgement->files.len; i++)
+		judgement->names_a_file = judgement->names_a_file || is_named(judgement, i);
+	return worker->job.ending.status || !checker->passes.cache ||
+	       find_context(checker, worker, judgement);
+}
+
+/* Output that names no file could be about any, so the batch is then split as if it had failed. */
+static void record(struct checker *checker, const struct worker *worker,
+		   const struct judgement *judgement)
+{
+	bool failed =
+		worker->job.ending.status || (judgement->output.len && !judgement->names_a_file);
+
+	for (size_t i = 0; i < worker->batch.len; i++) {
+		const struct file *file = &judgement->files.items[i];
+		const char *name = checker->file_list.names[worker->batch.members[i]];
+		enum check_state check_state = failed ? batch_failure(&worker->batch)
+					       : is_named(judgement, i) ? CHECK_UNKNOWN
+									: CHECK_PASSED;
+
+		if (file->hashed)
+			state_note(&checker->state, name, file, check_state);
+		if (file->hashed && checker->passes.cache && check_state == CHECK_PASSED)
+			passes_add(&checker->passes, name, file, judgement->context);
+		else if (file->hashed && checker->passes.cache)
+			passes_revoke(&checker->passes, name, file);
+	}
+}
+
+/* Files are judged first, as a reader may keep us waiting. What nobody saw is no pass. */
 static void conclude(struct checker *checker, struct worker *worker)
 {
-	struct ending ending = worker->job.ending;
-	size_t noted = checker->state.updates.len;
+	struct judgement judgement = { 0 };
+	bool judged = judge(checker, worker, &judgement);
 
-	checker->done += worker->batch.len;
-	checker->spent += clock_steady() - worker->started;
-	checker->state.cost = checker->spent / (nanos)checker->done;
-	if (worker->job.pid == 0 && !signals_caught() && tool_held_still(checker))
-		record(checker, &worker->batch,
-		       ending.status ? batch_failure(&worker->batch) : CHECK_PASSED);
-	/* Files are judged first, as a reader may keep us waiting. What nobody saw is no pass. */
-	if (!job_close(&worker->job, checker->outcome))
-		checker->state.updates.len = noted;
+	/* A tracer that could not start the tool has said so, and has no report. */
+	if (worker->report >= 0 && !io_exceeds(worker->report, 0) &&
+	    (worker->job.ending.status == 126 || worker->job.ending.status == 127))
+		outcome_stop(checker->outcome, worker->job.ending);
+	if (!signals_caught() || !worker->job.ending.status) {
+		checker->outcome->misses += worker->batch.len;
+		checker->spent += clock_steady() - worker->started;
+		checker->state.cost = checker->spent / (nanos)checker->outcome->misses;
+	}
+	if (job_close(&worker->job, checker->outcome) && judged)
+		record(checker, worker, &judgement);
+	files_free(&judgement.files);
+	buf_free(&judgement.output);
+	io_close(&worker->report);
 	worker->batch.len = 0;
 }
 
@@ -175,7 +195,8 @@ static bool tend(struct checker *checker, struct worker *worker)
 	if (worker->batch.len || !outcome_goes_on(checker->outcome) ||
 	    !batcher_next(&checker->batcher, &checker->request->run.key.argv, &worker->batch))
 		return worker->batch.len > 0;
-	if (job_open(&worker->job, checker->request->procs > 1, checker->outcome))
+	if (job_open(&worker->job, checker->request->procs > 1 || checker->request->only_silent,
+		     checker->outcome))
 		start(checker, worker);
 	else
 		worker->batch.len = 0;
@@ -198,9 +219,10 @@ static void work(struct checker *checker)
 			busy |= tend(checker, &workers[i]);
 		if (!busy)
 			break;
-		if (checker->state.cache)
-			state_flush_if_due(&checker->state);
-		diag_progress(checker->done, checker->outcome->misses);
+		if (checker->state.cache && state_flush_if_due(&checker->state) &&
+		    checker->passes.cache)
+			passes_save(&checker->passes);
+		diag_progress(checker->outcome->misses, checker->due);
 		job_wait();
 	}
 	free(workers);
@@ -217,6 +239,9 @@ static void close_state(struct checker *checker)
 
 	if (!checker->state.cache)
 		return;
+	if (checker->passes.cache)
+		passes_close(&checker->passes, signals_caught() ? &(struct remote){ 0 }
+								: &checker->request->run.remote);
 	stats_add(checker->state.cache, checker->request->run.key.argv.items[0], counts);
 	state_close(&checker->state);
 }
@@ -232,15 +257,14 @@ void check_files(struct request *request, struct outcome *outcome)
 								: request->max_args,
 					    .procs = request->procs };
 	if (layout_init(&checker.layout, &request->run.key, &request->cache, &why)) {
-		open_state(&checker);
 		file_list_take(&checker.file_list, &request->paths, &checker.layout.place,
 			       request->project);
-		sort_out(&checker);
+		checker_sort_out(&checker);
 	} else {
 		diag("%s", why.data);
 		outcome->ending.status = XARGS_TROUBLE;
 	}
-	if (outcome->misses)
+	if (checker.due)
 		work(&checker);
 	close_state(&checker);
 	batcher_free(&checker.batcher);

@@ -7,6 +7,7 @@
 #include "run/run.h"
 #include "run/signals.h"
 #include "template.h"
+#include "why/why.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -27,6 +28,7 @@ struct queue {
 	struct request *request;
 	struct outcome *outcome;
 	struct job *jobs;
+	const char **paths; /* of those */
 	struct shared_verdicts *shared_verdicts;
 	size_t size, first, last;
 };
@@ -107,6 +109,8 @@ static void note_verdict(struct run_observer *observer, const struct run_summary
 
 	if (summary->verdict != VERDICT_NONE)
 		*run->verdict = summary->verdict;
+	if (run->queue->request->why && summary->verdict != VERDICT_NONE)
+		why_explain(summary);
 	if (run->queue->request->verbose)
 		snapshot_missing(&summary->key->snapshot, &run->queue->outcome->missing);
 }
@@ -123,6 +127,7 @@ static void launch(struct queue *queue, const char *path)
 	struct run_options options = request->run;
 	struct strvec strings = { 0 };
 
+	queue->paths[queue->last % queue->size] = path;
 	specialise(request, path, &options.key, &strings);
 	memcpy(options.fds, run.job->fds, sizeof options.fds);
 	*run.verdict = VERDICT_NONE;
@@ -148,6 +153,19 @@ static void add(struct queue *queue, char *path)
 	}
 }
 
+static void count_and_close(struct queue *queue, enum verdict verdict)
+{
+	const size_t at = queue->first++ % queue->size;
+	const struct ending ending = queue->jobs[at].ending;
+	const bool was_cut_short = signals_caught() && ending.status;
+
+	queue->outcome->hits += verdict >= VERDICT_HIT;
+	queue->outcome->misses += verdict < VERDICT_HIT && !was_cut_short;
+	job_close(&queue->jobs[at], queue->outcome);
+	if (queue->request->verbose && ending.status && !was_cut_short)
+		diag("%s: failed with status %d", queue->paths[at], ending.status);
+}
+
 /* Let out what is finished at the head of the line, and return how many are still running. */
 static size_t advance(struct queue *queue)
 {
@@ -159,9 +177,7 @@ static size_t advance(struct queue *queue)
 		running += !job_poll(&queue->jobs[i % queue->size]);
 		if (running)
 			continue;
-		queue->outcome->hits += *verdict == VERDICT_HIT || *verdict == VERDICT_RESTORE;
-		queue->outcome->misses += *verdict != VERDICT_HIT && *verdict != VERDICT_RESTORE;
-		job_close(&queue->jobs[queue->first++ % queue->size], queue->outcome);
+		count_and_close(queue, *verdict);
 	}
 	return running;
 }
@@ -193,7 +209,11 @@ void run_each(struct request *request, struct outcome *outcome)
 	size_t bytes = sizeof *queue.shared_verdicts +
 		       queue.size * sizeof *queue.shared_verdicts->verdicts;
 
+	struct shelf shelf = { .len = 0 };
+
 	request->run.relayed = true;
+	request->run.key.shelf = &shelf;
+	queue.paths = mem_array(queue.size, sizeof *queue.paths);
 	queue.jobs = mem_array(queue.size, sizeof *queue.jobs);
 	queue.shared_verdicts =
 		mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
@@ -204,4 +224,7 @@ void run_each(struct request *request, struct outcome *outcome)
 	diag_share_warning(NULL);
 	munmap(queue.shared_verdicts, bytes);
 	free(queue.jobs);
+	free(queue.paths);
+	shelf_free(&shelf);
+	request->run.key.shelf = NULL;
 }

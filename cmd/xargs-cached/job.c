@@ -60,15 +60,24 @@ static void relay_tool(const struct child *child, int line)
 	_exit(errno ? RUN_TROUBLE : child_conclude(relay.ending));
 }
 
-bool job_start(struct job *job, const char *program, char *const *argv)
+bool job_start(struct job *job, const char *program, char *const *argv, int extra)
 {
 	const struct child child = { .program = program,
 				     .argv = argv,
+				     .extra = extra,
 				     .fds = { CHILD_NULL, job->fds[STREAM_OUT],
 					      job->fds[STREAM_ERR] } };
 
 	job->pid = job->held ? child_launch(&child, relay_tool) : child_start(&child);
 	return job->pid > 0;
+}
+
+void job_read_output(const struct job *job, struct buf *text)
+{
+	for (size_t i = 0; i < STREAM_COUNT; i++)
+		if (lseek(job->fds[i], 0, SEEK_SET) != 0 ||
+		    !io_read_all(job->fds[i], text, SIZE_MAX / 2))
+			buf_add_char(text, '?');
 }
 
 bool job_poll(struct job *job)

@@ -15,8 +15,12 @@ struct job {
 /* Prepare a job. With hold, or if a progress line may be showing, its output is held. */
 bool job_open(struct job *job, bool hold, struct outcome *outcome);
 
-/* Start a program as the job, with no input. False, with errno, if it cannot be. */
-bool job_start(struct job *job, const char *program, char *const *argv);
+/* Start a program as the job, with no input, and with extra as in a child. False, with errno, if it
+ * cannot be. */
+bool job_start(struct job *job, const char *program, char *const *argv, int extra);
+
+/* Append what a job that is held has printed. */
+void job_read_output(const struct job *job, struct buf *text);
 
 /* Whether the job's process is over. */
 bool job_poll(struct job *job);

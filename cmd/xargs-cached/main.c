@@ -3,6 +3,7 @@
 #include "base/list.h"
 #include "base/parallel.h"
 #include "base/program.h"
+#include "base/user_path.h"
 #include "project.h"
 #include "request.h"
 #include "run/signals.h"
@@ -13,6 +14,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { MOST_PROCS = 256 };
 
@@ -40,6 +42,12 @@ static void add_options(struct cli *cli, struct request *request)
 		  .flag = &request->never_empty },
 		{ .name = "fix", .help = "the tool rewrites the files", .flag = &request->fix },
 		{ .name = "each", .help = "cache one run for each file", .flag = &request->each },
+		{ .name = "no-trace",
+		  .help = "do not trace what else the tool reads",
+		  .flag = &request->no_trace },
+		{ .name = "only-silent",
+		  .help = "pass only files about which it prints nothing",
+		  .flag = &request->only_silent },
 		{ .name = "as-input",
 		  .help = "with --each, feed the file on stdin",
 		  .flag = &request->as_input },
@@ -67,6 +75,9 @@ static void add_options(struct cli *cli, struct request *request)
 		  .name = "verbose",
 		  .help = "end with the counts of hits and misses",
 		  .flag = &request->verbose },
+		{ .name = "why",
+		  .help = "say what sent files back to the tool",
+		  .flag = &request->why },
 		cache_dir_option(&request->cache_dir),
 	};
 
@@ -103,10 +114,23 @@ static bool options_agree(struct cli *cli, const struct request *request)
 	if (request->each && request->fix)
 		return cli_refuse(cli,
 				  "--each and --fix: cannot be used together (try --each -p {})");
+	if (request->each && request->only_silent)
+		return cli_refuse(cli, "--each and --only-silent: cannot be used together; --each "
+				       "replays what is printed");
+	if (spec->trace && request->no_trace)
+		return cli_refuse(cli, "--trace and --no-trace: cannot be used together");
 	if (request->each && request->max_args > 1)
 		return cli_refuse(cli, "--each and --max-args: cannot be used together");
 	return request->procs <= MOST_PROCS ||
 	       cli_refuse(cli, "--max-procs: at most %d", MOST_PROCS);
+}
+
+static bool read_list(struct request *request, struct buf *why)
+{
+	if (isatty(STDIN_FILENO))
+		diag("reading file names from the terminal; end with Ctrl-D, or pipe in a list as "
+		     "from git ls-files");
+	return list_read("-", request->nul ? LIST_NULS : LIST_LINES, &request->paths, why);
 }
 
 static bool configure(struct cli *cli, struct request *request)
@@ -115,7 +139,7 @@ static bool configure(struct cli *cli, struct request *request)
 	bool ok = key_spec_finish(&request->run.key, cli) && options_agree(cli, request) &&
 		  ((cache_configure(&request->cache, request->cache_dir, &why) &&
 		    options_configure(&request->run, request->restore, &why) &&
-		    list_read("-", request->nul ? LIST_NULS : LIST_LINES, &request->paths, &why)) ||
+		    read_list(request, &why)) ||
 		   cli_refuse(cli, "%s", why.data));
 
 	buf_free(&why);
@@ -136,7 +160,7 @@ static void handle_files(struct request *request, struct outcome *outcome)
 	    !(request->program = program_find(argv->items[0]))) {
 		diag_errno(argv->items[0]);
 		outcome->ending.status = program_failure_status(errno);
-	} else if (!(request->project = project_find())) {
+	} else if (!(request->project = user_project())) {
 		outcome_fail(outcome, "working directory");
 	} else if (template_uses(argv, PLACE_CACHE) &&
 		   !tool_folder_open(&folder, &request->cache, request->project,

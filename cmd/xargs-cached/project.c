@@ -17,35 +17,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static bool has_git(const char *dir)
-{
-	char *git = path_join(dir, ".git");
-	bool has = access(git, F_OK) == 0;
-
-	free(git);
-	return has;
-}
-
-char *project_find(void)
-{
-	char *cwd = getcwd(NULL, 0);
-
-	if (!cwd)
-		return NULL;
-	char *dir = mem_string(cwd);
-
-	while (!has_git(dir)) {
-		char *parent = strcmp(dir, "/") != 0 ? path_parent(dir) : NULL;
-
-		free(dir);
-		if (!parent)
-			return cwd;
-		dir = parent;
-	}
-	free(cwd);
-	return dir;
-}
-
 static bool open_in_cache(struct tool_folder *folder, struct cache *cache, const char *name)
 {
 	int tools = cache_make_folder(cache, FOLDER_TOOLS);

@@ -8,7 +8,7 @@
 struct request {
 	struct run_options run; /* its command still has the placeholders */
 	const char *cache_dir, *restore;
-	bool nul, fix, each, as_input, clear_cache, local, verbose;
+	bool nul, fix, each, as_input, clear_cache, local, verbose, why, no_trace, only_silent;
 	bool never_empty; /* only taken so that a call of xargs can be kept as it is */
 	unsigned max_args, procs;
 

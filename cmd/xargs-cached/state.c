@@ -3,7 +3,6 @@
 #include "base/diag.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "store/lock.h"
 #include "store/pairs.h"
 
 #include <errno.h>
@@ -13,21 +12,43 @@
 
 #define DEBOUNCE (SECOND / 10)
 
-static struct stamp stamp_on_disk(const struct state *state)
+struct stamp state_entry_stamp(struct cache *cache, struct gts_sum key)
 {
 	struct stat st;
 
-	if (fstatat(cache_folder(state->cache, FOLDER_TOP), gts_sum_hex(state->id.key).text, &st,
+	if (fstatat(cache_folder(cache, FOLDER_TOP), gts_sum_hex(key).text, &st,
 		    AT_SYMLINK_NOFOLLOW) != 0)
 		return (struct stamp){ 0 };
 	return stamp_of(&st);
+}
+
+/* Without the lock we write all the same: at worst another run's latest passes are lost. */
+void state_entry_lock(struct lock *lock, struct cache *cache, struct gts_sum key)
+{
+	for (int tries = 0; tries < 8 && lock_wait(lock, cache, key, -1) == LOCK_RELEASED; tries++)
+		;
+}
+
+void state_entry_write(struct cache *cache, const struct gts_id *id, struct record record,
+		       struct stamp *seen)
+{
+	uint64_t grown = cache->grown;
+
+	record.version = 1;
+	record.type = RECORD_STATE;
+	record.time = clock_now();
+	if (!entry_write(cache, id, &record))
+		diag_warn("%s: %s; passes are not recorded", cache->path, strerror(errno));
+	/* It took the place of the last one. */
+	cache->grown -= SMALLER(cache->grown - grown, seen->size);
+	*seen = state_entry_stamp(cache, id->key);
 }
 
 static void load(struct state *state)
 {
 	table_free(&state->table);
 	entry_free(&state->entry);
-	state->seen = stamp_on_disk(state);
+	state->seen = state_entry_stamp(state->cache, state->id.key);
 	enum entry_state found = entry_read(state->cache, state->id.key, &state->entry);
 
 	if (found == ENTRY_OURS && table_decode(&state->table, state->entry.record.state))
@@ -37,14 +58,19 @@ static void load(struct state *state)
 		diag_warn("%s: damaged state removed", gts_sum_hex(state->id.key).text);
 }
 
-void state_open(struct state *state, struct cache *cache, const char *project, struct xxh tool)
+void state_open(struct state *state, struct cache *cache, const char *project)
 {
-	*state = (struct state){ .cache = cache, .project = project, .tool = tool };
+	*state = (struct state){ .cache = cache, .project = project };
 	pairs_add(&state->pairs, "state", "xargs-cached");
 	pairs_add(&state->pairs, "project", xxh_hex(xxh_of(span_of(project))).text);
 	state->id = sum_id(sum_of(span_of("")), pairs_sum(buf_span(&state->pairs)));
 	load(state);
 	cache_touch(cache, FOLDER_TOP, gts_sum_hex(state->id.key).text);
+}
+
+void state_choose_tool(struct state *state, struct xxh tool)
+{
+	state->tool = tool;
 	state->slot = table_slot(&state->table, tool);
 	state->cost = state->slot < TOOL_SLOTS ? state->table.tools[state->slot].cost : 0;
 }
@@ -129,38 +155,27 @@ static void apply_updates(struct state *state)
 static void save(struct state *state)
 {
 	struct buf command = { 0 }, body = { 0 };
-	uint64_t grown = state->cache->grown;
 
 	wire_put_string(&command, "xargs-cached");
 	wire_put_string(&command, state->project);
 	table_encode(&body, &state->table);
-	const struct record record = { .version = 1,
-				       .type = RECORD_STATE,
-				       .time = clock_now(),
-				       .command = buf_span(&command),
-				       .pairs = buf_span(&state->pairs),
-				       .state = buf_span(&body) };
-
-	if (!entry_write(state->cache, &state->id, &record))
-		diag_warn("%s: %s; passes are not recorded", state->cache->path, strerror(errno));
-	/* It took the place of the last one. */
-	state->cache->grown -= SMALLER(state->cache->grown - grown, state->seen.size);
-	state->seen = stamp_on_disk(state);
+	state_entry_write(state->cache, &state->id,
+			  (struct record){ .command = buf_span(&command),
+					   .pairs = buf_span(&state->pairs),
+					   .state = buf_span(&body) },
+			  &state->seen);
 	buf_free(&command);
 	buf_free(&body);
 }
 
-/* Without the lock we write all the same: at worst another tool's latest passes are lost. */
 static void flush(struct state *state)
 {
 	nanos start = clock_steady();
 	struct lock lock;
 
-	for (int tries = 0;
-	     tries < 8 && lock_wait(&lock, state->cache, state->id.key, -1) == LOCK_RELEASED;
-	     tries++)
-		;
-	struct stamp now = stamp_on_disk(state);
+	state_entry_lock(&lock, state->cache, state->id.key);
+
+	struct stamp now = state_entry_stamp(state->cache, state->id.key);
 
 	if (!stamp_equal(&now, &state->seen))
 		load(state);
@@ -174,10 +189,13 @@ static void flush(struct state *state)
 	state->next_flush = clock_steady() + LARGER(DEBOUNCE, 20 * (clock_steady() - start));
 }
 
-void state_flush_if_due(struct state *state)
+bool state_flush_if_due(struct state *state)
 {
-	if (state->updates.len && clock_steady() >= state->next_flush)
+	bool is_due = state->updates.len && clock_steady() >= state->next_flush;
+
+	if (is_due)
 		flush(state);
+	return is_due;
 }
 
 void state_close(struct state *state)

@@ -7,6 +7,7 @@
 
 #include "key/files.h"
 #include "store/entry.h"
+#include "store/lock.h"
 #include "table.h"
 
 struct update {
@@ -34,8 +35,11 @@ struct state {
 	nanos next_flush;
 };
 
-/* Read the state of a project for a tool. Damaged state is dropped. state_close() must follow. */
-void state_open(struct state *state, struct cache *cache, const char *project, struct xxh tool);
+/* Read the state of a project. Damaged state is dropped. state_close() must follow. */
+void state_open(struct state *state, struct cache *cache, const char *project);
+
+/* Say which tool the rest is about, before anything is noted. */
+void state_choose_tool(struct state *state, struct xxh tool);
 
 /* If the row for name has the file's stamp, give the file the row's hash. Returns the row. */
 const struct row *state_recall(struct state *state, const char *name, struct file *file);
@@ -48,10 +52,17 @@ enum check_state state_check_state(struct state *state, const struct row *row, c
 void state_note(struct state *state, const char *name, const struct file *file,
 		enum check_state check_state);
 
-/* Write what has been noted, if the last flush was long enough ago. */
-void state_flush_if_due(struct state *state);
+/* Write what has been noted, if the last flush was long enough ago. Returns whether it did. */
+bool state_flush_if_due(struct state *state);
 
 /* Write what is left, and release the state. */
 void state_close(struct state *state);
+
+/* For any entry of this type: its stamp; its lock, if that can be had; replacing it, whose stamp
+ * was *seen. */
+struct stamp state_entry_stamp(struct cache *cache, struct gts_sum key);
+void state_entry_lock(struct lock *lock, struct cache *cache, struct gts_sum key);
+void state_entry_write(struct cache *cache, const struct gts_id *id, struct record record,
+		       struct stamp *seen);
 
 #endif

@@ -2,10 +2,12 @@
 
 #include "base/io.h"
 #include "base/mem.h"
+#include "base/path.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 static bool exists(const char *path)
 {
@@ -98,4 +100,33 @@ char *user_path(const char *name)
 	if ((*name != '~' && *name != '"') || exists(name))
 		return NULL;
 	return *name == '~' ? expand_tilde(name) : unquote(name);
+}
+
+static bool has_git(const char *dir)
+{
+	char *git = path_join(dir, ".git");
+	bool has = access(git, F_OK) == 0;
+
+	free(git);
+	return has;
+}
+
+char *user_project(void)
+{
+	char *cwd = getcwd(NULL, 0);
+
+	if (!cwd)
+		return NULL;
+	char *dir = mem_string(cwd);
+
+	while (!has_git(dir)) {
+		char *parent = strcmp(dir, "/") != 0 ? path_parent(dir) : NULL;
+
+		free(dir);
+		if (!parent)
+			return cwd;
+		dir = parent;
+	}
+	free(cwd);
+	return dir;
 }

@@ -11,4 +11,8 @@
  */
 char *user_path(const char *name);
 
+/* The nearest directory upward that has a .git, or else the working directory; or NULL. The caller
+ * frees it. */
+char *user_project(void);
+
 #endif

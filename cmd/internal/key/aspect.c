@@ -30,7 +30,7 @@ const char *aspect_prefix(enum input_aspect aspect)
 		[ASPECT_TARGET] = "produces:",     [ASPECT_VARIABLE] = "variable:",
 		[ASPECT_VARIABLES] = "env:",       [ASPECT_ENVIRONMENT] = "env:",
 		[ASPECT_FACT] = "fact:",           [ASPECT_PROGRAM] = "program:",
-		[ASPECT_LIBRARIES] = "libraries:",
+		[ASPECT_LIBRARIES] = "libraries:", [ASPECT_AROUND] = "around:",
 	};
 
 	return (size_t)aspect < COUNT(prefixes) ? prefixes[aspect] : NULL;
@@ -40,7 +40,8 @@ bool aspect_has_file(enum input_aspect aspect)
 {
 	return aspect != ASPECT_LOCATION && aspect != ASPECT_TARGET && aspect != ASPECT_VARIABLE &&
 	       aspect != ASPECT_VARIABLES && aspect != ASPECT_ENVIRONMENT &&
-	       aspect != ASPECT_FACT && aspect != ASPECT_PROGRAM && aspect != ASPECT_LIBRARIES;
+	       aspect != ASPECT_FACT && aspect != ASPECT_PROGRAM && aspect != ASPECT_LIBRARIES &&
+	       aspect != ASPECT_AROUND;
 }
 
 bool aspect_is_listing(enum input_aspect aspect)

@@ -40,7 +40,9 @@ enum input_aspect {
 	ASPECT_ENVIRONMENT = 'E', /* "all" variables, or "most": all but the incidental ones */
 	ASPECT_FACT = 'F',        /* a name from machine.h */
 	ASPECT_PROGRAM = 'P',     /* a name to look for along PATH */
-	ASPECT_LIBRARIES = 'L',   /* names to look for in /etc/ld.so.cache, separated by blanks */
+	ASPECT_AROUND = 'A', /* "~/" or "../" and a path, to look for in HOME or in each directory
+				above the root */
+	ASPECT_LIBRARIES = 'L', /* names to look for in /etc/ld.so.cache, separated by blanks */
 };
 
 /* What the name of its pairs begins with; or NULL if the letter is no aspect. */

@@ -283,7 +283,8 @@ bool key_build(struct key *key, const struct layout *layout, const char *program
 	       struct cache *cache, struct buf *why)
 {
 	*key = (struct key){ .layout = layout, .program = program };
-	if (!snapshot_take(&key->snapshot, layout, program, why) || !hash_files(key, cache, why))
+	if (!snapshot_take(&key->snapshot, layout, program, layout->spec->shelf, why) ||
+	    !hash_files(key, cache, why))
 		return false;
 	add_command(key);
 	add_virtual_environment(key, program);
@@ -305,7 +306,7 @@ void key_free(struct key *key)
 enum change key_recheck(const struct key *key, struct buf *why)
 {
 	struct snapshot now;
-	enum change change = snapshot_take(&now, key->layout, key->program, why)
+	enum change change = snapshot_take(&now, key->layout, key->program, NULL, why)
 				     ? snapshot_compare(&key->snapshot, &now, why)
 				     : CHANGE_INPUT;
 

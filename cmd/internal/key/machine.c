@@ -2,6 +2,7 @@
 
 #include "base/mem.h"
 #include "base/parallel.h"
+#include "base/path.h"
 #include "base/terminal.h"
 #include "base/wire.h"
 #include "base/words.h"
@@ -125,6 +126,35 @@ void machine_describe_program(struct buf *state, const char *name)
 	}
 	buf_add_string(state, state->len > start ? "" : "missing");
 	buf_free(&path);
+}
+
+static void add_if_present(struct buf *state, const char *dir, const char *name)
+{
+	char *path = path_join(dir, name);
+	struct stat st;
+
+	if (lstat(path, &st) == 0)
+		buf_format(state, "%s:", path);
+	free(path);
+}
+
+void machine_describe_around(struct buf *state, const char *root, const char *path)
+{
+	const char *name = path + strcspn(path, "/") + (strchr(path, '/') != NULL);
+	const size_t start = state->len;
+	char *dir = mem_string(root);
+
+	if (*path == '~' && getenv("HOME"))
+		add_if_present(state, getenv("HOME"), name);
+	while (*path != '~' && dir[1]) {
+		char *parent = path_parent(dir);
+
+		free(dir);
+		dir = parent;
+		add_if_present(state, dir, name);
+	}
+	buf_add_string(state, state->len > start ? "" : "missing");
+	free(dir);
 }
 
 static const char *string_at(struct span cache, uint32_t offset)

@@ -23,4 +23,7 @@ void machine_describe_libraries(struct buf *state, const char *names);
 
 #define LOADER_CACHE "/etc/ld.so.cache"
 
+/* Append where a path of ASPECT_AROUND exists, or "missing". */
+void machine_describe_around(struct buf *state, const char *root, const char *path);
+
 #endif

@@ -179,6 +179,8 @@ static void describe_other(struct buf *state, const struct manifest_item *item,
 		machine_describe_program(state, item->path);
 	else if (item->aspect == ASPECT_LIBRARIES)
 		machine_describe_libraries(state, item->path);
+	else if (item->aspect == ASPECT_AROUND)
+		machine_describe_around(state, place_base(place), item->path);
 	else if (item->aspect == ASPECT_LOCATION)
 		buf_add_string(state, strcmp(item->path, "name") == 0 ? path_base(place_base(place))
 								      : place->cwd);
@@ -231,10 +233,12 @@ bool manifest_add_pairs(struct manifest *manifest, const struct layout *layout, 
 	size_t *positions = examine(manifest, layout, cache, &files);
 	bool ok = true;
 
-	for (size_t i = 0; i < manifest->len; i++)
+	for (size_t i = 0; i < manifest->len; i++) {
 		add_item_pairs(manifest, &manifest->items[i],
 			       positions[i] == NO_FILE ? NULL : &files.items[positions[i]], layout,
 			       &state, pairs);
+		manifest->items[i].end = pairs->len;
+	}
 	for (size_t i = 0; i < files.len; i++) {
 		ok = ok && held_still(&files.items[i], since, why);
 		note_file(manifest, &files.items[i]);

@@ -17,6 +17,7 @@ struct manifest_item {
 	enum input_aspect aspect;
 	char *path;
 	char *state; /* as it was before the run; or NULL to look now */
+	size_t end;  /* of its pairs, in the buffer that manifest_add_pairs() was given */
 };
 
 /* Zeroed means empty. */

@@ -139,13 +139,14 @@ static bool judge(struct snapshot *snapshot, const struct layout *layout, size_t
 	if (subject->role != ROLE_DEPENDS || (file->type != FILE_DIRECTORY && !is_glob))
 		return true;
 	subject->tree = snapshot->trees.len;
-	return tree_snapshot(VEC_ADD(&snapshot->trees), file->path, is_glob, layout, why);
+	return tree_snapshot(VEC_ADD(&snapshot->trees), file->path, is_glob, layout,
+			     snapshot->shelf, why);
 }
 
 bool snapshot_take(struct snapshot *snapshot, const struct layout *layout, const char *program,
-		   struct buf *why)
+		   struct shelf *shelf, struct buf *why)
 {
-	*snapshot = (struct snapshot){ 0 };
+	*snapshot = (struct snapshot){ .shelf = shelf };
 	add_subjects(snapshot, layout, program);
 	files_stat(&snapshot->files);
 	for (size_t i = 0; i < snapshot->files.len; i++)

@@ -93,8 +93,28 @@ static void split_glob(struct tree *tree, const char *glob)
 	free(fixed);
 }
 
+static bool borrow(struct tree *tree, const struct shelf *shelf)
+{
+	for (const struct tree *kept = shelf->items; kept < shelf->items + shelf->len; kept++) {
+		if (strcmp(kept->root, tree->root) == 0 &&
+		    strcmp(kept->glob ? kept->glob : "", tree->glob ? tree->glob : "") == 0) {
+			tree_free(tree);
+			*tree = *kept;
+			tree->borrowed = true;
+			break;
+		}
+	}
+	return tree->borrowed;
+}
+
+void shelf_free(struct shelf *shelf)
+{
+	while (shelf->len)
+		tree_free(&shelf->items[--shelf->len]);
+}
+
 bool tree_snapshot(struct tree *tree, const char *path, bool is_glob, const struct layout *layout,
-		   struct buf *why)
+		   struct shelf *shelf, struct buf *why)
 {
 	struct tree_walk walk = { .walk = { .follow_links = true, .choose = choose },
 				  .tree = tree,
@@ -111,6 +131,12 @@ bool tree_snapshot(struct tree *tree, const char *path, bool is_glob, const stru
 	if (root.type != FILE_DIRECTORY && !root.error)
 		return true;
 	find_outputs(&walk, layout);
+	/* An output in the tree is left out of it, and the next key may have another. */
+	tree->shelf = walk.output_paths.len ? NULL : shelf;
+	if (tree->shelf && borrow(tree, shelf)) {
+		free(walk.cache);
+		return true;
+	}
 	bool ok = walk_tree(&walk.walk, tree->root, why);
 
 	VEC_RESERVE(&tree->files, walk.walk.len);
@@ -151,6 +177,9 @@ static void compute_digest(struct tree *tree)
 bool tree_hash(struct tree *tree, struct cache *cache, const struct strvec *excludes,
 	       struct buf *why)
 {
+	if (tree->borrowed)
+		return true;
+
 	struct buf scope = { 0 };
 	char *real = realpath(tree->root, NULL);
 
@@ -162,7 +191,13 @@ bool tree_hash(struct tree *tree, struct cache *cache, const struct strvec *excl
 	compute_digest(tree);
 	buf_free(&scope);
 	free(real);
-	return files_check(&tree->files, why);
+	if (!files_check(&tree->files, why))
+		return false;
+	if (tree->shelf && tree->shelf->len < COUNT(tree->shelf->items)) {
+		tree->shelf->items[tree->shelf->len++] = *tree;
+		tree->borrowed = true;
+	}
+	return true;
 }
 
 void tree_pairs(const struct tree *tree, struct buf *pairs)
@@ -197,6 +232,8 @@ bool tree_recall(struct cache *cache, struct span digest, struct buf *pairs)
 
 void tree_free(struct tree *tree)
 {
+	if (tree->borrowed)
+		return;
 	free(tree->root);
 	free(tree->glob);
 	files_free(&tree->files);

@@ -5,11 +5,21 @@
 #include "key/files.h"
 #include "key/layout.h"
 
+struct shelf;
+
 struct tree {
 	char *root;
 	char *glob; /* what must match below root, or NULL for everything */
 	struct files files;
 	struct xxh digest;
+	struct shelf *shelf; /* where it is to be kept once it is hashed, or NULL */
+	bool borrowed;       /* from a shelf */
+};
+
+/* Trees that have been hashed, for further keys under the same excludes. Zeroed means empty. */
+struct shelf {
+	struct tree items[16];
+	size_t len;
 };
 
 /* Whether a path has the characters of a glob. */
@@ -20,7 +30,7 @@ bool tree_is_glob(const char *path);
  * outputs, the cache, and the names of the directories above those two. tree_free() must follow.
  */
 bool tree_snapshot(struct tree *tree, const char *path, bool is_glob, const struct layout *layout,
-		   struct buf *why);
+		   struct shelf *shelf, struct buf *why);
 
 /* Hash the files, and set the digest. Each choice of excludes has a memo of its own. */
 bool tree_hash(struct tree *tree, struct cache *cache, const struct strvec *excludes,
@@ -33,7 +43,8 @@ void tree_remember(const struct tree *tree, struct cache *cache);
 void tree_pairs(const struct tree *tree, struct buf *pairs);
 bool tree_recall(struct cache *cache, struct span digest, struct buf *pairs);
 
-/* Release a tree. */
+/* Release a tree; a shelf. */
 void tree_free(struct tree *tree);
+void shelf_free(struct shelf *shelf);
 
 #endif

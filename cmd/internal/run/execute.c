@@ -78,6 +78,7 @@ static bool start_traced(const struct task *task, struct relay *relay, struct ch
 		diag_warn("trace-deps: %s; running uncached", strerror(errno));
 	} else if (*report >= 0) {
 		traced_argv(&task->layout, *report, &argv);
+		strvec_add(&argv, "--");
 		strvec_add_all(&argv, child.argv);
 		child.program = tracer;
 		child.argv = argv.items;

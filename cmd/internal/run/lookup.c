@@ -71,7 +71,7 @@ static bool is_wanted(const struct query *query, const struct entry *entry, stru
 				"the entry is from release 1.0, and may name another checkout");
 	if (!options->statuses[record->status])
 		return buf_fail(why, "the entry has status %d", record->status);
-	return !options->only_builds || items_are_a_build(&record->items) ||
+	return !options->only_builds || options->key.step || items_are_a_build(&record->items) ||
 	       buf_fail(why, "the entry is not of a build");
 }
 

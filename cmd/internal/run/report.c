@@ -30,6 +30,13 @@ static void put_manifest(struct buf *out, const struct manifest *manifest)
 	}
 }
 
+static void put_paths(struct buf *out, const struct strvec *paths)
+{
+	wire_put_u32(out, (uint32_t)paths->len);
+	for (size_t i = 0; i < paths->len; i++)
+		wire_put_string(out, paths->items[i]);
+}
+
 void report_encode(struct buf *out, const struct report *report)
 {
 	wire_put_string(out, MAGIC);
@@ -42,17 +49,18 @@ void report_encode(struct buf *out, const struct report *report)
 		wire_put_u8(out, (uint8_t)report->outputs.items[i].time_kind);
 		wire_put_u8(out, report->outputs.items[i].consulted);
 	}
-	wire_put_u32(out, (uint32_t)report->scratch.len);
-	for (size_t i = 0; i < report->scratch.len; i++)
-		wire_put_string(out, report->scratch.items[i]);
+	put_paths(out, &report->reread);
+	put_paths(out, &report->scratch);
 	wire_put_string(out, buf_string(&report->macros));
 	wire_put_string(out, buf_string(&report->climbed));
 	wire_put_string(out, buf_string(&report->volatility));
 	wire_put_string(out, buf_string(&report->incomplete));
 	wire_put_u8(out, report->untraced);
 	wire_put_u8(out, report->unsettled);
+	wire_put_u8(out, report->blind);
 	wire_put_u8(out, report->runs_builder);
 	wire_put_u8(out, report->installs);
+	wire_put_u8(out, report->only_compiles);
 }
 
 static const char *take_path(struct wire *in)
@@ -61,6 +69,12 @@ static const char *take_path(struct wire *in)
 
 	in->bad |= *path != '/' || (path[1] && !path_descends(path + 1));
 	return path;
+}
+
+static void take_paths(struct wire *in, struct strvec *paths)
+{
+	for (uint32_t count = wire_u32(in); count && !in->bad; count--)
+		strvec_add(paths, take_path(in));
 }
 
 static void take_manifest(struct wire *in, struct manifest *manifest)
@@ -92,16 +106,18 @@ bool report_decode(struct report *report, struct span bytes)
 		output->consulted = wire_flag(&in);
 		in.bad |= output->time_kind > TIME_KEPT;
 	}
-	for (uint32_t count = wire_u32(&in); count && !in.bad; count--)
-		strvec_add(&report->scratch, take_path(&in));
+	take_paths(&in, &report->reread);
+	take_paths(&in, &report->scratch);
 	buf_add_string(&report->macros, wire_string(&in));
 	buf_add_string(&report->climbed, wire_string(&in));
 	buf_add_string(&report->volatility, wire_string(&in));
 	buf_add_string(&report->incomplete, wire_string(&in));
 	report->untraced = wire_flag(&in);
 	report->unsettled = wire_flag(&in);
+	report->blind = wire_flag(&in);
 	report->runs_builder = wire_flag(&in);
 	report->installs = wire_flag(&in);
+	report->only_compiles = wire_flag(&in);
 	return wire_done(&in);
 }
 
@@ -128,6 +144,7 @@ void report_free(struct report *report)
 		free(report->outputs.items[i].source);
 	}
 	free(report->outputs.items);
+	strvec_free(&report->reread);
 	strvec_free(&report->scratch);
 	buf_free(&report->macros);
 	buf_free(&report->climbed);

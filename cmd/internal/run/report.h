@@ -24,6 +24,8 @@ struct report {
 		struct report_output *items;
 		size_t len, cap;
 	} outputs;
+	struct strvec
+		reread; /* files of the project, once for each time that they were opened again */
 	struct strvec scratch; /* left in TMPDIR under names that the command made up */
 	struct buf macros;     /* the -D options that compilers were given */
 	struct buf climbed;    /* the highest directory that a relative path reached by ".." */
@@ -31,8 +33,10 @@ struct report {
 	struct buf incomplete; /* why the report cannot be relied on, if it cannot */
 	bool untraced;         /* that is since tracing was refused */
 	bool unsettled;        /* or since something else changed a file, or a signal came */
-	bool runs_builder;     /* such as make or ninja */
-	bool installs;         /* and compiles nothing */
+	bool blind; /* it may lack inputs, and not just have an output that cannot be stored */
+	bool runs_builder;  /* such as make or ninja */
+	bool installs;      /* and compiles nothing */
+	bool only_compiles; /* with the shell and file utilities around that */
 };
 
 /* Append an output, with copies of the strings. */

@@ -115,6 +115,7 @@ static bool files_are_known(const struct execution *execution, struct since *sin
 		ok = warn(why);
 	ok = ok && (!traced || traced_outputs(&task->layout, &report, &recording->collection, why));
 	buf_add_span(&findings->volatility, buf_span(&report.volatility));
+	findings->only_compiles = report.only_compiles;
 	if (ok)
 		traced_inputs(&task->layout, &report.inputs, &findings->manifest);
 	ok = ok && evidence_weigh(&task->layout, &report, &recording->capture,
@@ -162,6 +163,9 @@ static bool is_worth_keeping(const struct task *task, const struct recording *re
 	if (recording->capture.error == E2BIG)
 		return buf_fail(why, "it switches between stdout and stderr over a million times");
 	if (!task->options->only_builds || items_are_a_build(&recording->collection.items))
+		return true;
+	/* A makefile tries out its compiler on every run, and keeps only the answer. */
+	if (task->options->key.step && findings->only_compiles && !recording->collection.items.len)
 		return true;
 	findings->outlook = OUTLOOK_SAME;
 	return buf_fail(why, "it makes no file, or removes one");

@@ -23,6 +23,7 @@ struct findings {
 	struct buf volatility; /* why more than files mattered, if they did */
 	struct entry_key key;
 	enum outlook outlook;
+	bool only_compiles;
 };
 
 /* Before the command starts: whether the options and the input allow it. */

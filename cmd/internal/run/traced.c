@@ -21,7 +21,6 @@ void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv
 		strvec_add(argv, "--exclude");
 		strvec_add(argv, layout->excludes.items[i]);
 	}
-	strvec_add(argv, "--");
 }
 
 static bool is_absence(const struct manifest_item *item)

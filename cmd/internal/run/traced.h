@@ -5,7 +5,7 @@
 #include "run/collect.h"
 #include "run/report.h"
 
-/* Append the start of a command line that traces a command, and reports to a descriptor. */
+/* Append the name and the options of a tracer that reports to a descriptor. */
 void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv);
 
 /* Add the inputs of a report to a manifest, with their paths as a key has them. */

@@ -192,3 +192,12 @@ void record_command_line(struct buf *out, const struct record *record)
 		quote_shell(out, span_of(wire_string(&in)));
 	}
 }
+
+bool record_can_travel(const struct record *record)
+{
+	struct pair first;
+
+	return record->type != RECORD_STATE ||
+	       (pairs_next(&(struct wire){ .rest = record->pairs }, &first) &&
+		span_equal(first.value, span_of(RECORD_PASSES)));
+}

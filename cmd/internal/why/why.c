@@ -19,15 +19,17 @@ static const char *verb(struct difference difference)
 		return NEW_AND_MISSING;
 	if ((!difference.old || !difference.new) && span_starts(name, "depends:"))
 		return difference.new ? "is newly declared" : "is no longer declared";
+	if ((!difference.old || !difference.new) && span_starts(name, "file:"))
+		return difference.new ? "is newly named, or new" : "is no longer named, or missing";
 	if (!difference.old || span_equal(difference.old->pair.value, absent))
 		return "is new";
 	return !difference.new || span_equal(difference.new->pair.value, absent) ? "is gone"
 										 : "changed";
 }
 
-static const struct tree *tree_with(const struct run_summary *run, struct span value)
+static const struct tree *tree_with(const struct key *key, struct span value)
 {
-	const struct snapshot *snapshot = &run->key->snapshot;
+	const struct snapshot *snapshot = &key->snapshot;
 
 	for (size_t i = 0; span_starts(value, "tree ") && i < snapshot->trees.len; i++)
 		if (span_equal(span_after(value, 5),
@@ -37,16 +39,15 @@ static const struct tree *tree_with(const struct run_summary *run, struct span v
 }
 
 /* Name the files behind a changed digest, if the older list is still among the hints. */
-static bool add_tree_lines(const struct run_summary *run, struct difference difference,
+static bool add_tree_lines(const struct key *key, struct cache *cache, struct difference difference,
 			   struct strvec *lines)
 {
 	const struct tree *tree = difference.old && difference.new
-					  ? tree_with(run, difference.new->pair.value)
+					  ? tree_with(key, difference.new->pair.value)
 					  : NULL;
 	struct buf before = { 0 }, now = { 0 }, line = { 0 };
-	bool known =
-		tree && span_starts(difference.old->pair.value, "tree ") &&
-		tree_recall(run->task->cache, span_after(difference.old->pair.value, 5), &before);
+	bool known = tree && span_starts(difference.old->pair.value, "tree ") &&
+		     tree_recall(cache, span_after(difference.old->pair.value, 5), &before);
 
 	if (known)
 		tree_pairs(tree, &now);
@@ -127,7 +128,7 @@ static const struct {
 	{ .prefix = "", .noun = "file " },
 };
 
-static char *describe(const struct run_summary *run, struct difference difference)
+static char *describe(const struct key *key, struct difference difference)
 {
 	const struct fact *fact = facts_either(difference);
 	const char *colon = memchr(fact->pair.name.data, ':', fact->pair.name.len);
@@ -143,7 +144,7 @@ static char *describe(const struct run_summary *run, struct difference differenc
 	else if (span_starts(fact->pair.name, "arg"))
 		buf_format(&line, " %zu", fact->nth);
 	else if (span_starts(fact->pair.name, "version"))
-		buf_add_string(&line, run->task->program);
+		buf_add_string(&line, key->program);
 	buf_format(&line, " %s", verb(difference));
 	if (nouns[at].shows_values) {
 		add_value(&line, difference.new ? "from" : "and was", difference.old);
@@ -163,17 +164,34 @@ static void narrow_to_mode(struct differences *found)
 	}
 }
 
-static void add_differences(const struct run_summary *run, struct differences found,
+static void add_differences(const struct key *key, struct cache *cache, struct differences found,
 			    struct strvec *lines)
 {
 	narrow_to_mode(&found);
 	for (size_t i = 0; i < found.len; i++)
-		if (!add_tree_lines(run, found.items[i], lines))
-			strvec_adopt(lines, describe(run, found.items[i]));
+		if (!add_tree_lines(key, cache, found.items[i], lines))
+			strvec_adopt(lines, describe(key, found.items[i]));
 	strvec_sort(lines);
-	if (!lines->len)
-		strvec_add(lines,
-			   "the list of what the earlier run read is lost, or no longer fits");
+}
+
+void why_compare(const struct key *key, struct cache *cache, struct span old, struct span new,
+		 struct strvec *lines)
+{
+	struct facts theirs = facts_of(old), ours = facts_of(new);
+	struct differences found = facts_compare(&theirs, &ours, true);
+
+	add_differences(key, cache, found, lines);
+	free(found.items);
+	free(theirs.items);
+	free(ours.items);
+}
+
+void why_print(const struct strvec *lines)
+{
+	for (size_t i = 0; i < SMALLER(lines->len, MOST_LINES); i++)
+		diag("why: %s", lines->items[i]);
+	if (lines->len > MOST_LINES)
+		diag("why: and %zu more", lines->len - MOST_LINES);
 }
 
 void why_causes(const struct run_summary *run, struct strvec *lines)
@@ -186,7 +204,11 @@ void why_causes(const struct run_summary *run, struct strvec *lines)
 		return;
 	}
 	if (nearest_find(run, &nearest)) {
-		add_differences(run, nearest.found, lines);
+		add_differences(run->key, run->task->cache, nearest.found, lines);
+		if (!lines->len)
+			strvec_add(
+				lines,
+				"the list of what the earlier run read is lost, or no longer fits");
 	} else {
 		buf_format(&line, "no earlier run of %s is in the cache",
 			   run->task->options->key.argv.items[0]);
@@ -217,12 +239,9 @@ void why_explain(const struct run_summary *run)
 
 	if (run->verdict == VERDICT_MISS)
 		why_causes(run, &lines);
-	for (size_t i = 0; i < SMALLER(lines.len, MOST_LINES); i++) {
-		diag("why: %s", lines.items[i]);
+	why_print(&lines);
+	for (size_t i = 0; i < SMALLER(lines.len, MOST_LINES); i++)
 		strvec_add(&said, lines.items[i]);
-	}
-	if (lines.len > MOST_LINES)
-		diag("why: and %zu more", lines.len - MOST_LINES);
 	why_name_missing(run, &said);
 	strvec_free(&lines);
 	strvec_free(&said);

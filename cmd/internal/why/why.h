@@ -7,6 +7,14 @@
 /* Name the declared inputs that do not exist, but for those that some lines have called so. */
 void why_name_missing(const struct run_summary *run, const struct strvec *lines);
 
+/* Append a line for each difference between two lists of pairs, of which the key has made the
+ * newer. */
+void why_compare(const struct key *key, struct cache *cache, struct span old, struct span new,
+		 struct strvec *lines);
+
+/* Print lines as causes, up to ten. */
+void why_print(const struct strvec *lines);
+
 /* Append a line for each cause of a miss. */
 void why_causes(const struct run_summary *run, struct strvec *lines);
 

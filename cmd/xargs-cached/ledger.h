@@ -1,0 +1,79 @@
+/*
+ * The passes of one traced tool. A pass is of a file's name and content, in a context: all else
+ * that its batch was seen to rest on. A context is a list of premises, which many contexts share.
+ */
+#ifndef GTS_XARGS_CACHED_LEDGER_H
+#define GTS_XARGS_CACHED_LEDGER_H
+
+#include "base/index.h"
+#include "key/aspect.h"
+#include "store/xxh.h"
+
+enum truth {
+	TRUTH_UNKNOWN,
+	TRUTH_WANTED,
+	TRUTH_HOLDS,
+	TRUTH_FAILS,
+};
+
+/* An item of a manifest, with the pairs that it gave. */
+struct premise {
+	enum input_aspect aspect;
+	char *path;
+	struct buf pairs;
+	struct xxh id;
+	enum truth truth; /* now; this is not stored */
+};
+
+struct context {
+	uint32_t *items; /* positions of premises */
+	size_t len, cap;
+	struct xxh id;
+	enum truth truth;
+};
+
+struct pass {
+	struct xxh id;
+	uint32_t name; /* a hash of that alone */
+	uint32_t context;
+	bool revoked; /* it is only kept so that a merge does not bring it back */
+};
+
+/* Zeroed means empty. Passes are in the order in which they were added. */
+struct ledger {
+	struct {
+		struct premise *items;
+		size_t len, cap;
+	} premises;
+	struct {
+		struct context *items;
+		size_t len, cap;
+	} contexts;
+	struct {
+		struct pass *items;
+		size_t len, cap;
+	} passes;
+	struct index premise_index, context_index, pass_index;
+};
+
+/* Find or add a premise; a context, whose items it takes; a pass. The first two give its position.
+ */
+uint32_t ledger_add_premise(struct ledger *ledger, enum input_aspect aspect, const char *path,
+			    struct span pairs);
+uint32_t ledger_add_context(struct ledger *ledger, struct context context);
+void ledger_add_pass(struct ledger *ledger, struct pass pass);
+
+/* Step through the passes of a name, after index_probe() on pass_index with its hash. NULL at the
+ * end. */
+const struct pass *ledger_next_pass(const struct ledger *ledger, struct index_probe *probe);
+
+/* Append the encoding of the latest few passes of each file, and of what those need. */
+void ledger_encode(struct buf *out, const struct ledger *ledger);
+
+/* Add what an encoding holds. False if it is malformed, in which case no pass is added. */
+bool ledger_merge(struct ledger *ledger, struct span bytes);
+
+/* Release a ledger. */
+void ledger_free(struct ledger *ledger);
+
+#endif
