@@ -50,7 +50,7 @@ LIBS = $(LIBS_$(STATIC))
 
 WARNINGS = -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wwrite-strings -Wundef -Wvla
-DEFINES := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DGTS_VERSION='"$(VERSION)"' -Ilib -Icmd/internal -Icmd/preload \
+DEFINES := -D_GNU_SOURCE -D_DARWIN_C_SOURCE -D_FILE_OFFSET_BITS=64 -DGTS_VERSION='"$(VERSION)"' -Ilib -Icmd/internal -Icmd/preload \
 	$(if $(filter yes,$(ZSTD)),-DGTS_HAVE_ZSTD) $(if $(filter x86_64 amd64,$(ARCH)),-DGTS_X86_KERNELS) \
 	$(shell $(PKG_CONFIG) --cflags $(PACKAGES) libxxhash $(if $(filter yes,$(CURL)),libcurl) 2>/dev/null)
 COMPILE = $(CC) -std=c11 -pthread -fPIE $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CFLAGS)
@@ -121,7 +121,7 @@ $(PROGRAMS): $(BUILD)/bin/%: $$(call objects,cmd/$$*.c cmd/$$*/*.c) $(INTERNAL) 
 	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
 
 $(TOOLS): $(BUILD)/%: %.c | $(FOLDERS)
-	$(CC) -D_GNU_SOURCE -pthread $(WARNINGS) -o $@ $<
+	$(CC) -D_GNU_SOURCE -pthread $(CPPFLAGS) $(WARNINGS) -o $@ $<
 
 $(UNITS) $(TIMERS) $(FUZZERS): $(BUILD)/%: $(BUILD)/obj/%.o $(INTERNAL) $(LIBRARY)
 	$(cached) $(LINK) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(LIBS) $(LDLIBS)
@@ -146,6 +146,16 @@ check-portable:
 	$(MAKE) check BUILD=$(BUILD)/portable CC=clang STATIC=no ZSTD=no CURL=no \
 		CPPFLAGS='-DGTS_PORTABLE -DGTS_EVP' CFLAGS='-O0 -Werror' TESTS='$(wildcard t/10[0456]*.t t/20[01]*.t t/3010*.t)'
 
+# Debian's musl-gcc sees none of the system's headers, so it is lent those that are not the C library's.
+LENT = linux asm-generic openssl xxhash.h
+check-musl:
+	mkdir -p $(BUILD)/musl/include $(BUILD)/musl/machine
+	ln -sf $(LENT:%=/usr/include/%) $(BUILD)/musl/include
+	ln -sf /usr/include/$(ARCH)-linux-gnu/asm /usr/include/$(ARCH)-linux-gnu/openssl $(BUILD)/musl/machine
+	$(MAKE) check BUILD=$(BUILD)/musl CC=musl-gcc ZSTD=no CURL=no CFLAGS='-O0 -Werror' \
+		CPPFLAGS='-idirafter $(BUILD)/musl/include -idirafter $(BUILD)/musl/machine' \
+		TESTS='$(wildcard t/10[0246]0*.t t/20[012]0*.t t/30*.t t/40[01]*.t t/5010*.t)'
+
 # What `make check` samples or scales down, at full length.
 check-long:
 	LONG=1 $(MAKE) check
@@ -157,7 +167,7 @@ fuzz: all
 
 fuzzers: $(FUZZERS)
 $(FUZZERS): LDLIBS += -fsanitize=fuzzer
-$(BUILD)/t/fuzz/action: $(BUILD)/obj/cmd/gts-cache-remote/action.o
+$(BUILD)/t/fuzz/action: $(BUILD)/obj/cmd/gts-cache-remote/action.o $(BUILD)/obj/cmd/gts-cache-remote/hmac.o
 $(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/table.o $(BUILD)/obj/cmd/xargs-cached/ledger.o
 
 
@@ -217,5 +227,5 @@ dist:
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all helpers check check-sanitized check-unaided check-portable check-long fuzz fuzzers bench lint install uninstall dist clean FORCE
+.PHONY: all helpers check check-sanitized check-unaided check-portable check-musl check-long fuzz fuzzers bench lint install uninstall dist clean FORCE
 -include $(wildcard $(BUILD)/obj/*.d $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

@@ -3,6 +3,7 @@
 #define GTS_PRIVATE_H
 
 #include "gts-cache.h"
+#include "system.h"
 
 #include <errno.h>
 #include <unistd.h>

@@ -19,7 +19,7 @@ unstored 'not its own' -c "kill -0 $$"
 unstored 'inherited descriptor' -c 'cat <&3' 3<f
 unstored 'reads /proc/uptime' cat /proc/uptime
 unstored '\(tracer of its own\|inherited descriptor\)' --exclude 'sanitizer*' env ASAN_OPTIONS=detect_leaks=0 trace-deps -o report true
-ok 'which warns, and runs its command' grep -q 'already in place; running untraced' "$ERR"
+ok 'which warns, and runs its command' grep -q 'already in place (under WSL2.*; running untraced' "$ERR"
 set -- perl -MSocket -e 'socket S, AF_INET, SOCK_STREAM, 0; bind S, sockaddr_in 0, INADDR_LOOPBACK'
 traced miss 'a bind alone is no use of the network' "$@"
 set -- perl -MSocket -e "$4; listen S, 1"

@@ -7,6 +7,7 @@
 #include "base/user_path.h"
 #include "detour.h"
 #include "follow.h"
+#include "roster.h"
 #include "run/run.h"
 #include "run/signals.h"
 #include "step.h"
@@ -21,6 +22,7 @@
 struct request {
 	struct session session;
 	struct run_options run; /* only to check the options, which each step takes anew */
+	struct cache cache;
 	const char *cache_dir;
 	struct strvec strings; /* those that the settings borrow */
 	bool verbose;
@@ -110,22 +112,23 @@ static void settle_paths(struct request *request, const struct place *place,
 
 static bool configure(struct cli *cli, struct request *request)
 {
-	struct cache cache = CACHE_NONE;
+	struct cache *cache = &request->cache;
 	struct place place = { 0 };
 	struct buf why = { 0 };
 	bool ok = key_spec_finish(&request->run.key, cli) &&
 		  (*cli->operands || cli_refuse(cli, "no command (try --help)"));
 
-	if (ok && !(cache_configure(&cache, request->cache_dir, &why) &&
+	if (ok && !(cache_configure(cache, request->cache_dir, &why) &&
 		    options_configure(&request->run, NULL, &why) &&
 		    place_init(&place, request->run.key.root, &why)))
 		ok = cli_refuse(cli, "%s", why.data);
 	if (ok)
-		options_open_cache(&request->run, &cache, CACHE_READ, false);
+		options_open_cache(&request->run, cache,
+				   request->session.settings.read_only ? CACHE_READ : CACHE_WRITE,
+				   false);
 	if (ok && !request->run.bypass)
-		settle_paths(request, &place, &cache);
+		settle_paths(request, &place, cache);
 	place_free(&place);
-	cache_close(&cache);
 	buf_free(&why);
 	return ok;
 }
@@ -155,9 +158,34 @@ static bool find_parts(struct request *request, int *library)
 	return found;
 }
 
+static struct ending supervise(struct request *request, const char *program, char *const *argv)
+{
+	const struct settings *settings = &request->session.settings;
+	struct remote *remote = &request->run.remote;
+	const bool shares = !settings->local && (remote->reads || remote->writes);
+	struct roster roster;
+	struct tally tally;
+
+	remote->reads &= !settings->force;
+	if (shares)
+		roster_open(&roster, &request->cache, remote, settings->root, argv);
+	follow_into(&request->session, program);
+
+	struct ending ending = step_run(program, argv);
+
+	follow_stop();
+	tally_read(&tally, &request->session);
+	if (shares)
+		roster_close(&roster, ending.status ? span_of("") : buf_span(&tally.keys));
+	if (!ending.signal &&
+	    (request->verbose || settings->why || (tally.keys.len && isatty(STDERR_FILENO))))
+		tally_print(&tally);
+	tally_free(&tally);
+	return ending;
+}
+
 static struct ending build(struct request *request, const char *program, char *const *argv)
 {
-	const bool asked = request->verbose || request->session.settings.why;
 	int library = -1;
 
 	follow_stop();
@@ -167,12 +195,9 @@ static struct ending build(struct request *request, const char *program, char *c
 		diag_warn("%s: %s; running uncached", request->session.path.data, strerror(errno));
 		return step_become(program, argv);
 	}
-	follow_into(&request->session, program);
 
-	struct ending ending = step_run(program, argv);
+	struct ending ending = supervise(request, program, argv);
 
-	if (!ending.signal && (asked || isatty(STDERR_FILENO)))
-		tally_print(&request->session, asked);
 	io_close(&library);
 	return ending;
 }
@@ -182,7 +207,9 @@ int main(int argc, char **argv)
 	struct cli cli = { .name = "build-cached",
 			   .usage = "[options] COMMAND [ARG...]",
 			   .trouble = RUN_TROUBLE };
-	struct request request = { .session = SESSION_NONE, .run = options_default() };
+	struct request request = { .session = SESSION_NONE,
+				   .run = options_default(),
+				   .cache = CACHE_NONE };
 
 	if (argc > DETOUR_ARGV && strcmp(argv[1], DETOUR_OPTION) == 0) {
 		diag_set_program(cli.name);
@@ -201,6 +228,7 @@ int main(int argc, char **argv)
 		free(program);
 	}
 	session_free(&request.session);
+	cache_close(&request.cache);
 	key_spec_free(&request.run.key);
 	strvec_free(&request.strings);
 	return cli_finish(&cli);

@@ -66,7 +66,9 @@ static void count_uncached(const struct step *step, const char *reason)
 
 	buf_format(&text, "%s cannot be cached: %s", step->line.tool.data, reason);
 	strvec_adopt(&causes, buf_take(&text));
-	tally_add(step->session, FATE_UNCACHED, clock_steady() - step->started, &causes);
+	tally_add(step->session, (struct mention){ .fate = FATE_UNCACHED,
+						   .time = clock_steady() - step->started,
+						   .causes = &causes });
 	strvec_free(&causes);
 }
 
@@ -86,7 +88,10 @@ static void count_miss(const struct step *step, const struct run_summary *run)
 		strvec_free(&causes);
 		strvec_add(&causes, "the command line is new");
 	}
-	tally_add(step->session, FATE_MISS, took, &causes);
+	tally_add(step->session, (struct mention){ .fate = FATE_MISS,
+						   .time = took,
+						   .key = run->entry_key->id.key,
+						   .causes = &causes });
 	strvec_free(&causes);
 }
 
@@ -107,7 +112,9 @@ static void note_ending(struct run_observer *observer, const struct run_summary 
 	struct step *step = (struct step *)observer;
 
 	if (run->verdict >= VERDICT_HIT)
-		tally_add(step->session, FATE_HIT, run->saved, NULL);
+		tally_add(step->session, (struct mention){ .fate = FATE_HIT,
+							   .time = run->saved,
+							   .key = run->entry_key->id.key });
 	else if (run->verdict == VERDICT_MISS && (!*run->reason || step->cache.use != CACHE_WRITE))
 		count_miss(step, run);
 	else if (run->verdict != VERDICT_NONE)
@@ -208,7 +215,7 @@ static struct ending run_recipe(const struct session *session, const char *progr
 		ending = step_become(program, argv);
 	} else if (step.line.is_trivial || is_never_cached(&step) ||
 		   !is_found_by_name(program, argv[0])) {
-		tally_add(session, FATE_UNCACHED, 0, NULL);
+		tally_add(session, (struct mention){ .fate = FATE_UNCACHED });
 		ending = step_become(program, argv);
 	} else {
 		ending = run_cached(&step, program, argv);

@@ -9,30 +9,56 @@
 
 enum { MOST_CAUSES = 10 };
 
-struct cause {
-	const char *text;
-	nanos cost;
-	size_t steps;
-};
-
-struct causes {
-	struct cause *items;
-	size_t len, cap;
-};
-
-void tally_add(const struct session *session, enum fate fate, nanos time,
-	       const struct strvec *causes)
+void tally_add(const struct session *session, struct mention mention)
 {
-	size_t count = causes && session->settings.why ? SMALLER(causes->len, MOST_CAUSES) : 0;
+	size_t count = mention.causes && session->settings.why
+			       ? SMALLER(mention.causes->len, MOST_CAUSES)
+			       : 0;
 	struct buf record = { 0 };
 
-	wire_put_u8(&record, (uint8_t)fate);
-	wire_put_u64(&record, (uint64_t)time);
+	wire_put_u8(&record, (uint8_t)mention.fate);
+	wire_put_u64(&record, (uint64_t)mention.time);
+	buf_add_span(&record, SUM_SPAN(mention.key));
 	wire_put_u8(&record, (uint8_t)count);
 	for (size_t i = 0; i < count; i++)
-		wire_put_string(&record, causes->items[i]);
+		wire_put_string(&record, mention.causes->items[i]);
 	session_append(session, buf_span(&record));
 	buf_free(&record);
+}
+
+static int by_key(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct gts_sum));
+}
+
+void tally_read(struct tally *tally, const struct session *session)
+{
+	*tally = (struct tally){ .saved = 0 };
+	session_read(session, &tally->bytes);
+	for (struct wire in = { .rest = buf_span(&tally->bytes) }; wire_more(&in);) {
+		enum fate fate = wire_u8(&in) % FATES;
+		nanos time = (nanos)wire_u64(&in);
+		struct span key = wire_take(&in, sizeof(struct gts_sum));
+
+		tally->counts[fate]++;
+		tally->saved += fate == FATE_HIT ? time : 0;
+		if (fate != FATE_UNCACHED)
+			buf_add_span(&tally->keys, key);
+		for (uint8_t count = wire_u8(&in); count; count--)
+			*VEC_ADD(&tally->causes) = (struct cause){ .text = wire_string(&in),
+								   .cost = time,
+								   .steps = 1 };
+	}
+	if (tally->keys.len)
+		qsort(tally->keys.data, tally->keys.len / sizeof(struct gts_sum),
+		      sizeof(struct gts_sum), by_key);
+}
+
+void tally_free(struct tally *tally)
+{
+	buf_free(&tally->bytes);
+	buf_free(&tally->keys);
+	free(tally->causes.items);
 }
 
 static int by_text(const void *a, const void *b)
@@ -47,8 +73,9 @@ static int by_cost(const void *a, const void *b)
 	return first->cost == second->cost ? by_text(a, b) : first->cost < second->cost ? 1 : -1;
 }
 
-static void print_causes(struct causes *causes)
+static void print_causes(struct tally *tally)
 {
+	struct causes *causes = &tally->causes;
 	size_t kept = 0;
 
 	VEC_SORT(causes, by_text);
@@ -69,29 +96,10 @@ static void print_causes(struct causes *causes)
 		diag("why: and %zu more", kept - MOST_CAUSES);
 }
 
-void tally_print(const struct session *session, bool asked)
+void tally_print(struct tally *tally)
 {
-	size_t counts[FATES] = { 0 };
-	struct causes causes = { 0 };
-	struct buf tally = { 0 };
-	nanos saved = 0;
-
-	session_read(session, &tally);
-	for (struct wire in = { .rest = buf_span(&tally) }; wire_more(&in);) {
-		enum fate fate = wire_u8(&in) % FATES;
-		nanos time = (nanos)wire_u64(&in);
-
-		counts[fate]++;
-		saved += fate == FATE_HIT ? time : 0;
-		for (uint8_t count = wire_u8(&in); count; count--)
-			*VEC_ADD(&causes) = (struct cause){ .text = wire_string(&in),
-							    .cost = time,
-							    .steps = 1 };
-	}
-	print_causes(&causes);
-	if (asked || counts[FATE_HIT] || counts[FATE_MISS])
-		diag("%zu hit, %zu missed, %zu cannot be cached; saved %s", counts[FATE_HIT],
-		     counts[FATE_MISS], counts[FATE_UNCACHED], units_duration(saved).text);
-	free(causes.items);
-	buf_free(&tally);
+	print_causes(tally);
+	diag("%zu hit, %zu missed, %zu cannot be cached; saved %s", tally->counts[FATE_HIT],
+	     tally->counts[FATE_MISS], tally->counts[FATE_UNCACHED],
+	     units_duration(tally->saved).text);
 }

@@ -3,6 +3,7 @@
 #define GTS_BUILD_CACHED_TALLY_H
 
 #include "session.h"
+#include "store/sha.h"
 
 enum fate {
 	FATE_HIT,
@@ -11,12 +12,40 @@ enum fate {
 	FATES,
 };
 
-/* Count a step, with the time that it saved or took. causes may be NULL. */
-void tally_add(const struct session *session, enum fate fate, nanos time,
-	       const struct strvec *causes);
+/* What a step tells of itself. */
+struct mention {
+	enum fate fate;
+	nanos time;                  /* that it saved, or took */
+	struct gts_sum key;          /* of a hit or a miss */
+	const struct strvec *causes; /* or NULL */
+};
 
-/* Print the causes, the most costly first, and then the counts. Unless asked, only if some step
- * could be cached. */
-void tally_print(const struct session *session, bool asked);
+struct cause {
+	const char *text;
+	nanos cost;
+	size_t steps;
+};
+
+/* The sum of the mentions. */
+struct tally {
+	struct buf bytes;
+	size_t counts[FATES];
+	nanos saved;
+	struct buf keys; /* sorted */
+	struct causes {
+		struct cause *items;
+		size_t len, cap;
+	} causes;
+};
+
+/* Count a step. */
+void tally_add(const struct session *session, struct mention mention);
+
+/* Sum up a session. tally_free() must follow. */
+void tally_read(struct tally *tally, const struct session *session);
+void tally_free(struct tally *tally);
+
+/* Print the causes, the most costly first, and then the counts. */
+void tally_print(struct tally *tally);
 
 #endif

@@ -31,8 +31,11 @@ static bool set_base(struct server *server, const char *url)
 	rest += strlen("://");
 	buf_format(&server->label, "%.*s://%s", (int)scheme.len, url,
 		   at_sign && !is_file ? at_sign + 1 : rest);
-	if (*url == 's')
-		http_use_bucket(server, rest);
+	server->is_s3 = *url == 's';
+	if (server->is_s3 && !aws_configure(&server->aws, &server->fault))
+		return false;
+	if (server->is_s3)
+		aws_add_base(&server->base, &server->aws, rest);
 	else
 		buf_add_string(&server->base, is_file ? rest : url);
 	while (server->base.len && server->base.data[server->base.len - 1] == '/')
@@ -58,6 +61,7 @@ void backend_close(struct server *server)
 {
 	if (server->http)
 		http_close(server);
+	aws_free(&server->aws);
 	buf_free(&server->base);
 	buf_free(&server->label);
 	buf_free(&server->fault);

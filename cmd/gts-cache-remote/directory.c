@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 struct receiver {
 	struct sink sink;
@@ -33,16 +34,46 @@ static enum answer read_file(struct transfer *transfer, const char *path)
 	return ok ? ANSWER_DONE : ANSWER_NONE;
 }
 
+/* What is made in a directory that its group may write is open to the group too, whatever the
+ * umask. */
+static mode_t group_bits(const char *dir)
+{
+	struct stat st;
+
+	if (stat(dir, &st) == 0)
+		return st.st_mode & S_IWGRP && !(st.st_mode & S_ISVTX) ? S_IRWXG : 0;
+
+	char *parent = path_parent(dir);
+	mode_t bits = strcmp(parent, dir) != 0 ? group_bits(parent) : 0;
+
+	free(parent);
+	return bits;
+}
+
+static int open_folder(const char *path, mode_t for_group)
+{
+	mode_t mask = umask(0);
+
+	umask(mask & ~for_group);
+
+	bool made = dir_make(path, 0777);
+
+	umask(mask);
+	return made ? dir_open(AT_FDCWD, path, 0) : -1;
+}
+
 static enum answer write_file(struct transfer *transfer, const char *path)
 {
 	char *parent = path_parent(path), chunk[IO_CHUNK];
-	int dir = dir_make(parent, 0777) ? dir_open(AT_FDCWD, parent, 0) : -1;
+	const mode_t for_group = group_bits(parent);
+	int dir = open_folder(parent, for_group);
 	struct gts_atomic pending = GTS_ATOMIC_NONE;
 	bool ok = dir >= 0 && gts_atomic_open(&pending, dir, 0600);
 
 	for (ssize_t got; ok && (got = transfer_give(transfer, chunk, sizeof chunk));)
 		ok = got > 0 && io_write(pending.fd, span_from(chunk, (size_t)got));
-	ok = ok && gts_atomic_commit(&pending, file_default_mode(), dir, path_base(path));
+	ok = ok && gts_atomic_commit(&pending, file_default_mode() | (for_group & 0666), dir,
+				     path_base(path));
 	gts_atomic_discard(&pending);
 	io_close(&dir);
 	free(parent);

@@ -1,16 +1,26 @@
 #include "http.h"
 
 #include "base/diag.h"
+#include "base/io.h"
 #include "base/mem.h"
-#include "base/path.h"
 #include "base/setting.h"
 #include "base/units.h"
+#include "reply.h"
 
 #include <curl/curl.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { LANES = 8 };
+enum { LANES = 32, RETRIES = 3 };
+
+/* The pause before the first retry. Each further one is three times the last. */
+#define FIRST_PAUSE (100 * MILLISECOND)
+
+static const char *const verbs[] = {
+	[METHOD_GET] = "GET", [METHOD_HEAD] = "HEAD", [METHOD_PUT] = "PUT"
+};
 
 /* Fewer bytes than this within the timeout is a stall. */
 #define LEAST_PROGRESS (16 * KIB)
@@ -22,6 +32,7 @@ struct lane {
 	CURL *easy;
 	struct transfer *transfer; /* NULL while it is idle */
 	struct curl_slist *headers;
+	struct reply reply;
 	char error[CURL_ERROR_SIZE];
 };
 
@@ -29,6 +40,7 @@ struct http {
 	CURLM *multi;
 	struct lane lanes[LANES];
 	bool answered; /* the server has shown that it is alive */
+	bool may_retry, must_retry;
 	uint64_t moved;
 	nanos last_progress;
 };
@@ -37,30 +49,6 @@ struct http {
 static const char *either_setting(const char *name, const char *other)
 {
 	return setting_text(name) ? setting_text(name) : setting_text(other);
-}
-
-static const char *s3_region(void)
-{
-	const char *region = either_setting("AWS_REGION", "AWS_DEFAULT_REGION");
-
-	return region ? region : "us-east-1";
-}
-
-void http_use_bucket(struct server *server, const char *bucket)
-{
-	const char *endpoint = either_setting("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL");
-	int len = (int)strcspn(bucket, "/");
-
-	server->is_s3 = true;
-	/* A dot in a bucket's name does not match the certificate for its own host. */
-	if (endpoint)
-		buf_format(&server->base, "%s%s%s", endpoint, *path_base(endpoint) ? "/" : "",
-			   bucket);
-	else if (memchr(bucket, '.', (size_t)len))
-		buf_format(&server->base, "https://s3.%s.amazonaws.com/%s", s3_region(), bucket);
-	else
-		buf_format(&server->base, "https://%.*s.s3.%s.amazonaws.com%s", len, bucket,
-			   s3_region(), bucket + len);
 }
 
 static long status_of(const struct lane *lane)
@@ -85,11 +73,31 @@ static bool take_body(const struct lane *lane, struct span bytes)
 /* NOLINTNEXTLINE(readability-non-const-parameter): libcurl decides the type */
 static size_t on_data(char *data, size_t size, size_t count, void *context)
 {
-	const struct lane *lane = context;
+	struct lane *lane = context;
 	const struct span bytes = { .data = data, .len = size * count };
 	bool wanted = lane->transfer->method == METHOD_GET && status_of(lane) == 200;
 
+	if (!wanted)
+		reply_take_body(&lane->reply, bytes);
 	return !wanted || take_body(lane, bytes) ? bytes.len : 0;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): libcurl decides the type */
+static size_t on_header(char *data, size_t size, size_t count, void *context)
+{
+	reply_take_header(&((struct lane *)context)->reply, span_from(data, size * count));
+	return size * count;
+}
+
+/* With little left waiting in the socket, what has been handed to it is a fair measure of progress.
+ */
+static int on_socket(void *context, curl_socket_t socket, curlsocktype purpose)
+{
+	(void)context, (void)socket, (void)purpose;
+#ifdef TCP_NOTSENT_LOWAT
+	setsockopt(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &(int){ 64 * KIB }, sizeof(int));
+#endif
+	return CURL_SOCKOPT_OK;
 }
 
 static size_t on_need(char *data, size_t size, size_t count, void *context)
@@ -105,28 +113,26 @@ static int on_seek(void *context, curl_off_t offset, int origin)
 	return offset == 0 && origin == SEEK_SET ? CURL_SEEKFUNC_OK : CURL_SEEKFUNC_FAIL;
 }
 
-static void add_header(struct lane *lane, const char *name, const char *value)
+static char *netrc_path(void)
 {
-	struct buf line = { 0 };
-
-	buf_format(&line, "%s: %s", name, value);
-	lane->headers = curl_slist_append(lane->headers, line.data);
-	if (!lane->headers)
-		mem_failed();
-	buf_free(&line);
+	return setting_path(setting_text("GTS_CACHE_REMOTE_NETRC") ? "GTS_CACHE_REMOTE_NETRC"
+								   : "NETRC");
 }
 
-static void set_s3_credentials(CURL *easy)
+/* An older libcurl would send the quotation marks as part of the password. */
+static bool can_read_netrc(struct server *server)
 {
-	struct buf provider = { 0 };
+	const curl_version_info_data *curl = curl_version_info(CURLVERSION_NOW);
+	char *path = curl->version_num < 0x075400 ? netrc_path() : NULL;
+	struct buf text = { 0 };
+	bool can = !path || !io_read_file(path, &text, MIB) ||
+		   !strstr(buf_string(&text), "password \"") ||
+		   server_fail(server, "%s: a quoted password needs libcurl 7.84, and this is %s",
+			       path, curl->version);
 
-	if (!setting_text("AWS_ACCESS_KEY_ID"))
-		return;
-	buf_format(&provider, "aws:amz:%s:s3", s3_region());
-	curl_easy_setopt(easy, CURLOPT_AWS_SIGV4, provider.data);
-	curl_easy_setopt(easy, CURLOPT_USERNAME, setting_text("AWS_ACCESS_KEY_ID"));
-	curl_easy_setopt(easy, CURLOPT_PASSWORD, setting_text("AWS_SECRET_ACCESS_KEY"));
-	buf_free(&provider);
+	buf_free(&text);
+	free(path);
+	return can;
 }
 
 /* Given this way, and not as a header, libcurl keeps them from any other host. */
@@ -138,9 +144,7 @@ static void set_credentials(CURL *easy)
 		curl_easy_setopt(easy, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
 		curl_easy_setopt(easy, CURLOPT_XOAUTH2_BEARER, token);
 	} else {
-		char *netrc = setting_path(setting_text("GTS_CACHE_REMOTE_NETRC")
-						   ? "GTS_CACHE_REMOTE_NETRC"
-						   : "NETRC");
+		char *netrc = netrc_path();
 
 		curl_easy_setopt(easy, CURLOPT_NETRC, (long)CURL_NETRC_OPTIONAL);
 		curl_easy_setopt(easy, CURLOPT_NETRC_FILE, netrc);
@@ -158,6 +162,9 @@ static void set_up(const struct server *server, struct lane *lane)
 	curl_easy_setopt(easy, CURLOPT_ERRORBUFFER, lane->error);
 	curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, on_data);
 	curl_easy_setopt(easy, CURLOPT_WRITEDATA, lane);
+	curl_easy_setopt(easy, CURLOPT_HEADERFUNCTION, on_header);
+	curl_easy_setopt(easy, CURLOPT_HEADERDATA, lane);
+	curl_easy_setopt(easy, CURLOPT_SOCKOPTFUNCTION, on_socket);
 	curl_easy_setopt(easy, CURLOPT_READFUNCTION, on_need);
 	curl_easy_setopt(easy, CURLOPT_READDATA, lane);
 	curl_easy_setopt(easy, CURLOPT_SEEKFUNCTION, on_seek);
@@ -176,18 +183,23 @@ static void set_up(const struct server *server, struct lane *lane)
 #endif
 	if (authorities)
 		curl_easy_setopt(easy, CURLOPT_CAINFO, authorities);
-	(server->is_s3 ? set_s3_credentials : set_credentials)(easy);
+	if (!server->is_s3)
+		set_credentials(easy);
 }
 
-static void add_s3_headers(struct lane *lane, const struct transfer *transfer)
+static void add_s3_headers(const struct server *server, struct lane *lane, const char *url)
 {
+	const struct transfer *transfer = lane->transfer;
 	struct span body =
 		transfer->method == METHOD_PUT ? buf_span(&transfer->bytes) : span_of("");
+	struct strvec lines = { 0 };
 
-	add_header(lane, "x-amz-content-sha256",
-		   sha256_hex(transfer->source ? transfer->ref.name : sha256_of(body)).text);
-	if (setting_text("AWS_SESSION_TOKEN"))
-		add_header(lane, "x-amz-security-token", setting_text("AWS_SESSION_TOKEN"));
+	aws_sign(&server->aws, verbs[transfer->method], url,
+		 transfer->source ? transfer->ref.name : sha256_of(body), &lines);
+	for (size_t i = 0; i < lines.len; i++)
+		if (!(lane->headers = curl_slist_append(lane->headers, lines.items[i])))
+			mem_failed();
+	strvec_free(&lines);
 }
 
 static void start(struct server *server, struct lane *lane, struct transfer *transfer)
@@ -202,10 +214,13 @@ static void start(struct server *server, struct lane *lane, struct transfer *tra
 	if (!lane->easy)
 		set_up(server, lane);
 	lane->transfer = transfer;
-	if (server->is_s3)
-		add_s3_headers(lane, transfer);
 	buf_format(&url, "%s/", server->base.data);
 	transfer_path(&url, transfer);
+	if (server->is_s3)
+		add_s3_headers(server, lane, url.data);
+	/* bazel-remote gives a length of -1 for what only its backend holds. */
+	curl_easy_setopt(lane->easy, CURLOPT_IGNORE_CONTENT_LENGTH,
+			 (long)(transfer->method == METHOD_HEAD));
 	curl_easy_setopt(lane->easy, CURLOPT_URL, url.data);
 	curl_easy_setopt(lane->easy, CURLOPT_HTTPHEADER, lane->headers);
 	curl_easy_setopt(lane->easy, CURLOPT_HTTPGET, 1L);
@@ -224,17 +239,38 @@ static void stop(struct server *server, struct lane *lane, enum answer answer)
 {
 	curl_multi_remove_handle(server->http->multi, lane->easy);
 	curl_slist_free_all(lane->headers);
+	reply_free(&lane->reply);
 	server_settle(server, lane->transfer, answer);
 	lane->headers = NULL;
 	lane->transfer = NULL;
 	server->http->last_progress = clock_steady();
 }
 
+static void fail_by_status(struct server *server, const struct lane *lane, long status)
+{
+	struct buf more = { 0 };
+
+	if (server->is_s3)
+		reply_explain(&more, &lane->reply, status, &server->aws);
+	server_fail(server, "%s: HTTP status %ld%s", verbs[lane->transfer->method], status,
+		    buf_string(&more));
+	buf_free(&more);
+}
+
+/* bazel-remote says 400 to a blob over its limit. */
+static bool is_too_large(const struct server *server, const struct lane *lane, long status)
+{
+	return lane->transfer->method == METHOD_PUT && lane->transfer->area == AREA_CAS &&
+	       (status == 413 || status == 507 ||
+		(status == 400 &&
+		 (!server->is_s3 || strstr(buf_string(&lane->reply.body), "EntityTooLarge"))));
+}
+
 static enum answer judge(struct server *server, const struct lane *lane, CURLcode result)
 {
 	const struct transfer *transfer = lane->transfer;
-	static const char *const verbs[] = { "GET", "HEAD", "PUT" };
 	long status = status_of(lane);
+	bool is_busy = status == 429 || status == 500 || status == 503;
 
 	if (transfer->error || transfer->overlong)
 		return ANSWER_NONE;
@@ -243,11 +279,17 @@ static enum answer judge(struct server *server, const struct lane *lane, CURLcod
 		return ANSWER_DONE;
 	if (status == 404 && transfer->method != METHOD_PUT)
 		return ANSWER_ABSENT;
-	server->silent |= result == CURLE_COULDNT_CONNECT || result == CURLE_COULDNT_RESOLVE_HOST ||
+	if (is_too_large(server, lane, status))
+		return ANSWER_REFUSED;
+	server->http->must_retry |= is_busy;
+	if (is_busy && server->http->may_retry)
+		return ANSWER_NONE;
+	server->silent |= is_busy || result == CURLE_COULDNT_CONNECT ||
+			  result == CURLE_COULDNT_RESOLVE_HOST ||
 			  result == CURLE_COULDNT_RESOLVE_PROXY;
 	/* The longer text for a bad URL may quote a piece of its password. */
 	if (result == CURLE_OK || status >= 400)
-		server_fail(server, "%s: HTTP status %ld", verbs[transfer->method], status);
+		fail_by_status(server, lane, status);
 	else
 		server_fail(server, "%s",
 			    *lane->error && result != CURLE_URL_MALFORMAT
@@ -310,7 +352,7 @@ static bool fill_lanes(struct server *server, struct transfers *all, size_t *nex
 	return busy;
 }
 
-void http_run(struct server *server, struct transfers *all)
+static void run_round(struct server *server, struct transfers *all)
 {
 	CURLM *multi = server->http->multi;
 
@@ -328,8 +370,26 @@ void http_run(struct server *server, struct transfers *all)
 	}
 }
 
+void http_run(struct server *server, struct transfers *all)
+{
+	struct http *http = server->http;
+	nanos pause = FIRST_PAUSE;
+
+	for (int round = 0;; round++, pause *= 3) {
+		http->may_retry = round < RETRIES;
+		http->must_retry = false;
+		run_round(server, all);
+		if (!http->must_retry || server->fault.len)
+			return;
+		/* Jobs that were turned away together should not all come back together. */
+		clock_sleep(pause + clock_steady() % (pause / 4));
+	}
+}
+
 bool http_open(struct server *server)
 {
+	if (!server->is_s3 && !can_read_netrc(server))
+		return false;
 	CURLM *multi = curl_global_init(CURL_GLOBAL_DEFAULT) == CURLE_OK ? curl_multi_init() : NULL;
 
 	if (!multi)

@@ -11,7 +11,4 @@ void http_close(struct server *server);
 /* As backend_run(). */
 void http_run(struct server *server, struct transfers *all);
 
-/* Set server->base for "BUCKET" or "BUCKET/PREFIX", at the endpoint that the environment names. */
-void http_use_bucket(struct server *server, const char *bucket);
-
 #endif

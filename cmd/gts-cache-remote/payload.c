@@ -6,6 +6,8 @@
 
 const char payload_absent[] = "not on the remote";
 
+const char payload_refused[] = "refused by the remote, as too large";
+
 static const char *problem_of(const struct transfer *transfer)
 {
 	if (transfer->answer == ANSWER_DONE)
@@ -58,27 +60,42 @@ bool payloads_fetch(struct session *session, struct payloads *payloads)
 	return ok;
 }
 
-bool payloads_send(struct session *session, const struct payloads *payloads)
+static void add_action(const struct session *session, struct transfers *actions,
+		       enum payload_kind kind, const struct payload *payload)
+{
+	struct sha256 name = action_name(kind, payload->id);
+	struct action action =
+		action_for(name, buf_span(&payload->entry.bytes), buf_span(&session->secret));
+
+	action_encode(&transfers_add(actions, METHOD_PUT, AREA_AC, name, 0)->bytes, &action,
+		      kind == PAYLOAD_ENTRY ? &payload->entry.record : NULL);
+}
+
+bool payloads_send(struct session *session, struct payloads *payloads)
 {
 	struct transfers bodies = { 0 }, actions = { 0 };
 
 	for (size_t i = 0; i < payloads->len; i++) {
-		const struct payload *payload = &payloads->items[i];
-		struct sha256 name = action_name(payloads->kind, payload->id);
-		struct action action = action_for(name, buf_span(&payload->entry.bytes),
-						  buf_span(&session->secret));
+		struct span bytes = buf_span(&payloads->items[i].entry.bytes);
 
-		if (payload->problem)
-			continue;
-		buf_add_span(
-			&transfers_add(&bodies, METHOD_PUT, AREA_CAS, action.payload, 0)->bytes,
-			buf_span(&payload->entry.bytes));
-		action_encode(&transfers_add(&actions, METHOD_PUT, AREA_AC, name, 0)->bytes,
-			      &action,
-			      payloads->kind == PAYLOAD_ENTRY ? &payload->entry.record : NULL);
+		if (!payloads->items[i].problem)
+			buf_add_span(
+				&transfers_add(&bodies, METHOD_PUT, AREA_CAS, sha256_of(bytes), 0)
+					 ->bytes,
+				bytes);
 	}
-	bool ok = backend_run(&session->server, &bodies) && backend_run(&session->server, &actions);
 
+	bool ok = backend_run(&session->server, &bodies);
+
+	for (size_t i = 0, at = 0; ok && i < payloads->len; i++) {
+		struct payload *payload = &payloads->items[i];
+
+		if (!payload->problem && bodies.items[at++].answer == ANSWER_REFUSED)
+			payload->problem = payload_refused;
+		if (!payload->problem)
+			add_action(session, &actions, payloads->kind, payload);
+	}
+	ok = ok && backend_run(&session->server, &actions);
 	transfers_free(&bodies);
 	transfers_free(&actions);
 	return ok;

@@ -30,11 +30,14 @@ struct payloads {
 /* The problem of a payload that is merely not there. */
 extern const char payload_absent[];
 
+/* That of one which the remote will not take. */
+extern const char payload_refused[];
+
 /* Get and verify each payload. */
 bool payloads_fetch(struct session *session, struct payloads *payloads);
 
 /* Put each payload that has no problem, and then each action. */
-bool payloads_send(struct session *session, const struct payloads *payloads);
+bool payloads_send(struct session *session, struct payloads *payloads);
 
 /* Report the problems, unless the remote itself has failed; and release the payloads. */
 void payloads_finish(struct session *session, struct payloads *payloads, bool report);

@@ -43,7 +43,7 @@ static const char *judge(const struct session *session, struct payload *payload)
 		return "the remote's entry is malformed, or names a path outside its outputs";
 	if (!fits(session->server.cache, record))
 		return "larger than this cache allows";
-	/* Whoever asks for passes merges them with those that were here. */
+	/* Whoever asks for a state knows what was here. */
 	return !session->force && record->type != RECORD_STATE &&
 			       have_as_good(session->server.cache, &payload->entry)
 		       ? ""

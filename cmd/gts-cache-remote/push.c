@@ -14,6 +14,11 @@ static void load(struct cache *cache, struct payload *payload)
 		payload->problem = "";
 }
 
+static const char *problem_of(const struct transfer *blob)
+{
+	return blob->answer == ANSWER_REFUSED ? payload_refused : blob_strerror(blob->error);
+}
+
 static bool send_blobs(struct session *session, struct payloads *payloads)
 {
 	struct transfers blobs = { 0 };
@@ -37,7 +42,7 @@ static bool send_blobs(struct session *session, struct payloads *payloads)
 		     (ref = record_next_blob(&payloads->items[i].entry.record, &cursor));)
 			if (transfers_find_blob(&blobs, ref)->answer != ANSWER_DONE)
 				payloads->items[i].problem =
-					blob_strerror(transfers_find_blob(&blobs, ref)->error);
+					problem_of(transfers_find_blob(&blobs, ref));
 	transfers_free(&blobs);
 	return ok;
 }

@@ -2,6 +2,7 @@
 #ifndef GTS_REMOTE_SERVER_H
 #define GTS_REMOTE_SERVER_H
 
+#include "aws.h"
 #include "transfer.h"
 
 struct http;
@@ -16,6 +17,7 @@ struct server {
 	struct buf base;  /* a URL or a directory, with no slash at its end */
 	struct buf label; /* for messages: it has no credentials */
 	bool is_s3;
+	struct aws aws; /* if so */
 	nanos timeout;
 	struct http *http; /* NULL for a directory */
 

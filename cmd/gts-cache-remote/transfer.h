@@ -25,7 +25,8 @@ enum answer {
 	ANSWER_NONE, /* it was not made, or the remote or the cache failed */
 	ANSWER_DONE,
 	ANSWER_ABSENT,
-	ANSWER_WRONG, /* the bytes are not those that were asked for */
+	ANSWER_WRONG,   /* the bytes are not those that were asked for */
+	ANSWER_REFUSED, /* the remote will not take this object, though it may take others */
 };
 
 struct transfer {

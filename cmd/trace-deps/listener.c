@@ -113,7 +113,7 @@ pid_t listener_start(const struct child *child, struct span filter, bool preload
 	int line[2];
 
 	*listener = -1;
-	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, line) != 0)
+	if (!system_socket_pair(line))
 		return -1;
 	pid_t pid = child_fork();
 
@@ -139,7 +139,7 @@ bool listener_take(int listener, struct stop *stop)
 {
 	struct seccomp_notif notice = { 0 };
 
-	if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &notice) != 0)
+	if (ioctl(listener, IOCTL_REQUEST(SECCOMP_IOCTL_NOTIF_RECV), &notice) != 0)
 		return false;
 	*stop = (struct stop){ .id = notice.id,
 			       .thread = (pid_t)notice.pid,
@@ -156,7 +156,7 @@ uint64_t stop_argument(const struct stop *stop, unsigned number)
 
 static bool send_answer(int listener, struct seccomp_notif_resp answer)
 {
-	while (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) != 0)
+	while (ioctl(listener, IOCTL_REQUEST(SECCOMP_IOCTL_NOTIF_SEND), &answer) != 0)
 		if (errno != EINTR)
 			return false;
 	return true;

@@ -185,7 +185,10 @@ static pid_t start_traced(struct tracer *tracer, const struct child *child)
 static void warn_untraced(struct model *model, const struct child *child, const char *problem)
 {
 	if (!problem)
-		problem = errno == EBUSY ? "a tracer is already in place" : strerror(errno);
+		problem = errno == EBUSY ? "a tracer is already in place (under WSL2, set "
+					   "networkingMode=nat in .wslconfig; elsewhere, start "
+					   "outside that tracer)"
+					 : strerror(errno);
 	model_incomplete(model, "cannot trace: %s", problem);
 	model->report.untraced = true;
 	if (!model->for_cache)

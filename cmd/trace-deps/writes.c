@@ -9,6 +9,9 @@
 #include <stdio.h>
 #include <string.h>
 
+/* A flag of renameat2(), which not every C library names. */
+enum { MUST_NOT_REPLACE = 1 };
+
 static struct change change_by(const struct observer *observer, enum input_aspect aspect)
 {
 	const struct behaviour *behaviour = &observer->program->behaviour;
@@ -196,7 +199,7 @@ static void on_rename(const struct observer *observer, struct node *from, struct
 		reads_note(observer, from, NEED_TYPE);
 		return;
 	}
-	if (flags & ~(uint64_t)RENAME_NOREPLACE ||
+	if (flags & ~(uint64_t)MUST_NOT_REPLACE ||
 	    (type == FILE_DIRECTORY && from->before.type == FILE_DIRECTORY))
 		model_incomplete(observer->model,
 				 "%s: a directory was renamed, or two files were swapped",

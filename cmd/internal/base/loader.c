@@ -4,6 +4,7 @@
 #include "base/path.h"
 #include "base/words.h"
 
+#ifdef __linux__
 #include <elf.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -152,3 +153,11 @@ bool loader_is_whole_library(int fd)
 	       io_exceeds(fd, image.elf.e_shoff +
 				      (uint64_t)image.elf.e_shnum * image.elf.e_shentsize - 1);
 }
+#else
+/* Nothing is traced or preloaded here. */
+bool loader_interpreter(const char *path, struct buf *interpreter)
+{
+	(void)path, (void)interpreter;
+	return false;
+}
+#endif

@@ -145,8 +145,9 @@ static bool part_matches(const char *glob, const char *path)
 
 	if (wanted.len >= sizeof pattern || part.len >= sizeof name)
 		return false;
-	*(char *)mempcpy(pattern, wanted.data, wanted.len) = '\0';
-	*(char *)mempcpy(name, part.data, part.len) = '\0';
+	memcpy(pattern, wanted.data, wanted.len);
+	memcpy(name, part.data, part.len);
+	pattern[wanted.len] = name[part.len] = '\0';
 	return fnmatch(pattern, name, 0) == 0;
 }
 

@@ -12,7 +12,7 @@
 bool pipe_open(struct pipe_ends *ends)
 {
 	int fds[2] = { -1, -1 };
-	bool ok = pipe2(fds, O_CLOEXEC) == 0;
+	bool ok = system_pipe(fds);
 
 	*ends = (struct pipe_ends){ .read = fds[0], .write = fds[1] };
 	return ok;

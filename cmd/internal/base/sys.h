@@ -2,6 +2,8 @@
 #ifndef GTS_BASE_SYS_H
 #define GTS_BASE_SYS_H
 
+#include "system.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>

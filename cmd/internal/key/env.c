@@ -13,7 +13,7 @@ const char env_for_terminals[] = "TERM COLORTERM NO_COLOR CLICOLOR* FORCE_COLOR 
 
 /* What shells and make keep up for themselves, and our own settings. */
 static const char bookkeeping[] = "_ PWD OLDPWD SHLVL MAKEFLAGS MFLAGS MAKELEVEL MAKEOVERRIDES "
-				  "MAKE_TERM* GTS_CACHE_* CACHED_FLAGS";
+				  "MAKE_TERM* GTS_CACHE_* CACHED_*FLAGS";
 
 static const char incidental[] =
 	/* One terminal */

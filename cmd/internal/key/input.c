@@ -231,7 +231,7 @@ bool input_is_by_chance(const struct input *input)
 	struct stat st;
 
 	buf_format(&path, "/proc/%d/fd/0", (int)process_parent_make());
-	bool same = stat(path.data, &st) == 0 && st.st_dev == input->stamp.device &&
+	bool same = stat(path.data, &st) == 0 && (uint64_t)st.st_dev == input->stamp.device &&
 		    st.st_ino == input->stamp.inode;
 
 	buf_free(&path);

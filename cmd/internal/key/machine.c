@@ -94,7 +94,7 @@ void machine_describe(struct buf *state, const char *fact)
 	} else if (strcmp(fact, FACT_PROCESSORS) == 0) {
 		buf_format(state, "%u", parallel_cores());
 	} else if (span_starts(span_of(fact), FACT_LIMIT)) {
-		if (getrlimit((unsigned)strtoul(fact + strlen(FACT_LIMIT), NULL, 10), &limit) == 0)
+		if (getrlimit((uint8_t)strtoul(fact + strlen(FACT_LIMIT), NULL, 10), &limit) == 0)
 			buf_format(state, "%ju of %ju", (uintmax_t)limit.rlim_cur,
 				   (uintmax_t)limit.rlim_max);
 	} else if (uname(&system) == 0) {

@@ -25,11 +25,13 @@ static _Noreturn void answer_queries(int line)
 #endif
 	io_close_others(0, &line, 1);
 	while (io_read(line, &asked, 1) == 1) {
-		sigset_t wanted;
+		sigset_t wanted, pending;
+		int taken;
 
 		sigemptyset(&wanted);
 		sigaddset(&wanted, asked);
-		char seen = (char)(sigtimedwait(&wanted, NULL, &(struct timespec){ 0 }) == asked);
+		char seen = (char)(sigpending(&pending) == 0 && sigismember(&pending, asked) == 1 &&
+				   sigwait(&wanted, &taken) == 0);
 
 		io_write(line, span_from(&seen, 1));
 	}
@@ -40,7 +42,7 @@ void group_signal_start(void)
 {
 	int line[2];
 
-	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, line) != 0)
+	if (!system_socket_pair(line))
 		return;
 	watcher = fork();
 	if (watcher == 0)

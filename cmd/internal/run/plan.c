@@ -326,7 +326,8 @@ static bool judge_item(struct plan *plan, size_t at, const struct stat sinks[STR
 	uint64_t streamed = 0;
 
 	for (size_t i = 0; file->type == FILE_REGULAR && i < STREAM_COUNT; i++) {
-		if (sinks[i].st_dev != file->stamp.device || sinks[i].st_ino != file->stamp.inode)
+		if ((uint64_t)sinks[i].st_dev != file->stamp.device ||
+		    sinks[i].st_ino != file->stamp.inode)
 			continue;
 		redirected = true;
 		streamed += record_stream_size(&plan->record->streams[i]);

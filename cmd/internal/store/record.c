@@ -199,5 +199,6 @@ bool record_can_travel(const struct record *record)
 
 	return record->type != RECORD_STATE ||
 	       (pairs_next(&(struct wire){ .rest = record->pairs }, &first) &&
-		span_equal(first.value, span_of(RECORD_PASSES)));
+		(span_equal(first.value, span_of(RECORD_PASSES)) ||
+		 span_equal(first.value, span_of(RECORD_STEPS))));
 }

@@ -87,10 +87,12 @@ const struct blob_ref *record_next_blob(const struct record *record, size_t *cur
 /* Append the command as it would be typed. */
 void record_command_line(struct buf *out, const struct record *record);
 
-/* Whether it is of use on another machine. Of states, only a tool's passes are. */
+/* Whether it is of use on another machine. Of states, only a tool's passes and a build's steps are.
+ */
 bool record_can_travel(const struct record *record);
 
-/* The value of the first pair of those. */
+/* The value of the first pair of each of those. */
 #define RECORD_PASSES "passes"
+#define RECORD_STEPS "steps"
 
 #endif
