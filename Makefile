@@ -168,7 +168,7 @@ fuzz: all
 fuzzers: $(FUZZERS)
 $(FUZZERS): LDLIBS += -fsanitize=fuzzer
 $(BUILD)/t/fuzz/action: $(BUILD)/obj/cmd/gts-cache-remote/action.o $(BUILD)/obj/cmd/gts-cache-remote/hmac.o
-$(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/table.o $(BUILD)/obj/cmd/xargs-cached/ledger.o
+$(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/table.o $(BUILD)/obj/cmd/xargs-cached/pass_table.o
 
 
 # Copies are timed, as they would be installed: a file straight from the linker starts more slowly.
@@ -192,6 +192,10 @@ lint:
 # install_as MODE,SOURCE,DESTINATION
 install_as = install -d "$$(dirname "$(DESTDIR)$(3)")" && install -m $(1) $(2) "$(DESTDIR)$(3)"
 
+# An installed page or helper names the real place of the helpers.
+name_prefix = TO="$(DATADIR)" awk '{ at = index($$0, "/usr/local/share/gts-cache") } \
+	at { $$0 = substr($$0, 1, at - 1) ENVIRON["TO"] substr($$0, at + length("/usr/local/share")) } 1' $(1) >"$(DESTDIR)$(2)"
+
 install: all
 	set -e; for name in $(COMMANDS); do \
 		$(call install_as,755,$(BUILD)/bin/$$name,$(BINDIR)/$$name); \
@@ -209,6 +213,8 @@ install: all
 		$(call install_as,644,man/$$page,$(MANDIR)/man$${page##*.}/$$page); done
 	set -e; for file in $(EXTRAS); do \
 		$(call install_as,$$(test -x contrib/$$file && echo 755 || echo 644),contrib/$$file,$(DATADIR)/gts-cache/$$file); done
+	$(call name_prefix,man/gts-cache.7,$(MANDIR)/man7/gts-cache.7)
+	$(call name_prefix,contrib/wrap.sh,$(DATADIR)/gts-cache/wrap.sh)
 	BINDIR="$(BINDIR)" awk '/^bindir=$$/ { $$0 = $$0 "\"" ENVIRON["BINDIR"] "\"" } 1' contrib/bkt >"$(DESTDIR)$(DATADIR)/gts-cache/bkt"
 
 uninstall:

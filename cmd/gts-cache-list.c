@@ -1,4 +1,5 @@
 /* gts-cache-list: list entries. */
+#include "base/columns.h"
 #include "base/diag.h"
 #include "base/dir.h"
 #include "base/quote.h"
@@ -8,10 +9,13 @@
 #include "store/select.h"
 
 #include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
 
 struct request {
 	struct inspection inspection;
 	bool is_long, quiet, json;
+	struct columns table; /* on a terminal, it takes the place of lines */
 };
 
 static void add_details(struct buf *line, const struct entry *entry)
@@ -53,10 +57,39 @@ static void add_json(struct buf *line, const struct catalog_entry *item, const s
 	buf_add_char(line, '}');
 }
 
-static void print_entry(const struct request *request, const struct catalog_entry *item,
+static void add_row(struct request *request, const struct catalog_entry *item,
+		    const struct entry *entry)
+{
+	struct columns *table = &request->table;
+	const bool is_run = entry->state == ENTRY_OURS && entry->record.type != RECORD_STATE;
+	struct buf command = { 0 };
+
+	columns_add(table, "%.*s", SHORT_KEY, gts_sum_hex(item->key).text);
+	columns_add(table, "%s", units_size(item->size).text);
+	if (request->is_long)
+		columns_add(table, "%s ago", units_duration(clock_now() - entry_time(entry)).text);
+	columns_add(table, "%s ago", units_duration(clock_now() - entry->used).text);
+	if (request->is_long) {
+		columns_add(table, "%s",
+			    is_run ? units_duration(entry->record.duration).text : "-");
+		columns_add(table, is_run ? "%d" : "-", entry->record.status);
+	}
+	if (entry->state == ENTRY_OURS)
+		record_command_line(&command, &entry->record);
+	columns_add(table, is_run ? "%s" : "(%s)",
+		    command.len ? command.data : "of another program");
+	buf_free(&command);
+}
+
+static void print_entry(struct request *request, const struct catalog_entry *item,
 			const struct entry *entry)
 {
 	struct buf line = { 0 };
+
+	if (request->table.has_header) {
+		add_row(request, item, entry);
+		return;
+	}
 
 	if (request->json)
 		add_json(&line, item, entry);
@@ -82,12 +115,34 @@ static void name_strays(struct cache *cache)
 	dir_list_free(&list);
 }
 
-static enum status list(const struct request *request, struct catalog *catalog)
+static void begin_table(struct request *request)
+{
+	request->table = (struct columns){ .alignments = request->is_long ? "lrrrrrl" : "lrrl",
+					   .has_header = true };
+	columns_add_all(&request->table, request->is_long
+						 ? "KEY\tSIZE\tMADE\tUSED\tTOOK\tEXIT\tCOMMAND"
+						 : "KEY\tSIZE\tUSED\tCOMMAND");
+}
+
+static void end_table(struct request *request, uint64_t total)
+{
+	size_t rows = request->table.cells.len / strlen(request->table.alignments) - 1;
+
+	if (rows)
+		columns_print(&request->table);
+	strvec_free(&request->table.cells);
+	printf("%s, %s in all\n", units_count(rows, "entry", "entries").text,
+	       units_size(total).text);
+}
+
+static enum status list(struct request *request, struct catalog *catalog)
 {
 	struct buf line = { 0 };
 	enum status status = STATUS_OK;
 
 	name_strays(catalog->cache);
+	if (columns_wanted() && !request->quiet && !request->json)
+		begin_table(request);
 	for (size_t i = 0; i < catalog->len; i++) {
 		struct catalog_entry *item = &catalog->items[i];
 		struct entry entry;
@@ -102,7 +157,9 @@ static enum status list(const struct request *request, struct catalog *catalog)
 		entry_free(&entry);
 	}
 	buf_format(&line, "Total\t%s", units_size(catalog->total).text);
-	if (!request->quiet && !request->json)
+	if (request->table.has_header)
+		end_table(request, catalog->total);
+	else if (!request->quiet && !request->json)
 		cli_print(&line);
 	buf_free(&line);
 	return status;
@@ -119,6 +176,9 @@ int main(int argc, char **argv)
 {
 	struct cli cli = { .name = "gts-cache-list",
 			   .usage = "[options]",
+			   .about = "List the entries of the cache.",
+			   .examples = "gts-cache list -l\n"
+				       "gts-cache list --larger-than 1G | gts-cache purge -\n",
 			   .trouble = STATUS_TROUBLE };
 	struct request request = { 0 };
 	const struct opt opts[] = {

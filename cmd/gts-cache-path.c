@@ -45,6 +45,8 @@ int main(int argc, char **argv)
 {
 	struct cli cli = { .name = "gts-cache-path",
 			   .usage = "[options] [KEY... | -]",
+			   .about = "Print the cache directory, or the files of entries.",
+			   .examples = "du -sh \"$(gts-cache path)\"\n",
 			   .trouble = STATUS_TROUBLE };
 	struct inspection inspection;
 

@@ -1,5 +1,7 @@
 /* gts-cache-purge: delete everything, or what is named. */
+#include "base/columns.h"
 #include "base/diag.h"
+#include "base/hex.h"
 #include "base/units.h"
 #include "store/piped_listing.h"
 #include "store/select.h"
@@ -16,9 +18,52 @@ struct request {
 	bool unreferenced, dry_run, verbose;
 };
 
-static void announce(const char *name, uint64_t size)
+/* A trim, and what it has deleted so far. */
+struct purger {
+	struct trim trim;
+	bool names_each;
+	uint64_t entries, others, bytes;
+	struct columns table; /* of the entries, on a terminal */
+};
+
+static void add_row(struct purger *purger, struct gts_sum key, uint64_t size)
 {
-	printf("%s\t%s\n", name, units_size(size).text);
+	struct buf command = { 0 };
+	struct entry entry;
+
+	if (entry_inspect(purger->trim.catalog.cache, key, &entry) == ENTRY_OURS)
+		record_command_line(&command, &entry.record);
+	columns_add(&purger->table, "%.*s", SHORT_KEY, gts_sum_hex(key).text);
+	columns_add(&purger->table, "%s", units_size(size).text);
+	columns_add(&purger->table, "%s", buf_string(&command));
+	entry_free(&entry);
+	buf_free(&command);
+}
+
+static void announce(struct trim *trim, const char *name, uint64_t size)
+{
+	struct purger *purger = (struct purger *)trim;
+	struct gts_sum key;
+	bool is_entry = hex_decode(key.bytes, sizeof key.bytes, name);
+
+	*(is_entry ? &purger->entries : &purger->others) += 1;
+	purger->bytes += size;
+	if (trim->dry_run && purger->table.has_header) {
+		if (is_entry)
+			add_row(purger, key, size);
+	} else if (purger->names_each) {
+		printf("%s\t%s\n", name, units_size(size).text);
+	}
+}
+
+static void sum_up(struct purger *purger)
+{
+	if (purger->trim.dry_run && purger->entries)
+		columns_print(&purger->table);
+	printf("%s %s and %s, %s in all\n", purger->trim.dry_run ? "Would delete" : "Deleted",
+	       units_count(purger->entries, "entry", "entries").text,
+	       units_count(purger->others, "other file", "other files").text,
+	       units_size(purger->bytes).text);
 }
 
 static bool has_filter(const struct selection *selection)
@@ -51,7 +96,7 @@ static enum status purge(const struct request *request, const struct strvec *wor
 	if (status == STATUS_TROUBLE)
 		return status;
 	trim->dry_run = request->dry_run;
-	trim->announce = request->dry_run || request->verbose ? announce : NULL;
+	trim->announce = announce;
 	if (selects)
 		drop_chosen(&request->selection, trim);
 	if (everything)
@@ -83,18 +128,25 @@ static enum status purge_cache(const struct request *request, char **operands)
 {
 	struct cache cache = CACHE_NONE;
 	struct strvec words = { 0 };
-	struct trim trim = { .hold = -1 };
+	struct purger purger = { .trim.hold = -1,
+				 .names_each = request->dry_run || request->verbose,
+				 .table = { .alignments = "lrl", .has_header = columns_wanted() } };
+	struct trim *trim = &purger.trim;
 	enum status status = STATUS_TROUBLE;
 
+	columns_add_all(&purger.table, "KEY\tSIZE\tCOMMAND");
 	if (select_words(&request->selection, operands, &words) &&
 	    cache_start(&cache, request->cache_dir, CACHE_INSPECT) &&
-	    (*operands || !dash_is_forgotten(&cache)) && trim_begin(&trim, &cache))
-		status = purge(request, *operands ? &words : NULL, &trim);
-	if (trim.why.len) {
-		diag("%s", trim.why.data);
+	    (*operands || !dash_is_forgotten(&cache)) && trim_begin(trim, &cache))
+		status = purge(request, *operands ? &words : NULL, trim);
+	if (status != STATUS_TROUBLE && columns_wanted())
+		sum_up(&purger);
+	if (trim->why.len) {
+		diag("%s", trim->why.data);
 		status = STATUS_TROUBLE;
 	}
-	trim_end(&trim);
+	trim_end(trim);
+	strvec_free(&purger.table.cells);
 	cache_close(&cache);
 	strvec_free(&words);
 	return status;
@@ -104,12 +156,16 @@ int main(int argc, char **argv)
 {
 	struct cli cli = { .name = "gts-cache-purge",
 			   .usage = "[options] [KEY... | -]",
+			   .about = "Delete everything in the cache, or what is named.",
+			   .examples = "gts-cache purge --dry-run --unused-for 30d\n"
+				       "gts-cache purge --max-size 1G\n",
 			   .trouble = STATUS_TROUBLE };
 	struct request request = { .selection = SELECT_ALL, .max_size = NO_LIMIT };
 	const struct opt opts[] = {
 		{ .name = "max-size",
 		  .value = "SIZE",
 		  .help = "evict the least recently used down to SIZE",
+		  .heading = "Deleting",
 		  .size = &request.max_size },
 		{ .name = "unreferenced",
 		  .help = "delete blobs that no entry names",

@@ -1,4 +1,5 @@
 /* gts-cache-show: print entries in full. */
+#include "base/columns.h"
 #include "base/quote.h"
 #include "base/units.h"
 #include "store/inspect.h"
@@ -7,6 +8,7 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 static void print_time(const char *label, nanos when)
 {
@@ -107,7 +109,109 @@ static void print_entry(const struct catalog_entry *item, const struct entry *en
 		print_record(&entry->record);
 }
 
-static enum status show(const struct selection *selection, char **operands, struct catalog *catalog)
+static void add_line(struct columns *lines, const char *label, struct span text)
+{
+	struct buf plain = { 0 };
+
+	/* A NUL stands for the root. */
+	for (size_t i = 0; i < text.len; i++)
+		buf_add(&plain, text.data[i] ? text.data + i : "@", 1);
+	columns_add(lines, "%s", label);
+	columns_add(lines, "%s", buf_string(&plain));
+	buf_free(&plain);
+}
+
+static bool is_of_system(struct span name)
+{
+	const char *colon = memchr(name.data, ':', name.len);
+	struct span path = colon ? span_after(name, (size_t)(colon + 1 - name.data)) : span_of("");
+
+	return span_starts(path, "/usr") || span_starts(path, "/lib") ||
+	       span_starts(path, "/etc") || span_starts(path, "/bin") ||
+	       span_starts(name, "libraries:");
+}
+
+/* What the run found out by itself comes after the pair for its input. */
+static void add_inputs(struct columns *lines, const struct record *record, bool all)
+{
+	const char *label = "Rests on";
+	struct wire in = { .rest = record->pairs };
+	struct buf text = { 0 };
+	bool discovered = false;
+	size_t folded = 0;
+
+	for (struct pair pair; pairs_next(&in, &pair);
+	     discovered |= span_equal(pair.name, span_of("input"))) {
+		if (!all && discovered && is_of_system(pair.name)) {
+			folded++;
+		} else if (!span_equal(pair.name, span_of("arg")) &&
+			   !span_equal(pair.name, span_of("command"))) {
+			buf_fail(&text, "%.*s = ", (int)pair.name.len, pair.name.data);
+			buf_add_span(&text, pair.value);
+			add_line(lines, label, buf_span(&text));
+			label = "";
+		}
+	}
+	buf_fail(&text, "and %s of the system (--all shows them)",
+		 units_count(folded, "path", "paths").text);
+	if (folded)
+		add_line(lines, "", buf_span(&text));
+	buf_free(&text);
+}
+
+static void add_outputs(struct columns *lines, const struct record *record)
+{
+	struct buf text = { 0 };
+
+	buf_fail(&text, "%s of output, %s of errors",
+		 units_size(record_stream_size(&record->streams[STREAM_OUT])).text,
+		 units_size(record_stream_size(&record->streams[STREAM_ERR])).text);
+	add_line(lines, "Gives back", buf_span(&text));
+	for (size_t i = 0; i < record->items.len; i++) {
+		const struct item *item = &record->items.items[i];
+		struct span slot = slot_name(record, item->slot);
+
+		buf_fail(&text, "%.*s%s%s", (int)slot.len, slot.data, *item->path ? "/" : "",
+			 item->path);
+		if (item->type == ITEM_FILE)
+			buf_format(&text, " (%s)", units_size(item->blob.size).text);
+		else
+			buf_format(&text, item->type == ITEM_LINK ? " -> %s" : "%s",
+				   item->type == ITEM_LINK      ? item->target
+				   : item->type == ITEM_REMOVED ? " (removed)"
+								: "/");
+		add_line(lines, "", buf_span(&text));
+	}
+	buf_free(&text);
+}
+
+static void describe_entry(const struct catalog_entry *item, const struct entry *entry, bool all)
+{
+	struct columns lines = { .alignments = "ll" };
+	struct buf text = { 0 };
+
+	add_line(&lines, "Key", span_of(gts_sum_hex(item->key).text));
+	add_line(&lines, "Size", span_of(units_size(item->size).text));
+	buf_fail(&text, "%s ago, and last used %s ago",
+		 units_duration(clock_now() - entry_time(entry)).text,
+		 units_duration(clock_now() - entry->used).text);
+	add_line(&lines, "Made", buf_span(&text));
+	if (entry->state == ENTRY_OURS) {
+		buf_resize(&text, 0);
+		record_command_line(&text, &entry->record);
+		add_line(&lines, "Command", buf_span(&text));
+		buf_fail(&text, "%s, with status %d", units_duration(entry->record.duration).text,
+			 entry->record.status);
+		add_line(&lines, "Took", buf_span(&text));
+		add_outputs(&lines, &entry->record);
+		add_inputs(&lines, &entry->record, all);
+	}
+	columns_print(&lines);
+	buf_free(&text);
+}
+
+static enum status show(const struct selection *selection, char **operands, struct catalog *catalog,
+			bool all)
 {
 	enum status status = select_entries(selection, operands, catalog);
 	const char *gap = "";
@@ -120,7 +224,10 @@ static enum status show(const struct selection *selection, char **operands, stru
 		catalog_read(catalog, &catalog->items[i], &entry);
 		if (entry_is_sound(&entry)) {
 			fputs(gap, stdout);
-			print_entry(&catalog->items[i], &entry);
+			if (columns_wanted())
+				describe_entry(&catalog->items[i], &entry, all);
+			else
+				print_entry(&catalog->items[i], &entry);
 			gap = "\n";
 		} else {
 			select_complain(&entry, &status);
@@ -132,16 +239,27 @@ static enum status show(const struct selection *selection, char **operands, stru
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { .name = "gts-cache-show",
-			   .usage = "[options] KEY... | -",
-			   .trouble = STATUS_TROUBLE };
+	struct cli cli = {
+		.name = "gts-cache-show",
+		.usage = "[options] KEY... | -",
+		.about = "Print entries in full: what they rest on, and what they give back.",
+		.examples = "gts-cache list --command 'cc*' | gts-cache show -\n",
+		.trouble = STATUS_TROUBLE
+	};
 	struct inspection inspection;
+	bool all = false;
+	const struct opt opt = { .letter = 'a',
+				 .name = "all",
+				 .help = "on a terminal, show the system's paths too",
+				 .flag = &all };
 
 	(void)argc;
+	cli_add(&cli, &opt, 1);
 	inspect_begin(&inspection, &cli);
 	select_key_options(&cli, &inspection.selection);
 	if (cli_parse(&cli, argv) && (*cli.operands || cli_refuse(&cli, "no key (try --help)")) &&
 	    inspect_open(&inspection, &cli))
-		cli.status = (int)show(&inspection.selection, cli.operands, &inspection.catalog);
+		cli.status =
+			(int)show(&inspection.selection, cli.operands, &inspection.catalog, all);
 	return inspect_finish(&inspection, &cli);
 }

@@ -1,4 +1,5 @@
 /* gts-cache-stats: sizes, hits, misses and time saved. */
+#include "base/columns.h"
 #include "base/diag.h"
 #include "base/dir.h"
 #include "base/mem.h"
@@ -28,6 +29,10 @@ struct table {
 	struct row all;
 	struct row *items;
 	size_t len, cap;
+	struct {
+		struct stats *items;
+		size_t len, cap;
+	} reasons;           /* for not storing */
 	struct index shares; /* which rows have been charged for which blobs */
 };
 
@@ -115,6 +120,10 @@ static bool visit_counters(struct table *table, struct cache *cache)
 			continue;
 		if (!table)
 			ok &= cache_remove(cache, FOLDER_STATS, name) || diag_errno(cache->path);
+		if (table && span_starts(span_of(stats.command), STATS_REASON)) {
+			*VEC_ADD(&table->reasons) = stats;
+			continue;
+		}
 		for (size_t j = 0; table && j < COUNTERS; j++) {
 			row_for(table, stats.command)->counts[j] += stats.counts[j];
 			table->all.counts[j] += stats.counts[j];
@@ -151,7 +160,13 @@ static void print_json(const struct table *table, struct buf *line)
 	cli_print(line);
 }
 
-static void print_text(const struct table *table, struct buf *line)
+static struct units_text limit_of(const struct cache *cache)
+{
+	return cache->max_size == INT64_MAX ? (struct units_text){ .text = "none" }
+					    : units_size(cache->max_size);
+}
+
+static void print_text(const struct table *table, const struct cache *cache, struct buf *line)
 {
 	const struct row *all = &table->all;
 
@@ -160,6 +175,7 @@ static void print_text(const struct table *table, struct buf *line)
 	       units_size(all->size).text, all->entries, all->objects, all->counts[COUNT_HITS],
 	       all->counts[COUNT_REMOTE_HITS], all->counts[COUNT_MISSES],
 	       units_duration((nanos)all->counts[COUNT_SAVED]).text);
+	printf("limit\t%s\n", limit_of(cache).text);
 	if (table->len)
 		puts("\nSIZE\tENTRIES\tOBJECTS\tHITS\tREMOTE\tMISSES\tSAVED\tCOMMAND");
 	for (size_t i = 0; i < table->len; i++) {
@@ -177,6 +193,92 @@ static void print_text(const struct table *table, struct buf *line)
 	}
 }
 
+static double percent(uint64_t part, uint64_t whole)
+{
+	return whole ? 100 * (double)part / (double)whole : 0;
+}
+
+static void show_summary(const struct row *all, const struct cache *cache)
+{
+	const uint64_t hits = all->counts[COUNT_HITS], runs = hits + all->counts[COUNT_MISSES];
+	struct columns lines = { .alignments = "ll" };
+
+	columns_add(&lines, "Hits");
+	columns_add(&lines,
+		    "%" PRIu64 " of %" PRIu64 " (%.0f%%), %" PRIu64
+		    " of them from the shared cache",
+		    hits, runs, percent(hits, runs), all->counts[COUNT_REMOTE_HITS]);
+	columns_add(&lines, "Misses");
+	columns_add(&lines, "%" PRIu64, all->counts[COUNT_MISSES]);
+	columns_add(&lines, "Time saved");
+	columns_add(&lines, "%s", units_duration((nanos)all->counts[COUNT_SAVED]).text);
+	columns_add(&lines, "Size");
+	if (cache->max_size == INT64_MAX)
+		columns_add(&lines, "%s, with no limit", units_size(all->size).text);
+	else
+		columns_add(&lines, "%s of %s (%.0f%%)", units_size(all->size).text,
+			    limit_of(cache).text, percent(all->size, cache->max_size));
+	columns_add(&lines, "Holds");
+	columns_add(&lines, "%s and %s", units_count(all->entries, "entry", "entries").text,
+		    units_count(all->objects, "file", "files").text);
+	columns_add(&lines, "Directory");
+	columns_add(&lines, "%s", cache->path);
+	columns_print(&lines);
+}
+
+static void show_commands(const struct table *table)
+{
+	struct columns rows = { .alignments = "rrrrrrl", .has_header = true };
+
+	columns_add_all(&rows, "HITS\tMISSES\tRATE\tSAVED\tSIZE\tENTRIES\tCOMMAND");
+	for (const struct row *row = table->items; row < table->items + table->len; row++) {
+		columns_add(&rows, "%" PRIu64, row->counts[COUNT_HITS]);
+		columns_add(&rows, "%" PRIu64, row->counts[COUNT_MISSES]);
+		columns_add(&rows, "%.0f%%",
+			    percent(row->counts[COUNT_HITS],
+				    row->counts[COUNT_HITS] + row->counts[COUNT_MISSES]));
+		columns_add(&rows, "%s", units_duration((nanos)row->counts[COUNT_SAVED]).text);
+		columns_add(&rows, "%s", units_size(row->size).text);
+		columns_add(&rows, "%" PRIu64, row->entries);
+		columns_add(&rows, "%s", row->command);
+	}
+	putchar('\n');
+	columns_print(&rows);
+}
+
+static int commonest_first(const void *a, const void *b)
+{
+	const struct stats *first = a, *second = b;
+
+	if (first->counts[COUNT_MISSES] == second->counts[COUNT_MISSES])
+		return strcmp(first->command, second->command);
+	return first->counts[COUNT_MISSES] < second->counts[COUNT_MISSES] ? 1 : -1;
+}
+
+static void show_reasons(struct table *table)
+{
+	enum { MOST_REASONS = 5 };
+	struct columns rows = { .alignments = "rl", .has_header = true };
+
+	VEC_SORT(&table->reasons, commonest_first);
+	columns_add_all(&rows, "RUNS\tNOT STORED, BECAUSE");
+	for (size_t i = 0; i < SMALLER(table->reasons.len, MOST_REASONS); i++) {
+		columns_add(&rows, "%" PRIu64, table->reasons.items[i].counts[COUNT_MISSES]);
+		columns_add(&rows, "%s", table->reasons.items[i].command + strlen(STATS_REASON));
+	}
+	putchar('\n');
+	columns_print(&rows);
+}
+
+static void show(struct table *table, const struct cache *cache)
+{
+	show_summary(&table->all, cache);
+	if (table->len)
+		show_commands(table);
+	if (table->reasons.len)
+		show_reasons(table);
+}
+
 static int by_command(const void *a, const void *b)
 {
 	return strcmp(((const struct row *)a)->command, ((const struct row *)b)->command);
@@ -192,8 +294,11 @@ static void print_statistics(struct catalog *catalog, bool json)
 	VEC_SORT(&table, by_command);
 	if (json)
 		print_json(&table, &line);
+	else if (columns_wanted())
+		show(&table, catalog->cache);
 	else
-		print_text(&table, &line);
+		print_text(&table, catalog->cache, &line);
+	free(table.reasons.items);
 	for (size_t i = 0; i < table.len; i++)
 		free(table.items[i].command);
 	free(table.items);
@@ -206,6 +311,9 @@ int main(int argc, char **argv)
 {
 	struct cli cli = { .name = "gts-cache-stats",
 			   .usage = "[options]",
+			   .about = "Print the hit rate, the size of the cache and the time saved.",
+			   .examples = "gts-cache stats\n"
+				       "gts-cache stats --zero\n",
 			   .trouble = STATUS_TROUBLE };
 	struct inspection inspection;
 	bool json = false, zero = false;

@@ -1,6 +1,8 @@
 /* gts-cache-verify: check every sum, which is more than a hit has time for. */
+#include "base/columns.h"
 #include "base/diag.h"
 #include "base/mem.h"
+#include "base/units.h"
 #include "store/blob.h"
 #include "store/inspect.h"
 #include "store/objects.h"
@@ -22,6 +24,7 @@ struct finding {
 struct verifier {
 	struct inspection inspection;
 	bool deletes;
+	uint64_t checked, damaged;
 	enum status status;
 	struct {
 		struct finding *items; /* one for each blob, so that it is read once */
@@ -118,6 +121,8 @@ static void check_entry(struct verifier *verifier, struct catalog_entry *item)
 	catalog_read(&verifier->inspection.catalog, item, &entry);
 	const char *problem = judge(verifier, &entry);
 
+	verifier->checked++;
+	verifier->damaged += problem != NULL;
 	if (problem)
 		report(verifier, key.text, problem);
 	if (problem && verifier->deletes && !entry_remove(&verifier->inspection.cache, item->key))
@@ -152,6 +157,13 @@ static enum status verify(struct verifier *verifier, char **operands)
 			check_entry(verifier, &catalog->items[i]);
 	if (!*operands)
 		check_unnamed_blobs(verifier);
+	if (columns_wanted())
+		printf("Checked %s: %s%s\n",
+		       units_count(verifier->checked, "entry", "entries").text,
+		       units_count(verifier->damaged, "is damaged", "are damaged").text,
+		       !verifier->damaged  ? ""
+		       : verifier->deletes ? ", and now deleted"
+					   : "; --delete removes what is");
 	return verifier->status;
 }
 
@@ -159,6 +171,8 @@ int main(int argc, char **argv)
 {
 	struct cli cli = { .name = "gts-cache-verify",
 			   .usage = "[options] [KEY... | -]",
+			   .about = "Check every sum in the cache.",
+			   .examples = "gts-cache verify --delete\n",
 			   .trouble = STATUS_TROUBLE };
 	struct verifier verifier = { 0 };
 	const struct opt opt = { .name = "delete",

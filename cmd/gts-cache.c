@@ -1,19 +1,69 @@
 /* gts-cache: run gts-cache-NAME, or list the names. */
+#include "base/columns.h"
 #include "base/dir.h"
 #include "base/io.h"
 #include "base/mem.h"
 #include "base/program.h"
 #include "base/quote.h"
+#include "base/words.h"
 #include "run/child.h"
 #include "store/cache.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #define PREFIX "gts-cache-"
+
+static const struct {
+	const char *name, *about;
+} known[] = {
+	{ .name = "list", .about = "list the entries" },
+	{ .name = "path", .about = "print the cache directory, or the files of entries" },
+	{ .name = "purge", .about = "delete everything, or what is named" },
+	{ .name = "remote", .about = "move entries to and from a shared cache" },
+	{ .name = "show", .about = "print entries in full" },
+	{ .name = "stats", .about = "print the hit rate, the size and the time saved" },
+	{ .name = "verify", .about = "check every sum" },
+};
+
+/* What other tools call these things. */
+static const struct {
+	const char *words, *meant;
+} synonyms[] = {
+	{ .words = "size du info status", .meant = "stats" },
+	{ .words = "trim prune gc cleanup", .meant = "purge --max-size SIZE" },
+	{ .words = "clear clean rm remove delete", .meant = "purge" },
+	{ .words = "ls", .meant = "list" },
+	{ .words = "check fsck", .meant = "verify" },
+	{ .words = "dir", .meant = "path" },
+};
+
+/* Whether a slip or two of the fingers would make one word of the other. */
+static bool is_near(const char *a, const char *b, int slips)
+{
+	while (*a && *a == *b)
+		a++, b++;
+	if (!*a || !*b)
+		return strlen(a) + strlen(b) <= (size_t)slips;
+	return slips && (is_near(a + 1, b + 1, slips - 1) || is_near(a + 1, b, slips - 1) ||
+			 is_near(a, b + 1, slips - 1));
+}
+
+static const char *suggestion(const char *name)
+{
+	for (size_t i = 0; i < COUNT(synonyms); i++)
+		if (words_match(synonyms[i].words, name))
+			return synonyms[i].meant;
+	for (int slips = 1; slips <= 2; slips++)
+		for (size_t i = 0; i < COUNT(known); i++)
+			if (is_near(name, known[i].name, slips))
+				return known[i].name;
+	return NULL;
+}
 
 static void add_names_in(const char *dir, struct strvec *names)
 {
@@ -32,7 +82,7 @@ static void add_names_in(const char *dir, struct strvec *names)
 	io_close(&fd);
 }
 
-static void list_commands(void)
+static void list_commands(bool described)
 {
 	struct strvec names = { 0 };
 	struct buf line = { 0 };
@@ -49,11 +99,22 @@ static void list_commands(void)
 	}
 	strvec_sort(&names);
 	for (size_t i = 0; i < names.len; i++) {
+		buf_add_string(&line, described ? "  " : "");
 		quote_display(&line, span_of(names.items[i]));
+		for (size_t j = 0; described && j < COUNT(known); j++)
+			if (strcmp(known[j].name, names.items[i]) == 0)
+				buf_format(&line, "%*s%s", (int)(10 - line.len), "",
+					   known[j].about);
 		cli_print(&line);
 	}
 	strvec_free(&names);
 	buf_free(&line);
+}
+
+static void describe_commands(void)
+{
+	puts("\nCommands:");
+	list_commands(true);
 }
 
 /* Returns only on failure. */
@@ -74,6 +135,8 @@ static void run_command(struct cli *cli)
 		cli_refuse(cli, "%s: %s", program, strerror(errno));
 	} else if (strcmp(name, "remote") == 0) {
 		cli_refuse(cli, "remote: not installed (it is built only with libcurl)");
+	} else if (suggestion(name)) {
+		cli_refuse(cli, "%s: no such command; try gts-cache %s", name, suggestion(name));
 	} else {
 		cli_refuse(cli, "%s: no such command (gts-cache alone lists them)", name);
 	}
@@ -81,23 +144,49 @@ static void run_command(struct cli *cli)
 	buf_free(&full);
 }
 
+/* "help NAME" is "NAME --help", unless the user has a command called help. */
+static bool take_help(struct cli *cli, char *words[3])
+{
+	char *own = *cli->operands && strcmp(*cli->operands, "help") == 0
+			    ? program_sibling(PREFIX "help")
+			    : NULL;
+	bool is_help =
+		*cli->operands ? strcmp(*cli->operands, "help") == 0 && !own : columns_wanted();
+
+	free(own);
+	if (!is_help)
+		return true;
+	if (!*cli->operands || !cli->operands[1])
+		return cli_parse_more(cli, words + 1);
+	words[0] = cli->operands[1];
+	cli->operands = words;
+	return true;
+}
+
 int main(int argc, char **argv)
 {
-	struct cli cli = { .name = "gts-cache",
-			   .usage = "[options] [NAME [ARG...]]",
-			   .trouble = STATUS_TROUBLE };
+	struct cli cli = {
+		.name = "gts-cache",
+		.usage = "[options] [NAME [ARG...]]",
+		.about = "Look after the cache of run-cached, build-cached and xargs-cached.",
+		.examples = "gts-cache stats\n"
+			    "gts-cache help purge\n",
+		.trouble = STATUS_TROUBLE
+	};
+	char help[] = "--help", *words[3] = { NULL, help, NULL };
 	const char *dir = NULL;
 	const struct opt opt = cache_dir_option(&dir);
 
 	(void)argc;
 	cli_add(&cli, &opt, 1);
-	if (!cli_parse(&cli, argv))
+	cli.more_help = describe_commands;
+	if (!cli_parse(&cli, argv) || !take_help(&cli, words))
 		return cli_finish(&cli);
 	if (dir && (!*dir || setenv("GTS_CACHE_DIR", dir, 1) != 0))
 		cli_refuse(&cli, "--cache-dir: the name is empty");
 	else if (*cli.operands)
 		run_command(&cli);
 	else
-		list_commands();
+		list_commands(false);
 	return cli_finish(&cli);
 }

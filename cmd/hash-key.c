@@ -128,6 +128,8 @@ int main(int argc, char **argv)
 {
 	struct cli cli = { .name = "hash-key",
 			   .usage = "[options] [COMMAND [ARG...]]",
+			   .about = "Print the key that run-cached would use for a command.",
+			   .examples = "hash-key --explain sort words\n",
 			   .trouble = STATUS_TROUBLE };
 	struct request request = { .observer.ended = print_key_of_run, .run = options_default() };
 	const struct opt opts[] = {

@@ -14,6 +14,7 @@ struct request {
 	struct run_options run;
 	const char *cache_dir, *statuses, *restore;
 	bool clear_cache, read_only, probe, warm, compress, local, verbose, why;
+	bool disproved; /* by the audit */
 };
 
 static void add_options(struct cli *cli, struct request *request)
@@ -24,6 +25,7 @@ static void add_options(struct cli *cli, struct request *request)
 		  .name = "output",
 		  .value = "FILE",
 		  .help = "write standard output to FILE",
+		  .heading = "What is stored, and how it comes back",
 		  .text = &run->output,
 		  .is_path = true },
 		{ .name = "keep", .help = "with -o, keep an entry too", .flag = &run->keep },
@@ -76,8 +78,12 @@ static void add_options(struct cli *cli, struct request *request)
 		{ .letter = 'v',
 		  .name = "verbose",
 		  .help = "say whether it hit",
+		  .heading = "Seeing what it does",
 		  .flag = &request->verbose },
 		{ .name = "why", .help = "say what made it miss", .flag = &request->why },
+		{ .name = "audit",
+		  .help = "in place of a hit, run it and compare",
+		  .flag = &run->audit },
 		cache_dir_option(&request->cache_dir),
 	};
 
@@ -117,6 +123,9 @@ static bool options_agree(struct cli *cli, const struct request *request)
 		{ .both = request->read_only && request->warm, .names = "--read-only and --warm" },
 		{ .both = request->read_only && request->clear_cache,
 		  .names = "--read-only and --clear-cache" },
+		{ .both = run->audit &&
+			  (request->probe || request->warm || request->read_only || run->force),
+		  .names = "--audit and --probe, --warm, --read-only or --force" },
 		{ .both = request->warm && run->output, .names = "--warm and --output" },
 	};
 
@@ -160,6 +169,8 @@ static void print_verdict(const struct run_summary *run)
 
 	if (run->verdict == VERDICT_UNCACHED)
 		diag("uncached (%s)", run->reason);
+	else if (run->verdict == VERDICT_CONFIRMED)
+		diag("audit %s (the same)", key.text);
 	else if (run->verdict == VERDICT_MISS)
 		diag("miss %s (%s%s%s%s)", key.text, run->refusal, *run->refusal ? "; " : "", fate,
 		     run->reason);
@@ -170,7 +181,11 @@ static void print_verdict(const struct run_summary *run)
 
 static void explain(struct run_observer *observer, const struct run_summary *run)
 {
-	const struct request *request = (const struct request *)observer;
+	struct request *request = (struct request *)observer;
+
+	request->disproved = run->verdict == VERDICT_DISPROVED;
+	if (request->disproved)
+		diag("audit: %s; the entry is dropped", run->reason);
 
 	if (request->verbose && !request->why)
 		why_name_missing(run, &(struct strvec){ 0 });
@@ -182,9 +197,14 @@ static void explain(struct run_observer *observer, const struct run_summary *run
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { .name = "run-cached",
-			   .usage = "[options] COMMAND [ARG...]",
-			   .trouble = RUN_TROUBLE };
+	struct cli cli = {
+		.name = "run-cached",
+		.usage = "[options] COMMAND [ARG...]",
+		.about = "Run a command, or replay what it did before if nothing has changed.",
+		.examples = "run-cached --trace cc -c main.c\n"
+			    "sort words | run-cached -v xz -9 >words.xz\n",
+		.trouble = RUN_TROUBLE
+	};
 	struct request request = { .observer.ended = explain, .run = options_default() };
 	struct cache cache = CACHE_NONE;
 	struct ending ending = { 0 };
@@ -198,7 +218,8 @@ int main(int argc, char **argv)
 		options_open_cache(&request.run, &cache, use, request.clear_cache);
 		if (request.run.key.argv.len)
 			ending = run_command(&request.run, &cache, &request.observer);
-		cli.status = child_conclude(ending);
+		cli.status =
+			request.disproved && !ending.status ? RUN_TROUBLE : child_conclude(ending);
 	}
 	cache_close(&cache);
 	key_spec_free(&request.run.key);

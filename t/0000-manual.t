@@ -9,6 +9,7 @@ for path in "$BUILD"/bin/*; do
 	try "$command" --version
 	gave 0 "$command $(sed -n 's/^VERSION = //p' "$TOP/Makefile")"
 	is "$("$command" -h)" "$("$command" --help)" 'has -h'
+	is "$("$command" --help | awk 'length > 80 { wide++ } /^Examples:/ { examples++ } END { print wide + 0, examples }')" '0 1' 'has help that fits, with examples'
 	try "$command" --no-such-option
 	said "^$command: --no-such-option: unknown option"
 	"$command" --help | sed -nE 's/^  (-(.),)? +--([a-z-]+).*/\2 -\3/p' | tr ' ' '\n' | grep . | sort >options
@@ -20,8 +21,8 @@ done
 
 for page in "$TOP"/man/*; do
 	begin "the examples of ${page##*/}"
-	sed -n '/^.Sh EXAMPLES/,/^.Sh SEE/{/^.Bd/,/^.Ed/{/^\./!p;};}' "$page" | sed 's/\\e/\\/g' >"$CASE/examples"
-	missing=$(grep -ow -e shellcheck -e clang-format -e clang-tidy -e xz -e git -e trace-deps -e remote "$CASE/examples" |
+	sed -n '/^.Bd -literal -compact/,/^.Ed/{/^\./!p;}; /^.Sh EXAMPLES/,/^.Sh SEE/{/^.Bd/,/^.Ed/{/^\./!p;};}' "$page" | sed 's/\\e/\\/g' >"$CASE/examples"
+	missing=$(grep -ow -e shellcheck -e clang-format -e clang-tidy -e xz -e git -e trace-deps -e build-cached -e remote "$CASE/examples" |
 		sed 's/^remote/gts-cache-remote/' | while read -r tool; do have "$tool" || echo "$tool"; done)
 	[ -z "$missing" ] || { skip "needs $missing"; continue; }
 	mkdir src && cp "$TOP"/contrib/make/example/greeting.h src/ && cp "$TOP/.clang-format" .
@@ -31,6 +32,14 @@ for page in "$TOP"/man/*; do
 	ok 'exist' test -s "$CASE/examples"
 	ok 'run' bash -e -o pipefail "$CASE/examples"
 done
+
+begin 'the makefiles of gts-cache.7'
+page() { sed "s|/usr/local/share/gts-cache|$TOP/contrib|" "$TOP/man/gts-cache.7"; }
+page | sed -n '/^include/,/^.Ed/{/^\./!p;}' >Makefile
+echo 'int main(void) { return 0; }' >main.c && echo 'int n;' >util.c
+ok 'run' make prog prog.gz
+rm prog
+ok 'as do its calls of make' sh -ec "$(page | sed -n 's/^.Dl \(make .*\)/\1/p')"
 
 begin 'the variables'
 is "$(grep -rhoE '"GTS_CACHE_[A-Z_]*[A-Z]"' "$TOP/lib" "$TOP/cmd" | tr -d '"' | sort -u)" \

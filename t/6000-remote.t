@@ -106,7 +106,7 @@ ran 3 'and a newer result replaces an expired one'
 
 remote_case 'by hand'
 rc --local -p out sh -c 'seq 100000; cp /bin/true out; : >empty' >/dev/null && rc --local -p empty touch empty
-echo out | xargs-cached true
+echo out | xargs-cached --no-trace true
 gts-cache-list -q | try gts-cache remote push -
 gave 0 ''
 quiet

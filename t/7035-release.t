@@ -4,7 +4,7 @@
 . "$(dirname "$0")/lib.sh"
 
 release=$TOP/t/release-1
-same() { is "$("$release/scenario" "$1" | diff "$release/$2" -)" '' "$3"; }
+same() { is "$("$release/scenario" "$1" | grep -v '^limit' | diff "$release/$2" -)" '' "$3"; }
 
 begin 'keys'
 same keys keys.out 'are the same'

@@ -7,11 +7,11 @@
 #include "base/user_path.h"
 #include "detour.h"
 #include "follow.h"
-#include "roster.h"
+#include "prefetch.h"
 #include "run/run.h"
 #include "run/signals.h"
 #include "step.h"
-#include "tally.h"
+#include "summary.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -36,6 +36,7 @@ static void add_options(struct cli *cli, struct request *request)
 		{ .name = "root",
 		  .value = "DIR",
 		  .help = "the top of the project",
+		  .heading = "What is cached",
 		  .text = &spec->root,
 		  .is_path = true },
 		{ .name = "never",
@@ -59,6 +60,7 @@ static void add_options(struct cli *cli, struct request *request)
 		{ .letter = 'f',
 		  .name = "force",
 		  .help = "run every command, and replace its entry",
+		  .heading = "Using the cache",
 		  .flag = &settings->force },
 		{ .name = "read-only",
 		  .help = "replay, but write nothing to the cache",
@@ -72,10 +74,14 @@ static void add_options(struct cli *cli, struct request *request)
 		{ .letter = 'v',
 		  .name = "verbose",
 		  .help = "end with the counts, even off a terminal",
+		  .heading = "Seeing what it does",
 		  .flag = &request->verbose },
 		{ .name = "why",
 		  .help = "and with the causes of the misses",
 		  .flag = &settings->why },
+		{ .name = "audit",
+		  .help = "in place of each hit, run it and compare",
+		  .flag = &settings->audit },
 		cache_dir_option(&request->cache_dir),
 	};
 
@@ -118,6 +124,9 @@ static bool configure(struct cli *cli, struct request *request)
 	bool ok = key_spec_finish(&request->run.key, cli) &&
 		  (*cli->operands || cli_refuse(cli, "no command (try --help)"));
 
+	if (ok && request->session.settings.audit &&
+	    (request->session.settings.force || request->session.settings.read_only))
+		ok = cli_refuse(cli, "--audit and --read-only or --force: cannot be used together");
 	if (ok && !(cache_configure(cache, request->cache_dir, &why) &&
 		    options_configure(&request->run, NULL, &why) &&
 		    place_init(&place, request->run.key.root, &why)))
@@ -163,24 +172,28 @@ static struct ending supervise(struct request *request, const char *program, cha
 	const struct settings *settings = &request->session.settings;
 	struct remote *remote = &request->run.remote;
 	const bool shares = !settings->local && (remote->reads || remote->writes);
-	struct roster roster;
-	struct tally tally;
+	struct prefetch prefetch;
+	struct summary summary;
 
 	remote->reads &= !settings->force;
 	if (shares)
-		roster_open(&roster, &request->cache, remote, settings->root, argv);
+		prefetch_open(&prefetch, &request->cache, remote, settings->root, argv);
 	follow_into(&request->session, program);
 
 	struct ending ending = step_run(program, argv);
 
 	follow_stop();
-	tally_read(&tally, &request->session);
+	summary_read(&summary, &request->session);
 	if (shares)
-		roster_close(&roster, ending.status ? span_of("") : buf_span(&tally.keys));
+		prefetch_close(&prefetch, ending.status ? span_of("") : buf_span(&summary.keys));
+	for (size_t i = 0; i < summary.differences.len; i++)
+		diag("audit: %s", summary.differences.items[i]);
+	if (summary.differences.len && !ending.status)
+		ending.status = RUN_TROUBLE;
 	if (!ending.signal &&
-	    (request->verbose || settings->why || (tally.keys.len && isatty(STDERR_FILENO))))
-		tally_print(&tally);
-	tally_free(&tally);
+	    (request->verbose || settings->why || (summary.keys.len && isatty(STDERR_FILENO))))
+		summary_print(&summary, settings->audit);
+	summary_free(&summary);
 	return ending;
 }
 
@@ -206,6 +219,9 @@ int main(int argc, char **argv)
 {
 	struct cli cli = { .name = "build-cached",
 			   .usage = "[options] COMMAND [ARG...]",
+			   .about = "Cache every step that a make or ninja below a command starts.",
+			   .examples = "build-cached make -j8\n"
+				       "build-cached --why cmake --build out\n",
 			   .trouble = RUN_TROUBLE };
 	struct request request = { .session = SESSION_NONE,
 				   .run = options_default(),

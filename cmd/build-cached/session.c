@@ -38,6 +38,7 @@ static void encode(struct buf *out, const struct settings *settings)
 	wire_put_u8(out, settings->read_only);
 	wire_put_u8(out, settings->local);
 	wire_put_u8(out, settings->why);
+	wire_put_u8(out, settings->audit);
 }
 
 static void take_list(struct wire *in, struct strvec *list)
@@ -60,6 +61,7 @@ static bool decode(struct wire *in, struct settings *settings)
 	settings->read_only = wire_flag(in);
 	settings->local = wire_flag(in);
 	settings->why = wire_flag(in);
+	settings->audit = wire_flag(in);
 	return wire_done(in);
 }
 
@@ -111,10 +113,10 @@ void session_append(const struct session *session, struct span bytes)
 	io_write(session->fd, bytes);
 }
 
-void session_read(const struct session *session, struct buf *tally)
+void session_read(const struct session *session, struct buf *summary)
 {
 	if (lseek(session->fd, (off_t)(sizeof(struct header) + session->encoded.len), SEEK_SET) > 0)
-		io_read_all(session->fd, tally, SIZE_MAX / 2);
+		io_read_all(session->fd, summary, SIZE_MAX / 2);
 }
 
 void session_free(struct session *session)

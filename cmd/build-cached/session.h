@@ -1,5 +1,5 @@
 /*
- * One build: its settings, and after them a tally that its steps append to. Both are in a nameless
+ * One build: its settings, and after them the results that its steps append. Both are in a nameless
  * file of the first process, which the others open through /proc.
  */
 #ifndef GTS_BUILD_CACHED_SESSION_H
@@ -14,7 +14,7 @@ struct settings {
 	const char *root, *cache_dir, *library, *helper;
 	struct strvec excludes, ignored_env, never;
 	nanos ttl;
-	bool force, read_only, local, why;
+	bool force, read_only, local, why, audit;
 };
 
 struct session {
@@ -32,9 +32,9 @@ bool session_begin(struct session *session);
 /* Take part in a session. False if it has ended. */
 bool session_join(struct session *session, const char *path);
 
-/* Append to the tally; read all of it. */
+/* Append a result; read them all. */
 void session_append(const struct session *session, struct span bytes);
-void session_read(const struct session *session, struct buf *tally);
+void session_read(const struct session *session, struct buf *summary);
 
 /* Release a session, whatever became of it. */
 void session_free(struct session *session);

@@ -8,7 +8,7 @@
 #include "line.h"
 #include "mark.h"
 #include "run/signals.h"
-#include "tally.h"
+#include "summary.h"
 #include "why/why.h"
 
 #include <errno.h>
@@ -66,9 +66,9 @@ static void count_uncached(const struct step *step, const char *reason)
 
 	buf_format(&text, "%s cannot be cached: %s", step->line.tool.data, reason);
 	strvec_adopt(&causes, buf_take(&text));
-	tally_add(step->session, (struct mention){ .fate = FATE_UNCACHED,
-						   .time = clock_steady() - step->started,
-						   .causes = &causes });
+	summary_add(step->session, (struct step_result){ .fate = FATE_UNCACHED,
+							 .time = clock_steady() - step->started,
+							 .causes = &causes });
 	strvec_free(&causes);
 }
 
@@ -88,11 +88,23 @@ static void count_miss(const struct step *step, const struct run_summary *run)
 		strvec_free(&causes);
 		strvec_add(&causes, "the command line is new");
 	}
-	tally_add(step->session, (struct mention){ .fate = FATE_MISS,
-						   .time = took,
-						   .key = run->entry_key->id.key,
-						   .causes = &causes });
+	summary_add(step->session, (struct step_result){ .fate = FATE_MISS,
+							 .time = took,
+							 .key = run->entry_key->id.key,
+							 .causes = &causes });
 	strvec_free(&causes);
+}
+
+static void count_difference(const struct step *step, const char *difference)
+{
+	struct strvec lines = { 0 };
+	struct buf text = { 0 };
+
+	buf_format(&text, "%s, in: %s", difference, buf_string(&step->line.text));
+	strvec_adopt(&lines, buf_take(&text));
+	summary_add(step->session,
+		    (struct step_result){ .fate = FATE_DISPROVED, .causes = &lines });
+	strvec_free(&lines);
 }
 
 static bool is_unmarked(struct run_observer *observer, const struct key *key)
@@ -112,9 +124,14 @@ static void note_ending(struct run_observer *observer, const struct run_summary 
 	struct step *step = (struct step *)observer;
 
 	if (run->verdict >= VERDICT_HIT)
-		tally_add(step->session, (struct mention){ .fate = FATE_HIT,
-							   .time = run->saved,
-							   .key = run->entry_key->id.key });
+		summary_add(step->session, (struct step_result){ .fate = FATE_HIT,
+								 .time = run->saved,
+								 .key = run->entry_key->id.key });
+	else if (run->verdict == VERDICT_CONFIRMED)
+		summary_add(step->session, (struct step_result){ .fate = FATE_CONFIRMED,
+								 .key = run->entry_key->id.key });
+	else if (run->verdict == VERDICT_DISPROVED)
+		count_difference(step, run->reason);
 	else if (run->verdict == VERDICT_MISS && (!*run->reason || step->cache.use != CACHE_WRITE))
 		count_miss(step, run);
 	else if (run->verdict != VERDICT_NONE)
@@ -139,6 +156,7 @@ static void configure(struct step *step, char *const *argv)
 	options->counted_as = step->line.tool.data;
 	options->only_builds = true;
 	options->force = settings->force;
+	options->audit = settings->audit;
 	options->ttl = settings->ttl;
 	if (!cache_configure(&step->cache, settings->cache_dir, &why) ||
 	    !options_configure(options, NULL, &why)) {
@@ -215,7 +233,7 @@ static struct ending run_recipe(const struct session *session, const char *progr
 		ending = step_become(program, argv);
 	} else if (step.line.is_trivial || is_never_cached(&step) ||
 		   !is_found_by_name(program, argv[0])) {
-		tally_add(session, (struct mention){ .fate = FATE_UNCACHED });
+		summary_add(session, (struct step_result){ .fate = FATE_UNCACHED });
 		ending = step_become(program, argv);
 	} else {
 		ending = run_cached(&step, program, argv);

@@ -143,9 +143,13 @@ static bool parse_verb(struct cli *cli, struct request *request)
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { .name = "gts-cache-remote",
-			   .usage = "[options] push|pull KEY... | -",
-			   .trouble = STATUS_TROUBLE };
+	struct cli cli = {
+		.name = "gts-cache-remote",
+		.usage = "[options] push|pull KEY... | -",
+		.about = "Move entries to and from the shared cache that GTS_CACHE_REMOTE names.",
+		.examples = "gts-cache list -q | gts-cache remote push -\n",
+		.trouble = STATUS_TROUBLE
+	};
 	struct request request = { .selection = SELECT_ALL };
 	struct session session = { 0 };
 	const struct opt opts[] = {

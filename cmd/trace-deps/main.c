@@ -98,6 +98,8 @@ int main(int argc, char **argv)
 {
 	struct cli cli = { .name = "trace-deps",
 			   .usage = "[options] COMMAND [ARG...]",
+			   .about = "Run a command, and report the files that it used.",
+			   .examples = "trace-deps -o - cc -c main.c\n",
 			   .trouble = STATUS_TROUBLE };
 	struct request request = { .format = "list" };
 	const struct opt opts[] = {

@@ -42,7 +42,7 @@ static size_t wanted_size(const struct batcher *batcher, enum check_state check_
 	size_t share = (queue->len - queue->next + idle - 1) / idle,
 	       ramp = (size_t)FIRST_BATCH << 3 * round;
 
-	if (check_state != CHECK_UNKNOWN)
+	if (check_state == CHECK_SUSPECT || check_state == CHECK_ALONE)
 		return check_state == CHECK_SUSPECT ? square_root(queue->len) : 1;
 	if (batcher->max_args)
 		return (queue->len + batcher->procs - 1) / batcher->procs;
@@ -54,7 +54,7 @@ bool batcher_next(struct batcher *batcher, const struct strvec *argv, struct bat
 	enum check_state check_state = CHECK_UNKNOWN;
 
 	while (batcher->queues[check_state].next == batcher->queues[check_state].len)
-		if (++check_state == CHECK_PASSED)
+		if (check_state++ == CHECK_PASSED)
 			return false;
 	struct queue *queue = &batcher->queues[check_state];
 	size_t wanted = wanted_size(batcher, check_state), room = room_for_paths(argv), bytes = 0;
@@ -75,7 +75,10 @@ bool batcher_next(struct batcher *batcher, const struct strvec *argv, struct bat
 
 enum check_state batch_failure(const struct batch *batch)
 {
-	return batch->check_state == CHECK_UNKNOWN && batch->len > 1 ? CHECK_SUSPECT : CHECK_ALONE;
+	return (batch->check_state == CHECK_UNKNOWN || batch->check_state == CHECK_PASSED) &&
+			       batch->len > 1
+		       ? CHECK_SUSPECT
+		       : CHECK_ALONE;
 }
 
 void batcher_free(struct batcher *batcher)

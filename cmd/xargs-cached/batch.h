@@ -17,8 +17,8 @@ struct batcher {
 	size_t max_args; /* or 0 */
 	size_t procs;
 
-	struct queue queues[CHECK_PASSED];
-	size_t made; /* batches so far */
+	struct queue queues[CHECK_PASSED + 1]; /* the last is for an audit */
+	size_t made;                           /* batches so far */
 };
 
 /* It borrows from its batcher. */

@@ -141,6 +141,36 @@ static bool judge(struct checker *checker, const struct worker *worker, struct j
 	       find_context(checker, worker, judgement);
 }
 
+/* The files of this batch had all passed. */
+static void audit(struct checker *checker, const struct batch *batch,
+		  const struct judgement *judgement, bool failed)
+{
+	const struct file *listed = checker->file_list.files.items;
+
+	if (failed && batch->len > 1)
+		diag("audit: %s and %zu more had passed, but fail together; their passes are "
+		     "dropped",
+		     listed[batch->members[0]].path, batch->len - 1);
+	checker->outcome->disproved |= failed;
+	for (size_t i = 0; i < batch->len && (!failed || batch->len == 1); i++) {
+		const struct file *now = &judgement->files.items[i];
+		const char *difference =
+			failed                   ? "fails"
+			: is_named(judgement, i) ? "is warned of"
+			: now->hashed && !xxh_equal(now->hash, listed[batch->members[i]].hash)
+				? "is changed"
+				: NULL;
+
+		if (difference)
+			diag("audit: %s had passed, but now %s; its pass is dropped", now->path,
+			     difference);
+		if (difference && checker->passes.cache)
+			passes_revoke(&checker->passes, checker->file_list.names[batch->members[i]],
+				      &listed[batch->members[i]]);
+		checker->outcome->disproved |= difference != NULL;
+	}
+}
+
 /* Output that names no file could be about any, so the batch is then split as if it had failed. */
 static void record(struct checker *checker, const struct worker *worker,
 		   const struct judgement *judgement)
@@ -148,6 +178,8 @@ static void record(struct checker *checker, const struct worker *worker,
 	bool failed =
 		worker->job.ending.status || (judgement->output.len && !judgement->names_a_file);
 
+	if (worker->batch.check_state == CHECK_PASSED)
+		audit(checker, &worker->batch, judgement, failed);
 	for (size_t i = 0; i < worker->batch.len; i++) {
 		const struct file *file = &judgement->files.items[i];
 		const char *name = checker->file_list.names[worker->batch.members[i]];

@@ -45,7 +45,7 @@ static void make_key(struct checker *checker)
 
 static bool has_work(const struct checker *checker, const struct standing *standing)
 {
-	if (checker->request->run.force)
+	if (checker->request->run.force || checker->request->run.audit)
 		return true;
 	for (size_t i = 0; i < checker->file_list.files.len; i++)
 		if (!standing->passed[i] && checker->file_list.files.items[i].type != FILE_MISSING)
@@ -121,6 +121,9 @@ static void triage(struct checker *checker, struct standing *standing, size_t at
 
 	if (file->type == FILE_MISSING || file->type == FILE_LOOP) {
 		outcome_lack(checker->outcome, file);
+	} else if (passed && checker->request->run.audit) {
+		*VEC_ADD(&checker->batcher.queues[CHECK_PASSED]) = at;
+		checker->due++;
 	} else if (passed && !checker->request->run.force) {
 		checker->outcome->hits++;
 		if (check_state != CHECK_PASSED && checker->passes.cache)

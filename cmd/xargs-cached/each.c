@@ -109,6 +109,9 @@ static void note_verdict(struct run_observer *observer, const struct run_summary
 
 	if (summary->verdict != VERDICT_NONE)
 		*run->verdict = summary->verdict;
+	if (summary->verdict == VERDICT_DISPROVED)
+		diag("audit: %s: %s; the entry is dropped",
+		     run->queue->paths[run->job - run->queue->jobs], summary->reason);
 	if (run->queue->request->why && summary->verdict != VERDICT_NONE)
 		why_explain(summary);
 	if (run->queue->request->verbose)
@@ -160,6 +163,7 @@ static void count_and_close(struct queue *queue, enum verdict verdict)
 	const bool was_cut_short = signals_caught() && ending.status;
 
 	queue->outcome->hits += verdict >= VERDICT_HIT;
+	queue->outcome->disproved |= verdict == VERDICT_DISPROVED;
 	queue->outcome->misses += verdict < VERDICT_HIT && !was_cut_short;
 	job_close(&queue->jobs[at], queue->outcome);
 	if (queue->request->verbose && ending.status && !was_cut_short)
@@ -209,10 +213,10 @@ void run_each(struct request *request, struct outcome *outcome)
 	size_t bytes = sizeof *queue.shared_verdicts +
 		       queue.size * sizeof *queue.shared_verdicts->verdicts;
 
-	struct shelf shelf = { .len = 0 };
+	struct tree_cache known = { .len = 0 };
 
 	request->run.relayed = true;
-	request->run.key.shelf = &shelf;
+	request->run.key.known = &known;
 	queue.paths = mem_array(queue.size, sizeof *queue.paths);
 	queue.jobs = mem_array(queue.size, sizeof *queue.jobs);
 	queue.shared_verdicts =
@@ -225,6 +229,6 @@ void run_each(struct request *request, struct outcome *outcome)
 	munmap(queue.shared_verdicts, bytes);
 	free(queue.jobs);
 	free(queue.paths);
-	shelf_free(&shelf);
-	request->run.key.shelf = NULL;
+	tree_cache_free(&known);
+	request->run.key.known = NULL;
 }

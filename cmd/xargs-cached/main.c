@@ -25,6 +25,7 @@ static void add_options(struct cli *cli, struct request *request)
 		{ .letter = '0',
 		  .name = "null",
 		  .help = "the names end with NULs",
+		  .heading = "As for xargs",
 		  .flag = &request->nul },
 		{ .letter = 'n',
 		  .name = "max-args",
@@ -40,7 +41,10 @@ static void add_options(struct cli *cli, struct request *request)
 		  .name = "no-run-if-empty",
 		  .help = "as with xargs; this is always so",
 		  .flag = &request->never_empty },
-		{ .name = "fix", .help = "the tool rewrites the files", .flag = &request->fix },
+		{ .name = "fix",
+		  .help = "the tool rewrites the files",
+		  .heading = "What kind of tool it is",
+		  .flag = &request->fix },
 		{ .name = "each", .help = "cache one run for each file", .flag = &request->each },
 		{ .name = "no-trace",
 		  .help = "do not trace what else the tool reads",
@@ -60,7 +64,10 @@ static void add_options(struct cli *cli, struct request *request)
 		  .value = "MODE",
 		  .help = "with --each: copy, hardlink or auto",
 		  .text = &request->restore },
-		{ .name = "local", .help = "do not use the shared cache", .flag = &request->local },
+		{ .name = "local",
+		  .help = "do not use the shared cache",
+		  .heading = "Using the cache",
+		  .flag = &request->local },
 		{ .letter = 'f',
 		  .name = "force",
 		  .help = "run on every file, and record afresh",
@@ -74,10 +81,14 @@ static void add_options(struct cli *cli, struct request *request)
 		{ .letter = 'v',
 		  .name = "verbose",
 		  .help = "end with the counts of hits and misses",
+		  .heading = "Seeing what it does",
 		  .flag = &request->verbose },
 		{ .name = "why",
 		  .help = "say what sent files back to the tool",
 		  .flag = &request->why },
+		{ .name = "audit",
+		  .help = "run it on what has passed too, and compare",
+		  .flag = &run->audit },
 		cache_dir_option(&request->cache_dir),
 	};
 
@@ -117,6 +128,8 @@ static bool options_agree(struct cli *cli, const struct request *request)
 	if (request->each && request->only_silent)
 		return cli_refuse(cli, "--each and --only-silent: cannot be used together; --each "
 				       "replays what is printed");
+	if (request->run.audit && request->run.force)
+		return cli_refuse(cli, "--audit and --force: cannot be used together");
 	if (spec->trace && request->no_trace)
 		return cli_refuse(cli, "--trace and --no-trace: cannot be used together");
 	if (request->each && request->max_args > 1)
@@ -194,6 +207,8 @@ static int run_request(struct request *request)
 	strvec_free(&outcome.missing);
 	if (request->verbose)
 		fprintf(stderr, "cache: %zu hit / %zu miss\n", outcome.hits, outcome.misses);
+	if (outcome.disproved && !outcome.ending.status)
+		outcome.ending.status = XARGS_DISPROVED;
 	if (signals_caught())
 		outcome.ending = (struct ending){ .status = 128 + signals_caught(),
 						  .signal = signals_caught() };
@@ -202,9 +217,14 @@ static int run_request(struct request *request)
 
 int main(int argc, char **argv)
 {
-	struct cli cli = { .name = "xargs-cached",
-			   .usage = "[options] COMMAND [ARG...] <LIST",
-			   .trouble = XARGS_TROUBLE };
+	struct cli cli = {
+		.name = "xargs-cached",
+		.usage = "[options] COMMAND [ARG...] <LIST",
+		.about = "Give a tool only those files of a list that it has not yet passed.",
+		.examples = "git ls-files '*.sh' | xargs-cached shellcheck\n"
+			    "git ls-files '*.c' | xargs-cached --fix clang-format -i\n",
+		.trouble = XARGS_TROUBLE
+	};
 	struct request request = { .run = options_default(), .procs = 1, .cache = CACHE_NONE };
 
 	(void)argc;

@@ -11,6 +11,7 @@ enum {
 	XARGS_RUN_FAILED = 123,
 	XARGS_RUN_GAVE_UP = 124, /* with status 255 */
 	XARGS_RUN_KILLED = 125,
+	XARGS_DISPROVED = 125, /* as run-cached has it */
 };
 
 /* Zeroed means that all is well. */
@@ -18,7 +19,8 @@ struct outcome {
 	size_t hits, misses;
 	struct strvec missing; /* for -v: dependencies that name nothing */
 	struct ending ending;
-	bool stopped; /* nothing more is to be started */
+	bool disproved; /* an audit has found a difference */
+	bool stopped;   /* nothing more is to be started */
 };
 
 /* Whether more work may be started. */

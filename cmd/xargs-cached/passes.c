@@ -3,7 +3,7 @@
 #include "base/diag.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "grounds.h"
+#include "batch_inputs.h"
 #include "state.h"
 #include "store/pairs.h"
 #include "why/why.h"
@@ -28,7 +28,7 @@ static bool load(struct passes *passes)
 	passes->seen = now;
 
 	enum entry_state found = entry_read(passes->cache, passes->id.key, &entry);
-	bool merged = found == ENTRY_OURS && ledger_merge(&passes->ledger, entry.record.state);
+	bool merged = found == ENTRY_OURS && pass_table_merge(&passes->table, entry.record.state);
 
 	if (!merged && (found == ENTRY_OURS || found == ENTRY_DAMAGED) &&
 	    entry_remove(passes->cache, passes->id.key))
@@ -83,7 +83,7 @@ void passes_open(struct passes *passes, struct cache *cache, const struct key *k
 
 bool passes_pull(struct passes *passes, struct remote *remote)
 {
-	bool had_some = passes->ledger.passes.len > 0;
+	bool had_some = passes->table.passes.len > 0;
 
 	remote_call_one(remote, passes->cache, REMOTE_PULL, passes->id.key);
 
@@ -104,13 +104,13 @@ static struct pass pass_of(const char *name, const struct file *file)
 
 /* Whether a file has a pass in a context that holds. Those that are not known yet are marked as
  * wanted. */
-static bool has_passed(struct ledger *ledger, struct pass wanted)
+static bool has_passed(struct pass_table *table, struct pass wanted)
 {
-	struct index_probe probe = index_probe(&ledger->pass_index, wanted.name);
+	struct index_probe probe = index_probe(&table->pass_index, wanted.name);
 	bool holds = false;
 
-	for (const struct pass *pass; (pass = ledger_next_pass(ledger, &probe));) {
-		struct context *context = &ledger->contexts.items[pass->context];
+	for (const struct pass *pass; (pass = pass_table_next_pass(table, &probe));) {
+		struct context *context = &table->contexts.items[pass->context];
 
 		if (!xxh_equal(pass->id, wanted.id))
 			continue;
@@ -125,9 +125,9 @@ bool passes_know(const struct passes *passes, const char *name, const struct fil
 		 bool any_content)
 {
 	struct pass wanted = pass_of(name, file);
-	struct index_probe probe = index_probe(&passes->ledger.pass_index, wanted.name);
+	struct index_probe probe = index_probe(&passes->table.pass_index, wanted.name);
 
-	for (const struct pass *pass; (pass = ledger_next_pass(&passes->ledger, &probe));)
+	for (const struct pass *pass; (pass = pass_table_next_pass(&passes->table, &probe));)
 		if (any_content || xxh_equal(pass->id, wanted.id))
 			return true;
 	return false;
@@ -141,31 +141,32 @@ static struct span pairs_of_item(const struct manifest *manifest, size_t at,
 	return span_from(buf_string(pairs) + start, manifest->items[at].end - start);
 }
 
-static void examine_premises(struct passes *passes)
+static void examine_dependencies(struct passes *passes)
 {
-	struct ledger *ledger = &passes->ledger;
+	struct pass_table *table = &passes->table;
 	struct manifest manifest = { 0 };
 	struct buf pairs = { 0 }, why = { 0 };
 
-	for (size_t i = 0; i < ledger->premises.len; i++)
-		if (ledger->premises.items[i].truth == TRUTH_WANTED)
-			manifest_add(&manifest, ledger->premises.items[i].aspect,
-				     ledger->premises.items[i].path, NULL);
+	for (size_t i = 0; i < table->dependencies.len; i++)
+		if (table->dependencies.items[i].truth == TRUTH_WANTED)
+			manifest_add(&manifest, table->dependencies.items[i].aspect,
+				     table->dependencies.items[i].path, NULL);
 
 	bool ok = manifest_add_pairs(&manifest, &passes->layout, passes->cache, NULL, &pairs, &why);
 
-	for (size_t i = 0, at = 0; i < ledger->premises.len; i++) {
-		struct premise *premise = &ledger->premises.items[i];
+	for (size_t i = 0, at = 0; i < table->dependencies.len; i++) {
+		struct dependency *dependency = &table->dependencies.items[i];
 
-		if (premise->truth != TRUTH_WANTED)
+		if (dependency->truth != TRUTH_WANTED)
 			continue;
 
 		struct span now = pairs_of_item(&manifest, at++, &pairs);
 
-		premise->truth = ok && span_equal(now, buf_span(&premise->pairs)) ? TRUTH_HOLDS
-										  : TRUTH_FAILS;
-		if (premise->truth == TRUTH_FAILS && passes->causes)
-			why_compare(passes->key, passes->cache, buf_span(&premise->pairs), now,
+		dependency->truth = ok && span_equal(now, buf_span(&dependency->pairs))
+					    ? TRUTH_HOLDS
+					    : TRUTH_FAILS;
+		if (dependency->truth == TRUTH_FAILS && passes->causes)
+			why_compare(passes->key, passes->cache, buf_span(&dependency->pairs), now,
 				    passes->causes);
 	}
 	manifest_free(&manifest);
@@ -175,21 +176,21 @@ static void examine_premises(struct passes *passes)
 
 static void examine_contexts(struct passes *passes)
 {
-	struct ledger *ledger = &passes->ledger;
-	struct context *const first = ledger->contexts.items;
+	struct pass_table *table = &passes->table;
+	struct context *const first = table->contexts.items;
 
-	for (size_t at = 0; at < ledger->contexts.len; at++)
+	for (size_t at = 0; at < table->contexts.len; at++)
 		for (size_t i = 0; first[at].truth == TRUTH_WANTED && i < first[at].len; i++)
-			if (ledger->premises.items[first[at].items[i]].truth == TRUTH_UNKNOWN)
-				ledger->premises.items[first[at].items[i]].truth = TRUTH_WANTED;
-	examine_premises(passes);
-	for (size_t at = 0; at < ledger->contexts.len; at++) {
+			if (table->dependencies.items[first[at].items[i]].truth == TRUTH_UNKNOWN)
+				table->dependencies.items[first[at].items[i]].truth = TRUTH_WANTED;
+	examine_dependencies(passes);
+	for (size_t at = 0; at < table->contexts.len; at++) {
 		size_t held = 0;
 
 		if (first[at].truth != TRUTH_WANTED)
 			continue;
 		while (held < first[at].len &&
-		       ledger->premises.items[first[at].items[held]].truth == TRUTH_HOLDS)
+		       table->dependencies.items[first[at].items[held]].truth == TRUTH_HOLDS)
 			held++;
 		first[at].truth = held == first[at].len ? TRUTH_HOLDS : TRUTH_FAILS;
 	}
@@ -201,24 +202,24 @@ void passes_find(struct passes *passes, const struct file_list *list, bool *pass
 
 	for (size_t i = 0; i < list->files.len; i++) {
 		wanted[i] = pass_of(list->names[i], &list->files.items[i]);
-		has_passed(&passes->ledger, wanted[i]);
+		has_passed(&passes->table, wanted[i]);
 	}
 	examine_contexts(passes);
 	for (size_t i = 0; i < list->files.len; i++)
-		passed[i] = list->files.items[i].hashed && has_passed(&passes->ledger, wanted[i]);
+		passed[i] = list->files.items[i].hashed && has_passed(&passes->table, wanted[i]);
 	free(wanted);
 }
 
-static bool add_premises(struct passes *passes, struct manifest *manifest,
-			 const struct since *since, struct context *context, struct buf *why)
+static bool add_dependencies(struct passes *passes, struct manifest *manifest,
+			     const struct since *since, struct context *context, struct buf *why)
 {
 	struct buf pairs = { 0 };
 	bool ok = manifest_add_pairs(manifest, &passes->layout, passes->cache, since, &pairs, why);
 
 	for (size_t i = 0; ok && i < manifest->len; i++)
-		*VEC_ADD(context) = ledger_add_premise(&passes->ledger, manifest->items[i].aspect,
-						       manifest->items[i].path,
-						       pairs_of_item(manifest, i, &pairs));
+		*VEC_ADD(context) = pass_table_add_dependency(
+			&passes->table, manifest->items[i].aspect, manifest->items[i].path,
+			pairs_of_item(manifest, i, &pairs));
 	buf_free(&pairs);
 	return ok;
 }
@@ -227,19 +228,19 @@ bool passes_add_context(struct passes *passes, struct report *report, struct str
 			nanos began, uint32_t *context, struct buf *why)
 {
 	const struct since since = { .time = began, .seen = &(struct files){ 0 } };
-	struct grounds grounds = { 0 };
+	struct batch_inputs inputs = { 0 };
 	struct context made = { 0 };
 
-	grounds_find(&grounds, passes->key->layout, report, members);
+	batch_inputs_find(&inputs, passes->key->layout, report, members);
 
-	bool ok = add_premises(passes, &grounds.read, &since, &made, why) &&
-		  add_premises(passes, &grounds.other, NULL, &made, why);
+	bool ok = add_dependencies(passes, &inputs.read, &since, &made, why) &&
+		  add_dependencies(passes, &inputs.other, NULL, &made, why);
 
 	if (ok)
-		*context = ledger_add_context(&passes->ledger, made);
+		*context = pass_table_add_context(&passes->table, made);
 	else
 		free(made.items);
-	grounds_free(&grounds);
+	batch_inputs_free(&inputs);
 	return ok;
 }
 
@@ -248,20 +249,20 @@ void passes_add(struct passes *passes, const char *name, const struct file *file
 	struct pass pass = pass_of(name, file);
 
 	pass.context = context;
-	ledger_add_pass(&passes->ledger, pass);
+	pass_table_add_pass(&passes->table, pass);
 	passes->unsaved = passes->unshared = true;
 }
 
 void passes_revoke(struct passes *passes, const char *name, const struct file *file)
 {
-	struct ledger *ledger = &passes->ledger;
+	struct pass_table *table = &passes->table;
 	struct pass wanted = pass_of(name, file);
-	struct index_probe probe = index_probe(&ledger->pass_index, wanted.name);
+	struct index_probe probe = index_probe(&table->pass_index, wanted.name);
 
-	for (const struct pass *pass; (pass = ledger_next_pass(ledger, &probe));) {
+	for (const struct pass *pass; (pass = pass_table_next_pass(table, &probe));) {
 		if (xxh_equal(pass->id, wanted.id) &&
-		    ledger->contexts.items[pass->context].truth == TRUTH_HOLDS) {
-			ledger->passes.items[probe.position].revoked = true;
+		    table->contexts.items[pass->context].truth == TRUTH_HOLDS) {
+			table->passes.items[probe.position].revoked = true;
 			passes->unsaved = passes->unshared = true;
 		}
 	}
@@ -280,7 +281,7 @@ void passes_save(struct passes *passes)
 	wire_put_string(&command, "xargs-cached");
 	for (size_t i = 0; i < argv->len; i++)
 		wire_put_string(&command, argv->items[i]);
-	ledger_encode(&body, &passes->ledger);
+	pass_table_encode(&body, &passes->table);
 	state_entry_write(passes->cache, &passes->id,
 			  (struct record){ .command = buf_span(&command),
 					   .pairs = buf_span(&passes->pairs),
@@ -297,7 +298,7 @@ void passes_close(struct passes *passes, struct remote *remote)
 	passes_save(passes);
 	if (passes->unshared)
 		remote_call_one(remote, passes->cache, REMOTE_PUSH, passes->id.key);
-	ledger_free(&passes->ledger);
+	pass_table_free(&passes->table);
 	strvec_free(&passes->spec.ignored_env);
 	strvec_free(&passes->layout.excludes);
 	buf_free(&passes->pairs);

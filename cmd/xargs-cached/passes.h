@@ -1,10 +1,10 @@
-/* The ledger of a tool, as a cache entry: which files have passed in a context that still holds. */
+/* The table of a tool, as a cache entry: which files have passed in a context that still holds. */
 #ifndef GTS_XARGS_CACHED_PASSES_H
 #define GTS_XARGS_CACHED_PASSES_H
 
 #include "file_list.h"
 #include "key/key.h"
-#include "ledger.h"
+#include "pass_table.h"
 #include "run/remote.h"
 #include "run/report.h"
 
@@ -17,9 +17,9 @@ struct passes {
 	struct buf pairs;
 	struct gts_id id;
 	struct stamp seen; /* of the entry, when it was last read or written */
-	struct ledger ledger;
+	struct pass_table table;
 	bool unsaved, unshared;
-	struct strvec *causes; /* if this is set, it gets a line for each premise that fails */
+	struct strvec *causes; /* if this is set, it gets a line for each dependency that fails */
 };
 
 /* Read the passes for a key. passes_close() must follow, and until then it must stay where it is.

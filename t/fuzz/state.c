@@ -1,19 +1,19 @@
 /* The state of xargs-cached: what decodes can be used, and written so that it decodes again. */
-#include "../../cmd/xargs-cached/ledger.h"
+#include "../../cmd/xargs-cached/pass_table.h"
 #include "../../cmd/xargs-cached/table.h"
 #include "fuzz.h"
 
-static void fuzz_ledger(struct span input)
+static void fuzz_pass_table(struct span input)
 {
-	struct ledger ledger = { 0 }, again = { 0 };
+	struct pass_table table = { 0 }, again = { 0 };
 	struct buf bytes = { 0 };
 
-	if (ledger_merge(&ledger, input)) {
-		ledger_encode(&bytes, &ledger);
-		REQUIRE(ledger_merge(&again, buf_span(&bytes)));
+	if (pass_table_merge(&table, input)) {
+		pass_table_encode(&bytes, &table);
+		REQUIRE(pass_table_merge(&again, buf_span(&bytes)));
 	}
-	ledger_free(&ledger);
-	ledger_free(&again);
+	pass_table_free(&table);
+	pass_table_free(&again);
 	buf_free(&bytes);
 }
 
@@ -30,7 +30,7 @@ static void fuzz(struct span input)
 		table_encode(&bytes, &table);
 		REQUIRE(table_decode(&again, buf_span(&bytes)) && table_row(&again, "a"));
 	}
-	fuzz_ledger(input);
+	fuzz_pass_table(input);
 	table_free(&table);
 	table_free(&again);
 	buf_free(&bytes);

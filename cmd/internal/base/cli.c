@@ -120,13 +120,20 @@ static bool parse_letters(struct cli *cli, const char *letters)
 
 static void print_help(const struct cli *cli)
 {
-	printf("usage: %s %s\n\n", cli->name, cli->usage);
+	printf("usage: %s %s\n%s\n", cli->name, cli->usage, cli->about);
+	if (cli->more_help)
+		cli->more_help();
 	for (const struct opt *opt = cli->opts; opt < cli->opts + cli->len; opt++) {
+		if (opt->heading || opt == cli->opts)
+			printf("\n%s:\n", opt->heading ? opt->heading : "Options");
 		int width = opt->letter ? printf("  -%c, ", opt->letter) : printf("      ");
 
 		width += printf("--%s %s", opt->name, opt->value ? opt->value : "");
 		printf("%*s%s\n", LARGER(28 - width, 2), "", opt->help);
 	}
+	puts("\nExamples:");
+	for (const char *at = cli->examples; *at; at = strchr(at, '\n') + 1)
+		printf("  %.*s\n", (int)strcspn(at, "\n"), at);
 	printf("\nSee %s(1).\n", cli->name);
 }
 
@@ -159,7 +166,11 @@ static void out_of_memory(void)
 bool cli_parse(struct cli *cli, char **argv)
 {
 	const struct opt opts[] = {
-		{ .letter = 'h', .name = "help", .help = "print this help", .flag = &wants_help },
+		{ .letter = 'h',
+		  .name = "help",
+		  .help = "print this help",
+		  .heading = "Help",
+		  .flag = &wants_help },
 		{ .name = "version", .help = "print the version", .flag = &wants_version },
 	};
 

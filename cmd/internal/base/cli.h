@@ -2,7 +2,7 @@
  * The command line. One table of options drives both the parser and --help:
  *
  *	struct cli cli = { .name = "tool", .usage = "[options] FILE...", .trouble = 2 };
- *	const struct opt opts[] = { { 'q', "quiet", NULL, "say less", .flag = &quiet } };
+ *	const struct opt opts[] = { { .name = "quiet", .help = "say less", .flag = &quiet } };
  *
  *	cli_add(&cli, opts, COUNT(opts));
  *	if (cli_parse(&cli, argv))
@@ -31,6 +31,7 @@ struct opt {
 	const char *name;
 	const char *value; /* what to call its value; NULL if it takes none */
 	const char *help;
+	const char *heading; /* in --help, it begins a group of options; or NULL */
 
 	/* Where the value goes. Exactly one is set. */
 	bool *flag;
@@ -46,7 +47,10 @@ struct opt {
 struct cli {
 	const char *name;
 	const char *usage;
-	int trouble; /* the exit status for usage errors and our own failures */
+	const char *about;       /* what it is for, in a line */
+	const char *examples;    /* lines, each ending with a newline */
+	void (*more_help)(void); /* prints what comes before the options, if it is set */
+	int trouble;             /* the exit status for usage errors and our own failures */
 
 	struct opt opts[48];
 	size_t len;

@@ -143,3 +143,11 @@ struct units_text units_duration(nanos duration)
 		snprintf(out.text, sizeof out.text, "%ud%uh", s / 86400, s / 3600 % 24);
 	return out;
 }
+
+struct units_text units_count(uint64_t count, const char *one, const char *many)
+{
+	struct units_text out;
+
+	snprintf(out.text, sizeof out.text, "%ju %s", (uintmax_t)count, count == 1 ? one : many);
+	return out;
+}

@@ -18,4 +18,7 @@ struct units_text units_size(uint64_t size);
 /* "12ms", "3.4s", "5m10s", "2d4h". */
 struct units_text units_duration(nanos duration);
 
+/* "1 entry", "2 entries". */
+struct units_text units_count(uint64_t count, const char *one, const char *many);
+
 #endif

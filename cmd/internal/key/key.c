@@ -283,7 +283,7 @@ bool key_build(struct key *key, const struct layout *layout, const char *program
 	       struct cache *cache, struct buf *why)
 {
 	*key = (struct key){ .layout = layout, .program = program };
-	if (!snapshot_take(&key->snapshot, layout, program, layout->spec->shelf, why) ||
+	if (!snapshot_take(&key->snapshot, layout, program, layout->spec->known, why) ||
 	    !hash_files(key, cache, why))
 		return false;
 	add_command(key);

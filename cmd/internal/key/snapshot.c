@@ -140,13 +140,13 @@ static bool judge(struct snapshot *snapshot, const struct layout *layout, size_t
 		return true;
 	subject->tree = snapshot->trees.len;
 	return tree_snapshot(VEC_ADD(&snapshot->trees), file->path, is_glob, layout,
-			     snapshot->shelf, why);
+			     snapshot->known, why);
 }
 
 bool snapshot_take(struct snapshot *snapshot, const struct layout *layout, const char *program,
-		   struct shelf *shelf, struct buf *why)
+		   struct tree_cache *known, struct buf *why)
 {
-	*snapshot = (struct snapshot){ .shelf = shelf };
+	*snapshot = (struct snapshot){ .known = known };
 	add_subjects(snapshot, layout, program);
 	files_stat(&snapshot->files);
 	for (size_t i = 0; i < snapshot->files.len; i++)

@@ -36,14 +36,14 @@ struct snapshot {
 		struct tree *items;
 		size_t len, cap;
 	} trees;
-	struct shelf *shelf;
+	struct tree_cache *known;
 	bool searched_path; /* for an interpreter */
 };
 
-/* Take a snapshot, with any trees that are on the shelf, which may be NULL. False if something
+/* Take a snapshot, with any trees that are in known, which may be NULL. False if something
  * cannot be keyed. snapshot_free() must follow. */
 bool snapshot_take(struct snapshot *snapshot, const struct layout *layout, const char *program,
-		   struct shelf *shelf, struct buf *why);
+		   struct tree_cache *known, struct buf *why);
 void snapshot_free(struct snapshot *snapshot);
 
 /* Append the declared inputs that name nothing, as a slip of the finger would. */

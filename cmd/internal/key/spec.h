@@ -10,7 +10,7 @@ struct key_spec {
 	struct strvec depends, depends_from, excludes, modtimes, produces, env, ignored_env, pairs;
 	const char *input, *depfile, *tool_version, *root, *script;
 	bool no_input, read_stdin, no_cwd, no_arg_files, ignore_names, tty, trace;
-	struct shelf *shelf; /* for trees that many keys share, or NULL */
+	struct tree_cache *known; /* for trees that many keys share, or NULL */
 	bool try_trace; /* trace too, but where that alone would refuse, go by the declarations */
 	bool step; /* of a build: it keeps its standard input and its terminals, which count if it
 		      uses them */

@@ -93,9 +93,9 @@ static void split_glob(struct tree *tree, const char *glob)
 	free(fixed);
 }
 
-static bool borrow(struct tree *tree, const struct shelf *shelf)
+static bool borrow(struct tree *tree, const struct tree_cache *known)
 {
-	for (const struct tree *kept = shelf->items; kept < shelf->items + shelf->len; kept++) {
+	for (const struct tree *kept = known->items; kept < known->items + known->len; kept++) {
 		if (strcmp(kept->root, tree->root) == 0 &&
 		    strcmp(kept->glob ? kept->glob : "", tree->glob ? tree->glob : "") == 0) {
 			tree_free(tree);
@@ -107,14 +107,14 @@ static bool borrow(struct tree *tree, const struct shelf *shelf)
 	return tree->borrowed;
 }
 
-void shelf_free(struct shelf *shelf)
+void tree_cache_free(struct tree_cache *known)
 {
-	while (shelf->len)
-		tree_free(&shelf->items[--shelf->len]);
+	while (known->len)
+		tree_free(&known->items[--known->len]);
 }
 
 bool tree_snapshot(struct tree *tree, const char *path, bool is_glob, const struct layout *layout,
-		   struct shelf *shelf, struct buf *why)
+		   struct tree_cache *known, struct buf *why)
 {
 	struct tree_walk walk = { .walk = { .follow_links = true, .choose = choose },
 				  .tree = tree,
@@ -132,8 +132,8 @@ bool tree_snapshot(struct tree *tree, const char *path, bool is_glob, const stru
 		return true;
 	find_outputs(&walk, layout);
 	/* An output in the tree is left out of it, and the next key may have another. */
-	tree->shelf = walk.output_paths.len ? NULL : shelf;
-	if (tree->shelf && borrow(tree, shelf)) {
+	tree->known = walk.output_paths.len ? NULL : known;
+	if (tree->known && borrow(tree, known)) {
 		free(walk.cache);
 		return true;
 	}
@@ -193,8 +193,8 @@ bool tree_hash(struct tree *tree, struct cache *cache, const struct strvec *excl
 	free(real);
 	if (!files_check(&tree->files, why))
 		return false;
-	if (tree->shelf && tree->shelf->len < COUNT(tree->shelf->items)) {
-		tree->shelf->items[tree->shelf->len++] = *tree;
+	if (tree->known && tree->known->len < COUNT(tree->known->items)) {
+		tree->known->items[tree->known->len++] = *tree;
 		tree->borrowed = true;
 	}
 	return true;

@@ -5,19 +5,19 @@
 #include "key/files.h"
 #include "key/layout.h"
 
-struct shelf;
+struct tree_cache;
 
 struct tree {
 	char *root;
 	char *glob; /* what must match below root, or NULL for everything */
 	struct files files;
 	struct xxh digest;
-	struct shelf *shelf; /* where it is to be kept once it is hashed, or NULL */
-	bool borrowed;       /* from a shelf */
+	struct tree_cache *known; /* where it is to be kept once it is hashed, or NULL */
+	bool borrowed;            /* from a tree cache */
 };
 
 /* Trees that have been hashed, for further keys under the same excludes. Zeroed means empty. */
-struct shelf {
+struct tree_cache {
 	struct tree items[16];
 	size_t len;
 };
@@ -30,7 +30,7 @@ bool tree_is_glob(const char *path);
  * outputs, the cache, and the names of the directories above those two. tree_free() must follow.
  */
 bool tree_snapshot(struct tree *tree, const char *path, bool is_glob, const struct layout *layout,
-		   struct shelf *shelf, struct buf *why);
+		   struct tree_cache *known, struct buf *why);
 
 /* Hash the files, and set the digest. Each choice of excludes has a memo of its own. */
 bool tree_hash(struct tree *tree, struct cache *cache, const struct strvec *excludes,
@@ -43,8 +43,8 @@ void tree_remember(const struct tree *tree, struct cache *cache);
 void tree_pairs(const struct tree *tree, struct buf *pairs);
 bool tree_recall(struct cache *cache, struct span digest, struct buf *pairs);
 
-/* Release a tree; a shelf. */
+/* Release a tree; a tree cache. */
 void tree_free(struct tree *tree);
-void shelf_free(struct shelf *shelf);
+void tree_cache_free(struct tree_cache *known);
 
 #endif

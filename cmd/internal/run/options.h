@@ -19,6 +19,7 @@ struct run_options {
 	const char *output;
 	const char *counted_as; /* the name for its statistics, unless this is NULL */
 	bool keep, force, finish, only_builds;
+	bool audit;         /* in place of a hit, run the command and compare */
 	bool relayed;       /* the command never gets fds themselves */
 	bool statuses[256]; /* those that are stored */
 	nanos ttl, stale;

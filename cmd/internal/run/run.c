@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "base/program.h"
 #include "base/terminal.h"
+#include "run/audit.h"
 #include "run/background.h"
 #include "run/output.h"
 #include "run/replay.h"
@@ -243,6 +244,8 @@ static void store(struct run *run, const struct execution *execution, struct rec
 			count(&run->task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
 	}
 	run->outlook = findings.outlook;
+	if (run->reason.len)
+		stats_add_reason(run->task.cache, run->reason.data);
 	if (findings.key.pairs.len) {
 		buf_free(&run->match.key.pairs);
 		run->match.key = findings.key;
@@ -269,15 +272,40 @@ static struct ending conclude(struct run *run, const struct recording *recording
 	return finish_output(run, ending, recording->output_error);
 }
 
-static struct result execute_and_store(struct run *run, bool storing, bool unattended)
+/* A run that was cut short proves nothing. */
+static enum verdict audit(struct run *run, const struct execution *execution,
+			  struct recording *recording)
+{
+	struct findings findings = { 0 };
+
+	storable_afterwards(execution, &run->examined.served, recording, &findings, &run->reason);
+	findings_free(&findings);
+	if (signals_caught() || recording->cut || recording->capture.error)
+		return VERDICT_UNCACHED;
+	if (audit_agrees(&run->match, recording, &run->reason))
+		return VERDICT_CONFIRMED;
+	entry_remove(run->task.cache, run->match.key.id.key);
+	return VERDICT_DISPROVED;
+}
+
+/* What is to become of an execution. */
+enum purpose {
+	PURPOSE_RUN,
+	PURPOSE_STORE,
+	PURPOSE_REFRESH, /* store it, in the background */
+	PURPOSE_AUDIT,
+};
+
+static struct result execute_for(struct run *run, enum purpose purpose)
 {
 	const struct run_options *options = run->task.options;
+	const bool storing = purpose != PURPOSE_RUN;
 	const struct execution execution = { .task = &run->task,
 					     .key = storing ? &run->key : NULL,
 					     .input = &run->input,
 					     .spool = &run->spool,
 					     .lock = &run->lock,
-					     .unattended = unattended };
+					     .unattended = purpose == PURPOSE_REFRESH };
 	bool needs_relay = options->output || options->key.tty || options->finish ||
 			   options->relayed || spool_size(&run->spool);
 	struct result result = { .verdict = run->keyed ? VERDICT_MISS : VERDICT_UNCACHED,
@@ -287,7 +315,9 @@ static struct result execute_and_store(struct run *run, bool storing, bool unatt
 	if (result.not_started)
 		return result;
 	if (execute(&execution, &recording)) {
-		if (storing)
+		if (purpose == PURPOSE_AUDIT)
+			result.verdict = audit(run, &execution, &recording);
+		else if (storing)
 			store(run, &execution, &recording);
 		result.ending = conclude(run, &recording);
 	} else if (!needs_relay &&
@@ -332,10 +362,19 @@ static void refresh(struct run *run, const struct entry *stale)
 	if (sum_input(run) && may_store(run) &&
 	    !run_lock_take(&run->lock, cache, &run->key, &run->input, false) && run->lock.fd >= 0 &&
 	    (!stale || is_still_stale(cache, stale)) && make_key(run))
-		execute_and_store(run, true, true);
+		execute_for(run, PURPOSE_REFRESH);
 	lock_release(&run->lock);
 	trim_keep_cap(cache);
 	_exit(0);
+}
+
+/* Give the caller the entry that was found; or with --audit, the real thing to set beside it. */
+static bool serve(struct run *run, struct result *result)
+{
+	if (!run->task.options->audit)
+		return replay(run, result);
+	*result = execute_for(run, may_store(run) ? PURPOSE_AUDIT : PURPOSE_RUN);
+	return true;
 }
 
 /* The whole run: key, look up, replay; or else lock, execute, store. */
@@ -344,22 +383,24 @@ static struct result run_steps(struct run *run, struct run_observer *observer)
 	const struct run_options *options = run->task.options;
 	struct result result;
 
-	if (run->keyed && look_up(run, NULL) && replay(run, &result))
+	if (run->keyed && !options->audit && look_up(run, NULL) && replay(run, &result))
 		return result;
 	if (observer->go_on && !observer->go_on(observer, &run->key))
 		return (struct result){ .verdict = VERDICT_NONE };
+	if (run->keyed && options->audit && look_up(run, NULL) && serve(run, &result))
+		return result;
 	if (run->keyed && run->remote.reads && !options->force && look_up(run, &run->remote) &&
-	    replay(run, &result))
+	    serve(run, &result))
 		return result;
 
 	bool storing = may_store(run);
 
-	if (storing && lock_or_find(run) && replay(run, &result))
+	if (storing && lock_or_find(run) && serve(run, &result))
 		return result;
 	/* A step of a build is a miss only if it turns out that it can be cached. */
 	if (run->keyed && !options->key.step)
 		count(&run->task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
-	return execute_and_store(run, storing && run->keyed, false);
+	return execute_for(run, storing && run->keyed ? PURPOSE_STORE : PURPOSE_RUN);
 }
 
 /* Only look, with status 1 for a miss. */

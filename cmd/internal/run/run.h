@@ -20,6 +20,9 @@ enum verdict {
 	VERDICT_FAILED,   /* we could not start it, and have said why */
 	VERDICT_UNCACHED, /* it cannot be keyed, or the cache cannot be used */
 	VERDICT_MISS,
+	VERDICT_DISPROVED, /* an audit found a difference, which the reason names, and dropped the
+			      entry */
+	VERDICT_CONFIRMED, /* an audit found none */
 	VERDICT_HIT,
 	VERDICT_RESTORE, /* a hit that had to write files */
 };

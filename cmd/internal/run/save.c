@@ -5,6 +5,7 @@
 #include "store/hint.h"
 #include "store/objects.h"
 #include "store/pairs.h"
+#include "store/recent.h"
 
 #include <errno.h>
 #include <string.h>
@@ -76,10 +77,12 @@ bool save_result(const struct execution *execution, struct recording *recording,
 	};
 	bool ok = write_entry(cache, &findings->key.id, recording, &record, why);
 
-	if (ok)
+	if (ok) {
 		hint_add_all(cache, record.hints);
-	else
+		recent_add(cache, record.pairs, findings->key.id.key);
+	} else {
 		diag_warn("%s; not stored", buf_string(why));
+	}
 	for (size_t i = 0; ok && i < snapshot->trees.len; i++)
 		tree_remember(&snapshot->trees.items[i], cache);
 	buf_free(&command);

@@ -1,5 +1,6 @@
 #include "store/lock.h"
 
+#include "base/diag.h"
 #include "base/io.h"
 #include "base/pipe.h"
 #include "base/process.h"
@@ -98,7 +99,7 @@ enum lock_result lock_try(struct lock *lock, struct cache *cache, struct gts_sum
 enum lock_result lock_wait(struct lock *lock, struct cache *cache, struct gts_sum key, int input)
 {
 	enum lock_result result = open_and_attempt(lock, cache, key);
-	nanos deadline = clock_steady() + PATIENCE;
+	nanos deadline = clock_steady() + PATIENCE, notice = clock_steady() + SECOND / 2;
 	struct heartbeat last = { 0 };
 	struct stat pipe = { 0 };
 
@@ -115,6 +116,10 @@ enum lock_result lock_wait(struct lock *lock, struct cache *cache, struct gts_su
 		if ((now.holder != last.holder || now.beats != last.beats) && !may_need_us)
 			deadline = clock_steady() + PATIENCE;
 		last = now;
+		if (clock_steady() > notice && isatty(STDERR_FILENO))
+			diag("waiting for process %d, which is doing the same work",
+			     (int)now.holder);
+		notice = clock_steady() > notice ? FOREVER : notice;
 		pause_after(attempts);
 		result = attempt(lock);
 	}

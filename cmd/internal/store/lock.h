@@ -37,7 +37,8 @@ enum lock_result lock_try(struct lock *lock, struct cache *cache, struct gts_sum
 
 /*
  * Wait for a key's lock. It is LOCK_HELD only if it was free, or its holder died or gave up.
- * input is the pipe that the caller's command would read, or -1.
+ * input is the pipe that the caller's command would read, or -1. A long wait is mentioned if
+ * standard error is a terminal.
  */
 enum lock_result lock_wait(struct lock *lock, struct cache *cache, struct gts_sum key, int input);
 

@@ -25,6 +25,7 @@ void select_filter_options(struct cli *cli, struct selection *selection)
 		{ .name = "older-than",
 		  .value = "D",
 		  .help = "only entries made over D ago",
+		  .heading = "Choosing entries",
 		  .duration = &selection->older_than },
 		{ .name = "unused-for",
 		  .value = "D",

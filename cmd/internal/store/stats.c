@@ -58,10 +58,10 @@ static int take(struct cache *cache, const char *name, struct stats *stats)
 	return fd;
 }
 
-void stats_add(struct cache *cache, const char *command, const uint64_t counts[COUNTERS])
+static void add(struct cache *cache, const char *name, const uint64_t counts[COUNTERS])
 {
 	struct stats stats;
-	int fd = take(cache, path_base(command), &stats);
+	int fd = take(cache, name, &stats);
 
 	if (fd < 0)
 		return;
@@ -70,6 +70,25 @@ void stats_add(struct cache *cache, const char *command, const uint64_t counts[C
 		stats.counts[i] += counts[i];
 	save(fd, &stats);
 	io_close(&fd);
+}
+
+void stats_add(struct cache *cache, const char *command, const uint64_t counts[COUNTERS])
+{
+	add(cache, path_base(command), counts);
+}
+
+void stats_add_reason(struct cache *cache, const char *reason)
+{
+	const char *colon = strstr(reason, ": ");
+	struct buf name = { 0 };
+
+	if (colon && !span_starts(span_of(reason), "cannot "))
+		reason = colon + strlen(": ");
+	buf_format(&name, STATS_REASON "%.*s", (int)SMALLER(strcspn(reason, ";,/"), 100), reason);
+	if (reason[strcspn(reason, ";,/")] == '/')
+		buf_add_string(&name, "a path");
+	add(cache, name.data, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
+	buf_free(&name);
 }
 
 bool stats_read(struct cache *cache, const char *name, struct stats *stats)

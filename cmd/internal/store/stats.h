@@ -24,6 +24,11 @@ struct stats {
 /* Add to the counters of a command, known by the last component of its name. */
 void stats_add(struct cache *cache, const char *command, const uint64_t counts[COUNTERS]);
 
+/* Count a reason for not storing a run, less its paths and advice. It is kept as the misses of a
+ * name that begins with this. */
+#define STATS_REASON "/reason "
+void stats_add_reason(struct cache *cache, const char *reason);
+
 /* Read the counters of a command from the file of that name. False if it holds none. */
 bool stats_read(struct cache *cache, const char *name, struct stats *stats);
 

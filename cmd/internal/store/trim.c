@@ -48,7 +48,7 @@ static void report(struct trim *trim, enum cache_folder folder, const char *name
 		buf_format(&path, "%s/", cache_folder_name(folder));
 	buf_add_string(&path, name);
 	if (gone && trim->announce)
-		trim->announce(path.data, size);
+		trim->announce(trim, path.data, size);
 	if (!gone && !trim->why.len)
 		buf_fail(&trim->why, "%s/%s: %s", trim->catalog.cache->path, path.data,
 			 strerror(error));

@@ -18,7 +18,8 @@ struct trim {
 	/* Set these after trim_begin(), if wanted. */
 	bool dry_run;
 	uint64_t newest_may_fill; /* what was used last is not evicted if it alone fits in this */
-	void (*announce)(const char *name, uint64_t size); /* the name is relative to the cache */
+	void (*announce)(struct trim *trim, const char *name,
+			 uint64_t size); /* the name is relative to the cache */
 
 	struct catalog catalog;
 	int hold;       /* unless it is -1, no writer is between its blobs and its entry */

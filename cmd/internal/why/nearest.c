@@ -1,10 +1,11 @@
 #include "why/nearest.h"
 
 #include "store/catalog.h"
+#include "store/recent.h"
 
 #include <stdlib.h>
 
-enum { ANOTHER_JOB = 1000 };
+enum { ANOTHER_JOB = 1000, SMALL_CACHE = 100 };
 
 static void forget_ours(struct comparison *comparison)
 {
@@ -84,17 +85,32 @@ static bool same_command(struct span a, struct span b)
 	       span_equal(first.value, second.value);
 }
 
-bool nearest_find(const struct run_summary *run, struct comparison *nearest)
+/* A small cache is read whole, which also finds what was pulled into it. */
+static void list_candidates(const struct run_summary *run, struct buf *keys)
 {
 	struct catalog catalog;
+
+	catalog_open(&catalog, run->task->cache);
+	for (size_t i = 0; catalog.len <= SMALL_CACHE && i < catalog.len; i++)
+		wire_put_bytes(keys, SUM_SPAN(catalog.items[i].key));
+	if (catalog.len > SMALL_CACHE)
+		recent_list(run->task->cache, buf_span(&run->entry_key->pairs), keys);
+	catalog_free(&catalog);
+}
+
+bool nearest_find(const struct run_summary *run, struct comparison *nearest)
+{
+	struct buf keys = { 0 };
 	size_t least = SIZE_MAX;
 
 	*nearest = (struct comparison){ 0 };
-	catalog_open(&catalog, run->task->cache);
-	for (size_t i = 0; i < catalog.len; i++) {
+	list_candidates(run, &keys);
+	for (struct wire in = { .rest = buf_span(&keys) }; wire_more(&in);) {
 		struct comparison next = { 0 };
-		bool fits = entry_inspect(run->task->cache, catalog.items[i].key, &next.entry) ==
-				    ENTRY_OURS &&
+		struct gts_sum key;
+
+		wire_copy(&(struct wire){ .rest = wire_bytes(&in) }, key.bytes, sizeof key.bytes);
+		bool fits = entry_inspect(run->task->cache, key, &next.entry) == ENTRY_OURS &&
 			    !sum_equal(next.entry.id.key, run->entry_key->id.key) &&
 			    same_command(next.entry.record.pairs, buf_span(&run->entry_key->pairs));
 
@@ -112,6 +128,6 @@ bool nearest_find(const struct run_summary *run, struct comparison *nearest)
 			nearest_free(&next);
 		}
 	}
-	catalog_free(&catalog);
+	buf_free(&keys);
 	return least != SIZE_MAX;
 }

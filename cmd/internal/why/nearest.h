@@ -2,8 +2,8 @@
 #ifndef GTS_WHY_NEAREST_H
 #define GTS_WHY_NEAREST_H
 
-#include "why/facts.h"
 #include "run/run.h"
+#include "why/facts.h"
 
 struct comparison {
 	struct entry entry;

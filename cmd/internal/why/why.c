@@ -5,6 +5,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { MOST_LINES = 10 };
 
@@ -17,14 +18,25 @@ static const char *verb(struct difference difference)
 	if (!difference.old && span_starts(name, "depends:") &&
 	    span_equal(difference.new->pair.value, absent))
 		return NEW_AND_MISSING;
-	if ((!difference.old || !difference.new) && span_starts(name, "depends:"))
+	if ((!difference.old || !difference.new) &&
+	    (span_starts(name, "depends:") || span_starts(name, "produces:") ||
+	     span_starts(name, "modtime:")))
 		return difference.new ? "is newly declared" : "is no longer declared";
-	if ((!difference.old || !difference.new) && span_starts(name, "file:"))
-		return difference.new ? "is newly named, or new" : "is no longer named, or missing";
 	if (!difference.old || span_equal(difference.old->pair.value, absent))
 		return "is new";
 	return !difference.new || span_equal(difference.new->pair.value, absent) ? "is gone"
 										 : "changed";
+}
+
+/* A file may drop out of a key and still be there, as when an argument or an exclusion changes. */
+static void add_verb(struct buf *line, size_t path_at, struct difference difference)
+{
+	const char *words = verb(difference);
+
+	if (path_at && !difference.new &&strcmp(words, "is gone") == 0 &&
+	    access(line->data + path_at, F_OK) == 0)
+		words = "is no longer an input";
+	buf_format(line, " %s", words);
 }
 
 static const struct tree *tree_with(const struct key *key, struct span value)
@@ -58,10 +70,9 @@ static bool add_tree_lines(const struct key *key, struct cache *cache, struct di
 	for (size_t i = 0; tree && i < found.len; i++) {
 		struct span name = facts_either(found.items[i])->pair.name;
 
-		buf_format(&line, "file %s%s%.*s %s",
-			   strcmp(tree->root, ".") != 0 ? tree->root : "",
-			   strcmp(tree->root, ".") != 0 ? "/" : "", (int)name.len, name.data,
-			   verb(found.items[i]));
+		buf_format(&line, "file %s%s%.*s", strcmp(tree->root, ".") != 0 ? tree->root : "",
+			   strcmp(tree->root, ".") != 0 ? "/" : "", (int)name.len, name.data);
+		add_verb(&line, strlen("file "), found.items[i]);
 		strvec_adopt(lines, buf_take(&line));
 	}
 	free(found.items);
@@ -145,7 +156,11 @@ static char *describe(const struct key *key, struct difference difference)
 		buf_format(&line, " %zu", fact->nth);
 	else if (span_starts(fact->pair.name, "version"))
 		buf_add_string(&line, key->program);
-	buf_format(&line, " %s", verb(difference));
+	add_verb(&line,
+		 !*nouns[at].prefix || strcmp(nouns[at].prefix, "interpreter:") == 0
+			 ? strlen(nouns[at].noun)
+			 : 0,
+		 difference);
 	if (nouns[at].shows_values) {
 		add_value(&line, difference.new ? "from" : "and was", difference.old);
 		add_value(&line, difference.old ? "to" : "and is", difference.new);

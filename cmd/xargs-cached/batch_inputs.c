@@ -1,4 +1,4 @@
-#include "grounds.h"
+#include "batch_inputs.h"
 
 #include "base/mem.h"
 #include "base/path.h"
@@ -66,7 +66,7 @@ static bool add_if_around(struct manifest *manifest, const struct layout *layout
 }
 
 /* A verdict does not rest on times or inodes, which no two checkouts share. */
-static void add_file(struct grounds *grounds, const struct layout *layout,
+static void add_file(struct batch_inputs *inputs, const struct layout *layout,
 		     const struct manifest_item *item)
 {
 	const char *home = setting_text("HOME");
@@ -77,25 +77,25 @@ static void add_file(struct grounds *grounds, const struct layout *layout,
 	if (is_missing && strstr(item->path, "/.cache/") &&
 	    !path_within(place_base(&layout->place), item->path))
 		return;
-	if (is_missing && add_if_around(&grounds->other, layout, item->path))
+	if (is_missing && add_if_around(&inputs->other, layout, item->path))
 		return;
 	if (!is_directory && !is_missing && home && home[1] && path_within(home, item->path) &&
 	    !path_within(place_base(&layout->place), item->path))
-		manifest_add(&grounds->other, ASPECT_VARIABLE, "HOME", NULL);
+		manifest_add(&inputs->other, ASPECT_VARIABLE, "HOME", NULL);
 	if (is_directory && home && path_within(item->path, home))
 		return;
 	if (item->aspect == ASPECT_PATH)
-		manifest_add(item->state ? &grounds->other : &grounds->read, ASPECT_PATH,
-			     item->path, item->state);
+		manifest_add(item->state ? &inputs->other : &inputs->read, ASPECT_PATH, item->path,
+			     item->state);
 	else if (aspect_is_listing(item->aspect))
-		manifest_add(&grounds->other,
+		manifest_add(&inputs->other,
 			     item->aspect == ASPECT_LIST ? ASPECT_SOURCES : item->aspect,
 			     item->path, NULL);
 	else if (item->aspect == ASPECT_TYPE || item->aspect == ASPECT_EMPTY)
-		manifest_add(&grounds->other, item->aspect, item->path, item->state);
+		manifest_add(&inputs->other, item->aspect, item->path, item->state);
 	else if (item->aspect == ASPECT_MODE || item->aspect == ASPECT_TIMES ||
 		 item->aspect == ASPECT_STAT)
-		manifest_add(&grounds->other, ASPECT_TYPE, item->path, NULL);
+		manifest_add(&inputs->other, ASPECT_TYPE, item->path, NULL);
 }
 
 static void make_local(struct manifest *manifest, const struct layout *layout)
@@ -110,8 +110,8 @@ static void make_local(struct manifest *manifest, const struct layout *layout)
 	buf_free(&unused);
 }
 
-void grounds_find(struct grounds *grounds, const struct layout *layout, struct report *report,
-		  struct strvec *members)
+void batch_inputs_find(struct batch_inputs *inputs, const struct layout *layout,
+		       struct report *report, struct strvec *members)
 {
 	struct strvec own = { 0 };
 
@@ -121,18 +121,18 @@ void grounds_find(struct grounds *grounds, const struct layout *layout, struct r
 		const struct manifest_item *item = &report->inputs.items[i];
 
 		if (aspect_has_file(item->aspect) && !find(&own, item->path))
-			add_file(grounds, layout, item);
+			add_file(inputs, layout, item);
 		else if (!aspect_has_file(item->aspect) &&
 			 (item->aspect != ASPECT_FACT || strcmp(item->path, FACT_PROCESSOR) == 0))
-			manifest_add(&grounds->other, item->aspect, item->path, NULL);
+			manifest_add(&inputs->other, item->aspect, item->path, NULL);
 	}
-	make_local(&grounds->read, layout);
-	make_local(&grounds->other, layout);
+	make_local(&inputs->read, layout);
+	make_local(&inputs->other, layout);
 	strvec_free(&own);
 }
 
-void grounds_free(struct grounds *grounds)
+void batch_inputs_free(struct batch_inputs *inputs)
 {
-	manifest_free(&grounds->read);
-	manifest_free(&grounds->other);
+	manifest_free(&inputs->read);
+	manifest_free(&inputs->other);
 }

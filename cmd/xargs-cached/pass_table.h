@@ -1,9 +1,10 @@
 /*
  * The passes of one traced tool. A pass is of a file's name and content, in a context: all else
- * that its batch was seen to rest on. A context is a list of premises, which many contexts share.
+ * that its batch was seen to rest on. A context is a list of dependencies, which many contexts
+ * share.
  */
-#ifndef GTS_XARGS_CACHED_LEDGER_H
-#define GTS_XARGS_CACHED_LEDGER_H
+#ifndef GTS_XARGS_CACHED_PASS_TABLE_H
+#define GTS_XARGS_CACHED_PASS_TABLE_H
 
 #include "base/index.h"
 #include "key/aspect.h"
@@ -17,7 +18,7 @@ enum truth {
 };
 
 /* An item of a manifest, with the pairs that it gave. */
-struct premise {
+struct dependency {
 	enum input_aspect aspect;
 	char *path;
 	struct buf pairs;
@@ -26,7 +27,7 @@ struct premise {
 };
 
 struct context {
-	uint32_t *items; /* positions of premises */
+	uint32_t *items; /* positions of dependencies */
 	size_t len, cap;
 	struct xxh id;
 	enum truth truth;
@@ -40,11 +41,11 @@ struct pass {
 };
 
 /* Zeroed means empty. Passes are in the order in which they were added. */
-struct ledger {
+struct pass_table {
 	struct {
-		struct premise *items;
+		struct dependency *items;
 		size_t len, cap;
-	} premises;
+	} dependencies;
 	struct {
 		struct context *items;
 		size_t len, cap;
@@ -53,27 +54,28 @@ struct ledger {
 		struct pass *items;
 		size_t len, cap;
 	} passes;
-	struct index premise_index, context_index, pass_index;
+	struct index dependency_index, context_index, pass_index;
 };
 
-/* Find or add a premise; a context, whose items it takes; a pass. The first two give its position.
+/* Find or add a dependency; a context, whose items it takes; a pass. The first two give its
+ * position.
  */
-uint32_t ledger_add_premise(struct ledger *ledger, enum input_aspect aspect, const char *path,
-			    struct span pairs);
-uint32_t ledger_add_context(struct ledger *ledger, struct context context);
-void ledger_add_pass(struct ledger *ledger, struct pass pass);
+uint32_t pass_table_add_dependency(struct pass_table *table, enum input_aspect aspect,
+				   const char *path, struct span pairs);
+uint32_t pass_table_add_context(struct pass_table *table, struct context context);
+void pass_table_add_pass(struct pass_table *table, struct pass pass);
 
 /* Step through the passes of a name, after index_probe() on pass_index with its hash. NULL at the
  * end. */
-const struct pass *ledger_next_pass(const struct ledger *ledger, struct index_probe *probe);
+const struct pass *pass_table_next_pass(const struct pass_table *table, struct index_probe *probe);
 
 /* Append the encoding of the latest few passes of each file, and of what those need. */
-void ledger_encode(struct buf *out, const struct ledger *ledger);
+void pass_table_encode(struct buf *out, const struct pass_table *table);
 
 /* Add what an encoding holds. False if it is malformed, in which case no pass is added. */
-bool ledger_merge(struct ledger *ledger, struct span bytes);
+bool pass_table_merge(struct pass_table *table, struct span bytes);
 
-/* Release a ledger. */
-void ledger_free(struct ledger *ledger);
+/* Release a table. */
+void pass_table_free(struct pass_table *table);
 
 #endif

@@ -1,6 +1,6 @@
 /* What became of the steps of a build, and the summary of that. */
-#ifndef GTS_BUILD_CACHED_TALLY_H
-#define GTS_BUILD_CACHED_TALLY_H
+#ifndef GTS_BUILD_CACHED_SUMMARY_H
+#define GTS_BUILD_CACHED_SUMMARY_H
 
 #include "session.h"
 #include "store/sha.h"
@@ -9,11 +9,13 @@ enum fate {
 	FATE_HIT,
 	FATE_MISS,
 	FATE_UNCACHED,
+	FATE_CONFIRMED, /* by an audit */
+	FATE_DISPROVED, /* its one cause is the difference */
 	FATES,
 };
 
 /* What a step tells of itself. */
-struct mention {
+struct step_result {
 	enum fate fate;
 	nanos time;                  /* that it saved, or took */
 	struct gts_sum key;          /* of a hit or a miss */
@@ -26,12 +28,13 @@ struct cause {
 	size_t steps;
 };
 
-/* The sum of the mentions. */
-struct tally {
+/* The sum of the results. */
+struct summary {
 	struct buf bytes;
 	size_t counts[FATES];
 	nanos saved;
 	struct buf keys; /* sorted */
+	struct strvec differences;
 	struct causes {
 		struct cause *items;
 		size_t len, cap;
@@ -39,13 +42,13 @@ struct tally {
 };
 
 /* Count a step. */
-void tally_add(const struct session *session, struct mention mention);
+void summary_add(const struct session *session, struct step_result result);
 
-/* Sum up a session. tally_free() must follow. */
-void tally_read(struct tally *tally, const struct session *session);
-void tally_free(struct tally *tally);
+/* Sum up a session. summary_free() must follow. */
+void summary_read(struct summary *summary, const struct session *session);
+void summary_free(struct summary *summary);
 
 /* Print the causes, the most costly first, and then the counts. */
-void tally_print(struct tally *tally);
+void summary_print(struct summary *summary, bool audited);
 
 #endif

@@ -1,0 +1,116 @@
+#include "summary.h"
+
+#include "base/diag.h"
+#include "base/mem.h"
+#include "base/units.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { MOST_CAUSES = 10 };
+
+void summary_add(const struct session *session, struct step_result result)
+{
+	size_t count = result.causes && (session->settings.why || result.fate == FATE_DISPROVED)
+			       ? SMALLER(result.causes->len, MOST_CAUSES)
+			       : 0;
+	struct buf record = { 0 };
+
+	wire_put_u8(&record, (uint8_t)result.fate);
+	wire_put_u64(&record, (uint64_t)result.time);
+	buf_add_span(&record, SUM_SPAN(result.key));
+	wire_put_u8(&record, (uint8_t)count);
+	for (size_t i = 0; i < count; i++)
+		wire_put_string(&record, result.causes->items[i]);
+	session_append(session, buf_span(&record));
+	buf_free(&record);
+}
+
+static int by_key(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct gts_sum));
+}
+
+void summary_read(struct summary *summary, const struct session *session)
+{
+	*summary = (struct summary){ .saved = 0 };
+	session_read(session, &summary->bytes);
+	for (struct wire in = { .rest = buf_span(&summary->bytes) }; wire_more(&in);) {
+		enum fate fate = wire_u8(&in) % FATES;
+		nanos time = (nanos)wire_u64(&in);
+		struct span key = wire_take(&in, sizeof(struct gts_sum));
+
+		summary->counts[fate]++;
+		summary->saved += fate == FATE_HIT ? time : 0;
+		if (fate != FATE_UNCACHED && fate != FATE_DISPROVED)
+			buf_add_span(&summary->keys, key);
+		for (uint8_t count = wire_u8(&in); count; count--) {
+			if (fate == FATE_DISPROVED)
+				strvec_add(&summary->differences, wire_string(&in));
+			else
+				*VEC_ADD(&summary->causes) = (struct cause){
+					.text = wire_string(&in), .cost = time, .steps = 1
+				};
+		}
+	}
+	if (summary->keys.len)
+		qsort(summary->keys.data, summary->keys.len / sizeof(struct gts_sum),
+		      sizeof(struct gts_sum), by_key);
+}
+
+void summary_free(struct summary *summary)
+{
+	buf_free(&summary->bytes);
+	buf_free(&summary->keys);
+	strvec_free(&summary->differences);
+	free(summary->causes.items);
+}
+
+static int by_text(const void *a, const void *b)
+{
+	return strcmp(((const struct cause *)a)->text, ((const struct cause *)b)->text);
+}
+
+static int by_cost(const void *a, const void *b)
+{
+	const struct cause *first = a, *second = b;
+
+	return first->cost == second->cost ? by_text(a, b) : first->cost < second->cost ? 1 : -1;
+}
+
+static void print_causes(struct summary *summary)
+{
+	struct causes *causes = &summary->causes;
+	size_t kept = 0;
+
+	VEC_SORT(causes, by_text);
+	for (size_t i = 0; i < causes->len; i++) {
+		if (kept && by_text(&causes->items[kept - 1], &causes->items[i]) == 0) {
+			causes->items[kept - 1].cost += causes->items[i].cost;
+			causes->items[kept - 1].steps++;
+		} else {
+			causes->items[kept++] = causes->items[i];
+		}
+	}
+	causes->len = kept;
+	VEC_SORT(causes, by_cost);
+	for (size_t i = 0; i < SMALLER(kept, MOST_CAUSES); i++)
+		diag("why: %s in %zu: %s", units_duration(causes->items[i].cost).text,
+		     causes->items[i].steps, causes->items[i].text);
+	if (kept > MOST_CAUSES)
+		diag("why: and %zu more", kept - MOST_CAUSES);
+}
+
+void summary_print(struct summary *summary, bool audited)
+{
+	print_causes(summary);
+	if (audited) {
+		diag("%zu the same, %zu different, %zu missed, %zu cannot be cached",
+		     summary->counts[FATE_CONFIRMED], summary->counts[FATE_DISPROVED],
+		     summary->counts[FATE_MISS], summary->counts[FATE_UNCACHED]);
+		return;
+	}
+	diag("%zu hit, %zu missed, %zu cannot be cached; saved %s", summary->counts[FATE_HIT],
+	     summary->counts[FATE_MISS], summary->counts[FATE_UNCACHED],
+	     units_duration(summary->saved).text);
+}

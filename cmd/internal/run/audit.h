@@ -1,0 +1,12 @@
+/* --audit: comparing what a command has just done with what a hit would have given. */
+#ifndef GTS_RUN_AUDIT_H
+#define GTS_RUN_AUDIT_H
+
+#include "run/execute.h"
+#include "run/lookup.h"
+
+/* Whether a run agrees with the entry that was found before it. If not, difference names the first.
+ */
+bool audit_agrees(struct match *match, struct recording *recording, struct buf *difference);
+
+#endif
