@@ -160,8 +160,8 @@ for round in 1 2; do
 	# shellcheck disable=SC2094
 	{ echo $round; await test -s answer; } | rc cat >answer
 done
-# The hint is one alternative: 6 bytes of kind, quarter seconds and size.
-ok 'does not make the wait grow' test "$(od -An -j5 -N1 -tu1 "$GTS_CACHE_DIR"/hints/*)" -lt 8
+# The hint is one alternative: 6 bytes of kind, quarter seconds and size. Those that list keys are longer.
+ok 'does not make the wait grow' test "$(od -An -j5 -N1 -tu1 "$(find "$GTS_CACHE_DIR/hints" -type f -size -30c)")" -lt 8
 
 begin 'a command that took a line of a file'
 seq 3 >f

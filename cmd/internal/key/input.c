@@ -238,6 +238,11 @@ bool input_is_by_chance(const struct input *input)
 	return same && !input->size && !pipe_pending(input->fd);
 }
 
+bool input_is_withheld_by_chance(const struct input *input)
+{
+	return input->whole && input->id.use == USE_NONE && under_parallel_make();
+}
+
 struct input_id input_id_so_far(const struct input *input)
 {
 	return input->whole ? input->id : input_id_without(USE_IGNORED);

@@ -79,6 +79,9 @@ ssize_t input_read(struct input *input, char *data, size_t len);
 /* Whether the input is empty and a parallel make's own, which could as well have withheld it. */
 bool input_is_by_chance(const struct input *input);
 
+/* Whether there is none, where a parallel make could as well have given its empty pipe. */
+bool input_is_withheld_by_chance(const struct input *input);
+
 /* The input as far as it is known. A stream counts as ignored until it has ended. */
 struct input_id input_id_so_far(const struct input *input);
 

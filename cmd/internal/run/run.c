@@ -94,6 +94,7 @@ static bool look_up_input(struct run *run, struct input_id input, struct remote 
 static bool look_up(struct run *run, struct remote *remote)
 {
 	struct input *input = &run->input;
+	const struct key_spec *spec = &run->task.options->key;
 	struct input_id positioned;
 
 	if (input_is_partly_read(input))
@@ -103,6 +104,10 @@ static bool look_up(struct run *run, struct remote *remote)
 					   look_up_input(run, input->id, remote)));
 	if (!sum_input(run))
 		return false;
+	/* A quick command may be over before make has closed that pipe. */
+	if (input_is_withheld_by_chance(input) && !spec->no_input && !spec->step &&
+	    look_up_input(run, input_id_without(USE_IGNORED), NULL))
+		return true;
 	if (input_is_by_chance(input) && look_up_input(run, input_id_without(USE_NONE), remote))
 		return true;
 	if ((input->whole || !(input->demanded || input->size)) &&
