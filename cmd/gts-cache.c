@@ -42,15 +42,28 @@ static const struct {
 	{ .words = "dir", .meant = "path" },
 };
 
-/* Whether a slip or two of the fingers would make one word of the other. */
-static bool is_near(const char *a, const char *b, int slips)
+/* How many letters must be changed, added or dropped to make one word of the other. */
+static size_t slips_between(const char *a, const char *b)
 {
-	while (*a && *a == *b)
-		a++, b++;
-	if (!*a || !*b)
-		return strlen(a) + strlen(b) <= (size_t)slips;
-	return slips && (is_near(a + 1, b + 1, slips - 1) || is_near(a + 1, b, slips - 1) ||
-			 is_near(a, b + 1, slips - 1));
+	size_t len = strlen(b), *row = mem_array(len + 1, sizeof *row);
+
+	for (size_t j = 0; j <= len; j++)
+		row[j] = j;
+	for (; *a; a++) {
+		size_t diagonal = row[0]++;
+
+		for (size_t j = 1; j <= len; j++) {
+			size_t changed = diagonal + (*a != b[j - 1]);
+
+			diagonal = row[j];
+			row[j] = SMALLER(changed, SMALLER(row[j], row[j - 1]) + 1);
+		}
+	}
+
+	size_t slips = row[len];
+
+	free(row);
+	return slips;
 }
 
 static const char *suggestion(const char *name)
@@ -58,9 +71,9 @@ static const char *suggestion(const char *name)
 	for (size_t i = 0; i < COUNT(synonyms); i++)
 		if (words_match(synonyms[i].words, name))
 			return synonyms[i].meant;
-	for (int slips = 1; slips <= 2; slips++)
+	for (size_t slips = 1; slips <= 2; slips++)
 		for (size_t i = 0; i < COUNT(known); i++)
-			if (is_near(name, known[i].name, slips))
+			if (slips_between(name, known[i].name) <= slips)
 				return known[i].name;
 	return NULL;
 }

@@ -17,7 +17,7 @@ struct request {
 	bool disproved; /* by the audit */
 };
 
-static void add_options(struct cli *cli, struct request *request)
+static void storing_options(struct cli *cli, struct request *request)
 {
 	struct run_options *run = &request->run;
 	const struct opt opts[] = {
@@ -29,7 +29,38 @@ static void add_options(struct cli *cli, struct request *request)
 		  .text = &run->output,
 		  .is_path = true },
 		{ .name = "keep", .help = "with -o, keep an entry too", .flag = &run->keep },
-		{ .name = "no-cache", .help = "just run the command", .flag = &run->verbatim },
+		{ .name = "cache-status",
+		  .value = "LIST",
+		  .help = "store these statuses, or any",
+		  .text = &request->statuses },
+		{ .name = "finish", .help = "run on if the reader leaves", .flag = &run->finish },
+		{ .name = "only-builds",
+		  .help = "store only what makes files and removes none",
+		  .flag = &run->only_builds },
+		{ .name = "restore",
+		  .value = "MODE",
+		  .help = "copy, hardlink or auto",
+		  .text = &request->restore },
+		{ .name = "exact",
+		  .help = "remove strays from produced directories",
+		  .flag = &run->restore.exact },
+		{ .letter = 'z',
+		  .name = "compress",
+		  .help = "compress new blobs",
+		  .flag = &request->compress },
+	};
+
+	cli_add(cli, opts, COUNT(opts));
+}
+
+static void add_options(struct cli *cli, struct request *request)
+{
+	struct run_options *run = &request->run;
+	const struct opt opts[] = {
+		{ .name = "no-cache",
+		  .help = "just run the command",
+		  .heading = "Using the cache",
+		  .flag = &run->verbatim },
 		{ .letter = 'f',
 		  .name = "force",
 		  .help = "run it, and replace the entry",
@@ -55,25 +86,6 @@ static void add_options(struct cli *cli, struct request *request)
 		{ .name = "warm",
 		  .help = "refresh in the background, and return",
 		  .flag = &request->warm },
-		{ .name = "cache-status",
-		  .value = "LIST",
-		  .help = "store these statuses, or any",
-		  .text = &request->statuses },
-		{ .name = "finish", .help = "run on if the reader leaves", .flag = &run->finish },
-		{ .name = "only-builds",
-		  .help = "store only what makes files and removes none",
-		  .flag = &run->only_builds },
-		{ .name = "restore",
-		  .value = "MODE",
-		  .help = "copy, hardlink or auto",
-		  .text = &request->restore },
-		{ .name = "exact",
-		  .help = "remove strays from produced directories",
-		  .flag = &run->restore.exact },
-		{ .letter = 'z',
-		  .name = "compress",
-		  .help = "compress new blobs",
-		  .flag = &request->compress },
 		{ .name = "local", .help = "do not use the shared cache", .flag = &request->local },
 		{ .letter = 'v',
 		  .name = "verbose",
@@ -89,6 +101,7 @@ static void add_options(struct cli *cli, struct request *request)
 
 	key_input_options(cli, &run->key);
 	key_options(cli, &run->key);
+	storing_options(cli, request);
 	cli_add(cli, opts, COUNT(opts));
 }
 

@@ -38,16 +38,12 @@ static enum answer read_file(struct transfer *transfer, const char *path)
  * umask. */
 static mode_t group_bits(const char *dir)
 {
+	char *nearest = dir_nearest(dir);
 	struct stat st;
+	bool shared = stat(nearest, &st) == 0 && st.st_mode & S_IWGRP && !(st.st_mode & S_ISVTX);
 
-	if (stat(dir, &st) == 0)
-		return st.st_mode & S_IWGRP && !(st.st_mode & S_ISVTX) ? S_IRWXG : 0;
-
-	char *parent = path_parent(dir);
-	mode_t bits = strcmp(parent, dir) != 0 ? group_bits(parent) : 0;
-
-	free(parent);
-	return bits;
+	free(nearest);
+	return shared ? S_IRWXG : 0;
 }
 
 static int open_folder(const char *path, mode_t for_group)

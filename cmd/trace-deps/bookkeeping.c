@@ -1,5 +1,6 @@
 #include "bookkeeping.h"
 
+#include "base/dir.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
@@ -35,16 +36,12 @@ static const char in_tmp[] =
 
 static char *resolved(const char *path)
 {
-	char *real = realpath(path, NULL), *parent = path_parent(path);
+	char *nearest = dir_nearest(path), *real = realpath(nearest, NULL);
+	char *whole = path_join(real ? real : nearest, path_within(nearest, path));
 
-	if (!real && strcmp(parent, path) != 0) {
-		char *above = resolved(parent);
-
-		real = path_join(above, path_base(path));
-		free(above);
-	}
-	free(parent);
-	return real ? real : mem_string(path);
+	free(real);
+	free(nearest);
+	return whole;
 }
 
 void bookkeeping_find_caches(struct strvec *found)

@@ -8,10 +8,10 @@
 #include "base/strvec.h"
 
 /* Append the places that the environment gives, free of links as far as they exist. */
-void bookkeeping_find_caches(struct strvec *places);
+void bookkeeping_find_caches(struct strvec *found);
 
 /* Whether a path lies in such a place, given whether its parent does. tmp is TMPDIR, or NULL. */
-bool bookkeeping_covers(const char *path, bool parent_is_covered, const struct strvec *places,
+bool bookkeeping_covers(const char *path, bool parent_is_covered, const struct strvec *found,
 			const char *tmp);
 
 /* Whether a name looks as if mkstemp() or its like had made it up. */

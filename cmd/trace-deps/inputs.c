@@ -208,11 +208,13 @@ static void add_written(struct model *model, const struct node *node)
 /* What lies below a directory that must be missing needs no word of its own. */
 static bool could_exist(const struct node *node)
 {
-	const struct node *parent = node->parent;
+	for (; node->fresh; node = node->parent) {
+		const struct node *parent = node->parent;
 
-	return !node->fresh ||
-	       ((parent->optional || (parent->ignored && parent->written && !parent->scratch)) &&
-		could_exist(parent));
+		if (!parent->optional && !(parent->ignored && parent->written && !parent->scratch))
+			return false;
+	}
+	return true;
 }
 
 static void add_node(struct model *model, const struct node *node)

@@ -160,30 +160,31 @@ static struct thread *thread_for(struct processes *processes, pid_t id, bool *is
 }
 
 /* A process may have rewritten its arguments by the time that it starts a thread. */
-struct program *processes_program(struct processes *processes, struct model *model, pid_t id)
+struct program *processes_program(struct processes *processes, struct model *model, pid_t thread)
 {
 	bool is_new, unused;
-	struct program *program = thread_for(processes, id, &is_new)->program;
+	struct program *program = thread_for(processes, thread, &is_new)->program;
 
 	if (!program && is_new)
-		program = thread_for(processes, tracee_process(id), &unused)->program;
+		program = thread_for(processes, tracee_process(thread), &unused)->program;
 	if (!program)
-		program = identify(processes, model, id);
-	thread_for(processes, id, &unused)->program = program;
+		program = identify(processes, model, thread);
+	thread_for(processes, thread, &unused)->program = program;
 	return program;
 }
 
-void processes_exec(struct processes *processes, pid_t id)
+void processes_exec(struct processes *processes, pid_t thread)
 {
 	enum { FAR_BACK = 4096 };
 	bool is_new;
 
 	/* Ids that start over would meet those of processes long gone. */
-	for (size_t i = 0; id < processes->last_exec - FAR_BACK && i < processes->threads.len; i++)
+	for (size_t i = 0; thread < processes->last_exec - FAR_BACK && i < processes->threads.len;
+	     i++)
 		processes->threads.items[i].program = NULL;
-	processes->last_exec = id;
-	thread_for(processes, id, &is_new)->program = NULL;
-	thread_for(processes, tracee_process(id), &is_new)->program = NULL;
+	processes->last_exec = thread;
+	thread_for(processes, thread, &is_new)->program = NULL;
+	thread_for(processes, tracee_process(thread), &is_new)->program = NULL;
 }
 
 void processes_free(struct processes *processes)

@@ -262,7 +262,7 @@ static const char *date_option(const struct strvec *argv)
 	for (size_t i = 1; i < argv->len; i++) {
 		const char *word = argv->items[i];
 
-		if (words_match("--date -d -[acmhu]d", word) && argv->items[i + 1])
+		if (words_match("--date -d -[acmhu]d", word) && i + 1 < argv->len)
 			return argv->items[i + 1];
 		if (words_match("--date=* -d?*", word))
 			return word + (word[1] == '-' ? strlen("--date=") : 2);

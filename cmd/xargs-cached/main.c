@@ -18,7 +18,7 @@
 
 enum { MOST_PROCS = 256 };
 
-static void add_options(struct cli *cli, struct request *request)
+static void tool_options(struct cli *cli, struct request *request)
 {
 	struct run_options *run = &request->run;
 	const struct opt opts[] = {
@@ -64,6 +64,15 @@ static void add_options(struct cli *cli, struct request *request)
 		  .value = "MODE",
 		  .help = "with --each: copy, hardlink or auto",
 		  .text = &request->restore },
+	};
+
+	cli_add(cli, opts, COUNT(opts));
+}
+
+static void add_options(struct cli *cli, struct request *request)
+{
+	struct run_options *run = &request->run;
+	const struct opt opts[] = {
 		{ .name = "local",
 		  .help = "do not use the shared cache",
 		  .heading = "Using the cache",
@@ -92,6 +101,7 @@ static void add_options(struct cli *cli, struct request *request)
 		cache_dir_option(&request->cache_dir),
 	};
 
+	tool_options(cli, request);
 	cli_add(cli, opts, COUNT(opts));
 	key_options(cli, &run->key);
 }

@@ -2,6 +2,7 @@
 
 #include "base/io.h"
 #include "base/mem.h"
+#include "base/path.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -81,6 +82,20 @@ void dir_list_free(struct dir_list *list)
 	free(list->items);
 	buf_free(&list->names);
 	*list = (struct dir_list){ 0 };
+}
+
+char *dir_nearest(const char *path)
+{
+	char *nearest = mem_string(path);
+
+	while (access(nearest, F_OK) != 0 && strcmp(nearest, "/") != 0 &&
+	       strcmp(nearest, ".") != 0) {
+		char *parent = path_parent(nearest);
+
+		free(nearest);
+		nearest = parent;
+	}
+	return nearest;
 }
 
 bool dir_is_empty(const char *path)

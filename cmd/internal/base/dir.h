@@ -37,6 +37,9 @@ bool dir_list(struct dir_list *list, int dir, const char *path, int flags);
 /* Release a list, also after a failure. Keeps errno. */
 void dir_list_free(struct dir_list *list);
 
+/* The longest start of a clean path that exists, or else "/" or ".". The caller frees it. */
+char *dir_nearest(const char *path);
+
 /* Whether a path is a directory, and no link to one, with nothing in it. */
 bool dir_is_empty(const char *path);
 

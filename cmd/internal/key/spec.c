@@ -32,7 +32,7 @@ void key_input_options(struct cli *cli, struct key_spec *spec)
 	cli_add(cli, opts, COUNT(opts));
 }
 
-void key_options(struct cli *cli, struct key_spec *spec)
+static void declaring_options(struct cli *cli, struct key_spec *spec)
 {
 	const struct opt opts[] = {
 		{ .letter = 'c',
@@ -78,19 +78,37 @@ void key_options(struct cli *cli, struct key_spec *spec)
 		  .value = "NAME",
 		  .help = "key on a variable, or a glob of names",
 		  .list = &spec->env },
-		{ .name = "ignore-env",
-		  .value = "GLOB",
-		  .help = "with --trace, leave matching variables out",
-		  .list = &spec->ignored_env },
 		{ .letter = 'k',
 		  .name = "key",
 		  .value = "NAME=VALUE",
 		  .help = "key on any other pair",
 		  .list = &spec->pairs },
+		{ .name = "tty",
+		  .help = "let the command write to a terminal",
+		  .flag = &spec->tty },
+		{ .name = "trace",
+		  .help = "find inputs and outputs by tracing",
+		  .flag = &spec->trace },
+		{ .name = "try-trace",
+		  .help = "complete the declarations by tracing, if it can",
+		  .flag = &spec->try_trace },
+	};
+
+	cli_add(cli, opts, COUNT(opts));
+}
+
+static void loosening_options(struct cli *cli, struct key_spec *spec)
+{
+	const struct opt opts[] = {
 		{ .name = "tool-version",
 		  .value = "TEXT",
 		  .help = "key on TEXT, not on the executable",
+		  .heading = "What it does not depend on",
 		  .text = &spec->tool_version },
+		{ .name = "ignore-env",
+		  .value = "GLOB",
+		  .help = "with --trace, leave matching variables out",
+		  .list = &spec->ignored_env },
 		{ .name = "root",
 		  .value = "DIR",
 		  .help = "key paths relative to DIR",
@@ -105,18 +123,15 @@ void key_options(struct cli *cli, struct key_spec *spec)
 		{ .name = "ignore-names",
 		  .help = "key declared paths by position",
 		  .flag = &spec->ignore_names },
-		{ .name = "tty",
-		  .help = "let the command write to a terminal",
-		  .flag = &spec->tty },
-		{ .name = "trace",
-		  .help = "find inputs and outputs by tracing",
-		  .flag = &spec->trace },
-		{ .name = "try-trace",
-		  .help = "complete the declarations by tracing, if it can",
-		  .flag = &spec->try_trace },
 	};
 
 	cli_add(cli, opts, COUNT(opts));
+}
+
+void key_options(struct cli *cli, struct key_spec *spec)
+{
+	declaring_options(cli, spec);
+	loosening_options(cli, spec);
 }
 
 /* A name that an editor has garbled would be keyed as missing, and so watch nothing. */
