@@ -144,7 +144,7 @@ check-unaided:
 # The least that is asked of a system, and the other compiler.
 check-portable:
 	$(MAKE) check BUILD=$(BUILD)/portable CC=clang STATIC=no ZSTD=no CURL=no \
-		CPPFLAGS='-DGTS_PORTABLE -DGTS_EVP' CFLAGS='-O0 -Werror' TESTS='$(wildcard t/10[0456]*.t t/20[01]*.t t/3010*.t)'
+		CPPFLAGS='-DGTS_PORTABLE -DGTS_EVP' CFLAGS='-O0 -Werror' TESTS='$(wildcard t/10[0456]*.t t/20[01]*.t t/3010*.t t/5040*.t)'
 
 # Debian's musl-gcc sees none of the system's headers, so it is lent those that are not the C library's.
 LENT = linux asm-generic openssl xxhash.h
@@ -169,7 +169,6 @@ fuzzers: $(FUZZERS)
 $(FUZZERS): LDLIBS += -fsanitize=fuzzer
 $(BUILD)/t/fuzz/action: $(BUILD)/obj/cmd/gts-cache-remote/action.o $(BUILD)/obj/cmd/gts-cache-remote/hmac.o
 $(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/table.o $(BUILD)/obj/cmd/xargs-cached/pass_table.o
-
 
 # Copies are timed, as they would be installed: a file straight from the linker starts more slowly.
 bench: all helpers

@@ -107,6 +107,15 @@ gave 127 ''
 try build-cached --root nowhere make
 said 'root: nowhere: No such file'
 
+begin 'a program under ASan, which refuses a preloaded library'
+if echo 'int puts(const char *); int main(void) { return puts("ran") < 0; }' | cc -fsanitize=address -xc -o checked - 2>/dev/null; then
+	printf 'out:\n\tASAN_OPTIONS=detect_leaks=0 ./checked >$@\n' >Makefile
+	try build-cached sh -c 'ASAN_OPTIONS= ./checked && make -s && cat out'
+	is "$(cat "$CASE/status" "$OUT" "$ERR" | xargs)" '0 ran ran' 'runs as usual, in a script and in a recipe'
+else
+	skip 'no ASan'
+fi
+
 begin 'an interrupt'
 printf 'out:\n\techo half >$@; echo $$$$ >pid; exec sleep 60\n' >Makefile
 perl -e '$SIG{INT} = "DEFAULT"; setpgrp; exec @ARGV' build-cached make -s 2>/dev/null &

@@ -13,7 +13,8 @@ unset CC CFLAGS CPPFLAGS STATIC ZSTD CURL MAKEFLAGS MFLAGS MAKELEVEL XDG_CACHE_H
 [ -z "${UNAIDED-}" ] || export GTS_CACHE_NO_PRELOAD=1
 umask 022
 export PATH="$BUILD/bin:$TOP/t/tools:$BUILD/t/tools:$PATH" LC_ALL=C HOME="$SCRATCH"
-export ASAN_OPTIONS="log_path=$SCRATCH/sanitizer" UBSAN_OPTIONS="log_path=$SCRATCH/sanitizer"
+# build-cached is itself started with build.so preloaded, ahead of the sanitizer's library.
+export ASAN_OPTIONS="log_path=$SCRATCH/sanitizer:verify_asan_link_order=0" UBSAN_OPTIONS="log_path=$SCRATCH/sanitizer"
 count=0 cases=0 title=${0##*/} ERR=/dev/null
 
 at_exit() { :; }

@@ -13,12 +13,16 @@
 static char session[2 * PATH_MAX];
 static char *helper;
 
-/* The program may clear its environment, or give another to what it starts. */
+/*
+ * The program may clear its environment, or give another to what it starts. A build-cached that is
+ * linked dynamically gets this library too, and must not be led back to itself.
+ */
 __attribute__((constructor)) static void start(void)
 {
 	const char *value = getenv(DETOUR_VARIABLE);
 
-	if (!value || strlen(value) >= sizeof session || !strchr(value, ' '))
+	if (!value || strlen(value) >= sizeof session || !strchr(value, ' ') ||
+	    strcmp(program_invocation_short_name, "build-cached") == 0)
 		return;
 	stpcpy(session, value);
 	helper = strchr(session, ' ');
