@@ -93,6 +93,22 @@ else
 	skip 'no ninja'
 fi
 
+begin 'libtool'
+if have libtool; then
+	echo 'int a;' >a.c && echo 'int b;' >b.c
+	printf '%%.lo: %%.c\n\tlibtool --quiet --tag=CC --mode=compile cc -c $<\n' >Makefile
+	printf 'looks: b.c\n\tls -d .libs >$@ 2>&1; libtool --quiet --tag=CC --mode=compile cc -c $<\n' >>Makefile
+	built '0 2' 'misses' make a.lo b.lo
+	mv .libs first && rm ./*.lo ./*.o
+	built '2 0' 'hits, though another step is now the one to make .libs' make b.lo a.lo
+	ok 'with the same objects' diff -r first .libs
+	built '0 1' 'misses on a step that looks for .libs itself' make looks
+	rm -r looks .libs
+	built '0 1' 'and again once that is gone' make looks
+else
+	skip 'no libtool'
+fi
+
 begin 'where it cannot work'
 echo 'int a;' | tee a.c >b.c
 try syscalls no-seccomp build-cached make -s -j2 a.o b.o

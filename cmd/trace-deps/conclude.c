@@ -132,6 +132,31 @@ static void settle(struct model *model, struct node *node)
 			 node->after.type == FILE_DIRECTORY;
 }
 
+static bool holds_new_file(const struct node *dir)
+{
+	for (const struct node *child = dir->first_child; child; child = child->next_sibling)
+		if (child->written && child->changed && child->after.type == FILE_REGULAR)
+			return true;
+	return false;
+}
+
+/*
+ * libtool makes .libs if it is missing, and it is chance which job of a parallel make does that.
+ * So each job that fills it counts as having run mkdir -p.
+ */
+static void excuse_libtool_dir(const struct model *model, struct node *node)
+{
+	if (!model->demands.runs_libtool || model->demands.names_libtool_dir || node->ignored ||
+	    node->names ||
+	    node->needs & (NEED_TIMES | NEED_STAT | NEED_OF_UNKNOWN | NEED_OF_RUNTIME) ||
+	    strcmp(path_base(node->before.path), ".libs") != 0 || !holds_new_file(node) ||
+	    (node->before.type != FILE_MISSING && node->before.type != FILE_DIRECTORY))
+		return;
+	node->change = (struct change){ .aspect = ASPECT_MKDIR, .by = KIND_SHELL };
+	node->written = node->changed = node->optional = true;
+	node->needs = node->excusable = 0;
+}
+
 /* Removing one name of a file gives all the others a new ctime. */
 static bool lost_another_name(const struct model *model, const struct file *file)
 {
@@ -172,8 +197,10 @@ void conclude(struct model *model)
 		if (model->nodes.items[i]->moved_here &&
 		    node_type_now(model->nodes.items[i]) == FILE_DIRECTORY)
 			add_moved_contents(model, model->nodes.items[i]);
-	for (size_t i = 0; i < model->nodes.len; i++) {
+	for (size_t i = 0; i < model->nodes.len; i++)
 		settle(model, model->nodes.items[i]);
+	for (size_t i = 0; i < model->nodes.len; i++) {
+		excuse_libtool_dir(model, model->nodes.items[i]);
 		check_held_still(model, model->nodes.items[i]);
 	}
 	model->report.blind = model->report.incomplete.len > 0;

@@ -82,7 +82,8 @@ struct demands {
 	unsigned traits;              /* of all the programs together */
 	bool has_compiler, has_other; /* other than compilers, shells and utilities */
 	bool shell_uses_times, shell_uses_limits;
-	bool script_uses_times;  /* one of the project's does */
+	bool runs_libtool, names_libtool_dir; /* a script other than libtool has ".libs" */
+	bool script_uses_times;               /* one of the project's does */
 	bool has_strange_script; /* a runtime runs an installed one that is not known */
 	bool script_lists;       /* a Python script lists directories itself */
 	bool uses_header_times, fixes_time_macros, sets_times, sets_owners, sets_access_lists;

@@ -117,10 +117,11 @@ static bool lists_variables(struct span code, const struct word *word)
 static void scan_shell(struct model *model, unsigned traits, struct span code)
 {
 	struct demands *demands = &model->demands;
-	/* libtool evaluates only names that it spells out, and uses $RANDOM only for temporaries.
-	 */
+	/* It evaluates only names that it spells out, and uses $RANDOM only for temporaries. */
 	bool is_libtool = has(code, "# Provide generalized library-building support services.");
 
+	demands->runs_libtool |= is_libtool;
+	demands->names_libtool_dir |= !is_libtool && has(code, ".libs");
 	for (struct word word = { .end = code.data }; next_word(code, &word);) {
 		char before = near(code, word.start, -1), second = near(code, word.start, -2);
 		bool expanded = before == '$' || (strchr("{#", before) && strchr("${", second));
