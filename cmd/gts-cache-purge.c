@@ -47,7 +47,8 @@ static void announce(struct trim *trim, const char *name, uint64_t size)
 	bool is_entry = hex_decode(key.bytes, sizeof key.bytes, name);
 
 	*(is_entry ? &purger->entries : &purger->others) += 1;
-	purger->bytes += size;
+	/* The size of an entry includes its blobs, which are announced once they go. */
+	purger->bytes += is_entry ? 0 : size;
 	if (trim->dry_run && purger->table.has_header) {
 		if (is_entry)
 			add_row(purger, key, size);
@@ -58,6 +59,10 @@ static void announce(struct trim *trim, const char *name, uint64_t size)
 
 static void sum_up(struct purger *purger)
 {
+	const struct catalog *catalog = &purger->trim.catalog;
+
+	for (size_t i = 0; i < catalog->len; i++)
+		purger->bytes += catalog->items[i].dropped ? catalog->items[i].file_size : 0;
 	if (purger->trim.dry_run && purger->entries)
 		columns_print(&purger->table);
 	printf("%s %s and %s, %s in all\n", purger->trim.dry_run ? "Would delete" : "Deleted",

@@ -3,7 +3,6 @@
 #include "base/diag.h"
 #include "base/dir.h"
 #include "base/mem.h"
-#include "base/path.h"
 #include "base/quote.h"
 #include "base/units.h"
 #include "store/catalog.h"
@@ -70,10 +69,10 @@ static void add_entry(struct table *table, struct catalog *catalog, struct catal
 
 	table->all.entries += catalog_read(catalog, item, &entry) != ENTRY_ABSENT;
 	if (entry.state == ENTRY_OURS) {
-		struct row *row = row_for(
-			table,
-			path_base(wire_string(&(struct wire){ .rest = entry.record.command })));
+		char *tool = record_tool(&entry.record);
+		struct row *row = row_for(table, tool);
 
+		free(tool);
 		row->entries++;
 		row->size += item->file_size;
 		for (size_t i = 0; i < item->blob_count; i++) {

@@ -25,6 +25,8 @@ is "$(gts-cache stats | grep -c 'status 1')" 0 'which a pipe does not get as com
 is "$(seen 80 'gts-cache verify')" 'Checked 1 entry: 0 are damaged' 'verify sums up'
 is "$(seen 80 'gts-cache purge -n' | grep -c -e 'echo .1 2 3' -e '^Would delete 1 entry'):$(entries)" 2:1 'a dry run shows commands and a total'
 is "$(seen 80 'gts-cache purge' | cut -c1-15)" 'Deleted 1 entry' 'purge sums up'
+head -c 1M /dev/zero >big && rc -p one cp big one && rc -p two cp big two
+is "$(seen 80 'gts-cache purge' | sed 's/.*, //')" '1.0 MiB in all' 'and counts a shared file once'
 
 begin 'show'
 if can_trace; then

@@ -32,6 +32,7 @@ gave 0 building
 ok "with the bare build's bytes" cmp app/prog ../bare
 ok 'and make is content' make -q -C app
 is "$(gts-cache-stats | awk '$1 == "misses" { print $2 }'):$(gts-cache-stats | grep -cw -e cc -e ar)" 4:2 'is counted by tool'
+is "$(gts-cache-list --command ar | grep -c .):$(gts-cache-stats | grep -cw sh)" 2:0 'and found by it, also behind a shell'
 sed -i s/0/1/ lib/f.c
 built '0 3' 'follows an edit' --why make -s
 ok 'which --why names' grep -q 'why: .* in 1: file .*lib/f.c changed' "$ERR"

@@ -147,13 +147,14 @@ static void configure(struct step *step, char *const *argv)
 	char *cwd = getcwd(NULL, 0), *root = realpath(settings->root, NULL);
 	struct buf why = { 0 };
 
-	options->key = (struct key_spec){ .trace = true, .step = true, .no_arg_files = true };
+	options->key = (struct key_spec){ .trace = true,
+					  .step = step->line.tool.data,
+					  .no_arg_files = true };
 	/* A build directory outside the root is a project to itself. */
 	options->key.root = cwd && root && path_within(root, cwd) ? settings->root : NULL;
 	strvec_add_all(&options->key.argv, argv);
 	strvec_add_all(&options->key.excludes, settings->excludes.items);
 	strvec_add_all(&options->key.ignored_env, settings->ignored_env.items);
-	options->counted_as = step->line.tool.data;
 	options->only_builds = true;
 	options->force = settings->force;
 	options->audit = settings->audit;

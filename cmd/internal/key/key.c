@@ -6,6 +6,7 @@
 #include "key/interpreters.h"
 #include "key/machine.h"
 #include "store/pairs.h"
+#include "store/record.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -200,6 +201,8 @@ static void add_settings(struct key *key)
 			  spec->step        ? "2 step"
 			  : spec->try_trace ? "2 tried"
 					    : "2");
+	if (spec->step)
+		pairs_add(&key->pairs, RECORD_TOOL, spec->step);
 	for (size_t i = 0; spec->trace && i < spec->ignored_env.len; i++)
 		pairs_put(&key->pairs, "ignore-env:", span_of(spec->ignored_env.items[i]),
 			  span_of(""));

@@ -12,8 +12,9 @@ struct key_spec {
 	bool no_input, read_stdin, no_cwd, no_arg_files, ignore_names, tty, trace;
 	struct tree_cache *known; /* for trees that many keys share, or NULL */
 	bool try_trace; /* trace too, but where that alone would refuse, go by the declarations */
-	bool step; /* of a build: it keeps its standard input and its terminals, which count if it
-		      uses them */
+	/* For a step of a build, its tool. A step keeps its standard input and its terminals, which
+	 * count if it uses them. */
+	const char *step;
 };
 
 /* Add the key options, but for those about standard input; add those. */

@@ -17,7 +17,6 @@ struct run_options {
 	enum run_mode mode;
 	int fds[STREAM_COUNT]; /* where the command's output goes */
 	const char *output;
-	const char *counted_as; /* the name for its statistics, unless this is NULL */
 	bool keep, force, finish, only_builds;
 	bool audit;         /* in place of a hit, run the command and compare */
 	bool relayed;       /* the command never gets fds themselves */

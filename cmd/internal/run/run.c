@@ -150,11 +150,10 @@ static struct ending finish_output(struct run *run, struct ending ending, int er
 
 static void count(const struct task *task, const uint64_t counts[COUNTERS])
 {
+	const struct key_spec *spec = &task->options->key;
+
 	if (task->cache->use == CACHE_WRITE)
-		stats_add(task->cache,
-			  task->options->counted_as ? task->options->counted_as
-						    : task->options->key.argv.items[0],
-			  counts);
+		stats_add(task->cache, spec->step ? spec->step : spec->argv.items[0], counts);
 }
 
 static enum verdict verdict_of_hit(const struct run *run)

@@ -1,6 +1,7 @@
 #include "store/record.h"
 
 #include "base/mem.h"
+#include "base/path.h"
 #include "base/quote.h"
 #include "store/pairs.h"
 
@@ -191,6 +192,16 @@ void record_command_line(struct buf *out, const struct record *record)
 		buf_add_string(out, gap);
 		quote_shell(out, span_of(wire_string(&in)));
 	}
+}
+
+char *record_tool(const struct record *record)
+{
+	struct pair pair;
+
+	for (struct wire in = { .rest = record->pairs }; pairs_next(&in, &pair);)
+		if (span_equal(pair.name, span_of(RECORD_TOOL)))
+			return mem_substring(pair.value.data, pair.value.len);
+	return mem_string(path_base(wire_string(&(struct wire){ .rest = record->command })));
 }
 
 bool record_can_travel(const struct record *record)

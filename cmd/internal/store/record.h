@@ -87,6 +87,11 @@ const struct blob_ref *record_next_blob(const struct record *record, size_t *cur
 /* Append the command as it would be typed. */
 void record_command_line(struct buf *out, const struct record *record);
 
+/* The name that it is counted under: its program's, or the tool's of a step. The caller frees it.
+ */
+char *record_tool(const struct record *record);
+#define RECORD_TOOL "tool" /* the pair that has that */
+
 /* Whether it is of use on another machine. Of states, only a tool's passes and a build's steps are.
  */
 bool record_can_travel(const struct record *record);

@@ -48,13 +48,15 @@ static bool command_matches(const char *glob, const struct entry *entry)
 {
 	struct wire words = { .rest = entry->record.command };
 	const char *name = wire_string(&words);
+	char *tool = record_tool(&entry->record);
 	struct buf line = { 0 };
 
 	record_command_line(&line, &entry->record);
 	bool matches = entry->state == ENTRY_OURS &&
 		       (fnmatch(glob, name, 0) == 0 || fnmatch(glob, path_base(name), 0) == 0 ||
-			fnmatch(glob, buf_string(&line), 0) == 0);
+			fnmatch(glob, tool, 0) == 0 || fnmatch(glob, buf_string(&line), 0) == 0);
 
+	free(tool);
 	buf_free(&line);
 	return matches;
 }

@@ -133,6 +133,7 @@ static const struct {
 	{ .prefix = "exclude:", .noun = "exclusion " },
 	{ .prefix = "tty", .noun = "--tty", .shows_values = true },
 	{ .prefix = "trace", .noun = "--trace" },
+	{ .prefix = "tool", .noun = "the tool", .shows_values = true },
 	{ .prefix = "no-arg-files", .noun = "--no-arg-files" },
 	{ .prefix = "umask", .noun = "umask", .shows_values = true },
 	{ .prefix = "venv", .noun = "virtual environment", .shows_values = true },
