@@ -76,7 +76,7 @@ if strace -o /dev/null true 2>/dev/null; then
 	export ASAN_OPTIONS="$ASAN_OPTIONS:detect_leaks=0"
 	echo old >out
 	strace -o trace -e trace=fsync,renameat,renameat2 run-cached -o out echo new
-	is "$(grep -o '^fsync\|^rename' trace | tr '\n' ' ')" 'fsync rename ' 'the data are on disk before the name'
+	is "$(grep '^fsync\|"out"' trace | grep -o '^fsync\|^rename' | tr '\n' ' ')" 'fsync rename ' 'the data are on disk before the name'
 	try strace -o trace -e inject=fsync:error=EIO run-cached -o out echo newer
 	is "$(cat "$CASE/status" out | tr '\n' ' ')" '125 new ' 'and the old file stays if they cannot be'
 else

@@ -104,7 +104,11 @@ for mode in --no-trace --each; do
 done
 
 begin 'build-cached --audit'
-if can_trace; then
+if ! can_preload; then
+	echo 'int x;' >x.c && try build-cached make -s x.o
+	said 'needs glibc; running uncached'
+	ok 'where it cannot work, the build runs as usual' test -e x.o
+elif can_trace; then
 	echo 'int x;' >x.c && printf 'all: now x.o\nnow:\n\tperl -MTime::HiRes=time -e "print time" >$@\n' >Makefile
 	build-cached make -s && rm x.o
 	try build-cached --audit make -s x.o

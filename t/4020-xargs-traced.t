@@ -94,6 +94,14 @@ checked 0:2 'checks' "$@"
 checked 0:1 'and checks again what it printed about' "$@"
 gave 0 b:hm
 for n in 2 2 2 1; do checked 0:$n 'also if it gives no name' --only-silent -c 'grep -h hm "$@"; true'; done
+echo 'also incl' >a && echo hm >incl
+for _ in 1 2 3 4; do checked 0:2 'or names another file that it read' --only-silent -c 'grep -H hm "$@" $(sed -n "s/^also //p" "$@"); true'; done
+
+begin 'a configuration above the checkout'
+for top in lax strict; do mkdir -p $top/app && echo $top >$top/rc && : >$top/app/a; done
+files=a && set -- --root . -c 'cat "$@" && grep -q lax "${PWD%/*}/rc"'
+cd lax/app && checked 0:1 'passes' "$@"
+cd ../../strict/app && checked 123:1 "but not by another checkout's" "$@"
 
 begin '--why and -v'
 : >a && echo 1 >rc && echo a | xargs-cached -d rc true && echo 2 >rc

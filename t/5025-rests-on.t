@@ -141,6 +141,27 @@ miss ln -sr /etc/hostname a.o
 miss echo "void g(char *); void f(void) { char p[] = \"$PWD\"; g(p); }" | cc -xc -c -o a.o -
 EOF
 
+begin 'files beside a checkout'
+for top in one two same; do mkdir -p $top/app $top/sdk && echo one >$top/sdk/f; done
+mkdir one/app-deps one/other one/other-deps && echo two | tee two/sdk/f two/rc >one/other-deps/f && echo one >one/app-deps/f
+while read -r place verdict output command; do
+	(cd one/app && rc --trace --root . -c "$command" >/dev/null) && cd "$place" || exit
+	traced "$verdict" "in $place, $command" --root . -c "$command"
+	gave 0 "$output"
+	cd ../..
+done <<EOF
+two/app miss two cat "\${PWD%/*}/sdk/f"
+same/app hit one cat "\${PWD%/*}/sdk/f"
+two/app hit one cat $PWD/one/sdk/f
+two/app miss two cat "\${PWD%/*}/rc" 2>/dev/null || echo none
+one/other miss two cat "\$PWD-deps/f"
+EOF
+
+begin 'a checkout that is entered through a link'
+mkdir real other && ln -s real link && top=$PWD
+for place in real link other; do cd "$top/$place" && rc --trace --root "$(pwd -P)" -c pwd; done >"$top/seen"
+is "$(sed 's|.*/||' "$top/seen" | xargs)" 'real link other' 'is named as it was entered'
+
 begin 'the preloaded library'
 is "$(rc --trace printenv LD_PRELOAD)" '' 'does not show'
 mkdir -p 'a b' && cp -R "$BUILD/bin" "$BUILD/lib" 'a b'

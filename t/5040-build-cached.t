@@ -94,6 +94,22 @@ else
 	skip 'no ninja'
 fi
 
+begin 'a directory as a target'
+for recipe in 'rm -rf out; mkdir -p out/sub; cp in out/sub/p' 'mkdir -p out/sub; cp in out/new; mv out/new out/sub/p'; do
+	printf 'result: out\n\tcat out/sub/p >$@\nout: in\n\t%s\n' "$recipe" >Makefile
+	seen=
+	for n in 1 2 3; do echo $n >in && build-cached make -s && seen=$seen$(cat result); done
+	echo 2 >in
+	built '2 0' 'hits' make -s
+	is "$seen$(cat result):$(make -q && echo content)" 1232:content "and is made new by: $recipe"
+done
+
+begin 'LD_PRELOAD'
+printf 'all:\n\t@echo $(origin LD_PRELOAD) $(LD_PRELOAD) $(GTS_CACHE_BUILD)\n\t@cp Makefile copy\n' >Makefile
+built '0 1' 'is followed' make
+gave 0 undefined
+is "$(LD_PRELOAD=libm.so.6 build-cached make)" 'environment libm.so.6' "and make sees only the user's own"
+
 begin 'libtool'
 if have libtool; then
 	echo 'int a;' >a.c && echo 'int b;' >b.c

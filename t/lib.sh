@@ -115,6 +115,7 @@ null_device() {
 }
 
 can_trace() { trace-deps -o - true | grep -q ^exec; }
+can_preload() { grep -q GLIBC_ "$BUILD/lib/gts-cache/build.so"; }
 
 # unprivileged COMMAND...: run it without root's powers, with the case's directory as its own.
 unprivileged() {

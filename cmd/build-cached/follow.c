@@ -32,8 +32,9 @@ void follow_into(const struct session *session, const char *program)
 	const char *theirs = getenv("LD_PRELOAD");
 	struct buf value = { 0 };
 	bool takes = loader_takes_preload(".", program);
+	bool is_builder = line_is_builder(path_base(program));
 
-	if (!takes && line_is_builder(path_base(program)))
+	if (!takes && is_builder)
 		diag_warn("%s: is linked statically, or for another C library; running uncached",
 			  program);
 	/* A static program ignores the variables, and hands them on. */
@@ -41,7 +42,8 @@ void follow_into(const struct session *session, const char *program)
 		buf_fail(&value, "%s%s%s", session->settings.library, theirs ? ":" : "",
 			 theirs ? theirs : "");
 		setenv("LD_PRELOAD", value.data, 1);
-		buf_fail(&value, "%s %s", session->path.data, session->settings.helper);
+		buf_fail(&value, "%s%s %s", takes && is_builder ? DETOUR_HIDDEN : "",
+			 session->path.data, session->settings.helper);
 		setenv(DETOUR_VARIABLE, value.data, 1);
 	}
 	buf_free(&value);

@@ -202,7 +202,9 @@ static struct ending build(struct request *request, const char *program, char *c
 	int library = -1;
 
 	follow_stop();
-	if (request->run.bypass || !find_parts(request, &library))
+	if (!LOADER_HAS_GLIBC && !request->run.bypass)
+		diag_warn("following a build needs glibc; running uncached");
+	if (!LOADER_HAS_GLIBC || request->run.bypass || !find_parts(request, &library))
 		return step_become(program, argv);
 	if (!session_begin(&request->session)) {
 		diag_warn("%s: %s; running uncached", request->session.path.data, strerror(errno));

@@ -13,6 +13,27 @@
 static char session[2 * PATH_MAX];
 static char *helper;
 
+static bool is_named(const char *variable, const char *name)
+{
+	return strncmp(variable, name, strlen(name)) == 0;
+}
+
+/* To a makefile, LD_PRELOAD would be defined and exported. Our library is the first in it. */
+static void hide(void)
+{
+	for (char **variable = environ; *variable;) {
+		bool is_list = is_named(*variable, "LD_PRELOAD=");
+		const char *theirs = is_list ? strchr(*variable, ':') : NULL;
+
+		if (theirs)
+			memmove(strchr(*variable, '=') + 1, theirs + 1, strlen(theirs));
+		if ((is_list && !theirs) || is_named(*variable, DETOUR_VARIABLE "="))
+			launch_drop_variable(variable);
+		else
+			variable++;
+	}
+}
+
 /*
  * The program may clear its environment, or give another to what it starts. A build-cached that is
  * linked dynamically gets this library too, and must not be led back to itself.
@@ -24,9 +45,14 @@ __attribute__((constructor)) static void start(void)
 	if (!value || strlen(value) >= sizeof session || !strchr(value, ' ') ||
 	    strcmp(program_invocation_short_name, "build-cached") == 0)
 		return;
-	stpcpy(session, value);
+
+	bool hidden = *value == *DETOUR_HIDDEN;
+
+	stpcpy(session, value + hidden);
 	helper = strchr(session, ' ');
 	*helper++ = '\0';
+	if (hidden)
+		hide();
 }
 
 bool launch_is_program(const char *path)

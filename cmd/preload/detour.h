@@ -12,6 +12,9 @@
 /* This holds the path of the session, a blank, and the path of build-cached. */
 #define DETOUR_VARIABLE "GTS_CACHE_BUILD"
 
+/* If this comes before them, the program is to see neither that variable nor the library. */
+#define DETOUR_HIDDEN "-"
+
 enum { DETOUR_SESSION = 2, DETOUR_CALLER, DETOUR_PROGRAM, DETOUR_ARGV };
 
 #endif

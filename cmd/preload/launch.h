@@ -25,6 +25,14 @@ struct launch {
 	bool may_move; /* to another directory, before the program starts */
 };
 
+/* Take a variable out of environ. A shell's own unsetenv() does not work before its main(). */
+static inline void launch_drop_variable(char **variable)
+{
+	do
+		variable[0] = variable[1];
+	while (*variable++);
+}
+
 /* Whether a path is a file that can be run. */
 bool launch_is_program(const char *path);
 

@@ -90,9 +90,7 @@ static void take_setting(void)
 		    strlen(*variable) >= sizeof setting)
 			continue;
 		stpcpy(setting, *variable);
-		do
-			variable[0] = variable[1];
-		while (*variable++);
+		launch_drop_variable(variable);
 		return;
 	}
 }

@@ -1,6 +1,7 @@
 #include "outputs.h"
 
 #include "base/access.h"
+#include "base/path.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -164,6 +165,31 @@ static void add_output(struct model *model, const struct lookups *lookups, const
 		rest_on_copied_time(model, lookups, &node->after);
 }
 
+/*
+ * Whether the run moved the time of an old directory, by making it anew or by changing the names in
+ * it. make goes by that time where the directory is a target, so a hit must move it too.
+ */
+static bool is_touched_directory(const struct model *model, const struct node *node)
+{
+	const struct file *before = &node->before, *after = &node->after;
+	bool touched = node->written;
+
+	if (!model->for_cache || node->changed || node->ignored || node->in_tool_cache ||
+	    before->type != FILE_DIRECTORY || after->owner != geteuid() ||
+	    before->stamp.modified == after->stamp.modified ||
+	    !model_in_project(model, before->path) || path_within(before->path, model->place.cwd))
+		return false;
+	for (const struct node *child = node->first_child; child; child = child->next_sibling)
+		touched |= child->written && !child->ignored;
+	return touched;
+}
+
+static void add_touched_directory(struct model *model, struct node *node)
+{
+	report_add_output(&model->report, node->before.path, "")->time_kind = TIME_FRESH;
+	node->needs |= NEED_MODE; /* a hit would set it */
+}
+
 void outputs_report(struct model *model)
 {
 	struct lookups lookups = { 0 };
@@ -182,6 +208,8 @@ void outputs_report(struct model *model)
 	for (size_t i = 0; i < model->nodes.len; i++)
 		if (is_output(model->nodes.items[i]))
 			add_output(model, &lookups, model->nodes.items[i]);
+		else if (is_touched_directory(model, model->nodes.items[i]))
+			add_touched_directory(model, model->nodes.items[i]);
 	index_free(&lookups.old_inodes);
 	index_free(&lookups.new_inodes);
 	index_free(&lookups.old_seconds);

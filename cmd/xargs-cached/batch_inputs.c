@@ -120,7 +120,8 @@ void batch_inputs_find(struct batch_inputs *inputs, const struct layout *layout,
 	for (size_t i = 0; i < report->inputs.len; i++) {
 		const struct manifest_item *item = &report->inputs.items[i];
 
-		if (aspect_has_file(item->aspect) && !find(&own, item->path))
+		if (aspect_is_listing(item->aspect) ||
+		    (aspect_has_file(item->aspect) && !find(&own, item->path)))
 			add_file(inputs, layout, item);
 		else if (!aspect_has_file(item->aspect) &&
 			 (item->aspect != ASPECT_FACT || strcmp(item->path, FACT_PROCESSOR) == 0))

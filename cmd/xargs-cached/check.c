@@ -24,7 +24,7 @@ struct worker {
 struct judgement {
 	struct files files; /* as the tool judged them; not hashed if that is not known */
 	struct buf output;  /* with --only-silent */
-	bool names_a_file;
+	bool is_attributed; /* that output names a file of the batch, and no other that was read */
 	uint32_t context;
 };
 
@@ -88,12 +88,33 @@ static void find_judged(const struct checker *checker, const struct batch *batch
 	}
 }
 
-static bool is_named(const struct judgement *judgement, size_t at)
+static bool mentions(const struct judgement *judgement, const char *path)
 {
-	const char *name = path_base(judgement->files.items[at].path);
+	const char *name = path_base(path);
 
 	return judgement->output.len &&
 	       memmem(judgement->output.data, judgement->output.len, name, strlen(name));
+}
+
+static bool is_named(const struct judgement *judgement, size_t at)
+{
+	return mentions(judgement, judgement->files.items[at].path);
+}
+
+/* A warning about a header could be for the sake of any file that includes it. */
+static bool names_another_input(const struct checker *checker, const struct judgement *judgement,
+				const struct report *report, const struct strvec *members)
+{
+	for (size_t i = 0; i < report->inputs.len; i++) {
+		const struct manifest_item *item = &report->inputs.items[i];
+
+		if (item->aspect == ASPECT_PATH && !item->state &&
+		    mentions(judgement, item->path) &&
+		    path_within(checker->request->project, item->path) &&
+		    !strvec_has(members, item->path))
+			return true;
+	}
+	return false;
 }
 
 /* A trace that is incomplete still has all that was seen, which is more than no trace has. */
@@ -111,6 +132,7 @@ static bool find_context(struct checker *checker, const struct worker *worker,
 		if (real)
 			strvec_adopt(&members, real);
 	}
+	judgement->is_attributed &= !names_another_input(checker, judgement, &report, &members);
 
 	bool ok = ((!report.untraced && !report.unsettled) ||
 		   buf_fail(&why, "%s", report.incomplete.data)) &&
@@ -136,7 +158,7 @@ static bool judge(struct checker *checker, const struct worker *worker, struct j
 	if (checker->request->only_silent)
 		job_read_output(&worker->job, &judgement->output);
 	for (size_t i = 0; i < judgement->files.len; i++)
-		judgement->names_a_file = judgement->names_a_file || is_named(judgement, i);
+		judgement->is_attributed = judgement->is_attributed || is_named(judgement, i);
 	return worker->job.ending.status || !checker->passes.cache ||
 	       find_context(checker, worker, judgement);
 }
@@ -171,12 +193,12 @@ static void audit(struct checker *checker, const struct batch *batch,
 	}
 }
 
-/* Output that names no file could be about any, so the batch is then split as if it had failed. */
+/* Output that could be about any file splits the batch, as if that had failed. */
 static void record(struct checker *checker, const struct worker *worker,
 		   const struct judgement *judgement)
 {
 	bool failed =
-		worker->job.ending.status || (judgement->output.len && !judgement->names_a_file);
+		worker->job.ending.status || (judgement->output.len && !judgement->is_attributed);
 
 	if (worker->batch.check_state == CHECK_PASSED)
 		audit(checker, &worker->batch, judgement, failed);

@@ -231,7 +231,7 @@ int main(int argc, char **argv)
 		.name = "xargs-cached",
 		.usage = "[options] COMMAND [ARG...] <LIST",
 		.about = "Give a tool only those files of a list that it has not yet passed.",
-		.examples = "git ls-files '*.sh' | xargs-cached shellcheck\n"
+		.examples = "git ls-files '*.sh' | xargs-cached shellcheck -x\n"
 			    "git ls-files '*.c' | xargs-cached --fix clang-format -i\n",
 		.trouble = XARGS_TROUBLE
 	};

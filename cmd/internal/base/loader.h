@@ -4,6 +4,13 @@
 
 #include "base/buf.h"
 
+/* Whether our libraries were built for the C library that they know how to hook. */
+#ifdef __GLIBC__
+#define LOADER_HAS_GLIBC true
+#else
+#define LOADER_HAS_GLIBC false
+#endif
+
 /* Append its path. False if there is none. */
 bool loader_interpreter(const char *path, struct buf *interpreter);
 

@@ -22,6 +22,11 @@ void manifest_add(struct manifest *manifest, enum input_aspect aspect, const cha
 						     .state = state ? mem_string(state) : NULL };
 }
 
+bool manifest_is_absence(const struct manifest_item *item)
+{
+	return item->aspect == ASPECT_TYPE && item->state && strcmp(item->state, "missing") == 0;
+}
+
 static void free_item(struct manifest_item *item)
 {
 	free(item->path);
@@ -166,6 +171,17 @@ static bool held_still(const struct file *file, const struct since *since, struc
 						  "it takes one more run");
 }
 
+/* Shells and compilers name the working directory as $PWD spells it. */
+static void describe_location(struct buf *state, const struct place *place, const char *part)
+{
+	if (strcmp(part, "name") == 0)
+		buf_add_string(state, path_base(place_base(place)));
+	else if (place->cwd_alias)
+		buf_format(state, "%s as %s", place->cwd, place->cwd_alias);
+	else
+		buf_add_string(state, place->cwd);
+}
+
 static void describe_other(struct buf *state, const struct manifest_item *item,
 			   const struct place *place)
 {
@@ -182,8 +198,7 @@ static void describe_other(struct buf *state, const struct manifest_item *item,
 	else if (item->aspect == ASPECT_AROUND)
 		machine_describe_around(state, place_base(place), item->path);
 	else if (item->aspect == ASPECT_LOCATION)
-		buf_add_string(state, strcmp(item->path, "name") == 0 ? path_base(place_base(place))
-								      : place->cwd);
+		describe_location(state, place, item->path);
 	else
 		buf_add_string(state, "target");
 }

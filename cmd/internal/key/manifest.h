@@ -33,6 +33,9 @@ void manifest_add(struct manifest *manifest, enum input_aspect aspect, const cha
 		  const char *state);
 void manifest_free(struct manifest *manifest);
 
+/* Whether an item says that its path was looked for in vain. */
+bool manifest_is_absence(const struct manifest_item *item);
+
 /* Sort the items, drop repeats, and append their encoding. */
 void manifest_encode(struct manifest *manifest, struct buf *encoded);
 

@@ -16,7 +16,9 @@
 
 static bool has_root(const struct place *place, const char *text)
 {
-	return strstr(text, place->root) || (place->root_alias && strstr(text, place->root_alias));
+	return strstr(text, place->root) ||
+	       (place->root_alias && strstr(text, place->root_alias)) ||
+	       (place->cwd_alias && strstr(text, place->cwd_alias));
 }
 
 static bool exists(const char *path)
@@ -151,8 +153,10 @@ bool evidence_weigh(const struct layout *layout, const struct report *report,
 
 	spellings_seek_path(&search, place->root);
 	spellings_seek_path(&search, place->root_alias);
-	if (place->root)
+	if (place->root) {
+		spellings_seek_path(&search, place->cwd_alias);
 		mark_depfiles(layout, collection);
+	}
 	if (search.len)
 		output_search_run(&search, capture, collection);
 	for (size_t i = 0; i < variables.len; i++)
@@ -168,7 +172,7 @@ bool evidence_weigh(const struct layout *layout, const struct report *report,
 	if (search.len > roots &&
 	    (search.opaque || output_search_found(&search, roots, search.len) ||
 	     reaches_for_root(layout, report)))
-		manifest_add(manifest, ASPECT_LOCATION, ".", place->cwd);
+		manifest_add(manifest, ASPECT_LOCATION, ".", NULL);
 	else if (output_search_found(&search, name, roots))
 		manifest_add(manifest, ASPECT_LOCATION, "name", NULL);
 	output_search_free(&search);

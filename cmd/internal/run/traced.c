@@ -2,6 +2,7 @@
 
 #include "base/mem.h"
 #include "base/path.h"
+#include "run/neighbours.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -23,18 +24,13 @@ void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv
 	}
 }
 
-static bool is_absence(const struct manifest_item *item)
-{
-	return item->aspect == ASPECT_TYPE && item->state && strcmp(item->state, "missing") == 0;
-}
-
 static bool is_left_out(const struct layout *layout, const struct manifest_item *item)
 {
 	const char *root = layout->place.root;
 
 	/* A declared output counts only if it was read and then changed, or sought in vain. */
 	if (layout_is_output(layout, item->path))
-		return item->aspect != ASPECT_EDIT && !is_absence(item);
+		return item->aspect != ASPECT_EDIT && !manifest_is_absence(item);
 	/* That the directories above a checkout exist goes without saying, and differs for the
 	 * next. */
 	return root && (item->aspect == ASPECT_TYPE || item->aspect == ASPECT_MODE) &&
@@ -53,6 +49,7 @@ void traced_inputs(const struct layout *layout, const struct manifest *reported,
 			char *local = place_local(&layout->place, layout->place.root, item->path);
 
 			manifest_add(manifest, item->aspect, local, item->state);
+			neighbours_add(manifest, layout, item);
 			free(local);
 		}
 	}
@@ -110,7 +107,7 @@ void traced_keep_reads(struct report *report)
 	for (size_t i = 0; !report->volatility.len && i < report->inputs.len; i++) {
 		const struct manifest_item *item = &report->inputs.items[i];
 
-		if ((item->aspect == ASPECT_PATH || is_absence(item)) &&
+		if ((item->aspect == ASPECT_PATH || manifest_is_absence(item)) &&
 		    !find_output(report, item->path))
 			manifest_add(&reads.inputs, item->aspect, item->path, item->state);
 	}
