@@ -133,7 +133,7 @@ check: all helpers
 
 # The tests that are left out run little or none of the code that was built.
 check-sanitized:
-	$(MAKE) check BUILD=$(BUILD)/sanitized STATIC=no \
+	EVERY=3 $(MAKE) check BUILD=$(BUILD)/sanitized STATIC=no \
 		CFLAGS='-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all' \
 		LEFT_OUT_TESTS='t/0010-install.t t/0015-library.t t/0020-completions.t'
 

@@ -15,6 +15,8 @@ try env PATH="$prefix/bin:/usr/bin:/bin" sh -c 'run-cached echo hi && run-cached
 gave 0 "$(printf 'hi\nhi\nhits\t1')"
 ok 'has its manual' test -s "$prefix/share/man/man1/run-cached.1" -a -s "$prefix/share/man/man7/gts-cache.7"
 ok 'and its helpers' test -x "$prefix/share/gts-cache/make/cached-sh" -a -s "$prefix/share/gts-cache/make/cached.mk"
+is "$(grep -rl /usr/local/share "$prefix/share"):$(grep -c "^include $prefix/share" "$prefix/share/man/man7/gts-cache.7")" :1 \
+	'which name the real prefix'
 cp "$prefix/share/gts-cache/bkt" .
 is "$(PATH=/usr/bin:/bin ./bkt --ttl 1m -- echo hi)" hi 'of which bkt finds its own run-cached'
 mkdir 'a home'

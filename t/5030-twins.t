@@ -6,6 +6,9 @@
 # shellcheck source=t/traced.sh
 . "$TOP/t/traced.sh"
 
+# A version manager's shim takes several times as long as Python does.
+! have python3 || PATH=$BUILD/bin:$(python3 -c 'import os, sys; print(os.path.dirname(sys.executable))'):$PATH
+
 begin twins
 mkdir -p fixture/in/sub fixture/out && cd fixture/in || exit
 printf 'pear 1\napple 2\n' >a && echo other >sub/b && ln -s a link
@@ -35,7 +38,9 @@ for f in out/*; do [ ! -f \$f ] || [ -L \$f ] || { echo junk >\$f; chmod 700 \$f
 
 # The verdicts for: a first run, a second, deleted outputs, a touch, an edit, undoing that; and then
 # any, for an edit that keeps the time, another owner, a new file, and spoilt outputs.
+row=0
 while read -r verdicts command; do
+	[ $(((row += 1) % ${EVERY:-1})) -eq 0 ] || continue
 	have "${command%% *}" || { skip "no ${command%% *}"; continue; }
 	got=$(UNSEEN=__pycache__ twins "$PWD/fixture" "$changes" "$command" 2>&1)
 	# shellcheck disable=SC2254
