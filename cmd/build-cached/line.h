@@ -1,4 +1,5 @@
-/* What a command that make starts shows of itself, before it runs. Only a trace can tell the rest.
+/*
+ * What a command that make starts shows of itself, before it runs. Only a trace can tell the rest.
  */
 #ifndef GTS_BUILD_CACHED_LINE_H
 #define GTS_BUILD_CACHED_LINE_H

@@ -89,7 +89,8 @@ static size_t on_header(char *data, size_t size, size_t count, void *context)
 	return size * count;
 }
 
-/* With little left waiting in the socket, what has been handed to it is a fair measure of progress.
+/*
+ * With little left waiting in the socket, what has been handed to it is a fair measure of progress.
  */
 static int on_socket(void *context, curl_socket_t socket, curlsocktype purpose)
 {

@@ -55,7 +55,8 @@ struct log_record {
 
 enum { LOG_DONE = 1, LOG_ALIGN = 8, LOG_SIZE = 256 << 20, LOG_MARGIN = 8 << 20 };
 
-/* This follows the gate in the file. It is never reused: once it is nearly full, calls stop again.
+/*
+ * This follows the gate in the file. It is never reused: once it is nearly full, calls stop again.
  */
 struct log {
 	_Atomic uint32_t end; /* no record is free before this */

@@ -18,7 +18,8 @@ static void add(struct manifest *manifest, const struct node *node, enum input_a
 	buf_free(&state);
 }
 
-/* run-cached hashes what was left alone, with its memo. A server's clock could not vouch for that.
+/*
+ * run-cached hashes what was left alone, with its memo. A server's clock could not vouch for that.
  */
 static void add_content(struct model *model, const struct node *node)
 {
@@ -37,7 +38,8 @@ static void add_content(struct model *model, const struct node *node)
 	}
 }
 
-/* Programs examine a directory or a link on their way through it, and these as a matter of course.
+/*
+ * Programs examine a directory or a link on their way through it, and these as a matter of course.
  */
 static bool was_passed_through(const struct model *model, const struct node *node)
 {

@@ -12,7 +12,8 @@
 #include "programs.h"
 #include "run/report.h"
 
-/* How much of a path, as it was before the run, the result rests on. inputs.c settles the last six.
+/*
+ * How much of a path, as it was before the run, the result rests on. inputs.c settles the last six.
  */
 enum need {
 	NEED_TYPE = 1 << 0,
@@ -53,8 +54,7 @@ struct node {
 	bool in_tool_cache; /* see bookkeeping.h */
 
 	unsigned needs;
-	unsigned excusable; /* needs that lapse if a program of the same kind goes on to write here
-			     */
+	unsigned excusable; /* needs that lapse if a like program goes on to write here */
 	enum program_kind excusable_for;
 	bool consulted; /* one of those would have read it */
 	bool blocked;   /* it is missing, and something looked below it */
@@ -113,7 +113,8 @@ struct model {
 	struct report report;
 };
 
-/* Start a model that leaves out what the globs match. root may be NULL. model_free() must follow.
+/*
+ * Start a model that leaves out what the globs match. root may be NULL. model_free() must follow.
  */
 bool model_init(struct model *model, const char *root, const struct strvec *excludes,
 		struct buf *why);

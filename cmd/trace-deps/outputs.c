@@ -93,7 +93,8 @@ static const char *obstacle(const struct model *model, const struct lookups *loo
 	return NULL;
 }
 
-/* The node whose file this was before a rename, a link or a chmod, if its time is still the same.
+/*
+ * The node whose file this was before a rename, a link or a chmod, if its time is still the same.
  */
 static const struct node *time_source(const struct model *model, const struct lookups *lookups,
 				      const struct node *node)

@@ -90,7 +90,8 @@ static bool is_seed(const struct program *program, uint64_t len, uint64_t flags)
 	enum { INSECURE = 4, LIBC_SEED = 8, TABLE_SEED = 16, KEY = 32 };
 	const struct behaviour *behaviour = &program->behaviour;
 
-	/* malloc and mkstemp take 8 bytes, and Rust's hash tables 16, without waiting for entropy.
+	/*
+	 * malloc and mkstemp take 8 bytes, and Rust's hash tables 16, without waiting for entropy.
 	 */
 	if (!len || behaviour->traits & ONLY_SEEDS || (flags && len <= LIBC_SEED) ||
 	    (flags & INSECURE && len <= TABLE_SEED))

@@ -303,7 +303,8 @@ static unsigned adjust(unsigned traits, const char *name, const struct strvec *a
 		       : traits;
 }
 
-/* The first operand, or a module after -m. NULL if the code is in an argument or on standard input.
+/*
+ * The first operand, or a module after -m. NULL if the code is in an argument or on standard input.
  */
 static const char *script_of(const struct strvec *argv, bool *is_module)
 {
@@ -348,7 +349,8 @@ struct behaviour programs_classify(const char *name, const struct strvec *argv)
 	struct behaviour behaviour = { .kind = KIND_UNKNOWN }, tool = behaviour;
 	bool is_module = false;
 
-	/* These take the name of what they are to be from their first word, or else their second.
+	/*
+	 * These take the name of what they are to be from their first word, or else their second.
 	 */
 	for (size_t i = 0;
 	     i < SMALLER(argv->len, 2) && words_match("busybox toybox coreutils", name); i++)

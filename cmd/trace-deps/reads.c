@@ -90,7 +90,8 @@ void reads_special(const struct observer *observer, const struct node *node, uin
 		if (!(behaviour->traits & ONLY_SEEDS))
 			model_volatile(model, "draws random bytes from", path);
 	} else if (words_match("/dev/tty /dev/pts/[0-9]*", path)) {
-		/* bash only makes sure that it has a terminal. Node opens its standard input again.
+		/*
+		 * bash only makes sure that it has a terminal. Node opens its standard input again.
 		 */
 		if (!(behaviour->kind == KIND_SHELL && flags & O_NONBLOCK) &&
 		    !special_paths_is_own_terminal(model, path, flags))

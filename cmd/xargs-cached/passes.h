@@ -22,7 +22,8 @@ struct passes {
 	struct strvec *causes; /* if this is set, it gets a line for each dependency that fails */
 };
 
-/* Read the passes for a key. passes_close() must follow, and until then it must stay where it is.
+/*
+ * Read the passes for a key. passes_close() must follow, and until then it must stay where it is.
  */
 void passes_open(struct passes *passes, struct cache *cache, const struct key *key,
 		 const struct file_list *list);

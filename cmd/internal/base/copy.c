@@ -31,7 +31,8 @@ bool copy_range(int to, int from, uint64_t offset, uint64_t len)
 		size_t most = (size_t)SMALLER(sizeof chunk, len - done);
 		ssize_t got = io_read_at(from, chunk, most, offset + done);
 
-		/* Output that has begun cannot be taken back, so a passing fault gets a second try.
+		/*
+		 * Output that has begun cannot be taken back, so a passing fault gets a second try.
 		 */
 		if (got < 0)
 			got = io_read_at(from, chunk, most, offset + done);

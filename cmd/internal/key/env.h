@@ -23,7 +23,8 @@ void env_add_all(struct buf *pairs, const struct key_spec *spec, const struct pl
 /* Whether a variable belongs to one terminal, login, desktop or CI job, and seldom matters. */
 bool env_is_incidental(const char *name);
 
-/* Whether it only counts levels or names places, so that finding its value somewhere means nothing.
+/*
+ * Whether it only counts levels or names places, so that finding its value somewhere means nothing.
  */
 bool env_is_bookkeeping(const char *name);
 

@@ -4,7 +4,8 @@
 
 void since_learn_clock(struct since *since, const struct file *written)
 {
-	/* The server's stamps advance in ticks, so two that are this close may be in either order.
+	/*
+	 * The server's stamps advance in ticks, so two that are this close may be in either order.
 	 */
 	const nanos tick = 10 * MILLISECOND;
 

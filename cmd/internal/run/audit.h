@@ -5,7 +5,8 @@
 #include "run/execute.h"
 #include "run/lookup.h"
 
-/* Whether a run agrees with the entry that was found before it. If not, difference names the first.
+/*
+ * Whether a run agrees with the entry that was found before it. If not, difference names the first.
  */
 bool audit_agrees(struct match *match, struct recording *recording, struct buf *difference);
 

@@ -26,7 +26,8 @@ struct capture {
 /* Record bytes. */
 void capture_add(struct capture *capture, enum stream_id stream, struct span bytes);
 
-/* End a stream that became a blob, and lend it as one that must not be closed. False if it is none.
+/*
+ * End a stream that became a blob, and lend it as one that must not be closed. False if it is none.
  */
 bool capture_view(struct capture *capture, enum stream_id stream, struct blob *blob);
 

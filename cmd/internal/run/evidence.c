@@ -180,7 +180,8 @@ bool evidence_weigh(const struct layout *layout, const struct report *report,
 	return ok;
 }
 
-/* The old root is not known, so any path below a top directory that could hold a checkout counts.
+/*
+ * The old root is not known, so any path below a top directory that could hold a checkout counts.
  */
 static void seek_any_checkout(struct output_search *search)
 {

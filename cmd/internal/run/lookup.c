@@ -13,9 +13,8 @@
 /* One pass over the local cache. */
 struct search {
 	const struct query *query;
-	struct span known; /* the pairs that precede the input's */
-	nanos made_after;  /* unless it is 0, only an entry made on this machine since then will do
-			    */
+	struct span known;    /* the pairs that precede the input's */
+	nanos made_after;     /* if not 0, only an entry made here since then will do */
 	struct strvec missed; /* the keys that were tried in vain */
 };
 

@@ -42,7 +42,8 @@ struct match {
 
 #define MATCH_NONE ((struct match){ .streams = { BLOB_NONE, BLOB_NONE } })
 
-/* Whether there is an entry that can be replayed. A match may be used for one query after another.
+/*
+ * Whether there is an entry that can be replayed. A match may be used for one query after another.
  */
 bool lookup(const struct query *query, struct match *match);
 

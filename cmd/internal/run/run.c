@@ -412,7 +412,8 @@ static struct result probe(struct run *run)
 {
 	bool hit = run->keyed && look_up(run, NULL);
 
-	/* With no entry to say that the command ignores its pipe, its key is that for reading it.
+	/*
+	 * With no entry to say that the command ignores its pipe, its key is that for reading it.
 	 */
 	if (!hit && run->keyed && run->task.options->mode == RUN_KEY && !run->input.whole) {
 		spool_fill(&run->spool, &run->input, run->task.cache, FOREVER, UINT64_MAX);

@@ -72,7 +72,8 @@ void spellings_seek_path(struct output_search *search, const char *path)
 		output_search_add(search, buf_span(&text));
 	seek_escaped(search, path);
 	seek_base64(search, path);
-	/* A compiler fills an array from pieces of a register's size, so the path breaks off there.
+	/*
+	 * A compiler fills an array from pieces of a register's size, so the path breaks off there.
 	 */
 	for (size_t size = 8; size < strlen(path) && size <= 64; size *= 2) {
 		size_t at = output_search_add(search, span_from(path, size));

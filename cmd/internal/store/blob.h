@@ -14,7 +14,8 @@
 #include "store/cache.h"
 #include "store/item.h"
 
-/* A sink that computes all of a blob_ref. It must stay where it is, and every begin needs its end.
+/*
+ * A sink that computes all of a blob_ref. It must stay where it is, and every begin needs its end.
  */
 struct blob_sums {
 	struct sink sink;

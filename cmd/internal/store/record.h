@@ -40,8 +40,7 @@ struct record_stream {
 #define SEGMENT_ERR 0x80000000U
 
 struct record {
-	uint32_t version; /* the first that can hold it, so that older releases still read what they
-			     can */
+	uint32_t version; /* the first that can hold it, which older releases may then read */
 	enum record_type type;
 	nanos time, duration;
 	uint8_t status;
@@ -87,12 +86,14 @@ const struct blob_ref *record_next_blob(const struct record *record, size_t *cur
 /* Append the command as it would be typed. */
 void record_command_line(struct buf *out, const struct record *record);
 
-/* The name that it is counted under: its program's, or the tool's of a step. The caller frees it.
+/*
+ * The name that it is counted under: its program's, or the tool's of a step. The caller frees it.
  */
 char *record_tool(const struct record *record);
 #define RECORD_TOOL "tool" /* the pair that has that */
 
-/* Whether it is of use on another machine. Of states, only a tool's passes and a build's steps are.
+/*
+ * Whether it is of use on another machine. Of states, only a tool's passes and a build's steps are.
  */
 bool record_can_travel(const struct record *record);
 
