@@ -83,15 +83,6 @@ static void declaring_options(struct cli *cli, struct key_spec *spec)
 		  .value = "NAME=VALUE",
 		  .help = "key on any other pair",
 		  .list = &spec->pairs },
-		{ .name = "tty",
-		  .help = "let the command write to a terminal",
-		  .flag = &spec->tty },
-		{ .name = "trace",
-		  .help = "find inputs and outputs by tracing",
-		  .flag = &spec->trace },
-		{ .name = "try-trace",
-		  .help = "complete the declarations by tracing, if it can",
-		  .flag = &spec->try_trace },
 	};
 
 	cli_add(cli, opts, COUNT(opts));
@@ -130,7 +121,20 @@ static void loosening_options(struct cli *cli, struct key_spec *spec)
 
 void key_options(struct cli *cli, struct key_spec *spec)
 {
+	const struct opt opts[] = {
+		{ .name = "tty",
+		  .help = "let the command write to a terminal",
+		  .flag = &spec->tty },
+		{ .name = "trace",
+		  .help = "find inputs and outputs by tracing",
+		  .flag = &spec->trace },
+		{ .name = "try-trace",
+		  .help = "complete the declarations by tracing, if it can",
+		  .flag = &spec->try_trace },
+	};
+
 	declaring_options(cli, spec);
+	cli_add(cli, opts, COUNT(opts));
 	loosening_options(cli, spec);
 }
 
