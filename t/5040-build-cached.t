@@ -94,6 +94,11 @@ else
 	skip 'no ninja'
 fi
 
+begin 'lines that only tidy up'
+printf 'all:\n\tmkdir d 2>/dev/null || test -d d\n\techo hi >&2\n\techo 1 2>/dev/null >d/null\n\tmv d/null f && ln -sf f g\n' >Makefile
+built '0 1' 'are told from one that makes a file' --why make -s
+is "$(grep -c 'why: .* cannot be cached' "$ERR"):$(cat g)" 0:1 'and are not even traced'
+
 begin 'a directory as a target'
 for recipe in 'rm -rf out; mkdir -p out/sub; cp in out/sub/p' 'mkdir -p out/sub; cp in out/new; mv out/new out/sub/p'; do
 	printf 'result: out\n\tcat out/sub/p >$@\nout: in\n\t%s\n' "$recipe" >Makefile

@@ -7,7 +7,8 @@
 
 static const char shells[] = "sh dash ash bash zsh ksh mksh";
 static const char trivial[] =
-	": [ test true false exit cd echo printf pwd rm rmdir mkdir uname which pkg-config";
+	": [ test true false exit cd echo printf pwd rm rmdir mkdir mv ln chmod "
+	"uname which pkg-config";
 
 /* Words that a command follows. */
 static const char openers[] =
@@ -15,7 +16,7 @@ static const char openers[] =
 
 /* Words that begin a command, but are not what the line is for. */
 static const char minor[] =
-	"for case esac fi done } set export trap mv cp ln chmod touch sed cat basename dirname";
+	"for case esac fi done } set export trap cp touch sed cat basename dirname";
 
 bool line_is_builder(const char *name)
 {
@@ -51,12 +52,23 @@ static const char *take_word(const char *at, struct buf *word)
 	return at;
 }
 
+/* Whether a script may send output to a file, and not just to a descriptor or to /dev/null. */
+static bool redirects_to_file(const char *script)
+{
+	for (const char *at = script; (at = strchr(at, '>'));) {
+		at += strspn(at, "> \t");
+		if (!words_match("&[0-9]* /dev/null /dev/null[!-.0-9A-Z_a-z/]*", at))
+			return true;
+	}
+	return false;
+}
+
 static void read_script(struct line *line, const char *at)
 {
 	bool begins = true, has_tool = false;
 	struct buf word = { 0 };
 
-	line->is_trivial = !strpbrk(at, ">`") && !strstr(at, "$(");
+	line->is_trivial = !redirects_to_file(at) && !strchr(at, '`') && !strstr(at, "$(");
 	while (*at) {
 		const char *end = take_word(at, &word);
 
