@@ -95,7 +95,7 @@ else
 fi
 
 begin 'lines that only tidy up'
-printf 'all:\n\tmkdir d 2>/dev/null || test -d d\n\techo hi >&2\n\techo 1 2>/dev/null >d/null\n\tmv d/null f && ln -sf f g\n' >Makefile
+printf 'all:\n\tmkdir d 2>/dev/null || test -d d\n\t[ -d d ] && { echo hi >&2; }\n\techo 1 2>/dev/null >d/null\n\tmv d/null f && ln -sf f g\n' >Makefile
 built '0 1' 'are told from one that makes a file' --why make -s
 is "$(grep -c 'why: .* cannot be cached' "$ERR"):$(cat g)" 0:1 'and are not even traced'
 

@@ -8,15 +8,14 @@
 static const char shells[] = "sh dash ash bash zsh ksh mksh";
 static const char trivial[] =
 	": [ test true false exit cd echo printf pwd rm rmdir mkdir mv ln chmod "
-	"uname which pkg-config";
+	"uname which pkg-config } fi done esac";
 
 /* Words that a command follows. */
 static const char openers[] =
 	"if then else elif do while until { ! exec command env time nice [A-Za-z_]*=* -*";
 
 /* Words that begin a command, but are not what the line is for. */
-static const char minor[] =
-	"for case esac fi done } set export trap cp touch sed cat basename dirname";
+static const char minor[] = "for case set export trap cp touch sed cat basename dirname";
 
 bool line_is_builder(const char *name)
 {
