@@ -33,6 +33,21 @@ for page in "$TOP"/man/*; do
 	ok 'run' bash -e -o pipefail "$CASE/examples"
 done
 
+begin 'the examples of the README, on a small tree of the same shape'
+if have shellcheck && have xz && can_trace; then
+	mkdir lib contrib && cp "$TOP/lib/gts-cache.h" lib && cp "$TOP/contrib/filter.c" contrib
+	printf 'build/a.o:\n\tmkdir -p build && cc -Ilib -c -o $@ contrib/filter.c\nclean:\n\trm -rf build\n' >Makefile
+	printf '#!/bin/sh\necho hello\n' >hello.sh && git init -q . && git add .
+	sed -n '/^## /q; s/^    \$ //p' "$TOP/README.md" >../first
+	ok 'run' bash -e -o pipefail ../first
+	ok 'again' bash -e -o pipefail ../first
+	is "$(gts-cache stats | grep ^hits | cut -f2)" 3 'and then each is a hit'
+	sed -n '/^## /,$s/^    \$ //p' "$TOP/README.md" | try sh -e
+	is "$(sed "s|$PWD|...|" "$ERR")" "$(sed -n 's/^    \(run-cached: \)/\1/p' "$TOP/README.md")" 'and the miss is explained as shown'
+else
+	skip 'needs shellcheck, xz and tracing'
+fi
+
 begin 'the makefiles of gts-cache.7'
 page() { sed "s|/usr/local/share/gts-cache|$TOP/contrib|" "$TOP/man/gts-cache.7"; }
 page | sed -n '/^include/,/^.Ed/{/^\./!p;}' >Makefile
