@@ -148,7 +148,9 @@ said 'root: nowhere: No such file'
 begin 'a program under ASan, which refuses a preloaded library'
 if echo 'int puts(const char *); int main(void) { return puts("ran") < 0; }' | cc -fsanitize=address -xc -o checked - 2>/dev/null; then
 	printf 'out:\n\tASAN_OPTIONS=detect_leaks=0 ./checked >$@\n' >Makefile
-	try build-cached sh -c 'ASAN_OPTIONS= ./checked && make -s && cat out'
+	# A build-cached under ASan must itself be let off: see lib.sh.
+	sanitized || unset ASAN_OPTIONS
+	try build-cached sh -c './checked && make -s && cat out'
 	is "$(cat "$CASE/status" "$OUT" "$ERR" | xargs)" '0 ran ran' 'runs as usual, in a script and in a recipe'
 else
 	skip 'no ASan'
