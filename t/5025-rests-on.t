@@ -157,6 +157,17 @@ two/app miss two cat "\${PWD%/*}/rc" 2>/dev/null || echo none
 one/other miss two cat "\$PWD-deps/f"
 EOF
 
+begin 'a miss in another checkout'
+mkdir first-copy second-copy
+while read -r aspect command; do
+	(cd first-copy && rc --trace --root . -c "$command" >/dev/null)
+	(cd second-copy && try rc --why --trace --root . -c "$command")
+	said "why: the $aspect of the checkout changed\$"
+done <<'END'
+path pwd
+name basename "$PWD"
+END
+
 begin 'a checkout that is entered through a link'
 mkdir real other && ln -s real link && top=$PWD
 for place in real link other; do cd "$top/$place" && rc --trace --root "$(pwd -P)" -c pwd; done >"$top/seen"

@@ -129,7 +129,8 @@ static const struct {
 	{ .prefix = "libraries:", .noun = "the place of a library among " },
 	{ .prefix = "ignore-env:", .noun = "--ignore-env " },
 	{ .prefix = "modtime:", .noun = "size or time of " },
-	{ .prefix = "location:", .noun = "the location of " },
+	{ .prefix = "location:name", .noun = "the name of the checkout" },
+	{ .prefix = "location:.", .noun = "the path of the checkout" },
 	{ .prefix = "exclude:", .noun = "exclusion " },
 	{ .prefix = "tty", .noun = "--tty", .shows_values = true },
 	{ .prefix = "trace", .noun = "--trace" },
@@ -151,8 +152,9 @@ static char *describe(const struct key *key, struct difference difference)
 		at++;
 	buf_add_string(&line, nouns[at].noun);
 	if (colon)
-		add_text(&line,
-			 span_after(fact->pair.name, (size_t)(colon + 1 - fact->pair.name.data)));
+		add_text(&line, span_after(fact->pair.name,
+					   LARGER((size_t)(colon + 1 - fact->pair.name.data),
+						  strlen(nouns[at].prefix))));
 	else if (span_starts(fact->pair.name, "arg"))
 		buf_format(&line, " %zu", fact->nth);
 	else if (span_starts(fact->pair.name, "version"))
