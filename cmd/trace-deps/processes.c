@@ -112,7 +112,14 @@ static struct program *identify(struct processes *processes, struct model *model
 	struct program *program = NULL;
 
 	tracee_link(thread, "exe", &text);
+
+	/* A script from autoconf exports this variable. Its ls is not the same program as
+	 * another's. */
+	bool is_autoconf_ls = strcmp(path_base(buf_string(&text)), "ls") == 0 &&
+			      tracee_has_variable(thread, "as_nl");
+
 	buf_add_char(&text, '\0');
+	buf_add_char(&text, (char)is_autoconf_ls);
 
 	size_t start = text.len;
 
@@ -130,6 +137,9 @@ static struct program *identify(struct processes *processes, struct model *model
 	if (is_new) {
 		program = add_program(processes, path_base(text.data),
 				      span_after(buf_span(&text), start), identity);
+		if (is_autoconf_ls)
+			program->behaviour.traits =
+				programs_autoconf_ls(program->behaviour.traits, &program->argv);
 		note_traits(model, program);
 		note_arguments(model, program);
 	}

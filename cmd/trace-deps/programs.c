@@ -372,3 +372,19 @@ struct behaviour programs_classify(const char *name, const struct strvec *argv)
 		(behaviour.kind == KIND_TOOL || behaviour.kind == KIND_COMPILER ? ONLY_SEEDS : 0);
 	return behaviour;
 }
+
+/*
+ * `ls -di .` is only compared with itself by another route. `ls -t configure conftest.file` makes
+ * sure that the script is older than a file that was just made.
+ */
+unsigned programs_autoconf_ls(unsigned traits, const struct strvec *argv)
+{
+	char *const *word = argv->items;
+
+	if (argv->len == 3 && strcmp(word[1], "-di") == 0 && strcmp(word[2], ".") == 0)
+		return 0;
+	return argv->len == 4 && words_match("-Lt -t", word[1]) &&
+			       strcmp(word[3], "conftest.file") == 0
+		       ? CHECKS_CLOCK
+		       : traits;
+}

@@ -55,6 +55,7 @@ enum trait {
 	IS_PYTHON = 1 << 24,
 	IS_PERL = 1 << 25,
 	INSTALLS = 1 << 26,
+	CHECKS_CLOCK = 1 << 27,
 };
 
 struct behaviour {
@@ -68,5 +69,8 @@ bool programs_work_together(enum program_kind first, enum program_kind second);
 
 /* Look up a program by the name of its executable, and by its arguments with argv[0]. */
 struct behaviour programs_classify(const char *name, const struct strvec *argv);
+
+/* The traits that are left to an ls that a script from autoconf has started. */
+unsigned programs_autoconf_ls(unsigned traits, const struct strvec *argv);
 
 #endif

@@ -76,6 +76,8 @@ struct destination reads_examine(const struct observer *observer, const struct g
 		reads_note(observer, node, question == QUESTION_TYPE ? NEED_TYPE : NEED_MODE);
 	if (question == QUESTION_XATTRS || question == QUESTION_WRITABLE)
 		node_answer(node, question == QUESTION_XATTRS ? ASPECT_XATTRS : ASPECT_WRITABLE);
+	if (observer->program->behaviour.traits & CHECKS_CLOCK)
+		node_answer(node, ASPECT_FUTURE);
 	observer->program->last_examined = node;
 	return destination;
 }

@@ -31,6 +31,7 @@ const char *aspect_prefix(enum input_aspect aspect)
 		[ASPECT_VARIABLES] = "env:",       [ASPECT_ENVIRONMENT] = "env:",
 		[ASPECT_FACT] = "fact:",           [ASPECT_PROGRAM] = "program:",
 		[ASPECT_LIBRARIES] = "libraries:", [ASPECT_AROUND] = "around:",
+		[ASPECT_FUTURE] = "future:",
 	};
 
 	return (size_t)aspect < COUNT(prefixes) ? prefixes[aspect] : NULL;
@@ -164,6 +165,8 @@ void aspect_describe(struct buf *state, enum input_aspect aspect, const struct f
 		buf_add_string(state, file->error ? "denied" : "free");
 	} else if (aspect == ASPECT_EMPTY) {
 		buf_add_string(state, exists && file->stamp.size ? "no" : "yes");
+	} else if (aspect == ASPECT_FUTURE) {
+		buf_add_string(state, exists && file->stamp.modified > clock_now() ? "yes" : "no");
 	} else if (aspect == ASPECT_OWNER) {
 		buf_add_string(state, exists ? "file" : "missing");
 		if (exists)

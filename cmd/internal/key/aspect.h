@@ -13,6 +13,7 @@ enum input_aspect {
 	ASPECT_TYPE = 'y',      /* its type, or a link's target */
 	ASPECT_MODE = 'x',      /* that and its mode */
 	ASPECT_EMPTY = 'z',     /* whether it is empty */
+	ASPECT_FUTURE = 'u',    /* whether its mtime lies ahead */
 	ASPECT_OWNER = 'O',     /* whether it is ours, and if not whose */
 	ASPECT_TIMES = 't',     /* its mode, size, mtime, owner and links */
 	ASPECT_STAT = 's',      /* all that stat() gives, but for the access time */

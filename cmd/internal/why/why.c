@@ -120,6 +120,7 @@ static const struct {
 	{ .prefix = "stat:", .noun = "size, time, owner or inode of " },
 	{ .prefix = "accessed:", .noun = "access time of " },
 	{ .prefix = "empty:", .noun = "size of " },
+	{ .prefix = "future:", .noun = "time of " },
 	{ .prefix = "owner:", .noun = "owner of " },
 	{ .prefix = "writable:", .noun = "permission to write " },
 	{ .prefix = "xattrs:", .noun = "extended attributes of " },
