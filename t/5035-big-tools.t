@@ -1,5 +1,6 @@
 #!/bin/sh
 # Tools that keep caches of their own hit on their second run in a fresh checkout. Needs LONG=1.
+rust=$(rustc --print sysroot 2>/dev/null) # a launcher would look for it in HOME
 # shellcheck source=t/lib.sh
 . "$(dirname "$0")/lib.sh"
 [ -n "${LONG-}" ] || { echo '1..0 # SKIP needs LONG=1' && exit; }
@@ -43,6 +44,7 @@ tool main.go 'go vet'
 tool main.go 'go test -count=1'
 
 begin Rust
+case $rust in '' | /usr) ;; *) PATH=$rust/bin:$PATH ;; esac
 mkdir src && printf '[package]\nname = "demo"\nversion = "0.1.0"\n' >Cargo.toml
 echo 'fn main() { println!("41"); }' >src/main.rs
 tool src/main.rs 'rustc src/main.rs'

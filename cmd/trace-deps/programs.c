@@ -28,7 +28,8 @@ static const struct row rows[] = {
 	  .kind = KIND_COMPILER,
 	  .traits = OVERWRITES },
 	{ .names = "lto1 lto-wrapper nasm yasm", .kind = KIND_COMPILER, .traits = OVERWRITES },
-	{ .names = "as ld ld.* lld lld-[0-9]* mold collect2 strip objcopy",
+	{ .names = "as ld ld.* lld lld-[0-9]* rust-lld mold collect2 strip objcopy "
+		   "llvm-strip* llvm-objcopy* rust-objcopy",
 	  .kind = KIND_COMPILER,
 	  .traits = REPLACES },
 	{ .names = "ar ranlib gcc-ar* gcc-ranlib* llvm-ar* llvm-ranlib* nm objdump readelf size",
@@ -38,7 +39,7 @@ static const struct row rows[] = {
 	/* Its precompiled headers hold the times of their sources. */
 	{ .names = "clang clang-[0-9]* clang++*", .traits = CHECKS_HEADER_TIMES },
 	/* U stores the times of members, and u compares them. */
-	{ .names = "ar ranlib llvm-ar* strip objcopy",
+	{ .names = "ar ranlib llvm-ar* strip objcopy llvm-strip* llvm-objcopy*",
 	  .letters = "U",
 	  .words = "--preserve-dates --disable-deterministic-archives",
 	  .traits = USES_TIMES },
@@ -189,12 +190,12 @@ static const struct row rows[] = {
 		  "tsc esbuild pandoc convert convert-im* magick protoc javac bison flex m4 msgfmt",
 	  .kind = KIND_TOOL,
 	  .traits = LEAVES_OUTPUT },
-	{ .names = "rustc rustdoc compile asm link cgo vet buildid pack",
+	{ .names = "rustc rustdoc clippy-driver compile asm link cgo vet buildid pack",
 	  .kind = KIND_TOOL,
 	  .traits = REPLACES | MAKES_PARENTS },
 	/* They keep state beside their outputs, and use it to skip work. */
-	{ .names = "cargo rustup go gofmt npm npm-cli.js npx npx-cli.js pytest py.test pytest-3 "
-		   "sphinx sphinx-build "
+	{ .names = "cargo cargo-clippy cargo-fmt rustfmt rustup go gofmt "
+		   "npm npm-cli.js npx npx-cli.js pytest py.test pytest-3 sphinx sphinx-build "
 		   "mypy black flake8 pylint isort ruff eslint eslint.js prettier prettier.cjs",
 	  .kind = KIND_TOOL,
 	  .traits = KEEPS_STATE },
