@@ -1,5 +1,7 @@
 #!/bin/sh
 # Signals reach the command once, and end the wrapper as they end the command.
+# A shell cannot undo what nohup or & has ignored, so it starts over with the defaults.
+[ "${1-}" = --defaults ] || exec perl -e '@SIG{qw(HUP INT QUIT)} = ("DEFAULT") x 3; exec "sh", @ARGV' "$0" --defaults
 # shellcheck source=t/lib.sh
 . "$(dirname "$0")/lib.sh"
 
