@@ -76,6 +76,11 @@ lost='$SIG{ALRM} = sub {}; Time::HiRes::ualarm(500, 500); $n += !-e "f" for 1 ..
 try rc -v --trace perl -MTime::HiRes -e "$lost"
 is "$(cat "$OUT")$(grep -c 'not stored: a signal' "$ERR")" "$([ -n "${UNAIDED-}" ] && grep -v '^0$' "$OUT" | sed 's/$/1/' | grep . || echo 00)" \
 	'fail no call, or else the run is not stored'
+sent='$SIG{TERM} = sub {}; $p = $$; $c = fork or do { kill TERM => $p for 1 .. 3000; exit }; $n += !-e "f" for 1 .. 3000; wait; print $n'
+try env GTS_CACHE_NO_PRELOAD=1 run-cached -v --trace perl -e "$sent"
+ok 'also when the run sends them itself' grep -q -e '^0$' -e 'not stored: a signal' "$OUT" "$ERR"
+try env GTS_CACHE_NO_PRELOAD=1 run-cached -v --trace -c 'for n in $(seq 200); do hash -r; : | : | gzip -n & : | cat; wait; done'
+said '(stored)'
 ok 'still interrupt a read' timeout 20 run-cached --trace \
 	perl -e '$SIG{CHLD} = sub { exit }; pipe R, W; fork or sleep(1), exit; sysread R, $_, 1'
 

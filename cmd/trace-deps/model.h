@@ -92,6 +92,8 @@ struct demands {
 	struct strvec libraries; /* names that the loader was asked for */
 	bool reads_loader_cache, has_internet_socket;
 	bool can_be_interrupted; /* a signal handler does not restart calls */
+	bool catches_requests;   /* likewise, but it is for a request to end, such as SIGTERM */
+	bool acts_on_processes;  /* and so may have sent one */
 	struct buf texts;        /* the command line and its shell scripts */
 };
 

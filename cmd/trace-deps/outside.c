@@ -148,6 +148,7 @@ static void on_other_process(const struct observer *observer, const struct call 
 {
 	pid_t target = (pid_t)stop_argument(observer->stop, call->flags);
 
+	observer->model->demands.acts_on_processes = true;
 	if (target <= 0 || target == getpid() || process_descends(target, getpid()) != KIN_YES)
 		model_incomplete(observer->model, "it calls %s on a process that is not its own",
 				 call->name);
@@ -169,7 +170,10 @@ static void on_sigaction(const struct observer *observer)
 	const int signal = (int)stop_argument(observer->stop, 1);
 	bool is_fault = signal == SIGSEGV || signal == SIGBUS || signal == SIGILL ||
 			signal == SIGFPE || signal == SIGABRT || signal == SIGTRAP ||
-			signal == SIGPIPE;
+			signal == SIGPIPE || signal == SIGXFSZ;
+	/* If one of these comes from outside, the run has been disturbed with or without us. */
+	bool is_request = signal == SIGINT || signal == SIGQUIT || signal == SIGHUP ||
+			  signal == SIGTERM || signal == SIGXCPU;
 	struct {
 		uint64_t handler, flags;
 	} action;
@@ -182,8 +186,10 @@ static void on_sigaction(const struct observer *observer)
 		return;
 	/* A shell waits for its children in sigsuspend(), which is interrupted either way. */
 	action.flags |= SA_RESTART;
-	if (signal != SIGCHLD || !is_shell(thread) ||
-	    !tracee_write(thread, address, span_from((const char *)&action, sizeof action)))
+	if (is_request)
+		observer->model->demands.catches_requests = true;
+	else if (signal != SIGCHLD || !is_shell(thread) ||
+		 !tracee_write(thread, address, span_from((const char *)&action, sizeof action)))
 		observer->model->demands.can_be_interrupted = true;
 }
 

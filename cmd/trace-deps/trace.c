@@ -139,7 +139,11 @@ static struct ending serve(struct tracer *tracer, pid_t command)
 	}
 	if (ticking)
 		timer_delete(timer);
-	if (tracer->interrupted && tracer->model->demands.can_be_interrupted) {
+
+	const struct demands *demands = &tracer->model->demands;
+
+	if (tracer->interrupted && (demands->can_be_interrupted ||
+				    (demands->catches_requests && demands->acts_on_processes))) {
 		model_incomplete(tracer->model,
 				 "a signal interrupted a call while it waited for the tracer");
 		tracer->model->report.unsettled = true;
