@@ -17,6 +17,7 @@ struct row {
 };
 
 #define C_COMPILERS "cc1 cc1plus cc1obj cc1objplus f951 clang clang-[0-9]* clang++*"
+#define OBJECT_COPIERS "strip objcopy llvm-strip* llvm-objcopy* rust-objcopy"
 #define AWKS "awk gawk mawk nawk original-awk"
 #define PYTHONS "python python[0-9]* pypy*"
 #define LEAVES_OUTPUT (OVERWRITES | MAKES_PARENTS)
@@ -28,8 +29,7 @@ static const struct row rows[] = {
 	  .kind = KIND_COMPILER,
 	  .traits = OVERWRITES },
 	{ .names = "lto1 lto-wrapper nasm yasm", .kind = KIND_COMPILER, .traits = OVERWRITES },
-	{ .names = "as ld ld.* lld lld-[0-9]* rust-lld mold collect2 strip objcopy "
-		   "llvm-strip* llvm-objcopy* rust-objcopy",
+	{ .names = "as ld ld.* lld lld-[0-9]* rust-lld mold collect2 " OBJECT_COPIERS,
 	  .kind = KIND_COMPILER,
 	  .traits = REPLACES },
 	{ .names = "ar ranlib gcc-ar* gcc-ranlib* llvm-ar* llvm-ranlib* nm objdump readelf size",
@@ -39,7 +39,7 @@ static const struct row rows[] = {
 	/* Its precompiled headers hold the times of their sources. */
 	{ .names = "clang clang-[0-9]* clang++*", .traits = CHECKS_HEADER_TIMES },
 	/* U stores the times of members, and u compares them. */
-	{ .names = "ar ranlib llvm-ar* strip objcopy llvm-strip* llvm-objcopy*",
+	{ .names = "ar ranlib llvm-ar* " OBJECT_COPIERS,
 	  .letters = "U",
 	  .words = "--preserve-dates --disable-deterministic-archives",
 	  .traits = USES_TIMES },
