@@ -56,8 +56,8 @@ DEFINES := -D_GNU_SOURCE -D_DARWIN_C_SOURCE -D_FILE_OFFSET_BITS=64 -DGTS_VERSION
 COMPILE = $(CC) -std=c11 -pthread -fPIE $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CFLAGS)
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 
-LEFT_OUT = README internal preload $(if $(filter no,$(CURL)),gts-cache-remote) \
-	$(if $(filter Linux-x86_64 Linux-aarch64,$(SYSTEM)-$(ARCH)),,trace-deps build-cached)
+CAN_TRACE = $(filter Linux-x86_64 Linux-aarch64,$(SYSTEM)-$(ARCH))
+LEFT_OUT = README internal preload $(if $(filter no,$(CURL)),gts-cache-remote) $(if $(CAN_TRACE),,trace-deps build-cached)
 COMMANDS = $(filter-out $(LEFT_OUT),$(basename $(notdir $(wildcard cmd/*))))
 KERNELS = $(if $(filter x86_64 amd64,$(ARCH)),$(BUILD)/obj/xxh-avx2.o $(BUILD)/obj/xxh-avx512.o)
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
@@ -102,7 +102,8 @@ $(KERNELS): $(BUILD)/obj/xxh-%.o: cmd/internal/store/xxh_kernel.c $(BUILD)/flags
 	$(cached-cc) $(COMPILE) -m$(*:512=512f) -DKERNEL=xxh_kernel_$* -MMD -MP -c -o $@ $<
 
 $(LIBRARY): $(call objects,lib/*.c)
-$(INTERNAL): $(call objects,cmd/internal/*/*.c) $(KERNELS)
+TRACER = $(filter-out %/report.o,$(call objects,cmd/internal/trace/*.c))
+$(INTERNAL): $(filter-out $(if $(CAN_TRACE),,$(TRACER)),$(call objects,cmd/internal/*/*.c)) $(KERNELS)
 $(LIBRARY) $(INTERNAL):
 	@rm -f $@
 	$(cached) $(AR) rcs $@ $^

@@ -1,4 +1,5 @@
 /* gts-cache: run gts-cache-NAME, or list the names. */
+#include "base/child.h"
 #include "base/columns.h"
 #include "base/dir.h"
 #include "base/io.h"
@@ -6,7 +7,6 @@
 #include "base/program.h"
 #include "base/quote.h"
 #include "base/words.h"
-#include "run/child.h"
 #include "store/cache.h"
 
 #include <errno.h>

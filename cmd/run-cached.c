@@ -1,8 +1,8 @@
 /* run-cached: run a command through the cache. */
 #include "base/diag.h"
+#include "base/signals.h"
 #include "base/units.h"
 #include "run/run.h"
-#include "run/signals.h"
 #include "store/zip.h"
 #include "why/why.h"
 

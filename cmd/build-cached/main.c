@@ -4,12 +4,12 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/program.h"
+#include "base/signals.h"
 #include "base/user_path.h"
 #include "detour.h"
 #include "follow.h"
 #include "prefetch.h"
 #include "run/run.h"
-#include "run/signals.h"
 #include "step.h"
 #include "summary.h"
 

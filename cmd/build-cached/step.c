@@ -3,11 +3,11 @@
 #include "base/diag.h"
 #include "base/path.h"
 #include "base/program.h"
+#include "base/signals.h"
 #include "detour.h"
 #include "follow.h"
 #include "line.h"
 #include "mark.h"
-#include "run/signals.h"
 #include "summary.h"
 #include "why/why.h"
 

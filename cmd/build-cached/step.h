@@ -2,7 +2,7 @@
 #ifndef GTS_BUILD_CACHED_STEP_H
 #define GTS_BUILD_CACHED_STEP_H
 
-#include "run/child.h"
+#include "base/child.h"
 
 /* Take the arguments of detour.h, and run the command: through the cache if make started it. */
 struct ending step_take(char **argv);

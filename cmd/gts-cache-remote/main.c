@@ -3,10 +3,10 @@
 #include "base/hex.h"
 #include "base/mem.h"
 #include "base/setting.h"
+#include "base/signals.h"
 #include "pull.h"
 #include "push.h"
 #include "run/remote.h"
-#include "run/signals.h"
 #include "store/select.h"
 #include "store/trim.h"
 

@@ -1,10 +1,10 @@
 /* trace-deps: run a command, and report the files that it read and wrote. */
 #include "base/diag.h"
 #include "base/program.h"
+#include "base/signals.h"
 #include "format.h"
 #include "run/output.h"
-#include "run/signals.h"
-#include "trace.h"
+#include "trace/trace.h"
 
 #include <errno.h>
 #include <fcntl.h>

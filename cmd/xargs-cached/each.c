@@ -2,10 +2,10 @@
 #include "base/diag.h"
 #include "base/mem.h"
 #include "base/path.h"
+#include "base/signals.h"
 #include "job.h"
 #include "request.h"
 #include "run/run.h"
-#include "run/signals.h"
 #include "template.h"
 #include "why/why.h"
 

@@ -2,9 +2,9 @@
 
 #include "base/copy.h"
 #include "base/diag.h"
+#include "base/signals.h"
 #include "run/relay.h"
 #include "run/run.h"
-#include "run/signals.h"
 
 #include <errno.h>
 #include <poll.h>

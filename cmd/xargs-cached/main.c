@@ -3,10 +3,10 @@
 #include "base/list.h"
 #include "base/parallel.h"
 #include "base/program.h"
+#include "base/signals.h"
 #include "base/user_path.h"
 #include "project.h"
 #include "request.h"
-#include "run/signals.h"
 #include "store/trim.h"
 #include "template.h"
 

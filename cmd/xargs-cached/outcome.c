@@ -1,7 +1,7 @@
 #include "outcome.h"
 
 #include "base/diag.h"
-#include "run/signals.h"
+#include "base/signals.h"
 
 #include <errno.h>
 #include <signal.h>

@@ -2,8 +2,8 @@
 #ifndef GTS_XARGS_CACHED_OUTCOME_H
 #define GTS_XARGS_CACHED_OUTCOME_H
 
+#include "base/child.h"
 #include "key/files.h"
-#include "run/child.h"
 
 /* Exit statuses, as xargs(1) has them. */
 enum {

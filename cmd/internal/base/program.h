@@ -1,4 +1,4 @@
-/* Finding programs. Starting them is in run/child.h. */
+/* Finding programs. Starting them is in base/child.h. */
 #ifndef GTS_BASE_PROGRAM_H
 #define GTS_BASE_PROGRAM_H
 

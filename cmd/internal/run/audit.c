@@ -143,3 +143,9 @@ bool audit_agrees(struct match *match, struct recording *recording, struct buf *
 		same = same_item(&match->plan, i, difference);
 	return same && has_no_more(record, &recording->collection, difference);
 }
+
+void audit_withdraw(struct cache *cache, struct remote *remote, const struct entry *entry)
+{
+	(void)remote;
+	entry_remove(cache, entry->id.key);
+}

@@ -10,4 +10,7 @@
  */
 bool audit_agrees(struct match *match, struct recording *recording, struct buf *difference);
 
+/* Drop an entry that a run has disproved. */
+void audit_withdraw(struct cache *cache, struct remote *remote, const struct entry *entry);
+
 #endif

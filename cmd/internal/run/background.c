@@ -1,6 +1,6 @@
 #include "run/background.h"
 
-#include "run/child.h"
+#include "base/child.h"
 
 #include <fcntl.h>
 #include <stdio.h>

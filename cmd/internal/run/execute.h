@@ -2,8 +2,8 @@
 #ifndef GTS_RUN_EXECUTE_H
 #define GTS_RUN_EXECUTE_H
 
+#include "base/child.h"
 #include "run/capture.h"
-#include "run/child.h"
 #include "run/collect.h"
 #include "run/spool.h"
 #include "run/stdin_usage.h"

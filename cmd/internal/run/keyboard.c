@@ -5,8 +5,8 @@
 #include "run/keyboard.h"
 
 #include "base/io.h"
+#include "base/signals.h"
 #include "base/terminal.h"
-#include "run/signals.h"
 
 #include <fcntl.h>
 #include <poll.h>

@@ -1,7 +1,7 @@
 #include "run/relay.h"
 
+#include "base/signals.h"
 #include "base/terminal.h"
-#include "run/signals.h"
 
 #include <errno.h>
 #include <signal.h>

@@ -10,8 +10,8 @@
 #ifndef GTS_RUN_RELAY_H
 #define GTS_RUN_RELAY_H
 
+#include "base/child.h"
 #include "run/capture.h"
-#include "run/child.h"
 #include <poll.h>
 
 struct relay_stream {

@@ -1,7 +1,7 @@
 #include "run/replay.h"
 
 #include "base/pipe.h"
-#include "run/signals.h"
+#include "base/signals.h"
 
 #include <errno.h>
 #include <signal.h>

@@ -2,7 +2,7 @@
 #ifndef GTS_RUN_REPLAY_H
 #define GTS_RUN_REPLAY_H
 
-#include "run/child.h"
+#include "base/child.h"
 #include "run/lookup.h"
 
 struct replayed {

@@ -2,6 +2,7 @@
 
 #include "base/diag.h"
 #include "base/program.h"
+#include "base/signals.h"
 #include "base/terminal.h"
 #include "run/audit.h"
 #include "run/background.h"
@@ -10,7 +11,6 @@
 #include "run/restore.h"
 #include "run/run_lock.h"
 #include "run/save.h"
-#include "run/signals.h"
 #include "store/stats.h"
 #include "store/trim.h"
 
@@ -288,7 +288,7 @@ static enum verdict audit(struct run *run, const struct execution *execution,
 		return VERDICT_UNCACHED;
 	if (audit_agrees(&run->match, recording, &run->reason))
 		return VERDICT_CONFIRMED;
-	entry_remove(run->task.cache, run->match.key.id.key);
+	audit_withdraw(run->task.cache, &run->remote, &run->match.entry);
 	return VERDICT_DISPROVED;
 }
 

@@ -5,9 +5,9 @@
 #ifndef GTS_RUN_RUN_H
 #define GTS_RUN_RUN_H
 
+#include "base/child.h"
 #include "key/entry_key.h"
 #include "key/key.h"
-#include "run/child.h"
 #include "run/lookup.h"
 #include "run/storable.h"
 #include "run/task.h"

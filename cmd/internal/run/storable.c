@@ -1,9 +1,9 @@
 #include "run/storable.h"
 
 #include "base/diag.h"
+#include "base/signals.h"
 #include "run/discover.h"
 #include "run/evidence.h"
-#include "run/signals.h"
 #include "run/stdin_pipe.h"
 #include "run/traced.h"
 #include "store/hint.h"

@@ -41,6 +41,8 @@ struct item {
 	const char *target;
 	struct blob_ref blob;
 
+	nanos last_call; /* not stored: when a tracer last saw a call that changes it, or 0 */
+
 	/* From format version 2. */
 	enum item_time time_kind;
 	nanos time; /* for TIME_FIXED; or the rank for TIME_FRESH, which is 0 for the youngest */

@@ -1,0 +1,76 @@
+/*
+ * What programs are known to do with the answers that the kernel gives them.
+ *
+ * The tracer sees that a program asked, but not what it did next. So for a program that is not
+ * known the whole answer counts. programs.c has the table of those that need less, or more.
+ */
+#ifndef GTS_TRACE_PROGRAMS_H
+#define GTS_TRACE_PROGRAMS_H
+
+#include "base/strvec.h"
+
+enum program_kind {
+	KIND_UNKNOWN,
+	KIND_COMPILER, /* or an assembler, linker or archiver */
+	KIND_SHELL,
+	KIND_UTILITY, /* these three ask only whether files exist, and read few variables */
+	KIND_RUNTIME, /* it runs the user's script: stat() counts for what it does not read */
+	KIND_TOOL,    /* the same, but it keeps caches of its own, and may draw random bytes */
+};
+
+enum trait {
+	/* More of stat() counts, also for files that it reads. */
+	USES_TIMES = 1 << 0, /* mode, size, mtime, owner and links */
+	USES_STAT = 1 << 1,  /* all but the access time */
+	USES_ACCESS_TIME = 1 << 2,
+
+	/* What it finds where it then writes does not count. */
+	OVERWRITES = 1 << 3,    /* it writes into the old file */
+	REPLACES = 1 << 4,      /* it removes that first */
+	CONSULTS = 1 << 5,      /* it would read the old file, which must then be the same */
+	MAKES_PARENTS = 1 << 6, /* a directory may be there already */
+	KEEPS_OLD = 1 << 7,     /* an option undoes those four */
+
+	/* Its result is volatile. */
+	READS_CLOCK = 1 << 8,
+	READS_SYSTEM = 1 << 9,
+	IS_RANDOM = 1 << 10,
+
+	/* It rests on more. */
+	USES_MAKE_FLAGS = 1 << 11,
+	USES_CREDENTIALS = 1 << 12,
+	USES_HOST = 1 << 13,
+	USES_PROCESSORS = 1 << 14,
+	USES_LOCATION = 1 << 15, /* how deep the checkout lies */
+	USES_ANY_VARIABLE = 1 << 16,
+	SHOWS_VARIABLES = 1 << 17, /* the incidental ones too */
+	MANAGES_CACHES = 1 << 18,  /* what it does to a tool's cache is its very purpose */
+
+	/* Traits of single programs, which the code that looks for them explains. */
+	ONLY_SEEDS = 1 << 19, /* its random bytes name temporaries or seed hash tables */
+	EXPANDS_TIME = 1 << 20,
+	CHECKS_HEADER_TIMES = 1 << 21,
+	COPIES_MODE = 1 << 22,
+	HAS_RANDOM_VARIABLE = 1 << 23,
+	IS_PYTHON = 1 << 24,
+	IS_PERL = 1 << 25,
+	INSTALLS = 1 << 26,
+	CHECKS_CLOCK = 1 << 27,
+};
+
+struct behaviour {
+	enum program_kind kind;
+	unsigned traits;
+	const char *script; /* the argument that names a runtime's or a shell's script, or NULL */
+};
+
+/* Whether programs of two kinds may act as one, as a tool does with the linker that it starts. */
+bool programs_work_together(enum program_kind first, enum program_kind second);
+
+/* Look up a program by the name of its executable, and by its arguments with argv[0]. */
+struct behaviour programs_classify(const char *name, const struct strvec *argv);
+
+/* The traits that are left to an ls that a script from autoconf has started. */
+unsigned programs_autoconf_ls(unsigned traits, const struct strvec *argv);
+
+#endif

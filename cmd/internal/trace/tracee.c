@@ -1,0 +1,124 @@
+#include "trace/tracee.h"
+
+#include "base/dir.h"
+#include "base/io.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+static struct iovec far_memory(uint64_t address, size_t len)
+{
+	/* NOLINTNEXTLINE(performance-no-int-to-ptr): it is an address in another process */
+	return (struct iovec){ .iov_base = (void *)(uintptr_t)address, .iov_len = len };
+}
+
+static bool moved_all(ssize_t moved, size_t len)
+{
+	if (moved >= 0)
+		errno = EFAULT;
+	return moved == (ssize_t)len;
+}
+
+bool tracee_read(pid_t thread, uint64_t address, void *data, size_t len)
+{
+	struct iovec near = { .iov_base = data, .iov_len = len }, far = far_memory(address, len);
+
+	return moved_all(process_vm_readv(thread, &near, 1, &far, 1, 0), len);
+}
+
+bool tracee_write(pid_t thread, uint64_t address, struct span bytes)
+{
+	struct iovec near = { .iov_base = (char *)bytes.data, .iov_len = bytes.len },
+		     far = far_memory(address, bytes.len);
+
+	return moved_all(process_vm_writev(thread, &near, 1, &far, 1, 0), bytes.len);
+}
+
+bool tracee_path(pid_t thread, uint64_t address, struct buf *path)
+{
+	char piece[512];
+
+	/* No piece crosses a page, since the next page may not be mapped. */
+	for (size_t total = 0; total < PATH_MAX;) {
+		size_t len = SMALLER(sizeof piece, 4096 - (size_t)((address + total) % 4096));
+
+		if (!tracee_read(thread, address + total, piece, len))
+			return false;
+		buf_add(path, piece, strnlen(piece, len));
+		if (strnlen(piece, len) < len)
+			return true;
+		total += len;
+	}
+	errno = EFAULT;
+	return false;
+}
+
+bool tracee_link(pid_t thread, const char *name, struct buf *target)
+{
+	char path[64];
+
+	snprintf(path, sizeof path, "/proc/%d/%s", (int)thread, name);
+	return dir_read_link(AT_FDCWD, path, target);
+}
+
+bool tracee_link_is_path(const struct buf *target)
+{
+	static const char gone[] = " (deleted)";
+	const size_t len = sizeof gone - 1;
+
+	return target->len && target->data[0] == '/' &&
+	       (target->len < len || strcmp(target->data + target->len - len, gone) != 0 ||
+		access(target->data, F_OK) == 0);
+}
+
+bool tracee_file(pid_t thread, const char *name, struct buf *text)
+{
+	char path[64];
+
+	snprintf(path, sizeof path, "/proc/%d/%s", (int)thread, name);
+	return io_read_file(path, text, 64 * MIB);
+}
+
+bool tracee_stat(pid_t thread, int fd, struct stat *st)
+{
+	char path[64];
+
+	snprintf(path, sizeof path, "/proc/%d/fd/%d", (int)thread, fd);
+	return stat(path, st) == 0;
+}
+
+/* Most threads are their own process, which a null signal tells far quicker than /proc. */
+pid_t tracee_process(pid_t thread)
+{
+	struct buf status = { 0 };
+	const char *line = syscall(SYS_tgkill, thread, thread, 0) != 0 &&
+					   tracee_file(thread, "status", &status)
+				   ? strstr(status.data, "\nTgid:")
+				   : NULL;
+	pid_t process = line ? (pid_t)strtol(line + strlen("\nTgid:"), NULL, 10) : thread;
+
+	buf_free(&status);
+	return process;
+}
+
+bool tracee_has_variable(pid_t thread, const char *name)
+{
+	struct buf all = { 0 }, wanted = { 0 };
+
+	buf_add_char(&all, '\0');
+	tracee_file(thread, "environ", &all);
+	buf_format(&wanted, "%c%s=", '\0', name);
+
+	bool has = memmem(all.data, all.len, wanted.data, wanted.len) != NULL;
+
+	buf_free(&all);
+	buf_free(&wanted);
+	return has;
+}
