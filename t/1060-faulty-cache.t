@@ -75,6 +75,25 @@ is "$(ls open)" '' 'is left alone'
 GTS_CACHE_SHARED=1 GTS_CACHE_DIR=open rc true
 is "$(stat -c %a open/tmp open/????????????????????* | tr '\n' ' ')" '2770 660 ' 'unless it is shared'
 
+begin 'an unusable cache below make'
+mkdir tmp && : >file
+cat >Makefile <<END
+include $TOP/contrib/make/cached.mk
+all: 1.out 2.out 3.out 4.out ; \$(MAKE) more
+more: 5.out 6.out
+%.out: ; \$(cached) cp Makefile \$@
+END
+warnings() { rm -f ./*.out && TMPDIR=$PWD/tmp GTS_CACHE_DIR=file/cache make -s -j4 "$@" 2>&1 | grep -c 'Not a directory'; }
+is "$(warnings):$(echo ./*.out | wc -w)" 1:6 'costs a build and its sub-make one warning'
+is "$(warnings)" 1 'and the next build another'
+is "$(warnings cached= SHELL="$TOP/contrib/make/cached-sh")" 1 'also with cached-sh'
+list=$(echo tmp/*)
+echo precious >other
+for link in 'ln -s' ln; do
+	rm "$list" && $link "$PWD/other" "$list"
+	is "$(warnings):$(cat other)" 6:precious "writes through no link from $link"
+done
+
 begin 'a read-only cache'
 unprivileged run-cached counted echo stored >/dev/null
 chmod -R a-w "$GTS_CACHE_DIR"

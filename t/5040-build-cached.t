@@ -145,6 +145,13 @@ gave 127 ''
 try build-cached --root nowhere make
 said 'root: nowhere: No such file'
 
+begin 'a cache that cannot be written'
+printf 'all: 1.out 2.out 3.out 4.out\n%%.out:\n\tseq $* >$@\n' >Makefile
+mkdir -m 500 "$GTS_CACHE_DIR"
+try unprivileged env TMPDIR="$PWD/none" build-cached make -s -j4
+said 'Permission denied; running uncached'
+is "$(cat ./*.out | grep -c .)" 10 'and the build is whole'
+
 begin 'a program under ASan, which refuses a preloaded library'
 if echo 'int puts(const char *); int main(void) { return puts("ran") < 0; }' | cc -fsanitize=address -xc -o checked - 2>/dev/null; then
 	printf 'out:\n\tASAN_OPTIONS=detect_leaks=0 ./checked >$@\n' >Makefile

@@ -13,7 +13,7 @@
 /* The settings follow this. */
 struct header {
 	char magic[sizeof MAGIC];
-	bool warned;
+	atomic_bool warned;
 	size_t size;
 };
 

@@ -19,7 +19,7 @@ enum { LOOKAHEAD = 128 };
 
 /* What the workers write for us to read. */
 struct shared_verdicts {
-	bool warned;
+	atomic_bool warned;
 	enum verdict verdicts[];
 };
 

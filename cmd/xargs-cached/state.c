@@ -3,6 +3,7 @@
 #include "base/diag.h"
 #include "base/mem.h"
 #include "base/path.h"
+#include "run/options.h"
 #include "store/pairs.h"
 
 #include <errno.h>
@@ -38,7 +39,7 @@ void state_entry_write(struct cache *cache, const struct gts_id *id, struct reco
 	record.type = RECORD_STATE;
 	record.time = clock_now();
 	if (!entry_write(cache, id, &record))
-		diag_warn("%s: %s; passes are not recorded", cache->path, strerror(errno));
+		cache_warn("%s: %s; passes are not recorded", cache->path, strerror(errno));
 	/* It took the place of the last one. */
 	cache->grown -= SMALLER(cache->grown - grown, seen->size);
 	*seen = state_entry_stamp(cache, id->key);

@@ -8,7 +8,8 @@
 #include <unistd.h>
 
 static const char *program = "gts-cache";
-static bool progress_shown, own_warning, *warned = &own_warning;
+static bool progress_shown;
+static atomic_bool own_warning, *warned = &own_warning;
 
 void diag_set_program(const char *name)
 {
@@ -69,21 +70,27 @@ bool diag_errno(const char *object)
 	return false;
 }
 
-void diag_share_warning(bool *flag)
+void diag_share_warning(atomic_bool *flag)
 {
-	bool so_far = *warned;
+	bool so_far = diag_has_warned();
 
 	warned = flag ? flag : &own_warning;
-	*warned = so_far;
+	/* The flag is never cleared, since another process may have set it. */
+	if (so_far)
+		atomic_store(warned, true);
+}
+
+bool diag_has_warned(void)
+{
+	return atomic_load(warned);
 }
 
 void diag_warn(const char *format, ...)
 {
 	va_list args;
 
-	if (*warned)
+	if (atomic_exchange(warned, true))
 		return;
-	*warned = true;
 	va_start(args, format);
 	print_line(format, args);
 	va_end(args);

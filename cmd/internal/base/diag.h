@@ -7,6 +7,8 @@
 
 #include "base/sys.h"
 
+#include <stdatomic.h>
+
 /* Set the name that starts every line. */
 void diag_set_program(const char *name);
 
@@ -20,7 +22,10 @@ bool diag_errno(const char *object);
 void diag_warn(const char *format, ...) PRINTF_LIKE(1);
 
 /* Keep the record of that line in *flag, which may be shared with other processes; or not. */
-void diag_share_warning(bool *flag);
+void diag_share_warning(atomic_bool *flag);
+
+/* Whether there has been such a line. */
+bool diag_has_warned(void);
 
 /* Show a line of progress, if work has gone on for a while and standard error is a terminal. */
 void diag_progress(size_t done, size_t total);

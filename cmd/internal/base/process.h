@@ -10,6 +10,15 @@ enum kinship {
 	KIN_YES,
 };
 
+/* One process among all since the machine was started. A pid alone is used again. */
+struct process_id {
+	pid_t pid; /* 0 for none */
+	uint64_t started;
+};
+
+/* The outermost make of the build that this process is a part of. */
+struct process_id process_top_make(void);
+
 /* The nearest ancestor that is make, or 0. */
 pid_t process_parent_make(void);
 

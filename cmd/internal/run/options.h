@@ -34,6 +34,12 @@ struct run_options options_default(void);
 /* Take what the environment says of restores and of the remote. restore may be NULL. */
 bool options_configure(struct run_options *options, const char *restore, struct buf *why);
 
+/*
+ * diag_warn(), for a cache that cannot be used or written. Every recipe of a make would say the
+ * same, so below a make only the first one does.
+ */
+void cache_warn(const char *format, ...) PRINTF_LIKE(1);
+
 /* Open a configured cache for runs, and empty it if asked; or warn, and set bypass. */
 void options_open_cache(struct run_options *options, struct cache *cache, enum cache_use use,
 			bool clear);
