@@ -18,10 +18,13 @@
 /* How many entries are in hand at a time. */
 enum { BATCH = 256 };
 
+enum verb { VERB_PUSH, VERB_PULL, VERB_WITHDRAW };
+
 struct request {
 	struct selection selection;
 	const char *cache_dir;
-	bool push, hints;
+	enum verb verb;
+	bool hints;
 };
 
 static bool read_secret(struct buf *secret)
@@ -47,9 +50,14 @@ static bool resolve(const struct request *request, struct session *session, stru
 {
 	if (hex_decode(id->bytes, sizeof id->bytes, word))
 		return true;
-	if (!request->push || (!catalog->cache && !catalog_open(catalog, session->server.cache))) {
-		diag("%s: %s", word,
-		     request->push ? strerror(errno) : "a pull needs the whole key");
+	if (request->verb != VERB_PUSH) {
+		diag("%s: a %s needs the whole key", word,
+		     request->verb == VERB_PULL ? "pull" : "withdrawal");
+		session->status = STATUS_TROUBLE;
+		return false;
+	}
+	if (!catalog->cache && !catalog_open(catalog, session->server.cache)) {
+		diag_errno(word);
 		session->status = STATUS_TROUBLE;
 		return false;
 	}
@@ -74,8 +82,10 @@ static void move_all(const struct request *request, struct session *session,
 			continue;
 		session->server.progress =
 			(struct progress){ .done = i + 1 - payloads.len, .total = words->len };
-		if (request->push)
+		if (request->verb == VERB_PUSH)
 			push_entries(session, &payloads);
+		else if (request->verb == VERB_WITHDRAW)
+			withdraw_entries(session, &payloads);
 		else if (request->hints)
 			pull_hints(session, &payloads);
 		else
@@ -95,7 +105,7 @@ static bool remote_exists(const struct request *request, struct server *server)
 
 	remote_configure(&remote, &why);
 	buf_free(&why);
-	return server->http || request->push || remote.writes || !server->base.len ||
+	return server->http || request->verb == VERB_PUSH || remote.writes || !server->base.len ||
 	       access(server->base.data, F_OK) == 0 || server_fail(server, "%s", strerror(errno));
 }
 
@@ -130,13 +140,19 @@ static bool parse_verb(struct cli *cli, struct request *request)
 {
 	const char *verb = *cli->operands;
 
-	if (!verb || (strcmp(verb, "push") != 0 && strcmp(verb, "pull") != 0))
-		return cli_refuse(cli, "%s%sexpected push or pull (try --help)", verb ? verb : "",
-				  verb ? ": " : "");
-	request->push = strcmp(verb, "push") == 0;
+	if (!verb)
+		return cli_refuse(cli, "expected push, pull or withdraw (try --help)");
+	if (strcmp(verb, "push") == 0)
+		request->verb = VERB_PUSH;
+	else if (strcmp(verb, "pull") == 0)
+		request->verb = VERB_PULL;
+	else if (strcmp(verb, "withdraw") == 0)
+		request->verb = VERB_WITHDRAW;
+	else
+		return cli_refuse(cli, "%s: expected push, pull or withdraw (try --help)", verb);
 	if (!cli_parse_more(cli, cli->operands + 1))
 		return false;
-	if (request->push && request->hints)
+	if (request->verb != VERB_PULL && request->hints)
 		return cli_refuse(cli, "--hints: is for pull; a push takes an entry's hints along");
 	return *cli->operands || cli_refuse(cli, "%s: no key (try --help)", verb);
 }
@@ -145,7 +161,7 @@ int main(int argc, char **argv)
 {
 	struct cli cli = {
 		.name = "gts-cache-remote",
-		.usage = "[options] push|pull KEY... | -",
+		.usage = "[options] push|pull|withdraw KEY... | -",
 		.about = "Move entries to and from the shared cache that GTS_CACHE_REMOTE names.",
 		.examples = "gts-cache list -q | gts-cache remote push -\n",
 		.trouble = STATUS_TROUBLE

@@ -8,6 +8,14 @@ const char payload_absent[] = "not on the remote";
 
 const char payload_refused[] = "refused by the remote, as too large";
 
+const char payload_disproved[] = "an audit has shown the remote's entry to be wrong";
+
+/*
+ * Not every server can delete, so an entry is withdrawn by putting this payload in its place. It is
+ * signed like any other, and no entry begins so.
+ */
+#define WITHDRAWN "gts-cache: withdrawn\n"
+
 static const char *problem_of(const struct transfer *transfer)
 {
 	if (transfer->answer == ANSWER_DONE)
@@ -27,6 +35,17 @@ static const char *read_action(const struct session *session, const struct trans
 		return action->is_signed ? "the remote's record has a bad signature"
 					 : "the remote's record is not signed";
 	return NULL;
+}
+
+static void take_body(struct payload *payload, struct transfer *got)
+{
+	payload->problem = problem_of(got);
+	if (!payload->problem && span_equal(buf_span(&got->bytes), span_of(WITHDRAWN)))
+		payload->problem = payload_absent;
+	if (payload->problem)
+		return;
+	payload->entry.bytes = got->bytes;
+	got->bytes = (struct buf){ 0 };
 }
 
 bool payloads_fetch(struct session *session, struct payloads *payloads)
@@ -50,10 +69,8 @@ bool payloads_fetch(struct session *session, struct payloads *payloads)
 		struct payload *payload = &payloads->items[i];
 		struct transfer *got = payload->problem ? NULL : &bodies.items[at++];
 
-		if (got && !(payload->problem = problem_of(got))) {
-			payload->entry.bytes = got->bytes;
-			got->bytes = (struct buf){ 0 };
-		}
+		if (got)
+			take_body(payload, got);
 	}
 	transfers_free(&actions);
 	transfers_free(&bodies);
@@ -101,13 +118,22 @@ bool payloads_send(struct session *session, struct payloads *payloads)
 	return ok;
 }
 
+void payload_withdraw(struct payload *payload)
+{
+	entry_free(&payload->entry);
+	buf_add_string(&payload->entry.bytes, WITHDRAWN);
+}
+
 void payloads_finish(struct session *session, struct payloads *payloads, bool report)
 {
 	for (size_t i = 0; i < payloads->len; i++) {
 		struct payload *payload = &payloads->items[i];
 
 		if (report && payload->problem && *payload->problem && !session->server.fault.len) {
-			if (payload->problem != payload_absent || !session->quiet)
+			bool is_miss = payload->problem == payload_absent ||
+				       payload->problem == payload_disproved;
+
+			if (!is_miss || !session->quiet)
 				diag("%s: %s", gts_sum_hex(payload->id).text, payload->problem);
 			session->status = LARGER(session->status, STATUS_NO);
 		}

@@ -33,11 +33,17 @@ extern const char payload_absent[];
 /* That of one which the remote will not take. */
 extern const char payload_refused[];
 
+/* That of an entry which an audit has disproved here. */
+extern const char payload_disproved[];
+
 /* Get and verify each payload. */
 bool payloads_fetch(struct session *session, struct payloads *payloads);
 
 /* Put each payload that has no problem, and then each action. */
 bool payloads_send(struct session *session, struct payloads *payloads);
+
+/* Turn an entry's payload into one that, once it is sent, is fetched as absent. */
+void payload_withdraw(struct payload *payload);
 
 /* Report the problems, unless the remote itself has failed; and release the payloads. */
 void payloads_finish(struct session *session, struct payloads *payloads, bool report);

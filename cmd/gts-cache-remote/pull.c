@@ -41,6 +41,8 @@ static const char *judge(const struct session *session, struct payload *payload)
 	if (!entry_check_bytes(&payload->entry, payload->id) || !record_can_travel(record) ||
 	    !sum_equal(pairs_sum(record->pairs), payload->entry.id.data_sum))
 		return "the remote's entry is malformed, or names a path outside its outputs";
+	if (entry_is_disproved(session->server.cache, &payload->entry))
+		return payload_disproved;
 	if (!fits(session->server.cache, record))
 		return "larger than this cache allows";
 	/* Whoever asks for a state knows what was here. */

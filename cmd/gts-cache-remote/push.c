@@ -95,3 +95,22 @@ void push_entries(struct session *session, struct payloads *payloads)
 	if (send_blobs(session, payloads) && payloads_send(session, payloads))
 		send_hints(session, payloads);
 }
+
+/* The remote's entry is read first, since another machine may have put a right one there. */
+void withdraw_entries(struct session *session, struct payloads *payloads)
+{
+	if (!payloads_fetch(session, payloads))
+		return;
+	for (size_t i = 0; i < payloads->len; i++) {
+		struct payload *payload = &payloads->items[i];
+
+		if (payload->problem)
+			continue;
+		if (entry_check_bytes(&payload->entry, payload->id) &&
+		    entry_is_disproved(session->server.cache, &payload->entry))
+			payload_withdraw(payload);
+		else
+			payload->problem = "";
+	}
+	payloads_send(session, payloads);
+}

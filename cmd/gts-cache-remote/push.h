@@ -7,4 +7,7 @@
 /* Send these entries. Each payload comes with its id alone. */
 void push_entries(struct session *session, struct payloads *payloads);
 
+/* Take from the remote those of these entries that an audit has disproved here. */
+void withdraw_entries(struct session *session, struct payloads *payloads);
+
 #endif

@@ -38,8 +38,12 @@ uint32_t pass_table_add_dependency(struct pass_table *table, enum input_aspect a
 
 uint32_t pass_table_add_context(struct pass_table *table, struct context context)
 {
-	context.id =
-		xxh_of(span_from((const char *)context.items, context.len * sizeof *context.items));
+	struct buf ids = { 0 };
+
+	for (size_t i = 0; i < context.len; i++)
+		buf_add_span(&ids, SUM_SPAN(table->dependencies.items[context.items[i]].id));
+	context.id = xxh_of(buf_span(&ids));
+	buf_free(&ids);
 
 	struct index_probe probe = index_probe(&table->context_index, xxh_short(context.id));
 
@@ -59,15 +63,16 @@ const struct pass *pass_table_next_pass(const struct pass_table *table, struct i
 	return index_next(probe) ? &table->passes.items[probe->position] : NULL;
 }
 
-void pass_table_add_pass(struct pass_table *table, struct pass pass)
+struct pass *pass_table_add_pass(struct pass_table *table, struct pass pass)
 {
 	struct index_probe probe = index_probe(&table->pass_index, pass.name);
 
 	for (const struct pass *known; (known = pass_table_next_pass(table, &probe));)
 		if (known->context == pass.context && xxh_equal(known->id, pass.id))
-			return;
+			return &table->passes.items[probe.position];
 	index_add(&table->pass_index, pass.name, table->passes.len);
 	*VEC_ADD(&table->passes) = pass;
+	return &table->passes.items[table->passes.len - 1];
 }
 
 static bool is_recent(const struct pass_table *table, const struct pass *pass)
@@ -126,7 +131,7 @@ void pass_table_encode(struct buf *out, const struct pass_table *table)
 	     i < table->passes.len; i++) {
 		const struct pass *pass = &table->passes.items[i];
 
-		if (pass->revoked || !is_recent(table, pass))
+		if (pass->status == PASS_REVOKED || !is_recent(table, pass))
 			continue;
 		buf_add_span(&encoder.passes, SUM_SPAN(pass->id));
 		wire_put_u32(&encoder.passes, pass->name);
@@ -190,7 +195,7 @@ static bool merge_contexts(struct pass_table *table, struct wire in,
 
 static struct pass take_pass(struct wire *in, const struct positions *contexts)
 {
-	struct pass pass = { .revoked = false };
+	struct pass pass = { .status = PASS_STORED };
 
 	wire_copy(in, pass.id.bytes, sizeof pass.id.bytes);
 	pass.name = wire_u32(in);

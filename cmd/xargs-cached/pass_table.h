@@ -29,15 +29,21 @@ struct dependency {
 struct context {
 	uint32_t *items; /* positions of dependencies */
 	size_t len, cap;
-	struct xxh id;
+	struct xxh id; /* the same in every table */
 	enum truth truth;
+};
+
+enum pass_status {
+	PASS_STORED,  /* it comes from an earlier run, or another machine */
+	PASS_SEEN,    /* the tool gave it in this run */
+	PASS_REVOKED, /* it is only kept so that a merge does not bring it back */
 };
 
 struct pass {
 	struct xxh id;
 	uint32_t name; /* a hash of that alone */
 	uint32_t context;
-	bool revoked; /* it is only kept so that a merge does not bring it back */
+	enum pass_status status; /* this is not stored */
 };
 
 /* Zeroed means empty. Passes are in the order in which they were added. */
@@ -63,7 +69,7 @@ struct pass_table {
 uint32_t pass_table_add_dependency(struct pass_table *table, enum input_aspect aspect,
 				   const char *path, struct span pairs);
 uint32_t pass_table_add_context(struct pass_table *table, struct context context);
-void pass_table_add_pass(struct pass_table *table, struct pass pass);
+struct pass *pass_table_add_pass(struct pass_table *table, struct pass pass);
 
 /* Step through the passes of a name, after index_probe() on pass_index with its hash. NULL at the
  * end. */

@@ -4,6 +4,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "batch_inputs.h"
+#include "revoked.h"
 #include "state.h"
 #include "store/pairs.h"
 #include "why/why.h"
@@ -33,6 +34,9 @@ static bool load(struct passes *passes)
 	if (!merged && (found == ENTRY_OURS || found == ENTRY_DAMAGED) &&
 	    entry_remove(passes->cache, passes->id.key))
 		diag_warn("%s: damaged state removed", gts_sum_hex(passes->id.key).text);
+	/* A pull has brought them back, so both caches are to get the table without them. */
+	if (merged && revoked_apply(passes->cache, passes->id.key, &passes->table))
+		passes->unsaved = passes->unshared = true;
 	entry_free(&entry);
 	return merged;
 }
@@ -112,7 +116,7 @@ static bool has_passed(struct pass_table *table, struct pass wanted)
 	for (const struct pass *pass; (pass = pass_table_next_pass(table, &probe));) {
 		struct context *context = &table->contexts.items[pass->context];
 
-		if (!xxh_equal(pass->id, wanted.id))
+		if (pass->status == PASS_REVOKED || !xxh_equal(pass->id, wanted.id))
 			continue;
 		holds |= context->truth == TRUTH_HOLDS;
 		if (context->truth == TRUTH_UNKNOWN)
@@ -128,7 +132,7 @@ bool passes_know(const struct passes *passes, const char *name, const struct fil
 	struct index_probe probe = index_probe(&passes->table.pass_index, wanted.name);
 
 	for (const struct pass *pass; (pass = pass_table_next_pass(&passes->table, &probe));)
-		if (any_content || xxh_equal(pass->id, wanted.id))
+		if (pass->status != PASS_REVOKED && (any_content || xxh_equal(pass->id, wanted.id)))
 			return true;
 	return false;
 }
@@ -249,7 +253,7 @@ void passes_add(struct passes *passes, const char *name, const struct file *file
 	struct pass pass = pass_of(name, file);
 
 	pass.context = context;
-	pass_table_add_pass(&passes->table, pass);
+	pass_table_add_pass(&passes->table, pass)->status = PASS_SEEN;
 	passes->unsaved = passes->unshared = true;
 }
 
@@ -262,7 +266,7 @@ void passes_revoke(struct passes *passes, const char *name, const struct file *f
 	for (const struct pass *pass; (pass = pass_table_next_pass(table, &probe));) {
 		if (xxh_equal(pass->id, wanted.id) &&
 		    table->contexts.items[pass->context].truth == TRUTH_HOLDS) {
-			table->passes.items[probe.position].revoked = true;
+			table->passes.items[probe.position].status = PASS_REVOKED;
 			passes->unsaved = passes->unshared = true;
 		}
 	}
@@ -278,6 +282,7 @@ void passes_save(struct passes *passes)
 		return;
 	state_entry_lock(&lock, passes->cache, passes->id.key);
 	load(passes);
+	revoked_save(passes->cache, passes->id.key, &passes->table);
 	wire_put_string(&command, "xargs-cached");
 	for (size_t i = 0; i < argv->len; i++)
 		wire_put_string(&command, argv->items[i]);

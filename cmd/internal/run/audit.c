@@ -146,6 +146,6 @@ bool audit_agrees(struct match *match, struct recording *recording, struct buf *
 
 void audit_withdraw(struct cache *cache, struct remote *remote, const struct entry *entry)
 {
-	(void)remote;
-	entry_remove(cache, entry->id.key);
+	entry_disprove(cache, entry);
+	remote_call_one(remote, cache, REMOTE_WITHDRAW, entry->id.key);
 }

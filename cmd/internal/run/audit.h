@@ -10,7 +10,10 @@
  */
 bool audit_agrees(struct match *match, struct recording *recording, struct buf *difference);
 
-/* Drop an entry that a run has disproved. */
+/*
+ * Drop an entry that a run has disproved. It is never pulled into this cache again, and a remote
+ * that may be written loses it too.
+ */
 void audit_withdraw(struct cache *cache, struct remote *remote, const struct entry *entry);
 
 #endif

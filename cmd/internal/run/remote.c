@@ -94,19 +94,29 @@ static void warn(struct buf *messages)
 	diag_warn("%s", last ? last + 1 : messages->len ? messages->data : HELPER ": failed");
 }
 
+static const struct {
+	const char *word;
+	bool writes;
+} verbs[] = {
+	[REMOTE_PULL] = { .word = "pull" },
+	[REMOTE_PULL_HINTS] = { .word = "pull" },
+	[REMOTE_PUSH] = { .word = "push", .writes = true },
+	[REMOTE_WITHDRAW] = { .word = "withdraw", .writes = true },
+};
+
 bool remote_call(struct remote *remote, struct cache *cache, enum remote_verb verb,
 		 const struct strvec *names)
 {
 	struct strvec argv = { 0 };
 	struct buf messages = { 0 };
 
-	if (!(verb == REMOTE_PUSH ? remote->writes : remote->reads) || !names->len ||
+	if (!(verbs[verb].writes ? remote->writes : remote->reads) || !names->len ||
 	    cache->use != CACHE_WRITE || is_down(cache))
 		return false;
 	strvec_add(&argv, HELPER);
 	strvec_add(&argv, "--cache-dir");
 	strvec_add(&argv, cache->path);
-	strvec_add(&argv, verb == REMOTE_PUSH ? "push" : "pull");
+	strvec_add(&argv, verbs[verb].word);
 	strvec_add(&argv, verb == REMOTE_PUSH && remote->suspect ? "--force" : "--quiet");
 	if (verb == REMOTE_PULL_HINTS)
 		strvec_add(&argv, "--hints");

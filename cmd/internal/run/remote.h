@@ -14,6 +14,7 @@ enum remote_verb {
 	REMOTE_PULL,
 	REMOTE_PULL_HINTS,
 	REMOTE_PUSH,
+	REMOTE_WITHDRAW, /* what an audit has disproved here */
 };
 
 /* Read GTS_CACHE_REMOTE and GTS_CACHE_REMOTE_MODE. False for a bad mode. */

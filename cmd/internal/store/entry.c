@@ -1,5 +1,7 @@
 #include "store/entry.h"
 
+#include "store/note.h"
+
 #include <errno.h>
 
 /* Beyond this, a file is verified before it is read into memory, and only if it is ours. */
@@ -148,6 +150,60 @@ bool entry_install(struct cache *cache, const struct entry *entry)
 bool entry_remove(struct cache *cache, struct gts_sum key)
 {
 	return cache->directory && gts_cache_remove(cache->directory, key) == GTS_OK;
+}
+
+static void put_result(struct buf *out, const struct record *record)
+{
+	wire_put_u8(out, record->status);
+	for (size_t i = 0; i < STREAM_COUNT; i++) {
+		const struct record_stream *stream = &record->streams[i];
+
+		wire_put_bytes(out, stream->is_blob ? SUM_SPAN(stream->blob.name) : stream->bytes);
+	}
+	for (size_t i = 0; i < record->items.len; i++) {
+		const struct item *item = &record->items.items[i];
+
+		wire_put_u8(out, (uint8_t)item->type);
+		wire_put_u32(out, item->slot);
+		wire_put_string(out, item->path);
+		wire_put_u32(out, item->mode);
+		if (item->type == ITEM_FILE)
+			buf_add_span(out, SUM_SPAN(item->blob.name));
+		if (item->type == ITEM_LINK)
+			wire_put_string(out, item->target);
+	}
+}
+
+/*
+ * The note is named by the key and the result. The sum of the body would not do, since that covers
+ * the time of the run, and another machine may have stored the same wrong result at another time.
+ */
+static struct gts_sum disproof_id(const struct entry *entry)
+{
+	struct buf subject = { 0 };
+
+	buf_add_span(&subject, SUM_SPAN(entry->id.key));
+	put_result(&subject, &entry->record);
+
+	struct gts_sum id = note_id("disproved", buf_span(&subject));
+
+	buf_free(&subject);
+	return id;
+}
+
+void entry_disprove(struct cache *cache, const struct entry *entry)
+{
+	note_write(cache, FOLDER_HINTS, disproof_id(entry), span_of(""));
+	entry_remove(cache, entry->id.key);
+}
+
+bool entry_is_disproved(struct cache *cache, const struct entry *entry)
+{
+	struct buf text = { 0 };
+	bool found = note_read(cache, FOLDER_HINTS, disproof_id(entry), &text);
+
+	buf_free(&text);
+	return found;
 }
 
 bool entry_is_sound(const struct entry *entry)

@@ -45,6 +45,12 @@ bool entry_install(struct cache *cache, const struct entry *entry);
 /* Remove the entry for a key, unless the cache is only being read. True if it is gone. */
 bool entry_remove(struct cache *cache, struct gts_sum key);
 
+/* Remove an entry of ours that a run has shown to be wrong, and remember its result in a note. */
+void entry_disprove(struct cache *cache, const struct entry *entry);
+
+/* Whether an entry of ours has the key and the result of one that was disproved in this cache. */
+bool entry_is_disproved(struct cache *cache, const struct entry *entry);
+
 /* Whether the sums of an entry hold, whoever wrote it. */
 bool entry_is_sound(const struct entry *entry);
 
