@@ -206,6 +206,7 @@ static struct ending build(struct request *request, const char *program, char *c
 		diag_warn("following a build needs glibc; running uncached");
 	if (!LOADER_HAS_GLIBC || request->run.bypass || !find_parts(request, &library))
 		return step_become(program, argv);
+	request->session.settings.tracer = detour_tracer();
 	if (!session_begin(&request->session)) {
 		diag_warn("%s: %s; running uncached", request->session.path.data, strerror(errno));
 		return step_become(program, argv);

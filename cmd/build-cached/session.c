@@ -33,6 +33,7 @@ static void encode(struct buf *out, const struct settings *settings)
 	put_list(out, &settings->excludes);
 	put_list(out, &settings->ignored_env);
 	put_list(out, &settings->never);
+	wire_put_u32(out, (uint32_t)settings->tracer);
 	wire_put_u64(out, (uint64_t)settings->ttl);
 	wire_put_u8(out, settings->force);
 	wire_put_u8(out, settings->read_only);
@@ -56,6 +57,7 @@ static bool decode(struct wire *in, struct settings *settings)
 	take_list(in, &settings->excludes);
 	take_list(in, &settings->ignored_env);
 	take_list(in, &settings->never);
+	settings->tracer = wire_u32(in);
 	settings->ttl = (nanos)wire_u64(in);
 	settings->force = wire_flag(in);
 	settings->read_only = wire_flag(in);

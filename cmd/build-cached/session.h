@@ -13,6 +13,7 @@
 struct settings {
 	const char *root, *cache_dir, *library, *helper;
 	struct strvec excludes, ignored_env, never;
+	long tracer; /* the pid of what traces the first process, as strace does; or 0 */
 	nanos ttl;
 	bool force, read_only, local, why, audit;
 };

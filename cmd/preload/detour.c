@@ -10,24 +10,26 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define LIST "LD_PRELOAD="
+
 static char session[2 * PATH_MAX];
 static char *helper;
+static long first_tracer;
 
 static bool is_named(const char *variable, const char *name)
 {
 	return strncmp(variable, name, strlen(name)) == 0;
 }
 
-/* To a makefile, LD_PRELOAD would be defined and exported. Our library is the first in it. */
-static void hide(void)
+/* Take our library and our variable out of an environment, in place. */
+static void hide(char **variable)
 {
-	for (char **variable = environ; *variable;) {
-		bool is_list = is_named(*variable, "LD_PRELOAD=");
-		const char *theirs = is_list ? strchr(*variable, ':') : NULL;
+	while (*variable) {
+		bool is_ours = is_named(*variable, DETOUR_VARIABLE "=");
 
-		if (theirs)
-			memmove(strchr(*variable, '=') + 1, theirs + 1, strlen(theirs));
-		if ((is_list && !theirs) || is_named(*variable, DETOUR_VARIABLE "="))
+		if (is_named(*variable, LIST))
+			is_ours = !detour_unlist(*variable + strlen(LIST));
+		if (is_ours)
 			launch_drop_variable(variable);
 		else
 			variable++;
@@ -42,17 +44,22 @@ __attribute__((constructor)) static void start(void)
 {
 	const char *value = getenv(DETOUR_VARIABLE);
 
-	if (!value || strlen(value) >= sizeof session || !strchr(value, ' ') ||
+	if (!value || strlen(value) >= sizeof session ||
 	    strcmp(program_invocation_short_name, "build-cached") == 0)
 		return;
 
 	bool hidden = *value == *DETOUR_HIDDEN;
+	char *rest;
 
-	stpcpy(session, value + hidden);
+	first_tracer = strtol(value + hidden, &rest, 10);
+	if (*rest != ' ' || !strchr(rest + 1, ' '))
+		return;
+	stpcpy(session, rest + 1);
 	helper = strchr(session, ' ');
 	*helper++ = '\0';
+	/* To a makefile, LD_PRELOAD would be defined and exported. */
 	if (hidden)
-		hide();
+		hide(environ);
 }
 
 bool launch_is_program(const char *path)
@@ -62,27 +69,89 @@ bool launch_is_program(const char *path)
 	return stat(path, &st) == 0 && S_ISREG(st.st_mode) && access(path, X_OK) == 0;
 }
 
-/* A start that must fail is left to fail in the caller's own words. */
-size_t launch_room(const struct launch *launch)
+static size_t count_words(char *const *words)
 {
 	size_t count = 0;
 
-	while (launch->argv && launch->argv[count])
+	while (words && words[count])
 		count++;
-	return helper && count && count <= LAUNCH_MOST_WORDS &&
-			       launch_is_program(launch->program) && launch_is_program(helper)
-		       ? DETOUR_ARGV + count + 1
-		       : 0;
+	return count;
 }
 
-void launch_adapt(struct launch *launch, char **room, size_t size)
+/*
+ * A debugger counts the programs that its child starts, and one more confuses it. So the build is
+ * not followed below a tracer, unless that is around the whole build, as with strace -f.
+ */
+static bool is_debugged(void)
+{
+	long tracer = detour_tracer();
+
+	return tracer && tracer != first_tracer;
+}
+
+/* The room for a copy of an environment, and after it of the text of LD_PRELOAD. */
+static size_t room_to_leave(char *const *environment)
+{
+	size_t count = count_words(environment), size = count + 1;
+
+	for (size_t i = 0; i < count; i++)
+		if (is_named(environment[i], LIST))
+			size += strlen(environment[i]) / sizeof(char *) + 1;
+	return size;
+}
+
+/* Start the program itself, in the environment that it would have had without us. */
+static void leave(struct launch *launch, char **room)
+{
+	size_t count = count_words(launch->environment);
+	char *text = (char *)(room + count + 1);
+
+	for (size_t i = 0; i < count; i++) {
+		room[i] = launch->environment[i];
+		if (is_named(room[i], LIST)) {
+			room[i] = text;
+			text = stpcpy(text, launch->environment[i]) + 1;
+		}
+	}
+	room[count] = NULL;
+	hide(room);
+	launch->environment = room;
+}
+
+static void detour(struct launch *launch, char **room)
 {
 	room[0] = helper;
 	room[1] = (char *)DETOUR_OPTION;
 	room[DETOUR_SESSION] = session;
 	room[DETOUR_CALLER] = program_invocation_short_name;
 	room[DETOUR_PROGRAM] = (char *)launch->program;
-	memcpy(room + DETOUR_ARGV, launch->argv, (size - DETOUR_ARGV) * sizeof *room);
+	memcpy(room + DETOUR_ARGV, launch->argv, (count_words(launch->argv) + 1) * sizeof *room);
 	launch->name = helper;
 	launch->argv = room;
+}
+
+/* A start that must fail is left to fail in the caller's own words. */
+size_t launch_room(const struct launch *launch)
+{
+	size_t count = count_words(launch->argv);
+
+	if (!helper || !count || count > LAUNCH_MOST_WORDS)
+		return 0;
+	if (!launch_is_program(launch->program) || !launch_is_program(helper))
+		return 0;
+
+	/* A debugger may attach at any moment, so the room must do for both ways. */
+	size_t to_detour = DETOUR_ARGV + count + 1, to_leave = room_to_leave(launch->environment);
+
+	if (to_leave > LAUNCH_MOST_WORDS)
+		return to_detour;
+	return to_detour > to_leave ? to_detour : to_leave;
+}
+
+void launch_adapt(struct launch *launch, char **room, size_t size)
+{
+	if (!is_debugged())
+		detour(launch, room);
+	else if (room_to_leave(launch->environment) <= size)
+		leave(launch, room);
 }

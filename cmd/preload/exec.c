@@ -1,4 +1,7 @@
-/* The C library's calls that start programs. */
+/*
+ * The C library's calls that start programs. Each ends in the next definition, and never in the
+ * bare system call, since a library of the user's may come after ours.
+ */
 #include "launch.h"
 
 #include <alloca.h>
@@ -7,14 +10,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #ifdef __GLIBC__
+static __typeof__(&execve) next_execve;
 static __typeof__(&execvpe) next_execvpe;
 
 __attribute__((constructor)) static void find_next(void)
 {
+	next_execve = NEXT(execve);
 	next_execvpe = NEXT(execvpe);
 }
 
@@ -51,7 +55,8 @@ EXPORT int execve(const char *path, char *const argv[], char *const environment[
 	};
 
 	ADAPT(launch);
-	return (int)syscall(SYS_execve, launch.name, launch.argv, launch.environment);
+	return (next_execve ? next_execve : NEXT(execve))(launch.name, launch.argv,
+							  launch.environment);
 }
 
 EXPORT int execv(const char *path, char *const argv[])
