@@ -2,31 +2,60 @@
 
 #include "base/hex.h"
 #include "base/io.h"
+#include "base/path.h"
 
+#include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-bool atomic_file_link(struct gts_atomic *file, int dir, int from_dir, const char *from)
+#if FAST_PATHS
+#include <sys/syscall.h>
+#endif
+
+char *atomic_file_temporary_path(const char *dir)
 {
-	*file = (struct gts_atomic){ .fd = -1, .dir = dir };
-	gts_atomic_name(file);
-	if (linkat(from_dir, from, dir, file->name, 0) == 0)
-		file->fd = io_open(dir, file->name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
-	else
-		file->name[0] = '\0';
-	return file->fd >= 0;
+	struct gts_atomic file;
+
+	gts_atomic_name(&file);
+	return path_join(dir, file.name);
 }
 
-bool atomic_file_symlink(struct gts_atomic *file, int dir, const char *target)
+bool atomic_file_link_open(int fd, int dir, const char *name)
 {
-	*file = (struct gts_atomic){ .fd = -1, .dir = dir };
-	gts_atomic_name(file);
-	if (symlinkat(target, dir, file->name) != 0)
-		file->name[0] = '\0';
-	return file->name[0];
+	char self[32];
+
+	snprintf(self, sizeof self, "/proc/self/fd/%d", fd);
+	return linkat(AT_FDCWD, self, dir, name, AT_SYMLINK_FOLLOW) == 0;
+}
+
+/* Each way is for the file systems, or the kinds of file, that cannot do the one before. */
+bool atomic_file_rename_new(const char *from, int dir, const char *name)
+{
+	struct stat st;
+
+#if FAST_PATHS && defined(SYS_renameat2)
+	enum { NO_REPLACE = 1 }; /* not every C library has RENAME_NOREPLACE */
+
+	if (syscall(SYS_renameat2, AT_FDCWD, from, dir, name, NO_REPLACE) == 0)
+		return true;
+#endif
+	if (linkat(AT_FDCWD, from, dir, name, 0) == 0) {
+		unlink(from);
+		return true;
+	}
+	if (fstatat(dir, name, &st, AT_SYMLINK_NOFOLLOW) == 0) {
+		errno = EEXIST;
+		return false;
+	}
+	if (renameat(AT_FDCWD, from, dir, name) == 0)
+		return true;
+	if (errno == ENOTEMPTY)
+		errno = EEXIST;
+	return false;
 }
 
 bool atomic_file_is_temporary(const char *name)

@@ -5,9 +5,14 @@
 #include "atomic.h"
 #include "base/sys.h"
 
-/* Start one that is a hard link to a file, with fd open for reading; or a symbolic link. */
-bool atomic_file_link(struct gts_atomic *file, int dir, int from_dir, const char *from);
-bool atomic_file_symlink(struct gts_atomic *file, int dir, const char *target);
+/* A temporary name in a directory, for a caller that makes the file itself. The caller frees it. */
+char *atomic_file_temporary_path(const char *dir);
+
+/* Give a name to an open file that has none. If the name is taken, that is EEXIST. */
+bool atomic_file_link_open(int fd, int dir, const char *name);
+
+/* Rename a file or a directory, unless the new name is taken: that is EEXIST. */
+bool atomic_file_rename_new(const char *from, int dir, const char *name);
 
 /* Whether a name is the temporary name of one. */
 bool atomic_file_is_temporary(const char *name);

@@ -6,12 +6,17 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <string.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #if FAST_PATHS
 #include <linux/fs.h>
 #endif
+
+/* The smallest hole that the usual file systems can keep. */
+#define BLOCK (4 * KIB)
 
 /* How much to write of a piece that more will follow: up to a line's end, if one is near. */
 static size_t whole_lines(const char *chunk, size_t len)
@@ -73,4 +78,77 @@ bool copy_file(int to, int from, uint64_t len)
 		;
 #endif
 	return copy_range(to, from, (uint64_t)at, (uint64_t)(end - at));
+}
+
+bool copy_file_with_holes(int to, int from, uint64_t len)
+{
+	struct sparse_sink sparse = sparse_sink_begin(to);
+
+	if (!file_has_holes(from))
+		return copy_file(to, from, len);
+	if (!io_stream(from, 0, &sparse.sink))
+		return false;
+	errno = EIO;
+	return sparse.size == len && sparse_sink_end(&sparse);
+}
+
+/* Both tests are needed: a compressed file has few blocks, and reserved room seeks as a hole. */
+bool file_has_holes(int fd)
+{
+	struct stat st;
+
+	if (fstat(fd, &st) != 0 || st.st_blocks * 512 >= st.st_size)
+		return false;
+#ifdef SEEK_HOLE
+	return lseek(fd, 0, SEEK_HOLE) != st.st_size;
+#else
+	return true;
+#endif
+}
+
+static bool is_all_zeros(const char *data, size_t len)
+{
+	return !data[0] && memcmp(data, data + 1, len - 1) == 0;
+}
+
+/* Write a part of the piece that is being taken. */
+static bool write_part(struct sparse_sink *sparse, struct span piece, size_t from, size_t to)
+{
+	uint64_t offset = sparse->size + from;
+
+	if (from == to)
+		return true;
+	if (offset != sparse->written && lseek(sparse->fd, (off_t)offset, SEEK_SET) < 0)
+		return false;
+	sparse->written = sparse->size + to;
+	return io_write(sparse->fd, span_from(piece.data + from, to - from));
+}
+
+static bool take_sparsely(struct sink *sink, struct span piece)
+{
+	struct sparse_sink *sparse = (struct sparse_sink *)sink;
+	size_t unwritten = 0;
+
+	for (size_t at = 0, len; at < piece.len; at += len) {
+		len = SMALLER(piece.len - at, BLOCK - (size_t)((sparse->size + at) % BLOCK));
+		if (!is_all_zeros(piece.data + at, len))
+			continue;
+		if (!write_part(sparse, piece, unwritten, at))
+			return false;
+		unwritten = at + len;
+	}
+	if (!write_part(sparse, piece, unwritten, piece.len))
+		return false;
+	sparse->size += piece.len;
+	return true;
+}
+
+struct sparse_sink sparse_sink_begin(int fd)
+{
+	return (struct sparse_sink){ .sink = { .take = take_sparsely }, .fd = fd };
+}
+
+bool sparse_sink_end(const struct sparse_sink *sparse)
+{
+	return sparse->written == sparse->size || ftruncate(sparse->fd, (off_t)sparse->size) == 0;
 }

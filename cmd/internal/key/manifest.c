@@ -69,19 +69,36 @@ void manifest_encode(struct manifest *manifest, struct buf *encoded)
 	manifest->len = kept;
 }
 
+bool manifest_next(struct wire *in, enum input_aspect *aspect, const char **path)
+{
+	if (!wire_more(in))
+		return false;
+	*aspect = wire_u8(in);
+	*path = wire_string(in);
+	in->bad |= !aspect_prefix(*aspect) || !**path;
+	return !in->bad;
+}
+
 bool manifest_decode(struct manifest *manifest, struct span encoded)
 {
 	struct wire in = { .rest = encoded };
+	enum input_aspect aspect;
+	const char *path;
 
-	while (wire_more(&in)) {
-		enum input_aspect aspect = wire_u8(&in);
-		const char *path = wire_string(&in);
-
-		if (!aspect_prefix(aspect) || !*path)
-			return false;
+	while (manifest_next(&in, &aspect, &path))
 		manifest_add(manifest, aspect, path, NULL);
-	}
 	return wire_done(&in);
+}
+
+static bool is_placeholder(const struct manifest *manifest, const char *dir, const char *name)
+{
+	if (!manifest->placeholders)
+		return false;
+	char *path = path_join(dir, name);
+	bool found = strvec_has(manifest->placeholders, path);
+
+	free(path);
+	return found;
 }
 
 static bool makes(const struct manifest *manifest, const char *dir, const char *name)
@@ -110,9 +127,12 @@ static void describe_listing(struct buf *state, const struct manifest *manifest,
 
 	if (file->type == FILE_DIRECTORY && !dir_list(&list, AT_FDCWD, file->path, 0))
 		file->error = errno;
-	for (size_t i = 0; i < list.len; i++)
+	for (size_t i = 0; i < list.len; i++) {
+		if (is_placeholder(manifest, file->path, list.items[i].name))
+			continue;
 		if (aspect == ASPECT_LIST || !makes(manifest, file->path, list.items[i].name))
 			listing_add(&listing, list.items[i]);
+	}
 	listing_describe(state, &listing);
 	dir_list_free(&list);
 	free(local);
@@ -138,8 +158,13 @@ static size_t *examine(const struct manifest *manifest, const struct layout *lay
 		positions[i] = files->len - 1;
 	}
 	files_stat(files);
-	for (size_t i = 0; i < files->len; i++)
-		files->items[i].wanted = false;
+	for (size_t i = 0; i < files->len; i++) {
+		struct file *file = &files->items[i];
+
+		if (is_placeholder(manifest, ".", file->path))
+			*file = (struct file){ .path = file->path, .no_follow = file->no_follow };
+		file->wanted = false;
+	}
 	wire_put_string(&scope, layout->place.cwd);
 	for (size_t i = 0; i < manifest->len; i++) {
 		if (positions[i] != NO_FILE &&
@@ -218,6 +243,8 @@ static void add_item_pairs(const struct manifest *manifest, const struct manifes
 	}
 	if (!file)
 		describe_other(state, item, &layout->place);
+	else if (item->aspect == ASPECT_LOCK && manifest->locks_are_free)
+		buf_add_string(state, "free");
 	else if (aspect_is_listing(item->aspect))
 		describe_listing(state, manifest, item->aspect, file, layout);
 	else

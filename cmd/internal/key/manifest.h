@@ -8,6 +8,7 @@
 #ifndef GTS_KEY_MANIFEST_H
 #define GTS_KEY_MANIFEST_H
 
+#include "base/wire.h"
 #include "key/aspect.h"
 #include "key/files.h"
 #include "key/layout.h"
@@ -26,6 +27,11 @@ struct manifest {
 	size_t len, cap;
 	nanos newest;        /* the latest mtime that manifest_add_pairs() saw */
 	struct files served; /* the files that it saw on file servers */
+
+	/* For a caller that takes the locks of ASPECT_LOCK itself. */
+	bool locks_are_free; /* they count as free, whoever has them */
+	const struct strvec
+		*placeholders; /* the paths that it made to lock, which count as missing */
 };
 
 /* Append copies of a path and of a state, which may be NULL. */
@@ -41,6 +47,9 @@ void manifest_encode(struct manifest *manifest, struct buf *encoded);
 
 /* Fill an empty manifest from its encoding. False if that is malformed. */
 bool manifest_decode(struct manifest *manifest, struct span encoded);
+
+/* Take the next item of an encoding, whose path is borrowed. False at the end, or if malformed. */
+bool manifest_next(struct wire *in, enum input_aspect *aspect, const char **path);
 
 /*
  * Append the pairs for the items, which must be sorted. If since is given, a file that was looked

@@ -23,7 +23,7 @@ static void unshare_file(const char *path, bool hardlinks)
 	int dir = dir_open(AT_FDCWD, parent, 0), from = io_open(dir, path_base(path), O_RDONLY);
 
 	if (from >= 0 && gts_atomic_open(&pending, dir, 0600) &&
-	    copy_file(pending.fd, from, (uint64_t)st.st_size) &&
+	    copy_file_with_holes(pending.fd, from, (uint64_t)st.st_size) &&
 	    futimens(pending.fd, (struct timespec[]){ st.st_atim, st.st_mtim }) == 0)
 		gts_atomic_commit(&pending, (st.st_mode & 0777) | (file_default_mode() & 0222), dir,
 				  path_base(path));
@@ -248,9 +248,12 @@ static bool store_file(struct item *item, const struct file *source, struct cach
 	struct blob_writer writer = { 0 };
 	struct stat st;
 	int fd = io_open(AT_FDCWD, source->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
-	bool ok = fd >= 0 && blob_begin(&writer, cache) && io_stream(fd, 0, &writer.sink) &&
-		  blob_finish(&writer) && fstat(fd, &st) == 0;
+	bool ok = fd >= 0 && blob_begin(&writer, cache);
 
+	/* The blob is laid out as the file is, so that a restore can share it. */
+	item->sparse = ok && file_has_holes(fd);
+	writer.dense = !item->sparse;
+	ok = ok && io_stream(fd, 0, &writer.sink) && blob_finish(&writer) && fstat(fd, &st) == 0;
 	if (ok && (writer.ref.size != source->stamp.size ||
 		   clock_from(st.st_mtim) != source->stamp.modified)) {
 		errno = EBUSY; /* something is still writing it */
@@ -274,6 +277,44 @@ bool collect_store(struct collection *collection, struct cache *cache, struct bu
 					cache->path, strerror(errno));
 	}
 	return true;
+}
+
+/* When the run was done with an item. */
+struct finish {
+	nanos time;
+	struct item *item;
+};
+
+static int earliest_first(const void *a, const void *b)
+{
+	nanos first = ((const struct finish *)a)->time, second = ((const struct finish *)b)->time;
+
+	return (first > second) - (first < second);
+}
+
+/* The ctime counts, and not the mtime, since a rename moves it and no command can set it back. */
+void collect_number_turns(struct collection *collection)
+{
+	const size_t count = collection->items.len;
+	struct finish *finishes = mem_array(count, sizeof *finishes);
+	uint32_t turn = 0;
+	nanos last = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		struct item *item = &collection->items.items[i];
+		nanos changed =
+			item->type == ITEM_REMOVED ? 0 : collection->sources.items[i].stamp.changed;
+
+		finishes[i] =
+			(struct finish){ .time = LARGER(changed, item->last_call), .item = item };
+	}
+	qsort(finishes, count, sizeof *finishes, earliest_first);
+	for (size_t i = 0; i < count; i++) {
+		turn += finishes[i].time != last;
+		last = finishes[i].time;
+		finishes[i].item->turn = turn;
+	}
+	free(finishes);
 }
 
 void collect_freshen(const struct collection *collection, nanos newest)

@@ -48,6 +48,9 @@ const char *collect_keep(struct collection *collection, const char *text);
 /* Store the content of each file. */
 bool collect_store(struct collection *collection, struct cache *cache, struct buf *why);
 
+/* Give each item its turn. Items that were finished at the same time share one. */
+void collect_number_turns(struct collection *collection);
+
 /* Touch the outputs that the command left older than its newest input, so that make is content. */
 void collect_freshen(const struct collection *collection, nanos newest);
 

@@ -51,7 +51,20 @@ static bool fits_search(const struct search *search, const struct entry *entry)
 		entry->modified <= record->time + record->duration + 10 * SECOND);
 }
 
-static bool is_wanted(const struct query *query, const struct entry *entry, struct buf *why)
+/* Every whole trace says which variables count, so a manifest that does not is a part of one. */
+static bool is_whole_trace(struct span manifest)
+{
+	enum input_aspect aspect;
+	const char *path;
+
+	for (struct wire in = { .rest = manifest }; manifest_next(&in, &aspect, &path);)
+		if (aspect == ASPECT_ENVIRONMENT || aspect == ASPECT_VARIABLES)
+			return true;
+	return false;
+}
+
+static bool is_wanted(const struct query *query, const struct entry *entry, struct span manifest,
+		      struct buf *why)
 {
 	const struct run_options *options = query->task->options;
 	const struct record *record = &entry->record;
@@ -68,6 +81,8 @@ static bool is_wanted(const struct query *query, const struct entry *entry, stru
 	    evidence_may_name_checkout(record, &query->task->layout, query->task->cache))
 		return buf_fail(why,
 				"the entry is from release 1.0, and may name another checkout");
+	if (record->version == 2 && options->key.try_trace && !is_whole_trace(manifest))
+		return buf_fail(why, "the entry was stored without all that its trace showed");
 	if (!options->statuses[record->status])
 		return buf_fail(why, "the entry has status %d", record->status);
 	return !options->only_builds || options->key.step || items_are_a_build(&record->items) ||
@@ -90,21 +105,32 @@ static void forget_entry(struct match *match)
 	for (size_t i = 0; i < STREAM_COUNT; i++)
 		blob_close(&match->streams[i]);
 	plan_free(&match->plan);
+	path_locks_free(&match->locks);
+	buf_free(&match->manifest);
 	entry_free(&match->entry);
 }
 
-static bool try_entry(struct search *search, struct match *match)
+static bool make_plan(struct match *match, const struct task *task, const struct key *key)
+{
+	plan_free(&match->plan);
+	return plan_make(&match->plan, &match->entry.record, key, task->cache,
+			 task->options->restore, task->fds, &match->locks, &match->refusal);
+}
+
+static bool try_entry(struct search *search, struct span manifest, struct match *match)
 {
 	const struct task *task = search->query->task;
 
 	forget_entry(match);
 	if (!task->options->force && is_readable(task->cache, match) &&
 	    fits_search(search, &match->entry) &&
-	    is_wanted(search->query, &match->entry, &match->refusal) &&
-	    open_streams(task->cache, match) &&
-	    plan_make(&match->plan, &match->entry.record, search->query->key, task->cache,
-		      task->options->restore, task->fds, &match->refusal))
-		return true;
+	    is_wanted(search->query, &match->entry, manifest, &match->refusal) &&
+	    open_streams(task->cache, match)) {
+		buf_add_span(&match->manifest, manifest);
+		path_locks_list(&match->locks, manifest, &task->layout.place);
+		if (make_plan(match, task, search->query->key))
+			return true;
+	}
 	forget_entry(match);
 	strvec_add(&search->missed, gts_sum_hex(match->key.id.key).text);
 	return false;
@@ -113,7 +139,11 @@ static bool try_entry(struct search *search, struct match *match)
 static const struct examined_manifest *examine(const struct query *query, struct span encoded)
 {
 	struct examined *all = query->examined;
-	struct manifest manifest = { 0 };
+	const struct run_options *options = query->task->options;
+	/* A replay waits for the locks and takes them. A probe or an audit can only look at them.
+	 */
+	struct manifest manifest = { .locks_are_free =
+					     options->mode == RUN_NORMAL && !options->audit };
 	struct buf why = { 0 };
 
 	for (size_t i = 0; i < all->len; i++)
@@ -152,9 +182,12 @@ static bool try_manifests(struct search *search, struct match *match)
 
 	note_read(query->task->cache, FOLDER_HINTS, entry_key_stem(search->known, &query->input),
 		  &hint);
-	for (struct wire in = { .rest = buf_span(&hint) }; !hit && wire_more(&in); tried++)
-		hit = key_by_manifest(search, wire_bytes(&in), &match->key) &&
-		      try_entry(search, match);
+	for (struct wire in = { .rest = buf_span(&hint) }; !hit && wire_more(&in); tried++) {
+		struct span manifest = wire_bytes(&in);
+
+		hit = key_by_manifest(search, manifest, &match->key) &&
+		      try_entry(search, manifest, match);
+	}
 	/* The newest manifest is the best guess at what the command would read now. */
 	if (!hit && tried != 1)
 		key_by_manifest(search, wire_bytes(&(struct wire){ .rest = buf_span(&hint) }),
@@ -173,10 +206,10 @@ static bool try_here(struct search *search, struct match *match)
 
 	if (search->query->task->options->key.root &&
 	    key_by_manifest(search, span_from(located, sizeof located), &match->key) &&
-	    try_entry(search, match))
+	    try_entry(search, span_of(""), match))
 		return true;
 	entry_key_set(&match->key, search->known, &search->query->input, span_of(""));
-	return try_entry(search, match);
+	return try_entry(search, span_of(""), match);
 }
 
 static bool try_without_interpreters(const struct query *query, struct match *match)
@@ -214,6 +247,38 @@ bool lookup(const struct query *query, struct match *match)
 		hit = match->from_remote = try_here(&search, match);
 	strvec_free(&search.missed);
 	return hit;
+}
+
+static bool inputs_are_unchanged(struct match *match, const struct task *task)
+{
+	struct strvec placeholders = { 0 };
+	struct manifest manifest = { .locks_are_free = true, .placeholders = &placeholders };
+	struct span expected = span_after(buf_span(&match->key.pairs), match->key.before_manifest);
+	struct buf pairs = { 0 };
+
+	for (size_t i = 0; i < match->locks.len; i++)
+		if (match->locks.items[i].state == PATH_LOCK_MADE)
+			strvec_add(&placeholders, match->locks.items[i].path);
+
+	bool same = manifest_decode(&manifest, buf_span(&match->manifest)) &&
+		    manifest_add_pairs(&manifest, &task->layout, task->cache, NULL, &pairs,
+				       &match->refusal) &&
+		    span_equal(buf_span(&pairs), expected);
+
+	match->key.newest = manifest.newest;
+	manifest_free(&manifest);
+	strvec_free(&placeholders);
+	buf_free(&pairs);
+	return same || buf_fail(&match->refusal, "an input changed before its lock was taken");
+}
+
+bool match_take_locks(struct match *match, const struct task *task, const struct key *key,
+		      nanos deadline)
+{
+	if (!match->locks.len)
+		return true;
+	return path_locks_take(&match->locks, deadline, &match->refusal) &&
+	       inputs_are_unchanged(match, task) && make_plan(match, task, key);
 }
 
 void match_free(struct match *match)

@@ -37,6 +37,8 @@ struct match {
 	struct entry entry;
 	struct blob streams[STREAM_COUNT];
 	struct plan plan;
+	struct buf manifest;     /* encoded: the one that led to it, if any did */
+	struct path_locks locks; /* those that its command took */
 	bool from_remote;
 };
 
@@ -46,6 +48,14 @@ struct match {
  * Whether there is an entry that can be replayed. A match may be used for one query after another.
  */
 bool lookup(const struct query *query, struct match *match);
+
+/*
+ * Before a replay: take the locks that the command took, waiting until a time on the steady clock.
+ * With them held, check the inputs and plan the restore again. False, with the refusal, if the
+ * entry cannot be replayed after all. path_locks_release() must follow either way.
+ */
+bool match_take_locks(struct match *match, const struct task *task, const struct key *key,
+		      nanos deadline);
 
 /* Release these, and leave them empty. */
 void match_free(struct match *match);

@@ -148,7 +148,27 @@ static bool hide_unreachable(struct plan *plan, struct buf *why)
 	return true;
 }
 
-static bool examine(struct plan *plan, struct buf *why)
+/* Pair the locks with the items. A file that was made only to be locked counts as missing. */
+static void find_locks(struct plan *plan, struct path_locks *locks)
+{
+	for (size_t i = 0; i < locks->len; i++)
+		plan->lacks_lock |= locks->items[i].state == PATH_LOCK_TO_COME;
+	for (size_t i = 0; locks->len && i < plan->now.len; i++) {
+		struct file *file = &plan->now.items[i];
+		char *absolute = place_absolute(&plan->layout->place, file->path);
+		struct path_lock *lock = path_locks_find(locks, absolute);
+
+		free(absolute);
+		if (!lock)
+			continue;
+		plan->locks[i] = lock;
+		lock->output = plan->record->items.items[i].type;
+		if (lock->state == PATH_LOCK_MADE)
+			*file = (struct file){ .path = file->path };
+	}
+}
+
+static bool examine(struct plan *plan, struct path_locks *locks, struct buf *why)
 {
 	const struct items *items = &plan->record->items;
 	struct buf scope = { 0 };
@@ -158,6 +178,7 @@ static bool examine(struct plan *plan, struct buf *why)
 						  items->items[i].path))
 			->no_follow = true;
 	files_stat(&plan->now);
+	find_locks(plan, locks);
 	if (!hide_unreachable(plan, why))
 		return false;
 	for (size_t i = 0; i < items->len; i++)
@@ -221,13 +242,10 @@ static struct xxh wanted_hash(const struct plan *plan, const struct item *item)
 	return text->data ? xxh_of(buf_span(text)) : item->blob.hash;
 }
 
-static bool is_right(const struct plan *plan, const struct item *item, const struct file *file)
+static bool looks_right(const struct plan *plan, const struct item *item, const struct file *file)
 {
 	mode_t mode = file->mode & 07777;
 
-	if (item->same_as)
-		return !plan->stale[item->same_as - 1] &&
-		       stamp_equal(&file->stamp, &plan->now.items[item->same_as - 1].stamp);
 	if (plan_is_traced(plan, item) && file->type == FILE_REGULAR && file->owner != geteuid())
 		return false;
 	switch (item->type) {
@@ -242,6 +260,38 @@ static bool is_right(const struct plan *plan, const struct item *item, const str
 	default:
 		return file->type == FILE_MISSING && !file->error;
 	}
+}
+
+static bool is_right(const struct plan *plan, const struct item *item, const struct file *file)
+{
+	if (!item->same_as)
+		return looks_right(plan, item, file);
+	return !plan->stale[item->same_as - 1] &&
+	       stamp_equal(&file->stamp, &plan->now.items[item->same_as - 1].stamp);
+}
+
+bool plan_is_right_now(const struct plan *plan, size_t at)
+{
+	struct file file = { .path = plan->now.items[at].path, .no_follow = true };
+
+	file_examine(&file, true);
+	return looks_right(plan, &plan->record->items.items[at], &file);
+}
+
+/* A locked file must keep its inode, or whoever waits for the lock would get one on the old file.
+ */
+static bool keeps_locks(const struct plan *plan, size_t at, struct buf *why)
+{
+	const struct item *item = &plan->record->items.items[at];
+	const struct file *file = &plan->now.items[at];
+
+	if (item->same_as && (plan->locks[at] || plan->locks[item->same_as - 1]))
+		return buf_fail(why, "%s: is a hard link to a file that the command locks",
+				file->path);
+	if (plan->locks[at] && file->type == FILE_REGULAR && item->type != ITEM_REMOVED)
+		return buf_fail(why, "%s: the command locks it, so it cannot be replaced",
+				file->path);
+	return true;
 }
 
 static bool can_repair(const struct plan *plan, const struct item *item, const struct file *file,
@@ -337,12 +387,13 @@ static bool judge_item(struct plan *plan, size_t at, const struct stat sinks[STR
 		       buf_fail(why, "%s: an output that a stream is redirected to", file->path);
 	plan->stale[at] = !is_right(plan, item, file);
 	plan->repairs += plan->stale[at];
-	return !plan->stale[at] || can_repair(plan, item, file, why);
+	return !plan->stale[at] ||
+	       (keeps_locks(plan, at, why) && can_repair(plan, item, file, why));
 }
 
 bool plan_make(struct plan *plan, const struct record *record, const struct key *key,
 	       struct cache *cache, struct plan_options options, const int fds[STREAM_COUNT],
-	       struct buf *why)
+	       struct path_locks *locks, struct buf *why)
 {
 	struct stat sinks[STREAM_COUNT] = { 0 };
 
@@ -353,8 +404,9 @@ bool plan_make(struct plan *plan, const struct record *record, const struct key 
 	};
 	plan->rewritten = mem_array(record->items.len, sizeof *plan->rewritten);
 	plan->kept_times = mem_array(record->items.len, sizeof *plan->kept_times);
+	plan->locks = mem_array(record->items.len, sizeof *plan->locks);
 	if (!find_bases(plan, why) || !review_depfiles(plan, key, why) ||
-	    !find_kept_times(plan, why) || !examine(plan, why))
+	    !find_kept_times(plan, why) || !examine(plan, locks, why))
 		return false;
 	for (size_t i = 0; record->items.len && i < STREAM_COUNT; i++)
 		fstat(fds[i], &sinks[i]);
@@ -375,5 +427,6 @@ void plan_free(struct plan *plan)
 	free(plan->rewritten);
 	free(plan->kept_times);
 	free(plan->stale);
+	free(plan->locks);
 	*plan = (struct plan){ 0 };
 }

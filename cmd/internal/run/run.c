@@ -23,6 +23,9 @@
 /* The key can change under a waiter: when its input is found to be read, or a file is edited. */
 enum { MOST_WAITS = 3 };
 
+/* How long a hit waits for the command's own locks. Another hit holds them for less than this. */
+#define LOCK_PATIENCE (SECOND / 4)
+
 /* What this file holds between the steps. No step sees it. */
 struct run {
 	struct task task;
@@ -35,6 +38,7 @@ struct run {
 	struct examined examined;
 	struct match match;
 	struct lock lock;
+	nanos patience_ends; /* on the steady clock; 0 until there has been a hit */
 	struct buf reason;
 	enum outlook outlook;
 };
@@ -161,14 +165,28 @@ static enum verdict verdict_of_hit(const struct run *run)
 	return run->match.plan.repairs ? VERDICT_RESTORE : VERDICT_HIT;
 }
 
+/* Restore the files of the entry that was found, under the locks that its command took. */
+static enum restore_result restore(struct run *run)
+{
+	struct match *match = &run->match;
+	enum restore_result result = RESTORE_FAILED;
+
+	if (!run->patience_ends)
+		run->patience_ends = clock_steady() + LOCK_PATIENCE;
+	if (match_take_locks(match, &run->task, &run->key, run->patience_ends))
+		result = restore_apply(&match->plan, newest_input(run, &match->key),
+				       &match->refusal);
+	path_locks_release(&match->locks, result != RESTORE_FAILED);
+	return result;
+}
+
 /* False if the command should run instead, as it may unless its inputs are now half restored. */
 static bool replay(struct run *run, struct result *result)
 {
 	const struct task *task = &run->task;
 	struct match *match = &run->match;
 	const struct record *record = &match->entry.record;
-	enum restore_result restored =
-		restore_apply(&match->plan, newest_input(run, &match->key), &match->refusal);
+	enum restore_result restored = restore(run);
 
 	if (restored == RESTORE_HALFWAY &&
 	    (task->options->key.trace || key_edits_in_place(&run->key))) {
@@ -176,8 +194,12 @@ static bool replay(struct run *run, struct result *result)
 		*result = failure(RUN_TROUBLE);
 		return true;
 	}
-	if (restored != RESTORE_DONE)
+	if (restored != RESTORE_DONE) {
+		/* Another process may have got in the way, so nothing that was seen still counts.
+		 */
+		make_key(run);
 		return false;
+	}
 	lock_release(&run->lock);
 	if (run->input.kind == INPUT_FILE && record->consumed)
 		lseek(run->input.fd, (off_t)(run->input.start + record->consumed), SEEK_SET);
@@ -207,7 +229,7 @@ static bool may_store(struct run *run)
 	    faccessat(cache_folder(cache, FOLDER_TOP), ".", W_OK, 0) == 0)
 		return true;
 	run->keyed = buf_fail(&run->reason, "%s: %s", cache->path, strerror(errno));
-	diag_warn("%s; running uncached", run->reason.data);
+	cache_warn("%s; running uncached", run->reason.data);
 	return false;
 }
 

@@ -1,6 +1,5 @@
 #include "run/save.h"
 
-#include "base/diag.h"
 #include "store/entry.h"
 #include "store/hint.h"
 #include "store/objects.h"
@@ -29,9 +28,29 @@ static void add_hints(struct buf *hints, const struct execution *execution,
 		stdin_usage_put(hints, execution->task->cache, key, usage);
 }
 
-static bool write_entry(struct cache *cache, const struct gts_id *id, struct recording *recording,
-			struct record *record, struct buf *why)
+/* The first version of the format that can hold the result, so that older releases may read it. */
+static uint32_t version_for(const struct layout *layout, const struct items *items)
 {
+	size_t ordered = 0;
+	bool sparse = false;
+
+	for (size_t i = 0; i < items->len; i++) {
+		const struct item *item = &items->items[i];
+
+		/* A directory follows what is in it, and a depfile precedes the other outputs. */
+		if (item->type != ITEM_DIRECTORY && item->slot != layout->depfile)
+			ordered++;
+		sparse |= item->sparse;
+	}
+	if (layout->spec->trace || sparse || ordered > 1)
+		return 3;
+	return key_spec_discovers(layout->spec) || layout->spec->root ? 2 : 1;
+}
+
+static bool write_entry(const struct task *task, const struct gts_id *id,
+			struct recording *recording, struct record *record, struct buf *why)
+{
+	struct cache *cache = task->cache;
 	const struct capture_stream *streams = recording->capture.streams;
 	bool has_blobs = record->items.len || streams[STREAM_OUT].blob.cache ||
 			 streams[STREAM_ERR].blob.cache;
@@ -40,6 +59,8 @@ static bool write_entry(struct cache *cache, const struct gts_id *id, struct rec
 
 	if (ok) {
 		ok = capture_commit(&recording->capture, record);
+		collect_number_turns(&recording->collection);
+		record->version = version_for(&task->layout, &record->items);
 		record->type = record_type_for(record);
 		ok = (ok && entry_write(cache, id, record)) ||
 		     buf_fail(why, "%s: %s", cache->path, strerror(errno));
@@ -63,7 +84,6 @@ bool save_result(const struct execution *execution, struct recording *recording,
 	add_hints(&hints, execution, &recording->input, findings);
 
 	struct record record = {
-		.version = key_spec_discovers(spec) || spec->root ? 2 : 1,
 		.time = recording->time,
 		.duration = recording->duration,
 		.status = (uint8_t)recording->ending.status,
@@ -75,13 +95,13 @@ bool save_result(const struct execution *execution, struct recording *recording,
 		.hints = buf_span(&hints),
 		.items = recording->collection.items,
 	};
-	bool ok = write_entry(cache, &findings->key.id, recording, &record, why);
+	bool ok = write_entry(execution->task, &findings->key.id, recording, &record, why);
 
 	if (ok) {
 		hint_add_all(cache, record.hints);
 		recent_add(cache, record.pairs, findings->key.id.key);
 	} else {
-		diag_warn("%s; not stored", buf_string(why));
+		cache_warn("%s; not stored", buf_string(why));
 	}
 	for (size_t i = 0; ok && i < snapshot->trees.len; i++)
 		tree_remember(&snapshot->trees.items[i], cache);

@@ -1,6 +1,5 @@
 #include "store/blob.h"
 
-#include "base/copy.h"
 #include "store/objects.h"
 #include "store/zip.h"
 
@@ -37,8 +36,11 @@ static bool write_piece(struct sink *sink, struct span bytes)
 	struct blob_writer *writer = (struct blob_writer *)sink;
 
 	sum_piece(&writer->sums.sink, bytes);
-	return writer->zip ? zip_write(writer->zip, bytes, false)
-			   : io_write(writer->pending.fd, bytes);
+	if (writer->zip)
+		return zip_write(writer->zip, bytes, false);
+	if (writer->dense)
+		return io_write(writer->pending.fd, bytes);
+	return writer->sparse.sink.take(&writer->sparse.sink, bytes);
 }
 
 bool blob_begin(struct blob_writer *writer, struct cache *cache)
@@ -50,6 +52,7 @@ bool blob_begin(struct blob_writer *writer, struct cache *cache)
 	blob_sums_begin(&writer->sums);
 	if (!cache_begin_file(cache, &writer->pending))
 		return false;
+	writer->sparse = sparse_sink_begin(writer->pending.fd);
 	if (cache->compress)
 		writer->zip = zip_writer(writer->pending.fd);
 	return true;
@@ -59,7 +62,8 @@ bool blob_finish(struct blob_writer *writer)
 {
 	writer->ref = blob_sums_end(&writer->sums);
 	writer->summing = false;
-	return !writer->zip || zip_write(writer->zip, span_of(""), true);
+	return writer->zip ? zip_write(writer->zip, span_of(""), true)
+			   : sparse_sink_end(&writer->sparse);
 }
 
 bool blob_commit(struct blob_writer *writer, bool executable)
@@ -218,6 +222,18 @@ bool blob_send(struct blob *blob, int fd, uint64_t len)
 		len -= (uint64_t)got;
 	}
 	return true;
+}
+
+bool blob_copy(struct blob *blob, int fd, bool sparse)
+{
+	struct sparse_sink sink = sparse_sink_begin(fd);
+
+	if (sparse)
+		return blob_stream(blob, &sink.sink) && sparse_sink_end(&sink);
+	/* A copy that shared the blob's blocks would share its holes too. */
+	if (blob->compressed || file_has_holes(blob->fd))
+		return blob_send(blob, fd, blob->ref.size);
+	return copy_file(fd, blob->fd, blob->ref.size);
 }
 
 const char *blob_strerror(int error)

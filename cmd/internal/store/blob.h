@@ -10,7 +10,7 @@
 #ifndef GTS_STORE_BLOB_H
 #define GTS_STORE_BLOB_H
 
-#include "base/io.h"
+#include "base/copy.h"
 #include "store/cache.h"
 #include "store/item.h"
 
@@ -30,6 +30,8 @@ struct blob_writer {
 	struct cache *cache;
 	struct gts_atomic pending;
 	struct zip *zip;
+	struct sparse_sink sparse;
+	bool dense; /* set this before the first bytes, and blocks of zeros do not become holes */
 	bool summing;
 	struct blob_sums sums;
 	struct blob_ref ref; /* set by blob_finish() */
@@ -92,6 +94,9 @@ void blob_freeze(struct blob *blob, const struct cache *cache);
 
 /* Write the next len bytes of the content to fd, which must be a pipe if the blob is frozen. */
 bool blob_send(struct blob *blob, int fd, uint64_t len);
+
+/* Fill an empty file with the whole content: with a hole for each block of zeros, or with none. */
+bool blob_copy(struct blob *blob, int fd, bool sparse);
 
 /* The words for an errno from these calls. */
 const char *blob_strerror(int error);

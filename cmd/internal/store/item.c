@@ -62,6 +62,10 @@ void item_put(struct buf *out, const struct item *item, uint32_t version)
 		wire_put_string(out, item->target);
 	if (version > 1)
 		put_extras(out, item);
+	if (version > 2) {
+		wire_put_u32(out, item->turn);
+		wire_put_u8(out, item->sparse);
+	}
 }
 
 void item_take(struct wire *in, struct item *item, uint32_t version)
@@ -78,6 +82,11 @@ void item_take(struct wire *in, struct item *item, uint32_t version)
 		item->target = wire_string(in);
 	if (version > 1)
 		take_extras(in, item);
+	if (version > 2) {
+		item->turn = wire_u32(in);
+		item->sparse = wire_flag(in);
+		in->bad |= item->sparse && item->type != ITEM_FILE;
+	}
 	in->bad |= item->type < ITEM_FILE || item->type > ITEM_REMOVED || (item->mode & ~01777U);
 	if (*item->path)
 		in->bad |= item->through_link || strlen(item->path) >= PATH_MAX ||

@@ -51,6 +51,10 @@ struct item {
 			       number */
 	bool is_depfile;    /* the paths in it are rewritten for another checkout */
 	bool consulted; /* the command would have used it, so it may only be missing or the same */
+
+	/* From format version 3. */
+	uint32_t turn; /* from 1, in the order in which the run finished its items; 0 if unknown */
+	bool sparse;   /* the file had holes */
 };
 
 /* Each comes after the directories above it. */

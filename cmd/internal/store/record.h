@@ -12,7 +12,7 @@
 #include "store/item.h"
 
 enum {
-	RECORD_VERSION = 2,       /* the latest */
+	RECORD_VERSION = 3,       /* the latest */
 	RECORD_PREFIX = 20,       /* the magic, the version and the length */
 	RECORD_LIMIT = 512 << 20, /* the longest body */
 };

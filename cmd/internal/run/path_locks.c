@@ -1,0 +1,204 @@
+#include "run/path_locks.h"
+
+#include "base/io.h"
+#include "base/mem.h"
+#include "key/manifest.h"
+#include "run/interrupts.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+/* A lock of the open file, unlike one of the process, outlasts our reading the same file. */
+#ifdef F_OFD_SETLK
+enum { SET_LOCK = F_OFD_SETLK, GET_LOCK = F_OFD_GETLK };
+#else
+enum { SET_LOCK = F_SETLK, GET_LOCK = F_GETLK };
+#endif
+
+static size_t count_mentions(struct span manifest, const char *wanted)
+{
+	enum input_aspect aspect;
+	const char *path;
+	size_t count = 0;
+
+	for (struct wire in = { .rest = manifest }; manifest_next(&in, &aspect, &path);)
+		count += strcmp(path, wanted) == 0;
+	return count;
+}
+
+void path_locks_list(struct path_locks *locks, struct span manifest, const struct place *place)
+{
+	enum input_aspect aspect;
+	const char *path;
+
+	for (struct wire in = { .rest = manifest }; manifest_next(&in, &aspect, &path);) {
+		if (aspect != ASPECT_LOCK)
+			continue;
+		/* A path that the command found there is in the manifest for that reason too. */
+		*VEC_ADD(locks) =
+			(struct path_lock){ .path = mem_string(path),
+					    .absolute = place_absolute(place, path),
+					    .must_make = count_mentions(manifest, path) == 1,
+					    .fd = -1 };
+	}
+}
+
+struct path_lock *path_locks_find(const struct path_locks *locks, const char *absolute)
+{
+	for (size_t i = 0; i < locks->len; i++)
+		if (strcmp(locks->items[i].absolute, absolute) == 0)
+			return &locks->items[i];
+	return NULL;
+}
+
+static bool busy(void)
+{
+	errno = EAGAIN;
+	return false;
+}
+
+/*
+ * A file that is open only for reading gets a shared fcntl() lock. That keeps writers out, and
+ * flock() keeps other replays out.
+ */
+bool path_lock_file(int fd)
+{
+	bool writable = (fcntl(fd, F_GETFL) & O_ACCMODE) != O_RDONLY;
+	struct flock ours = { .l_type = writable ? F_WRLCK : F_RDLCK, .l_whence = SEEK_SET };
+	struct flock other = { .l_type = F_WRLCK, .l_whence = SEEK_SET };
+
+	if (flock(fd, LOCK_EX | LOCK_NB) != 0)
+		return false;
+	if (fcntl(fd, SET_LOCK, &ours) != 0)
+		return errno == EACCES ? busy() : false;
+	if (fcntl(fd, GET_LOCK, &other) != 0)
+		return false;
+	return other.l_type == F_UNLCK || busy();
+}
+
+static bool is_still_there(const struct path_lock *lock)
+{
+	struct stat held, named;
+
+	return fstat(lock->fd, &held) == 0 && lstat(lock->path, &named) == 0 &&
+	       held.st_dev == named.st_dev && held.st_ino == named.st_ino;
+}
+
+static bool is_empty(int fd)
+{
+	return !io_exceeds(fd, 0);
+}
+
+static bool make_placeholder(struct path_lock *lock)
+{
+	if (lock->output == ITEM_DIRECTORY || lock->output == ITEM_LINK) {
+		lock->state = PATH_LOCK_TO_COME;
+		return true;
+	}
+	lock->fd = open(lock->path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+	if (lock->fd < 0 && errno == ENOENT) {
+		lock->state = PATH_LOCK_TO_COME;
+		return true;
+	}
+	if (lock->fd < 0)
+		return errno == EEXIST ? busy() : false;
+
+	bool locked = path_lock_file(lock->fd);
+
+	/* If another process has locked it or written to it already, the file is theirs. */
+	if ((!locked && errno == EAGAIN) || !is_empty(lock->fd))
+		return busy();
+	lock->state = PATH_LOCK_MADE;
+	return locked;
+}
+
+/*
+ * Only an empty file, which is there just to be locked, is opened for writing. One with content may
+ * be a database that the command only read, and its other readers would fail on an exclusive lock.
+ */
+static bool lock_existing(struct path_lock *lock, const struct stat *st)
+{
+	const int flags = O_NOFOLLOW | O_NONBLOCK;
+
+	if (lock->must_make || S_ISLNK(st->st_mode))
+		return busy();
+	if (!S_ISREG(st->st_mode) && !S_ISDIR(st->st_mode)) {
+		errno = ENOTSUP;
+		return false;
+	}
+	if (S_ISREG(st->st_mode) && !st->st_size)
+		lock->fd = io_open(AT_FDCWD, lock->path, O_RDWR | flags);
+	if (lock->fd < 0)
+		lock->fd = io_open(AT_FDCWD, lock->path, O_RDONLY | flags);
+	if (lock->fd < 0)
+		return errno == ENOENT ? busy() : false;
+	if (!path_lock_file(lock->fd))
+		return false;
+	/* Its last holder may have removed it. */
+	if (!is_still_there(lock))
+		return busy();
+	lock->state = PATH_LOCK_HELD;
+	return true;
+}
+
+static bool take(struct path_lock *lock, nanos deadline)
+{
+	struct stat st;
+
+	while (!(lstat(lock->path, &st) == 0 ? lock_existing(lock, &st) : make_placeholder(lock))) {
+		if (errno != EAGAIN)
+			return false;
+		io_close(&lock->fd);
+		if (clock_steady() >= deadline || interrupts_pending())
+			return busy();
+		clock_sleep(MILLISECOND);
+	}
+	return true;
+}
+
+bool path_locks_take(struct path_locks *locks, nanos deadline, struct buf *why)
+{
+	interrupts_hold();
+	locks->taking = true;
+	for (size_t i = 0; i < locks->len; i++) {
+		struct path_lock *lock = &locks->items[i];
+
+		if (take(lock, deadline))
+			continue;
+		if (errno == EAGAIN)
+			return buf_fail(why, "%s: another process has it locked", lock->path);
+		return buf_fail(why, "%s: cannot be locked: %s", lock->path, strerror(errno));
+	}
+	return true;
+}
+
+void path_locks_release(struct path_locks *locks, bool restored)
+{
+	if (!locks->taking)
+		return;
+	for (size_t i = locks->len; i--;) {
+		struct path_lock *lock = &locks->items[i];
+		bool is_output = restored && lock->output == ITEM_FILE;
+
+		if (lock->state == PATH_LOCK_MADE && !is_output && is_still_there(lock))
+			unlink(lock->path);
+		io_close(&lock->fd);
+		lock->state = PATH_LOCK_NOT_TAKEN;
+	}
+	locks->taking = false;
+	interrupts_release();
+}
+
+void path_locks_free(struct path_locks *locks)
+{
+	for (size_t i = 0; i < locks->len; i++) {
+		free(locks->items[i].path);
+		free(locks->items[i].absolute);
+	}
+	free(locks->items);
+	*locks = (struct path_locks){ 0 };
+}
