@@ -57,7 +57,7 @@ COMPILE = $(CC) -std=c11 -pthread -fPIE $(DEFINES) $(CPPFLAGS) $(WARNINGS) $(CFL
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 
 CAN_TRACE = $(filter Linux-x86_64 Linux-aarch64,$(SYSTEM)-$(ARCH))
-LEFT_OUT = README internal preload $(if $(filter no,$(CURL)),gts-cache-remote) $(if $(CAN_TRACE),,trace-deps build-cached)
+LEFT_OUT = README internal preload stand-in $(if $(filter no,$(CURL)),gts-cache-remote) $(if $(CAN_TRACE),,trace-deps build-cached)
 COMMANDS = $(filter-out $(LEFT_OUT),$(basename $(notdir $(wildcard cmd/*))))
 KERNELS = $(if $(filter x86_64 amd64,$(ARCH)),$(BUILD)/obj/xxh-avx2.o $(BUILD)/obj/xxh-avx512.o)
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
@@ -65,6 +65,7 @@ LIBRARY = $(BUILD)/libgts-cache.a
 INTERNAL = $(BUILD)/internal.a
 PROGRAMS = $(COMMANDS:%=$(BUILD)/bin/%)
 PRELOADS = $(if $(filter trace-deps,$(COMMANDS)),build.so $(if $(filter x86_64,$(ARCH)),trace.so))
+STAND_IN = $(if $(CAN_TRACE),$(BUILD)/lib/gts-cache/stand-in)
 UNITS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c))
 TIMERS = $(BUILD)/t/perf/race
 FUZZERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/fuzz/*.c))
@@ -79,7 +80,7 @@ HEADERS = $(shell find cmd contrib lib t -name '*.h')
 SCRIPTS = $(shell grep -rlE '^\#(!/bin/sh|!/usr/bin/env bash| shellcheck shell=)' $(wildcard .ci) contrib t)
 DIST = gts-cache-$(VERSION)
 
-all: $(PROGRAMS) $(LIBRARY) $(PRELOADS:%=$(BUILD)/lib/gts-cache/%)
+all: $(PROGRAMS) $(LIBRARY) $(STAND_IN) $(PRELOADS:%=$(BUILD)/lib/gts-cache/%)
 
 # Everything is built again when the flags change.
 FLAGS = $(subst ','\'',$(COMPILE) $(LINK) $(LIBS) $(LDLIBS))
@@ -102,8 +103,9 @@ $(KERNELS): $(BUILD)/obj/xxh-%.o: cmd/internal/store/xxh_kernel.c $(BUILD)/flags
 	$(cached-cc) $(COMPILE) -m$(*:512=512f) -DKERNEL=xxh_kernel_$* -MMD -MP -c -o $@ $<
 
 $(LIBRARY): $(call objects,lib/*.c)
-TRACER = $(filter-out %/report.o,$(call objects,cmd/internal/trace/*.c))
-$(INTERNAL): $(filter-out $(if $(CAN_TRACE),,$(TRACER)),$(call objects,cmd/internal/*/*.c)) $(KERNELS)
+NO_TRACER = $(call objects,cmd/internal/trace/unsupported.c)
+TRACER = $(filter-out %/report.o $(NO_TRACER),$(call objects,cmd/internal/trace/*.c))
+$(INTERNAL): $(filter-out $(if $(CAN_TRACE),$(NO_TRACER),$(TRACER)),$(call objects,cmd/internal/*/*.c)) $(KERNELS)
 $(LIBRARY) $(INTERNAL):
 	@rm -f $@
 	$(cached) $(AR) rcs $@ $^
@@ -119,6 +121,9 @@ $(BUILD)/bin/gts-cache-remote: LIBS = $(shell $(PKG_CONFIG) --libs libcurl) $(SH
 
 .SECONDEXPANSION:
 $(PROGRAMS): $(BUILD)/bin/%: $$(call objects,cmd/$$*.c cmd/$$*/*.c) $(INTERNAL) $(LIBRARY)
+	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
+
+$(BUILD)/lib/gts-cache/stand-in: $(BUILD)/obj/cmd/stand-in.o $(INTERNAL) $(LIBRARY)
 	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
 
 $(TOOLS): $(BUILD)/%: %.c | $(FOLDERS)
@@ -204,6 +209,7 @@ install: all
 	$(call install_as,644,contrib/completions/_gts-cache,$(ZSHDIR)/_gts-cache)
 	set -e; for name in $(PRELOADS); do \
 		$(call install_as,644,$(BUILD)/lib/gts-cache/$$name,$(BINDIR)/../lib/gts-cache/$$name); done
+	$(if $(STAND_IN),$(call install_as,755,$(STAND_IN),$(BINDIR)/../lib/gts-cache/stand-in))
 	$(call install_as,644,$(LIBRARY),$(LIBDIR)/libgts-cache.a)
 	$(call install_as,644,lib/gts-cache.h,$(INCLUDEDIR)/gts-cache.h)
 	$(call install_as,644,lib/gts-cache.pc,$(LIBDIR)/pkgconfig/gts-cache.pc)

@@ -75,11 +75,14 @@ ok 'makes the report incomplete' grep -q '^incomplete.*outlives' report
 ok 'and goes on working' await cmp late /etc/passwd
 
 begin 'a tracer that is killed'
-trace-deps sh -c 'sh -c "echo \$\$ >pid; while test -e ./pid; do :; done"; true' 2>/dev/null &
-await test -s pid
-kill -KILL $!
-ok 'leaves nothing hanging' await sh -c "! grep -q '^State:.[^Z]' /proc/$(cat pid)/status"
-wait
+for loop in 'while test -e ./pid; do :; done' 'until test -e ./never; do sleep 0.02; done'; do
+	rm -f pid
+	trace-deps sh -c "sh -c 'echo \$\$ >pid; $loop'; true" 2>/dev/null &
+	await test -s pid
+	kill -KILL $!
+	ok "soon ends: $loop" timeout 10 await sh -c "! grep -q '^State:.[^Z]' /proc/$(cat pid)/status"
+	wait
+done
 
 begin 'the edges of the formats'
 echo 1 >old && echo 1 >'a;b'

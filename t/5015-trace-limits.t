@@ -18,8 +18,6 @@ unstored '\(outlives\|background\)' -c 'sleep 0.3 >/dev/null 2>&1 &'
 unstored 'not its own' -c "kill -0 $$"
 unstored 'inherited descriptor' -c 'cat <&3' 3<f
 unstored 'reads /proc/uptime' cat /proc/uptime
-unstored '\(tracer of its own\|inherited descriptor\)' --exclude 'sanitizer*' env ASAN_OPTIONS=detect_leaks=0 trace-deps -o report true
-ok 'which warns, and runs its command' grep -q 'already in place (under WSL2.*; running untraced' "$ERR"
 set -- perl -MSocket -e 'socket S, AF_INET, SOCK_STREAM, 0; bind S, sockaddr_in 0, INADDR_LOOPBACK'
 traced miss 'a bind alone is no use of the network' "$@"
 set -- perl -MSocket -e "$4; listen S, 1"
@@ -112,11 +110,11 @@ unkept '.*/flag: changed during the run'
 meanwhile 'echo 2 >f' 'cat f >/dev/null' 'echo x >f'
 unkept '.*/f: changed during the run'
 
-begin 'a tracer that is not installed'
+begin 'a run-cached that is installed alone'
 cp "$BUILD/bin/run-cached" .
 try env PATH=/usr/bin:/bin ./run-cached --trace echo hi
 gave 0 hi
-said 'trace-deps: No such file or directory; running uncached'
-is "$(entries)" 0 'stores nothing'
+quiet
+is "$(entries)" 1 'traces all the same'
 
 finish

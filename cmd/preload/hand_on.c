@@ -28,7 +28,7 @@ size_t launch_room(const struct launch *launch)
 	if ((launch->may_move && *launch->program != '/') || !preload_has_log() ||
 	    count > LAUNCH_MOST_WORDS ||
 	    preload_call(SYS_access, (long)strchr(preload_setting(), '/'), R_OK, 0, 0, 0) != 0 ||
-	    preload_ask(ASK_LOAD, launch->program) != 1)
+	    preload_ask(ASK_LOAD, (long)launch->program, F_OK) != 1)
 		return 0;
 	return count + 2;
 }

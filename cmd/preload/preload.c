@@ -25,13 +25,13 @@ const char *preload_setting(void)
 	return setting;
 }
 
-long preload_ask(int question, const char *path)
+long preload_ask(enum tracer_question question, long first, long second)
 {
 	int saved = errno;
 	long answer;
 
 	do
-		answer = syscall(SYS_faccessat, question, path, F_OK);
+		answer = syscall(SYS_faccessat, question, first, second);
 	while (answer < 0 && errno == EINTR);
 	errno = saved;
 	return answer;
@@ -39,7 +39,7 @@ long preload_ask(int question, const char *path)
 
 bool preload_has_log(void)
 {
-	return shared && shared->end < LOG_SIZE - LOG_MARGIN;
+	return shared && !shared->abandoned;
 }
 
 long preload_call(long number, long a, long b, long c, long d, long e)
@@ -48,37 +48,54 @@ long preload_call(long number, long a, long b, long c, long d, long e)
 	return ((long (*)(long, long, long, long, long, long))GATE_ADDRESS)(number, a, b, c, d, e);
 }
 
-static struct log_record *claim(uint32_t size)
+bool preload_enter_log(void)
 {
-	for (uint32_t at = shared->end; at < LOG_SIZE - sizeof *shared - size;) {
-		struct log_record *record = (struct log_record *)(shared->records + at);
-		uint32_t taken = 0;
+	if (!preload_has_log())
+		return false;
 
-		if (atomic_compare_exchange_strong(&record->size, &taken, size)) {
-			shared->end = at + size;
-			return record;
-		}
-		at += taken & ~(uint32_t)LOG_DONE;
-	}
-	shared->lost = 1;
-	return NULL;
+	uint64_t writers = ++shared->writers;
+
+	if (shared->end + writers * LOG_LONGEST_RECORD <= LOG_ROOM)
+		return true;
+	shared->writers--;
+	return false;
 }
 
-void preload_log(enum log_operation operation, const char *start, const char *path, int flags,
-		 long result)
+void preload_leave_log(void)
 {
-	size_t size =
-		(sizeof(struct log_record) + strlen(start) + strlen(path) + 2 + LOG_ALIGN - 1) /
-		LOG_ALIGN * LOG_ALIGN;
+	shared->writers--;
+}
+
+/* A writer that finds its place taken moves the end on, in case the other has been killed. */
+static struct log_record *claim(uint32_t size)
+{
+	for (;;) {
+		uint32_t at = shared->end, taken = 0;
+		struct log_record *record = (struct log_record *)(shared->records + at);
+		bool is_ours = atomic_compare_exchange_strong(&record->size, &taken, size);
+
+		atomic_compare_exchange_strong(&shared->end, &at,
+					       at + (is_ours ? size : taken & ~(uint32_t)LOG_DONE));
+		if (is_ours)
+			return record;
+	}
+}
+
+void preload_log(const struct logged_call *call)
+{
+	size_t size = sizeof(struct log_record) + strlen(call->start) + strlen(call->path) + 2;
+
+	size = (size + LOG_ALIGN - 1) / LOG_ALIGN * LOG_ALIGN;
+
 	struct log_record *record = claim((uint32_t)size);
 
-	if (!record)
-		return;
 	record->program = program;
-	record->flags = (uint32_t)flags;
-	record->operation = (uint8_t)operation;
-	record->outcome = result >= 0 ? LOG_FOUND : result == -ENOENT ? LOG_ABSENT : LOG_UNCLEAR;
-	stpcpy(stpcpy(record->text, start) + 1, path);
+	record->flags = (uint32_t)call->flags;
+	record->device = call->device;
+	record->inode = call->inode;
+	record->operation = (uint8_t)call->operation;
+	record->outcome = (uint8_t)call->outcome;
+	stpcpy(stpcpy(record->text, call->start) + 1, call->path);
 	record->size = (uint32_t)size | LOG_DONE;
 }
 
@@ -98,7 +115,7 @@ static void take_setting(void)
 /* The tracer has the log open beside this library. */
 static void map_log(void)
 {
-	long answer = preload_ask(ASK_LOG, "");
+	long answer = preload_ask(ASK_LOG, (long)"", F_OK);
 	const char *library = setting + strlen(VARIABLE);
 	char path[sizeof setting + 16];
 
@@ -113,8 +130,8 @@ static void map_log(void)
 		return;
 	if (mmap(gate, GATE_SIZE, PROT_READ | PROT_EXEC, MAP_SHARED | MAP_FIXED_NOREPLACE, fd, 0) ==
 	    gate) {
-		void *mapped =
-			mmap(NULL, LOG_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, fd, GATE_SIZE);
+		void *mapped = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED, fd,
+				    GATE_SIZE);
 
 		program = (uint32_t)answer;
 		shared = mapped == MAP_FAILED ? NULL : mapped;

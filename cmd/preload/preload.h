@@ -12,7 +12,7 @@
 const char *preload_setting(void);
 
 /* Ask the tracer one of the questions in protocol.h. */
-long preload_ask(int question, const char *path);
+long preload_ask(enum tracer_question question, long first, long second);
 
 /* Whether calls can go through the gate and be logged. */
 bool preload_has_log(void);
@@ -20,8 +20,20 @@ bool preload_has_log(void);
 /* Make a system call through the gate. Returns as the kernel does, with an error below zero. */
 long preload_call(long number, long a, long b, long c, long d, long e);
 
-/* Log a call that is over. */
-void preload_log(enum log_operation operation, const char *start, const char *path, int flags,
-		 long result);
+/* A call that is over. */
+struct logged_call {
+	enum log_operation operation;
+	enum log_outcome outcome;
+	const char *start, *path;
+	int flags;
+	uint64_t device, inode;
+};
+
+/* Make sure of room for one call. If that succeeds, preload_leave_log() must follow. */
+bool preload_enter_log(void);
+void preload_leave_log(void);
+
+/* Log a call in that room. */
+void preload_log(const struct logged_call *call);
 
 #endif

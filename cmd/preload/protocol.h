@@ -1,5 +1,5 @@
 /*
- * What trace-deps and its preloaded library share.
+ * What the tracer and its preloaded library share.
  *
  * A stop costs two context switches. So the library makes the calls that only read or look from
  * one address, which the filter lets through, and writes them to a log that the tracer reads
@@ -9,6 +9,7 @@
 #define GTS_PRELOAD_PROTOCOL_H
 
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
 
@@ -23,11 +24,13 @@
 enum { GATE_SIZE = 4096, GATE_RETURN = 24 };
 
 /* The library asks the tracer by calling faccessat() on one of these in place of a directory. */
-enum {
-	ASK_LOG = -0x677401, /* gives the log's descriptor in the upper half, and the program's
-				number */
-	ASK_LOAD =
-		-0x677402, /* gives 1 if the library can be loaded into the program at the path */
+enum tracer_question {
+	/* Gives the log's descriptor in the upper half, and the program's number in the lower. */
+	ASK_LOG = -0x677401,
+	/* Gives 1 if the library can be loaded into the program at the path. */
+	ASK_LOAD = -0x677402,
+	/* Says that a child has died. The arguments are its id, or 0, and the signal. */
+	TELL_DEATH = -0x677403,
 };
 
 enum log_operation {
@@ -41,7 +44,7 @@ enum log_operation {
 enum log_outcome {
 	LOG_FOUND,
 	LOG_ABSENT,
-	LOG_UNCLEAR,
+	LOG_INTERRUPTED,
 };
 
 /* Two strings follow each: where a relative path starts, and the path. */
@@ -49,19 +52,31 @@ struct log_record {
 	_Atomic uint32_t size; /* set first, to claim the room; LOG_DONE is added last */
 	uint32_t program;
 	uint32_t flags; /* of open(); or AT_SYMLINK_NOFOLLOW */
+	uint64_t device,
+		inode; /* of what was found, so that the tracer can tell if it sees the same */
 	uint8_t operation, outcome;
 	char text[];
 };
 
-enum { LOG_DONE = 1, LOG_ALIGN = 8, LOG_SIZE = 256 << 20, LOG_MARGIN = 8 << 20 };
+enum {
+	LOG_DONE = 1,
+	LOG_ALIGN = 8,
+	LOG_LONGEST_START = 1024, /* a deeper one is left to a stop, to spare the caller's stack */
+	LOG_LONGEST_RECORD = 64 + LOG_LONGEST_START + 4096,
+	LOG_ROOM = 256 << 10,
+	LOG_BEING_EMPTIED = 1 << 30,
+};
 
 /*
- * This follows the gate in the file. It is never reused: once it is nearly full, calls stop again.
+ * This follows the gate in the file. It is small, since it counts against the address space of
+ * every traced program. A writer makes sure of its room before its call, and if there is none makes
+ * a plain call, which stops. The tracer empties the log whenever it is half full and has no writer.
  */
 struct log {
-	_Atomic uint32_t end; /* no record is free before this */
-	_Atomic uint32_t lost;
-	_Alignas(LOG_ALIGN) char records[];
+	_Atomic uint32_t end;     /* no record is free before this */
+	_Atomic uint32_t writers; /* how many have room promised; plus LOG_BEING_EMPTIED */
+	_Atomic bool abandoned;   /* nobody will read it any more */
+	_Alignas(LOG_ALIGN) char records[LOG_ROOM];
 };
 
 #endif

@@ -10,10 +10,8 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
-
-/* Deeper starts are left to the tracer, to spare the stacks of threads and signal handlers. */
-enum { LONGEST_START = 1024 };
 
 struct request {
 	long number;
@@ -22,6 +20,8 @@ struct request {
 	const char *path;
 	long third, fourth, fifth;
 	int flags;
+	const struct stat *stat; /* where the call puts its answer, if in one of these */
+	const struct statx *statx;
 };
 
 static long finish(long result)
@@ -50,7 +50,7 @@ static bool is_kernels(const char *path)
 	       strncmp(path, "/sys/", 5) == 0;
 }
 
-static bool find_start(int dir, const char *path, char start[LONGEST_START])
+static bool find_start(int dir, const char *path, char start[LOG_LONGEST_START])
 {
 	char link[48];
 	long len;
@@ -59,34 +59,106 @@ static bool find_start(int dir, const char *path, char start[LONGEST_START])
 	if (*path == '/')
 		return true;
 	if (dir == AT_FDCWD) {
-		len = preload_call(SYS_getcwd, (long)start, LONGEST_START, 0, 0, 0);
+		len = preload_call(SYS_getcwd, (long)start, LOG_LONGEST_START, 0, 0, 0);
 	} else {
 		snprintf(link, sizeof link, "/proc/self/fd/%d", dir);
-		len = preload_call(SYS_readlink, (long)link, (long)start, LONGEST_START - 1, 0, 0);
+		len = preload_call(SYS_readlink, (long)link, (long)start, LOG_LONGEST_START - 1, 0,
+				   0);
 		start[len > 0 ? len : 0] = '\0';
 	}
-	return len > 0 && len < LONGEST_START - 1 && *start == '/' &&
+	return len > 0 && len < LOG_LONGEST_START - 1 && *start == '/' &&
 	       !strstr(start, " (deleted)") && !is_kernels(start);
+}
+
+static void identify_open_file(struct logged_call *call, long fd)
+{
+	struct stat st;
+
+	if (preload_call(SYS_fstat, fd, (long)&st, 0, 0, 0) == 0) {
+		call->device = st.st_dev;
+		call->inode = st.st_ino;
+	}
+}
+
+static void identify_path(struct logged_call *call, int dir)
+{
+	struct stat st;
+
+	if (preload_call(SYS_newfstatat, dir, (long)call->path, (long)&st, call->flags, 0) == 0) {
+		call->device = st.st_dev;
+		call->inode = st.st_ino;
+	}
+}
+
+/*
+ * Make a call through the gate, and learn which file it met. Where the call does not tell, we look
+ * just before it: the tracer looks after it, so that a swap in between shows.
+ */
+static long call_and_identify(const struct request *request, struct logged_call *call)
+{
+	if (request->operation != LOG_OPEN && request->operation != LOG_STAT)
+		identify_path(call, request->dir);
+
+	long result = preload_call(request->number, request->dir, (long)request->path,
+				   request->third, request->fourth, request->fifth);
+
+	if (result >= 0 && request->operation == LOG_OPEN) {
+		identify_open_file(call, result);
+	} else if (result >= 0 && request->stat) {
+		call->device = request->stat->st_dev;
+		call->inode = request->stat->st_ino;
+	} else if (result >= 0 && request->statx) {
+		call->device =
+			makedev(request->statx->stx_dev_major, request->statx->stx_dev_minor);
+		call->inode = request->statx->stx_ino;
+	}
+	return result;
+}
+
+/* False for a failure that shows neither a file nor its absence. The tracer must see that itself.
+ */
+static bool log_result(struct logged_call *call, long result)
+{
+	if (result == -ENOENT)
+		call->outcome = LOG_ABSENT;
+	else if (result == -EINTR)
+		call->outcome = LOG_INTERRUPTED;
+	else if (result >= 0 || call->inode)
+		call->outcome = LOG_FOUND;
+	else
+		return false;
+	if (*call->path)
+		preload_log(call);
+	return true;
+}
+
+static bool can_be_logged(int dir, const char *given, char start[LOG_LONGEST_START])
+{
+	const char *volatile path = given; /* the headers wrongly promise that it is not NULL */
+
+	return preload_has_log() && (uintptr_t)path >= GATE_SIZE &&
+	       strnlen(path, PATH_MAX) < PATH_MAX && !is_kernels(path) &&
+	       find_start(dir, path, start);
 }
 
 static long perform(struct request request)
 {
-	char start[LONGEST_START];
-	const char *volatile path =
-		request.path; /* the headers wrongly promise that it is not NULL */
+	char start[LOG_LONGEST_START];
 
-	if (!preload_has_log() || (uintptr_t)path < GATE_SIZE || is_kernels(path) ||
-	    !find_start(request.dir, path, start))
-		return syscall(request.number, request.dir, path, request.third, request.fourth,
-			       request.fifth);
+	if (can_be_logged(request.dir, request.path, start) && preload_enter_log()) {
+		struct logged_call call = { .operation = request.operation,
+					    .start = start,
+					    .path = request.path,
+					    .flags = request.flags };
+		long result = call_and_identify(&request, &call);
+		bool logged = log_result(&call, result);
 
-	long result = preload_call(request.number, request.dir, (long)path, request.third,
-				   request.fourth, request.fifth);
-
-	if (*path && strnlen(path, PATH_MAX) < PATH_MAX)
-		preload_log(request.operation, start, path, request.flags,
-			    request.operation == LOG_FIND && result == -EINVAL ? 0 : result);
-	return finish(result);
+		preload_leave_log();
+		if (logged)
+			return finish(result);
+	}
+	return syscall(request.number, request.dir, request.path, request.third, request.fourth,
+		       request.fifth);
 }
 
 static int open_at(int dir, const char *path, int flags, mode_t mode)
@@ -157,6 +229,7 @@ EXPORT int fstatat(int dir, const char *path, struct stat *st, int flags)
 					      .dir = dir,
 					      .path = path,
 					      .third = (long)st,
+					      .stat = st,
 					      .fourth = flags,
 					      .flags = flags });
 }
@@ -178,8 +251,9 @@ EXPORT int statx(int dir, const char *path, int flags, unsigned mask, struct sta
 					      .dir = dir,
 					      .path = path,
 					      .third = flags,
-					      .fourth = mask,
+					      .fourth = mask | STATX_INO,
 					      .fifth = (long)st,
+					      .statx = st,
 					      .flags = flags });
 }
 
@@ -209,17 +283,19 @@ EXPORT ssize_t readlink(const char *path, char *target, size_t size)
  */
 EXPORT char *realpath(const char *path, char *resolved)
 {
-	char start[LONGEST_START], link[48], found[PATH_MAX];
-	const char *volatile given = path;
+	char start[LOG_LONGEST_START], link[48], found[PATH_MAX];
+	struct logged_call call = { .operation = LOG_FIND, .start = start, .path = path };
 
-	if (!preload_has_log() || !given || !*path || strnlen(path, PATH_MAX) == PATH_MAX ||
-	    is_kernels(path) || !find_start(AT_FDCWD, path, start))
+	if (!can_be_logged(AT_FDCWD, path, start) || !*path || !preload_enter_log())
 		return NEXT(realpath)(path, resolved);
 
 	long fd = preload_call(SYS_openat, AT_FDCWD, (long)path, O_PATH | O_CLOEXEC, 0, 0),
 	     len = fd;
 
-	preload_log(LOG_FIND, start, path, 0, fd);
+	if (fd >= 0)
+		identify_open_file(&call, fd);
+	log_result(&call, fd);
+	preload_leave_log();
 	if (fd >= 0) {
 		snprintf(link, sizeof link, "/proc/self/fd/%ld", fd);
 		len = preload_call(SYS_readlink, (long)link, (long)found, sizeof found - 1, 0, 0);

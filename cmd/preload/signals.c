@@ -14,6 +14,7 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -57,7 +58,9 @@ static bool can_block(const greg_t *registers)
 	case SYS_futex:
 		return (second & 0x7f) == 0 || (second & 0x7f) == 9; /* the two ways to wait */
 	case SYS_wait4:
+		return !(registers[REG_RDX] & WNOHANG);
 	case SYS_waitid:
+		return !(registers[REG_R10] & WNOHANG);
 	case SYS_accept:
 	case SYS_accept4:
 	case SYS_connect:

@@ -1,5 +1,6 @@
 /* trace-deps: run a command, and report the files that it read and wrote. */
 #include "base/diag.h"
+#include "base/mem.h"
 #include "base/program.h"
 #include "base/signals.h"
 #include "format.h"
@@ -8,6 +9,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -41,27 +43,56 @@ static bool write_report(const struct request *request, const struct model *mode
 	return ok || diag_errno(request->output ? request->output : "standard error");
 }
 
-static struct ending run(const struct request *request, char **argv, struct model *model,
+static struct ending attend(struct tracer *tracer, pid_t command)
+{
+	struct ending ending;
+
+	for (bool ended = false; !ended;) {
+		struct pollfd watches[] = { { .fd = tracer_fd(tracer), .events = POLLIN },
+					    { .fd = signals_fd(), .events = POLLIN } };
+
+		poll(watches, COUNT(watches), -1);
+		tracer_serve(tracer, watches[0].revents);
+		if (signals_woken()) {
+			signals_clear();
+			ended = child_poll(command, &ending);
+		}
+	}
+	tracer_finish(tracer, ending);
+	return ending;
+}
+
+static struct ending command_ending;
+
+/* A cache that gets no report stores nothing, and its caller wants the command's own status. */
+static _Noreturn void end_without_report(void)
+{
+	_exit(child_conclude(command_ending));
+}
+
+static struct ending run(const struct request *request, char **argv, struct tracer *tracer,
 			 struct output *output)
 {
 	char *program = program_find(argv[0]);
-	struct ending ending = { 0 };
+	const struct child child = { .program = program,
+				     .argv = argv,
+				     .fds = { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } };
+	pid_t command = program && signals_watch(false) ? tracer_start(tracer, &child) : -1;
 
-	model->for_cache = request->report_fd > 0;
-	model->watches_input = request->watch_input;
-	if (!program ||
-	    !trace(model,
-		   &(struct child){ .program = program,
-				    .argv = argv,
-				    .fds = { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } },
-		   &ending)) {
+	if (command < 0) {
 		diag_errno(argv[0]);
-		ending.status = program_failure_status(errno);
-	} else if (!write_report(request, model, output) && !ending.status) {
-		ending.status = STATUS_TROUBLE;
+		command_ending.status = program_failure_status(errno);
+	} else {
+		command_ending = attend(tracer, command);
+		if (request->report_fd)
+			mem_on_failure(end_without_report);
+		if (!write_report(request, tracer_conclude(tracer), output) &&
+		    !command_ending.status)
+			command_ending.status = STATUS_TROUBLE;
 	}
+	signals_unwatch();
 	free(program);
-	return ending;
+	return command_ending;
 }
 
 static int trace_command(const struct request *request, char **argv)
@@ -69,18 +100,24 @@ static int trace_command(const struct request *request, char **argv)
 	struct ending ending = { .status = STATUS_TROUBLE };
 	struct output output = OUTPUT_NONE;
 	struct buf why = { 0 };
-	struct model model;
+	const struct trace_options options = { .root = request->root,
+					       .excludes = &request->excludes,
+					       .for_cache = request->report_fd > 0,
+					       .watches_input = request->watch_input };
 
 	signals_init();
-	if (!model_init(&model, request->root, &request->excludes, &why))
+
+	struct tracer *tracer = tracer_open(&options, &why);
+
+	if (!tracer)
 		diag("%s", why.data);
 	else if (request->output && strcmp(request->output, "-") != 0 &&
 		 !output_open(&output, request->output))
 		diag_errno(request->output);
 	else
-		ending = run(request, argv, &model, &output);
+		ending = run(request, argv, tracer, &output);
 	output_close(&output);
-	model_free(&model);
+	tracer_close(&tracer);
 	buf_free(&why);
 	return child_conclude(ending);
 }
@@ -128,7 +165,7 @@ int main(int argc, char **argv)
 		  .is_path = true },
 		{ .name = "report-fd",
 		  .value = "FD",
-		  .help = "report to run-cached on FD",
+		  .help = "report to xargs-cached on FD",
 		  .count = &request.report_fd },
 	};
 

@@ -97,6 +97,30 @@ static int without_seccomp(char **args)
 	       prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) || execvp(args[0], args);
 }
 
+/* Ask for a seccomp listener, as another tracer would. */
+static int with_listener(char **args)
+{
+	struct sock_filter rule = BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW);
+	struct sock_fprog filter = { .len = 1, .filter = &rule };
+
+	if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
+	    syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, SECCOMP_FILTER_FLAG_NEW_LISTENER,
+		    &filter) < 0)
+		return 1;
+	return puts(args[0]) < 0;
+}
+
+/* Write lines to both streams in turn, and never wait for room, as an event loop does at its exit.
+ */
+static int without_waiting(char **args)
+{
+	for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++)
+		fcntl(fd, F_SETFL, fcntl(fd, F_GETFL) | O_NONBLOCK);
+	for (int line = 0; line < 300; line++)
+		dprintf(line % 3 ? STDOUT_FILENO : STDERR_FILENO, "%s %d\n", args[0], line);
+	return 0;
+}
+
 int main(int argc, char **argv)
 {
 	static const struct {
@@ -112,6 +136,8 @@ int main(int argc, char **argv)
 		{ .name = "xattr", .run = with_xattr },
 		{ .name = "bad-address", .run = with_bad_address },
 		{ .name = "secret", .run = in_secret },
+		{ .name = "listener", .run = with_listener },
+		{ .name = "no-wait", .run = without_waiting },
 	};
 
 	for (size_t i = 0; argc > 2 && i < sizeof ways / sizeof *ways; i++)

@@ -52,13 +52,23 @@ static bool put_at(int fd, int place)
 	return ok;
 }
 
+bool child_take_streams(struct child *child)
+{
+	for (int i = 0; i < (int)COUNT(child->fds); i++) {
+		if (!put_at(child->fds[i], i))
+			return false;
+		child->fds[i] = i;
+	}
+	return true;
+}
+
 void child_exec(const struct child *child)
 {
 	struct strvec argv = { 0 };
+	struct child placed = *child;
 
-	for (int i = 0; i < (int)COUNT(child->fds); i++)
-		if (!put_at(child->fds[i], i))
-			return;
+	if (!child_take_streams(&placed))
+		return;
 	if (child->extra)
 		fcntl(child->extra, F_SETFD, 0);
 	signals_restore_inherited();

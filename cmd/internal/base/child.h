@@ -23,6 +23,9 @@ struct ending {
 /* fork(), with signals passed on to the child, which does not outlive this process. */
 pid_t child_fork(void);
 
+/* Make the child's three streams our own, and note that in it. child_exec() does this too. */
+bool child_take_streams(struct child *child);
+
 /* Become the program, as execvp() would. Returns only on failure, with errno set. */
 void child_exec(const struct child *child);
 

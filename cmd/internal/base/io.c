@@ -203,3 +203,11 @@ bool io_guard_standard(void)
 			return false;
 	return true;
 }
+
+bool io_same_file(int first, int second)
+{
+	struct stat a, b;
+
+	return fstat(first, &a) == 0 && fstat(second, &b) == 0 && a.st_dev == b.st_dev &&
+	       a.st_ino == b.st_ino;
+}

@@ -64,4 +64,7 @@ void io_close_others(int first, const int *keep, size_t count);
 /* Put something that refuses all I/O on each of the descriptors 0 to 2 that is closed. */
 bool io_guard_standard(void);
 
+/* Whether two descriptors lead to one file, pipe or terminal. */
+bool io_same_file(int first, int second);
+
 #endif

@@ -4,11 +4,14 @@
 #include <string.h>
 #include <sys/mman.h>
 
-static void (*on_failure)(void);
+static mem_handler *on_failure;
 
-void mem_on_failure(void (*handler)(void))
+mem_handler *mem_on_failure(mem_handler *handler)
 {
+	mem_handler *former = on_failure;
+
 	on_failure = handler;
+	return former;
 }
 
 void mem_failed(void)

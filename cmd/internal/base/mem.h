@@ -8,8 +8,9 @@
 
 #include "base/sys.h"
 
-/* Set what happens when memory runs out. The default is abort(). */
-void mem_on_failure(void (*handler)(void));
+/* Set what happens when memory runs out, and return the former setting. The default is abort(). */
+typedef void mem_handler(void);
+mem_handler *mem_on_failure(mem_handler *handler);
 
 /* Report that memory ran out. */
 _Noreturn void mem_failed(void);

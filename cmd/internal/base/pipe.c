@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -91,9 +92,67 @@ bool pipe_narrow(int fd)
 #endif
 }
 
+bool pipe_is_narrow(int fd)
+{
+#ifdef F_GETPIPE_SZ
+	return fcntl(fd, F_GETPIPE_SZ) == sysconf(_SC_PAGESIZE);
+#else
+	(void)fd;
+	return false;
+#endif
+}
+
 size_t pipe_pending(int fd)
 {
 	int count = 0;
 
 	return ioctl(fd, FIONREAD, &count) == 0 ? (size_t)count : 0;
+}
+
+union one_descriptor {
+	struct cmsghdr header;
+	char room[sizeof(struct cmsghdr) + 16];
+};
+
+bool pipe_send_descriptor(int socket, struct span bytes, int fd, int flags)
+{
+	union one_descriptor control = { .room = "" };
+	struct iovec part = { .iov_base = (char *)bytes.data, .iov_len = bytes.len };
+	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1 };
+	ssize_t put;
+
+	if (fd >= 0) {
+		control.header.cmsg_len = CMSG_LEN(sizeof fd);
+		control.header.cmsg_level = SOL_SOCKET;
+		control.header.cmsg_type = SCM_RIGHTS;
+		memcpy(CMSG_DATA(&control.header), &fd, sizeof fd);
+		message.msg_control = &control;
+		message.msg_controllen = CMSG_SPACE(sizeof fd);
+	}
+	do
+		put = sendmsg(socket, &message, flags | MSG_NOSIGNAL);
+	while (put < 0 && errno == EINTR);
+	return put == (ssize_t)bytes.len;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): recvmsg() writes there */
+bool pipe_receive_descriptor(int socket, char *data, size_t len, int *fd)
+{
+	union one_descriptor control = { .room = "" };
+	struct iovec part = { .iov_base = data, .iov_len = len };
+	struct msghdr message = { .msg_iov = &part,
+				  .msg_iovlen = 1,
+				  .msg_control = &control,
+				  .msg_controllen = sizeof control };
+	ssize_t got;
+
+	do
+		got = recvmsg(socket, &message, MSG_WAITALL);
+	while (got < 0 && errno == EINTR);
+	*fd = -1;
+	if (control.header.cmsg_type == SCM_RIGHTS) {
+		memcpy(fd, CMSG_DATA(&control.header), sizeof *fd);
+		fcntl(*fd, F_SETFD, FD_CLOEXEC);
+	}
+	return got == (ssize_t)len;
 }

@@ -36,7 +36,16 @@ void pipe_widen(int fd);
 /* Cut a pipe down to one page, so that poll() finds it writable only when it is empty. */
 bool pipe_narrow(int fd);
 
+/* Whether it is still that small. */
+bool pipe_is_narrow(int fd);
+
 /* How many bytes wait in a pipe or socket; 0 if that cannot be told. */
 size_t pipe_pending(int fd);
+
+/* Send bytes over a local socket, with a descriptor unless that is -1. flags are for sendmsg(). */
+bool pipe_send_descriptor(int socket, struct span bytes, int fd, int flags);
+
+/* Receive len bytes, and set *fd to the descriptor that came with them, or to -1. */
+bool pipe_receive_descriptor(int socket, char *data, size_t len, int *fd);
 
 #endif

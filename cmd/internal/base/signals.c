@@ -146,9 +146,19 @@ static void replace_child(pid_t old, pid_t new)
 
 void signals_adopt(pid_t child)
 {
+	sigset_t pending;
+
 	replace_child(0, child);
 	if (caught)
 		kill(child, caught);
+
+	/* One that was sent to the group during the fork may have come before the child did. */
+	if (wakeup.read < 0 || sigpending(&pending) != 0)
+		return;
+	for (size_t i = 0; i < COUNT(passed_on); i++)
+		if (sigismember(&pending, passed_on[i]) == 1 &&
+		    !sigismember(&first_mask, passed_on[i]))
+			kill(child, passed_on[i]);
 }
 
 void signals_disown(pid_t child)

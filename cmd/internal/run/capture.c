@@ -27,6 +27,8 @@ static bool add_bytes(struct capture_stream *stream, struct cache *cache, struct
 	struct sink *sink = &stream->blob.sink;
 
 	if (!stream->blob.cache && stream->bytes.len + bytes.len <= IN_BODY) {
+		if (!buf_try_reserve(&stream->bytes, bytes.len))
+			return false;
 		buf_add_span(&stream->bytes, bytes);
 		return true;
 	}
@@ -40,6 +42,11 @@ void capture_add(struct capture *capture, enum stream_id stream, struct span byt
 {
 	if (capture->error)
 		return;
+	if (!buf_try_reserve(&capture->order, 2 * sizeof capture->segment)) {
+		capture->error = errno;
+		capture_free(capture);
+		return;
+	}
 	capture->size += bytes.len;
 	add_segment(capture, stream, bytes.len);
 	if (capture->size > cache_entry_limit(capture->cache) || capture->order.len > ORDER_LIMIT)

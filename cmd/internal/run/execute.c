@@ -1,13 +1,10 @@
 #include "run/execute.h"
 
-#include "base/diag.h"
-#include "base/program.h"
 #include "base/terminal.h"
 #include "run/keyboard.h"
 #include "run/relay.h"
 #include "run/run_lock.h"
 #include "run/stdin_rest.h"
-#include "run/traced.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -67,29 +64,39 @@ static nanos mark_start(const struct key *key, const struct input *input)
 	return now;
 }
 
-static bool start_traced(const struct task *task, struct relay *relay, struct child child,
-			 int *report)
+static void open_tracer(const struct execution *execution, const struct input_watch *watch,
+			struct recording *recording)
 {
-	char *tracer = program_sibling("trace-deps");
-	struct strvec argv = { 0 };
+	const struct task *task = execution->task;
+	const bool is_step = task->options->key.step != NULL;
 
-	*report = tracer ? scratch_file_open(cache_folder(task->cache, FOLDER_TMP)) : -1;
-	if (*report < 0 && !task->options->key.try_trace) {
-		diag_warn("trace-deps: %s; running uncached", strerror(errno));
-	} else if (*report >= 0) {
-		traced_argv(&task->layout, *report, &argv);
-		strvec_add(&argv, "--");
-		strvec_add_all(&argv, child.argv);
-		child.program = tracer;
-		child.argv = argv.items;
-		child.extra = *report;
-	}
+	recording->trace_options = (struct trace_options){
+		.root = place_base(&task->layout.place),
+		.excludes = &task->layout.excludes,
+		.for_cache = true,
+		.watches_input = is_step,
+		/* Input that has been taken cannot be given again. */
+		.can_start_again = execution->input->kind != INPUT_FILE && !watch->pipe.input,
+	};
+	recording->tracer = tracer_open(&recording->trace_options, &recording->untraced);
+}
 
-	bool started = relay_start(relay, &child);
+static struct relay relay_for(const struct execution *execution, struct recording *recording)
+{
+	const struct task *task = execution->task;
+	const struct key_spec *spec = &task->options->key;
+	const bool streams_meet = io_same_file(task->fds[STREAM_OUT], task->fds[STREAM_ERR]);
+	struct relay relay = { .capture = execution->key ? &recording->capture : NULL,
+			       .outlast_reader = task->options->finish,
+			       .tracer = recording->tracer,
+			       .keeps_order = streams_meet || spec->step };
 
-	strvec_free(&argv);
-	free(tracer);
-	return started;
+	for (size_t i = 0; i < STREAM_COUNT; i++)
+		relay.tty[i] = spec->tty || (spec->step && isatty(task->fds[i]));
+	/* A step that prints is replayed only to terminals, so nobody will want its streams apart.
+	 */
+	relay.shares_tty = spec->step && streams_meet && relay.tty[STREAM_OUT];
+	return relay;
 }
 
 static void attend(const struct execution *execution, struct relay *relay,
@@ -106,6 +113,20 @@ static void attend(const struct execution *execution, struct relay *relay,
 		keyboard_tend(&watch->keyboard);
 		run_lock_tend(execution->lock, execution->key, execution->input, &watch->pipe);
 	}
+}
+
+/* See trace/untraceable.h. What the command has printed once is not shown a second time. */
+static bool start_again_untraced(const struct execution *execution, struct relay *relay,
+				 const struct child *child, struct recording *recording)
+{
+	struct relay again = relay_for(execution, recording);
+
+	relay_finish(relay);
+	again.tracer = NULL;
+	for (size_t i = 0; i < STREAM_COUNT; i++)
+		again.already_shown[i] = relay->streams[i].size;
+	*relay = again;
+	return relay_start(relay, child);
 }
 
 static struct input_record settle_stream(const struct execution *execution, struct stdin_pipe *pipe,
@@ -175,31 +196,32 @@ bool execute(const struct execution *execution, struct recording *recording)
 	struct input_watch watch = { .pipe = STDIN_PIPE_NONE,
 				     .copy = -1,
 				     .keyboard = KEYBOARD_NONE };
-	struct relay relay = { .capture = execution->key ? &recording->capture : NULL,
-			       .outlast_reader = task->options->finish };
 	struct child child = plain_child(task, execution->input);
 
-	for (size_t i = 0; i < STREAM_COUNT; i++)
-		relay.tty[i] =
-			task->options->key.tty || (task->options->key.step && isatty(task->fds[i]));
 	if (task->options->key.tty)
 		terminal_forgo_pagers();
-	*recording = (struct recording){ .capture.cache = task->cache, .report = -1 };
+	*recording = (struct recording){ .capture.cache = task->cache };
 	collect_prepare(&recording->collection, &task->layout, task->options->restore.hardlinks);
 
 	bool ok = watch_input(execution, &watch, &child.fds[STDIN_FILENO]);
 
+	if (ok && execution->key && task->options->key.trace)
+		open_tracer(execution, &watch, recording);
 	recording->time = mark_start(ok ? execution->key : NULL, execution->input);
 
+	struct relay relay = relay_for(execution, recording);
 	nanos started = clock_steady();
 
-	ok = ok && (execution->key && task->options->key.trace
-			    ? start_traced(task, &relay, child, &recording->report)
-			    : relay_start(&relay, &child));
-	if (ok) {
+	ok = ok && relay_start(&relay, &child);
+	if (ok)
 		attend(execution, &relay, &watch);
-		record_end(execution, &relay, &watch, started, recording);
+	if (ok && recording->tracer && tracer_wants_rerun(recording->tracer)) {
+		ok = start_again_untraced(execution, &relay, &child, recording);
+		if (ok)
+			attend(execution, &relay, &watch);
 	}
+	if (ok)
+		record_end(execution, &relay, &watch, started, recording);
 	stdin_pipe_close(&watch.pipe);
 	io_close(&watch.copy);
 	keyboard_close(&watch.keyboard);
@@ -208,7 +230,8 @@ bool execute(const struct execution *execution, struct recording *recording)
 
 void recording_free(struct recording *recording)
 {
-	io_close(&recording->report);
+	tracer_close(&recording->tracer);
+	buf_free(&recording->untraced);
 	collect_free(&recording->collection);
 	capture_free(&recording->capture);
 }

@@ -9,6 +9,7 @@
 #include "run/stdin_usage.h"
 #include "run/task.h"
 #include "store/lock.h"
+#include "trace/trace.h"
 
 struct execution {
 	const struct task *task;
@@ -40,7 +41,9 @@ struct recording {
 	struct input_record input;
 	struct capture capture;
 	struct collection collection; /* so far, only how the outputs stood before */
-	int report;                   /* the tracer's, or -1 */
+	struct trace_options trace_options;
+	struct tracer *tracer; /* or NULL if there was none */
+	struct buf untraced;   /* why not, if one was wanted */
 };
 
 /* False, with errno, if the command could not be started. recording_free() must follow. */

@@ -12,19 +12,26 @@
 
 #include "base/child.h"
 #include "run/capture.h"
+#include "trace/trace.h"
 #include <poll.h>
 
 struct relay_stream {
 	int from, to;
 	int error; /* after one, nothing more is written */
 	bool wide;
+	int narrow_end; /* the command's end, while the pipe holds one write at a time; or -1 */
+	uint64_t size;  /* read so far */
 };
 
 struct relay {
 	/* Set these first, and zero the rest. */
 	struct capture *capture; /* or NULL */
 	bool tty[STREAM_COUNT];  /* the command writes to a pseudo-terminal */
+	bool shares_tty;         /* both streams are one of those, and count as standard output */
 	bool outlast_reader;     /* a broken pipe is not passed on */
+	struct tracer *tracer;   /* to run the command under, or NULL; finishing clears it */
+	bool keeps_order;        /* of the two streams, exactly; this needs a tracer */
+	uint64_t already_shown[STREAM_COUNT]; /* so many bytes are dropped at the start */
 
 	pid_t pid;
 	struct relay_stream streams[STREAM_COUNT];

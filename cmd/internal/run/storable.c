@@ -66,6 +66,19 @@ static bool inputs_held_still(const struct execution *execution, const struct re
 	       buf_fail(why, "its input changed during the run");
 }
 
+/* Even a failure counts here, since it may be our doing. The next run of a step is then untraced.
+ */
+static bool was_undisturbed(const struct task *task, const struct recording *recording,
+			    struct findings *findings, struct buf *why)
+{
+	if (!recording->tracer || !tracer_was_in_the_way(recording->tracer, why))
+		return true;
+	findings->outlook = OUTLOOK_SAME;
+	if (!task->options->key.step && !task->options->key.try_trace)
+		diag_warn("%s; not stored", why->data);
+	return false;
+}
+
 /* Whether the report of a trace is all that is needed to replay the run. */
 static bool trace_suffices(const struct task *task, const struct report *report, struct buf *why)
 {
@@ -79,12 +92,12 @@ static bool trace_suffices(const struct task *task, const struct report *report,
 		buf_fail(why, "%s, and there is no --ttl", report->volatility.data));
 }
 
-/* Returns whether the run can still be stored, on its declarations and what it was seen to read. */
+/* Returns whether the run can still be stored, on its declarations and all that was seen. */
 static bool do_without_trace(const struct task *task, struct report *report,
 			     struct findings *findings, struct buf *why)
 {
 	if (task->options->key.try_trace && !report->unsettled) {
-		traced_keep_reads(report);
+		traced_drop_unfit(&task->layout, report);
 		buf_resize(why, 0);
 		return true;
 	}
@@ -102,11 +115,17 @@ static bool files_are_known(const struct execution *execution, struct since *sin
 	const struct key_spec *spec = &task->options->key;
 	struct report report = { 0 };
 
-	if (spec->trace)
-		report_read(&report, recording->report);
+	if (recording->tracer) {
+		report = tracer_take_report(recording->tracer);
+		tracer_close(&recording->tracer);
+	} else if (spec->trace) {
+		report.untraced = true;
+		buf_add_span(&report.incomplete, buf_span(&recording->untraced));
+	}
 
-	bool traced = spec->trace && trace_suffices(task, &report, why);
-	bool ok = traced || !spec->trace || do_without_trace(task, &report, findings, why);
+	const bool traced = spec->trace && !report.untraced;
+	bool ok = !spec->trace || trace_suffices(task, &report, why) ||
+		  do_without_trace(task, &report, findings, why);
 
 	if (ok &&
 	    ((spec->depfile && !discover_depfile(&task->layout, since, traced, &findings->manifest,
@@ -115,7 +134,7 @@ static bool files_are_known(const struct execution *execution, struct since *sin
 		ok = warn(why);
 	ok = ok && (!traced || traced_outputs(&task->layout, &report, &recording->collection, why));
 	buf_add_span(&findings->volatility, buf_span(&report.volatility));
-	findings->only_compiles = report.only_compiles;
+	findings->only_compiles = report.only_compiles && !report.writes_excluded;
 	if (ok)
 		traced_inputs(&task->layout, &report.inputs, &findings->manifest);
 	ok = ok && evidence_weigh(&task->layout, &report, &recording->capture,
@@ -179,7 +198,8 @@ bool storable_afterwards(const struct execution *execution, const struct files *
 	if (!key_spec_discovers(&execution->task->options->key))
 		entry_key_set(&findings->key, buf_span(&execution->key->pairs),
 			      &recording->input.id, span_of(""));
-	return ran_cleanly(execution, recording, why) &&
+	return was_undisturbed(execution->task, recording, findings, why) &&
+	       ran_cleanly(execution, recording, why) &&
 	       inputs_held_still(execution, recording, why) &&
 	       files_are_known(execution, &since, recording, findings, why) &&
 	       manifest_held_still(execution, &since, recording, findings, why) &&

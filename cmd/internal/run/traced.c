@@ -2,6 +2,7 @@
 
 #include "base/mem.h"
 #include "base/path.h"
+#include "base/quote.h"
 #include "run/neighbours.h"
 
 #include <stdlib.h>
@@ -79,6 +80,37 @@ static const char *place_of(const struct layout *layout, const struct report_out
 	return rest && (*rest || output->time_kind == TIME_FRESH) ? rest : NULL;
 }
 
+/* The deepest directory that holds both the project and a path. The caller frees it. */
+static char *common_root(const struct layout *layout, const char *path)
+{
+	char *root = mem_string(place_base(&layout->place));
+
+	while (!path_within(root, path)) {
+		char *parent = path_parent(root);
+
+		free(root);
+		root = parent;
+	}
+	return root;
+}
+
+/* Only advice that brings the file back on a hit is safe. --exclude would lose it. */
+static bool refuse_outside(const struct layout *layout, const char *path, struct buf *why)
+{
+	char *root = common_root(layout, path);
+
+	buf_fail(why, "%s: written outside the %s", path,
+		 layout->place.root ? "root" : "working directory");
+	if (strcmp(root, "/") != 0) {
+		buf_add_string(why, "; use --root ");
+		quote_shell(why, span_of(root));
+	}
+	if (!layout->spec->step)
+		buf_add_string(why, strcmp(root, "/") != 0 ? " or --produces" : "; use --produces");
+	free(root);
+	return false;
+}
+
 bool traced_in_reach(const struct layout *layout, const struct report *report, struct buf *why)
 {
 	for (size_t i = 0; i < report->outputs.len; i++) {
@@ -91,28 +123,53 @@ bool traced_in_reach(const struct layout *layout, const struct report *report, s
 					"within it",
 					path);
 		if (!place_of(layout, &report->outputs.items[i]))
-			return buf_fail(
-				why,
-				"%s: written outside the %s; use --produces, --root or --exclude",
-				path, layout->place.root ? "root" : "working directory");
+			return refuse_outside(layout, path, why);
 	}
 	return true;
 }
 
-void traced_keep_reads(struct report *report)
+static bool is_unfit(const struct layout *layout, const struct report_output *output)
 {
-	struct report reads = { 0 };
+	return output->is_unfit || !place_of(layout, output);
+}
+
+/* Each run changes such a file, so resting on it would be to miss for ever. */
+static bool is_changed_by_each_run(const struct layout *layout, const struct report *report,
+				   char *path)
+{
+	const struct report_output *output = find_output(report, path);
+
+	return (output && is_unfit(layout, output)) ||
+	       (layout->cache && path_within(layout->cache, path));
+}
+
+void traced_drop_unfit(const struct layout *layout, struct report *report)
+{
+	struct manifest inputs = { 0 };
+	size_t kept = 0;
 
 	VEC_SORT(&report->outputs, by_path);
-	for (size_t i = 0; !report->volatility.len && i < report->inputs.len; i++) {
+	for (size_t i = 0; i < report->inputs.len; i++) {
 		const struct manifest_item *item = &report->inputs.items[i];
 
-		if ((item->aspect == ASPECT_PATH || manifest_is_absence(item)) &&
-		    !find_output(report, item->path))
-			manifest_add(&reads.inputs, item->aspect, item->path, item->state);
+		if (!is_changed_by_each_run(layout, report, item->path))
+			manifest_add(&inputs, item->aspect, item->path, item->state);
 	}
-	report_free(report);
-	*report = reads;
+	manifest_free(&report->inputs);
+	report->inputs = inputs;
+	for (size_t i = 0; i < report->outputs.len; i++) {
+		struct report_output *output = &report->outputs.items[i];
+
+		if (!is_unfit(layout, output) &&
+		    !(layout->cache && path_within(layout->cache, output->path))) {
+			report->outputs.items[kept++] = *output;
+		} else {
+			free(output->path);
+			free(output->source);
+		}
+	}
+	report->outputs.len = kept;
+	buf_free(&report->volatility);
 }
 
 static void set_time(const struct layout *layout, const struct report *report,
@@ -124,6 +181,8 @@ static void set_time(const struct layout *layout, const struct report *report,
 	const struct report_output *output = find_output(report, path);
 
 	free(path);
+	if (output)
+		item->last_call = output->last_call;
 	/* A declared output itself ends up newer than the inputs, whatever the command did. */
 	if (!output || !*item->path || item->type == ITEM_REMOVED)
 		return;

@@ -15,8 +15,8 @@ void traced_inputs(const struct layout *layout, const struct manifest *reported,
 /* Whether all its outputs lie where an entry can put them back. */
 bool traced_in_reach(const struct layout *layout, const struct report *report, struct buf *why);
 
-/* Cut a report that cannot be used whole down to the files that were only read, or missed. */
-void traced_keep_reads(struct report *report);
+/* For --try-trace: drop what an entry cannot give back, and what only a time limit would allow. */
+void traced_drop_unfit(const struct layout *layout, struct report *report);
 
 /* Add its outputs, and give all outputs their times and hard links. */
 bool traced_outputs(const struct layout *layout, struct report *report,

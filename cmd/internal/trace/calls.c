@@ -8,6 +8,7 @@
 #include <linux/fs.h>
 #include <signal.h>
 #include <sys/ioctl.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -154,11 +155,11 @@ const struct call calls[] = {
 	{ CALL(uname), .operation = OP_UNAME },
 	{ CALL(statfs), .operation = OP_FREE_SPACE, .first = { .path = 1 } },
 	{ CALL(fstatfs), .operation = OP_FREE_SPACE, .first = { .dir = 1 } },
-	{ CALL(kill), .operation = OP_OTHER_PROCESS, .flags = 1 },
-	{ CALL(tkill), .operation = OP_OTHER_PROCESS, .flags = 1 },
-	{ CALL(tgkill), .operation = OP_OTHER_PROCESS, .flags = 1,
+	{ CALL(kill), .operation = OP_OTHER_PROCESS, .flags = 1, .signal = 2 },
+	{ CALL(tkill), .operation = OP_OTHER_PROCESS, .flags = 1, .signal = 2 },
+	{ CALL(tgkill), .operation = OP_OTHER_PROCESS, .flags = 1, .signal = 3,
 	  IF(3, DIFFERENT, SIGURG) }, /* which Go sends itself all the time */
-	{ CALL(rt_sigqueueinfo), .operation = OP_OTHER_PROCESS, .flags = 1 },
+	{ CALL(rt_sigqueueinfo), .operation = OP_OTHER_PROCESS, .flags = 1, .signal = 2 },
 	{ CALL(rt_tgsigqueueinfo), .operation = OP_OTHER_PROCESS, .flags = 1 },
 	{ .name = "pidfd_open", .number = 434, .operation = OP_OTHER_PROCESS, .flags = 1 },
 	{ CALL(setpriority), .operation = OP_OTHER_PROCESS, .flags = 2, IF(2, DIFFERENT, 0) },
@@ -181,6 +182,12 @@ const struct call calls[] = {
 	{ CALL(msgget), .operation = OP_OPAQUE },
 	{ CALL(msgctl), .operation = OP_OPAQUE },
 	{ CALL(seccomp), .operation = OP_SECCOMP },
+	{ CALL(prctl), .operation = OP_CONFINE, IF(1, EQUAL, PR_SET_NO_NEW_PRIVS) },
+	{ CALL(prctl), .operation = OP_CONFINE, IF(1, EQUAL, PR_SET_SECCOMP) },
+	{ CALL(wait4), .operation = OP_WAIT, .flags = 1 },
+	{ CALL(waitid), .operation = OP_WAIT, .flags = 2 },
+	{ CALL(fcntl), .operation = OP_SET_BLOCKING, IF(2, EQUAL, F_SETFL) },
+	{ CALL(ioctl), .operation = OP_SET_BLOCKING, IF(2, EQUAL, FIONBIO) },
 	{ CALL(shmat), .operation = OP_IPC },
 	{ CALL(semop), .operation = OP_IPC },
 	{ CALL(semtimedop), .operation = OP_IPC },

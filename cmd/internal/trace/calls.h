@@ -46,6 +46,9 @@ enum operation {
 	OP_OTHER_PROCESS, /* it signals or changes the process whose id is in its flags */
 	OP_SIGACTION,
 	OP_SECCOMP,
+	OP_CONFINE,        /* it gives up privileges or calls, for itself and its children */
+	OP_WAIT,           /* stopped at only where the kernel can tell how a child ended */
+	OP_SET_BLOCKING,   /* stopped at only if the command's streams must block */
 	OP_READ_INPUT,     /* stopped at only if standard input is a terminal */
 	OP_USE_DESCRIPTOR, /* only if the argument in its condition is an inherited one */
 	OP_IPC,            /* it talks to something outside the process tree */
@@ -75,7 +78,8 @@ struct call {
 	uint32_t number;
 	enum operation operation;
 	struct path_args first;
-	uint8_t flags; /* the argument that has them; for OP_SET_XATTR, the attribute's name */
+	uint8_t flags;  /* the argument that has them; for OP_SET_XATTR, the attribute's name */
+	uint8_t signal; /* the argument that has one to send */
 	bool no_follow;
 	struct path_args second;
 	struct condition when;

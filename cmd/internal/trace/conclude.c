@@ -34,6 +34,7 @@ static void add_moved_contents(struct model *model, const struct node *dir)
 							       ? ASPECT_MKDIR
 							       : ASPECT_REPLACE,
 					     .by = dir->change.by });
+		node->last_call = dir->last_call;
 	}
 	walk_free(&walk);
 	buf_free(&why);
@@ -115,6 +116,8 @@ static void settle(struct model *model, struct node *node)
 	node->after = (struct file){ .path = node->before.path, .no_follow = true };
 	if (!node->parent || node->parent->after.type == FILE_DIRECTORY)
 		file_examine(&node->after, false);
+	if (node->written && model_excludes(model, node) && node->after.type == FILE_REGULAR)
+		model->report.writes_excluded = true;
 	if (model_excludes(model, node) ||
 	    (node->in_tool_cache && bookkeeping_is_checked(node->before.path)) ||
 	    span_starts(span_of(node->before.path), "/dev/pts/")) {
@@ -172,6 +175,14 @@ static bool lost_another_name(const struct model *model, const struct file *file
 	return false;
 }
 
+/* Whether something else has put another directory in the place of one that the run used. */
+static bool was_swapped(const struct node *node)
+{
+	return !node->written && node->before.type == FILE_DIRECTORY &&
+	       node->after.type == FILE_DIRECTORY &&
+	       node->before.stamp.inode != node->after.stamp.inode;
+}
+
 /* A call from the log was over by the time that we looked, so the first look may have come too
  * late. */
 static void check_held_still(struct model *model, const struct node *node)
@@ -186,8 +197,9 @@ static void check_held_still(struct model *model, const struct node *node)
 	    (node->in_tool_cache && !node->read) ||
 	    (node->fresh && node->parent->changed && !node->parent->written))
 		return;
-	if (late || (node->changed && !node->written &&
-		     (node->needs || node->excusable || node->blocked || node->names)))
+	if (late || was_swapped(node) ||
+	    (node->changed && !node->written &&
+	     (node->needs || node->excusable || node->blocked || node->names)))
 		model_unsettled(model, before->path);
 }
 

@@ -6,14 +6,18 @@
 #include "base/program.h"
 #include "base/setting.h"
 #include "protocol.h"
+#include "trace/deaths.h"
 #include "trace/reads.h"
 
 #include <fcntl.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+#define DAMAGED "a process has damaged the tracer's log"
 
 /* Move the arguments of a C function to where the kernel wants them, call it, and return. */
 static const char gate[] = "\xf3\x0f\x1e\xfa" /* endbr64 */
@@ -49,45 +53,64 @@ void fast_path_open(struct fast_path *fast)
 	    can_be_mapped(fast->library))
 		fast->file = memfd_create("log", MFD_CLOEXEC);
 	if (fast->file < 0 || !io_write(fast->file, span_from(gate, sizeof gate)) ||
-	    ftruncate(fast->file, GATE_SIZE + LOG_SIZE) != 0)
+	    ftruncate(fast->file, GATE_SIZE + sizeof *fast->log) != 0)
 		return;
 
-	void *log = mmap(NULL, LOG_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, fast->file, GATE_SIZE);
+	void *log = mmap(NULL, sizeof *fast->log, PROT_READ | PROT_WRITE, MAP_SHARED, fast->file,
+			 GATE_SIZE);
 
 	fast->log = log == MAP_FAILED ? NULL : log;
 }
 
+void fast_path_abandon(struct fast_path *fast)
+{
+	if (!fast->log)
+		return;
+	fast->log->abandoned = true;
+	munmap(fast->log, sizeof *fast->log);
+	fast->log = NULL;
+}
+
 void fast_path_close(struct fast_path *fast)
 {
-	/* A process that outlives us finds the log full, and goes back to plain calls. */
-	if (fast->log) {
-		fast->log->end = LOG_SIZE;
-		munmap(fast->log, LOG_SIZE);
-	}
+	fast_path_abandon(fast);
 	io_close(&fast->library);
 	io_close(&fast->file);
 	free(fast->unfinished.items);
 }
 
 /* The path goes through /proc, since the loader would split the real one at a blank or a colon. */
-bool fast_path_offer(const struct fast_path *fast, const char *program)
+char *fast_path_offer(const struct fast_path *fast, const char *program)
 {
-	char path[64];
+	struct buf path = { 0 };
 
-	snprintf(path, sizeof path, "/proc/%d/fd/%d", (int)getpid(), fast->library);
-	return fast->log && loader_takes_preload(".", program) &&
-	       setenv("LD_PRELOAD", path, 1) == 0;
+	if (!fast->log || !loader_takes_preload(".", program))
+		return NULL;
+	buf_format(&path, "/proc/%d/fd/%d", (int)getpid(), fast->library);
+	return buf_take(&path);
 }
 
-/* The call is over, so what it met may have been changed since by something else. */
+static bool agrees_with(const struct log_record *record, const struct file *file)
+{
+	if (record->outcome == LOG_ABSENT)
+		return file->type == FILE_MISSING;
+	return file->type != FILE_MISSING && file->stamp.inode == record->inode &&
+	       file->stamp.device == record->device;
+}
+
+/*
+ * What we see at a path must be the file that the call met. The call is over, and something else
+ * may since have replaced the file, or a directory above it.
+ */
 static void check_outcome(struct model *model, struct destination destination,
-			  enum log_outcome outcome)
+			  const struct log_record *record)
 {
 	const struct node *node = destination.blocker ? destination.blocker : destination.node;
 
-	if (node && outcome != LOG_UNCLEAR && !node_may_have_changed(node) &&
-	    !node->in_tool_cache && !model_excludes(model, node) &&
-	    (node->before.type == FILE_MISSING) != (outcome == LOG_ABSENT))
+	if (!node || record->outcome == LOG_INTERRUPTED || node_may_have_changed(node))
+		return;
+	if (!agrees_with(record, &node->before) && !node->in_tool_cache &&
+	    !model_excludes(model, node))
 		model_unsettled(model, node->before.path);
 }
 
@@ -105,7 +128,7 @@ static void judge(struct observer *observer, const struct processes *processes,
 	buf_add_string(&given.start, wire_string(&in));
 	buf_add_string(&given.path, wire_string(&in));
 	if (in.bad || record->program >= processes->programs.len || record->operation > LOG_FIND) {
-		model_incomplete(observer->model, "a process has damaged the tracer's log");
+		model_incomplete(observer->model, DAMAGED);
 	} else {
 		observer->program = processes->programs.items[record->program];
 		check_outcome(observer->model,
@@ -114,7 +137,7 @@ static void judge(struct observer *observer, const struct processes *processes,
 				      : reads_examine(observer, &given,
 						      !(record->flags & AT_SYMLINK_NOFOLLOW),
 						      questions[record->operation]),
-			      record->outcome);
+			      record);
 	}
 	given_path_free(&given);
 }
@@ -127,9 +150,8 @@ static uint32_t visit(const struct fast_path *fast, struct observer *observer,
 	const struct log_record *record = (const struct log_record *)(fast->log->records + at);
 	uint32_t state = record->size, size = state & ~(uint32_t)LOG_DONE;
 
-	if (state && (size < sizeof *record || size % LOG_ALIGN ||
-		      size >= LOG_SIZE - sizeof *fast->log - at)) {
-		fast->log->lost = 1;
+	if (state && (size < sizeof *record || size % LOG_ALIGN || size >= LOG_ROOM - at)) {
+		model_incomplete(observer->model, DAMAGED);
 		return 0;
 	}
 	if (state & LOG_DONE)
@@ -144,6 +166,12 @@ void fast_path_drain(struct fast_path *fast, struct observer observer,
 
 	if (!fast->log)
 		return;
+	/* With no writer at work, all that is in the log is about to be judged. */
+	uint32_t nobody = 0;
+	bool empties =
+		fast->log->end > LOG_ROOM / 2 &&
+		atomic_compare_exchange_strong(&fast->log->writers, &nobody, LOG_BEING_EMPTIED);
+
 	observer.stop = NULL;
 	for (size_t i = 0; i < fast->unfinished.len; i++)
 		if (!(visit(fast, &observer, processes, fast->unfinished.items[i]) & LOG_DONE))
@@ -153,25 +181,39 @@ void fast_path_drain(struct fast_path *fast, struct observer observer,
 	     fast->next += state & ~(uint32_t)LOG_DONE)
 		if (!(state & LOG_DONE))
 			*VEC_ADD(&fast->unfinished) = fast->next;
-	if (fast->log->lost)
-		model_incomplete(observer.model, "the tracer's log is damaged or full");
+	if (empties) {
+		memset(fast->log->records, 0, fast->next);
+		fast->next = fast->unfinished.len = 0;
+		fast->log->end = 0;
+		fast->log->writers -= LOG_BEING_EMPTIED;
+	}
 }
 
 bool fast_path_is_question(const struct stop *stop)
 {
 	int dir = (int)stop_argument(stop, 1);
 
-	return stop->native && stop->number == SYS_faccessat && (dir == ASK_LOG || dir == ASK_LOAD);
+	return stop->native && stop->number == SYS_faccessat &&
+	       (dir == ASK_LOG || dir == ASK_LOAD || dir == TELL_DEATH);
 }
 
 int64_t fast_path_answer(const struct fast_path *fast, const struct observer *observer)
 {
 	struct given_path given = { 0 };
 
+	const int question = (int)stop_argument(observer->stop, 1);
+
+	if (question == TELL_DEATH) {
+		deaths_note(observer->model, (pid_t)stop_argument(observer->stop, 2),
+			    (int)stop_argument(observer->stop, 3));
+		return 0;
+	}
 	if (!fast->log)
 		return 0;
-	if ((int)stop_argument(observer->stop, 1) == ASK_LOG)
+	if (question == ASK_LOG) {
+		observer->program->has_library = true;
 		return (int64_t)fast->file << 32 | (int64_t)observer->program->number;
+	}
 
 	bool takes =
 		locate_argument(observer, (struct path_args){ .path = 2 }, INTENT_LOOK, &given) &&

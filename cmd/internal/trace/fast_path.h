@@ -21,9 +21,11 @@ struct fast_path {
 void fast_path_open(struct fast_path *fast);
 void fast_path_close(struct fast_path *fast);
 
-/* Have the library loaded into a program that we are about to start, if it can be. True if
- * LD_PRELOAD was set. */
-bool fast_path_offer(const struct fast_path *fast, const char *program);
+/* Stop reading the log. The programs that are still running go back to plain calls. */
+void fast_path_abandon(struct fast_path *fast);
+
+/* The LD_PRELOAD that loads the library into a program, if that can be. The caller frees it. */
+char *fast_path_offer(const struct fast_path *fast, const char *program);
 
 /* Judge the calls that have been logged since the last time. */
 void fast_path_drain(struct fast_path *fast, struct observer observer,

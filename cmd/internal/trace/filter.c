@@ -7,7 +7,6 @@
 #include <linux/audit.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
-#include <unistd.h>
 
 /* Both machines are little-endian, so a load at the start of a field gives its low half. */
 #define LOAD_AT(offset) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, (uint32_t)(offset))
@@ -44,6 +43,22 @@ static void add_descriptor_rule(struct buf *program, const struct call *call,
 	APPEND(program, GO_TO_STOP, LOAD(nr));
 }
 
+static bool is_needed(const struct call *call, const struct filter_needs *needs)
+{
+	switch (call->operation) {
+	case OP_USE_DESCRIPTOR:
+		return needs->inherited->len > 0;
+	case OP_READ_INPUT:
+		return needs->has_terminal;
+	case OP_WAIT:
+		return needs->watches_waits;
+	case OP_SET_BLOCKING:
+		return needs->keeps_blocking;
+	default:
+		return true;
+	}
+}
+
 static void add_rule(struct buf *program, const struct call *call,
 		     const struct inherited_fds *inherited)
 {
@@ -54,17 +69,16 @@ static void add_rule(struct buf *program, const struct call *call,
 		       RETURN(SECCOMP_RET_ERRNO | ENOSYS));
 	else if (!call->when.argument)
 		APPEND(program, SKIP_IF(BPF_JEQ, call->number, 0, 1), GO_TO_STOP);
-	else if (call->operation == OP_USE_DESCRIPTOR && inherited->len)
+	else if (call->operation == OP_USE_DESCRIPTOR)
 		add_descriptor_rule(program, call, inherited);
-	else if (call->operation != OP_USE_DESCRIPTOR &&
-		 (call->operation != OP_READ_INPUT || isatty(STDIN_FILENO)))
+	else
 		APPEND(program, SKIP_IF(BPF_JEQ, call->number, 0, 4),
 		       LOAD_AT(argument_offset(call)),
 		       SKIP_IF(BPF_JEQ, call->when.value, !equal, equal), GO_TO_STOP, LOAD(nr));
 }
 
 /* The address is tested last, so that the kernel can tell which calls never need the filter. */
-void filter_build(struct buf *program, const struct inherited_fds *inherited, bool has_gate)
+void filter_build(struct buf *program, const struct filter_needs *needs)
 {
 	const uint64_t gate = GATE_ADDRESS + GATE_RETURN;
 
@@ -72,7 +86,8 @@ void filter_build(struct buf *program, const struct inherited_fds *inherited, bo
 	       RETURN(SECCOMP_RET_USER_NOTIF), LOAD(nr), SKIP_IF(BPF_JGT, LAST_KNOWN_CALL, 0, 1),
 	       RETURN(SECCOMP_RET_USER_NOTIF));
 	for (size_t i = 0; i < call_count; i++)
-		add_rule(program, &calls[i], inherited);
+		if (is_needed(&calls[i], needs))
+			add_rule(program, &calls[i], needs->inherited);
 	APPEND(program, RETURN(SECCOMP_RET_ALLOW));
 
 	struct sock_filter *code = (struct sock_filter *)program->data;
@@ -81,7 +96,7 @@ void filter_build(struct buf *program, const struct inherited_fds *inherited, bo
 	for (size_t i = 0; i < stop; i++)
 		if (code[i].code == (BPF_JMP | BPF_JA))
 			code[i].k = (uint32_t)(stop - i - 1);
-	if (has_gate)
+	if (needs->has_gate)
 		APPEND(program, LOAD(instruction_pointer), SKIP_IF(BPF_JEQ, gate, 0, 3),
 		       LOAD_AT(offsetof(struct seccomp_data, instruction_pointer) + 4),
 		       SKIP_IF(BPF_JEQ, gate >> 32, 0, 1), RETURN(SECCOMP_RET_ALLOW));

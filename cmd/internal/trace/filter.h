@@ -10,7 +10,16 @@
 #define NATIVE_ARCH AUDIT_ARCH_AARCH64
 #endif
 
-/* Append its instructions. With has_gate, it lets the preloaded library's calls through. */
-void filter_build(struct buf *program, const struct inherited_fds *inherited, bool has_gate);
+/* What decides which of the optional stops are made. */
+struct filter_needs {
+	const struct inherited_fds *inherited;
+	bool has_gate;     /* the preloaded library's calls are let through */
+	bool has_terminal; /* on standard input */
+	bool watches_waits;
+	bool keeps_blocking;
+};
+
+/* Append its instructions. */
+void filter_build(struct buf *program, const struct filter_needs *needs);
 
 #endif

@@ -37,12 +37,12 @@ bool inherited_fds_is_jobserver(const char *path)
 	       span_equal(span_after(value, strlen("fifo:")), span_of(path));
 }
 
-void inherited_fds_list(struct inherited_fds *all, bool with_input)
+void inherited_fds_list(struct inherited_fds *all, int input)
 {
 	struct dir_list list = { 0 };
 	struct stat st, null;
 
-	if (with_input && fstat(STDIN_FILENO, &st) == 0)
+	if (input >= 0 && fstat(input, &st) == 0)
 		*VEC_ADD(all) = (struct inherited_fd){ .device = st.st_dev, .inode = st.st_ino };
 	dir_list(&list, AT_FDCWD, "/proc/self/fd", 0);
 	for (size_t i = 0; i < list.len; i++) {
@@ -60,11 +60,11 @@ void inherited_fds_list(struct inherited_fds *all, bool with_input)
 }
 
 /* As /dev/null often is. Where the kernel cannot tell, it is taken not to be. */
-static bool is_opened_anew(pid_t thread, int fd)
+static bool is_opened_anew(const struct model *model, pid_t thread, int fd)
 {
 	enum { COMPARE_FILES = 0 };
 
-	return !fd && syscall(SYS_kcmp, getpid(), thread, COMPARE_FILES, fd, fd) > 0;
+	return !fd && syscall(SYS_kcmp, getpid(), thread, COMPARE_FILES, model->input, fd) > 0;
 }
 
 void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread, int fd)
@@ -74,7 +74,7 @@ void inherited_fds_check(const struct inherited_fds *all, struct model *model, p
 	for (size_t i = 0; i < all->len; i++)
 		if (all->items[i].fd == fd && tracee_stat(thread, fd, &st) &&
 		    st.st_dev == all->items[i].device && st.st_ino == all->items[i].inode &&
-		    !is_opened_anew(thread, fd))
+		    !is_opened_anew(model, thread, fd))
 			model_incomplete(model,
 					 fd ? "it uses the inherited descriptor %d"
 					    : "it reads standard input",

@@ -15,9 +15,11 @@ struct inherited_fds {
 	size_t len, cap;
 };
 
-/* List those that a child would get, and standard input if asked. /dev/null and make's job tokens
- * do not count. */
-void inherited_fds_list(struct inherited_fds *all, bool with_input);
+/*
+ * List those that a child would get; and input, as its standard input, unless that is -1.
+ * /dev/null and make's job tokens do not count.
+ */
+void inherited_fds_list(struct inherited_fds *all, int input);
 
 /* A thread is about to use a descriptor. If that is one of them, the report is incomplete. */
 void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread,

@@ -188,11 +188,23 @@ static bool is_harmless_temporary(const struct model *model, const struct node *
 		 bookkeeping_looks_made_up(path_base(node->before.path))));
 }
 
+/* Making a name that must not exist, and removing it again, is how a script takes a lock. */
+static bool served_as_lock(const struct node *node)
+{
+	if (!node->change.exclusive || node->before.type != FILE_MISSING || node->changed)
+		return false;
+	if (node->parent->before.type != FILE_DIRECTORY)
+		return false;
+	return !bookkeeping_looks_made_up(path_base(node->before.path));
+}
+
 static void add_written(struct model *model, const struct node *node)
 {
 	enum input_aspect aspect = node->change.aspect;
 
-	if (is_harmless_temporary(model, node))
+	if (served_as_lock(node))
+		add(&model->report.inputs, node, ASPECT_LOCK);
+	else if (is_harmless_temporary(model, node))
 		return;
 	if (is_free_output(node)) {
 		add(&model->report.inputs, node, aspect);

@@ -1,7 +1,9 @@
 #include "trace/listener.h"
 
 #include "base/diag.h"
+#include "base/group_signal.h"
 #include "base/io.h"
+#include "base/pipe.h"
 #include "base/program.h"
 #include "trace/calls.h"
 #include "trace/filter.h"
@@ -11,6 +13,7 @@
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -20,28 +23,29 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
-/* From Linux 5.19 and 6.6, which the headers may predate. */
+/* From Linux 5.9 to 6.6, which the headers may predate. */
 #define WAIT_KILLABLE_RECV (1UL << 5)
 #define NOTIF_SET_FLAGS SECCOMP_IOW(4, __u64)
 #define SYNC_WAKE_UP 1UL
 
-union one_descriptor {
-	struct cmsghdr header;
-	char room[CMSG_SPACE(sizeof(int))];
+struct descriptor_gift {
+	uint64_t id;
+	uint32_t flags, ours, theirs, their_flags;
 };
+#define NOTIF_ADD_DESCRIPTOR SECCOMP_IOW(3, struct descriptor_gift)
 
-/* Older kernels take the filter, but cannot let a call go ahead, or say when nobody is left. */
-static bool kernel_will_do(void)
+bool listener_kernel_is_from(long major, long minor)
 {
 	struct utsname system;
 	char *end;
 
 	if (uname(&system) != 0)
 		return false;
-	long major = strtol(system.release, &end, 10), minor = *end ? strtol(end + 1, NULL, 10) : 0;
 
-	errno = ENOSYS;
-	return major > 5 || (major == 5 && minor >= 8);
+	long first = strtol(system.release, &end, 10),
+	     second = *end ? strtol(end + 1, NULL, 10) : 0;
+
+	return first > major || (first == major && second >= minor);
 }
 
 static int try_filter(const struct sock_fprog *filter)
@@ -61,46 +65,44 @@ static int install_filter(struct span program)
 	const struct sock_fprog filter = { .len = (unsigned short)(program.len /
 								   sizeof *filter.filter),
 					   .filter = (void *)program.data };
-	int fd = kernel_will_do() ? try_filter(&filter) : -1;
+
+	/* Older kernels take the filter, but cannot let a call go ahead, or say when nobody is
+	 * left. */
+	if (!listener_kernel_is_from(5, 8)) {
+		errno = ENOSYS;
+		return -1;
+	}
+
+	int fd = try_filter(&filter);
 
 	if (fd < 0 && errno == EACCES && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0)
 		fd = try_filter(&filter);
 	return fd;
 }
 
-/* Send the listener, or else the errno that explains its absence. */
-static void send_listener(int line, int listener)
+/* The child sends the listener, or else the errno that explains its absence. */
+static _Noreturn void become_traced(struct child child, struct span filter, const char *preload,
+				    int line)
 {
-	int error = errno;
-	union one_descriptor control = { { .cmsg_len = CMSG_LEN(sizeof listener),
-					   .cmsg_level = SOL_SOCKET,
-					   .cmsg_type = SCM_RIGHTS } };
-	struct msghdr message = { .msg_iov = &(struct iovec){ .iov_base = &error,
-							      .iov_len = sizeof error },
-				  .msg_iovlen = 1 };
+	bool ready = child_take_streams(&child);
+	int listener = ready ? install_filter(filter) : -1, error = errno;
 
-	if (listener >= 0) {
-		memcpy(CMSG_DATA(&control.header), &listener, sizeof listener);
-		message.msg_control = &control;
-		message.msg_controllen = sizeof control;
-	}
-	sendmsg(line, &message, HANDOVER_FLAGS);
+	pipe_send_descriptor(line, span_from((const char *)&error, sizeof error), listener,
+			     HANDOVER_FLAGS);
+	if (listener >= 0 && preload)
+		setenv("LD_PRELOAD", preload, 1);
+	io_close(&listener);
+	if (ready)
+		child_exec(&child);
+	diag_errno(child.argv[0]);
+	_exit(program_failure_status(errno));
 }
 
 static int receive_listener(int line)
 {
-	int error = EPIPE, listener = -1;
-	union one_descriptor control = { { 0 } };
-	struct msghdr message = { .msg_iov = &(struct iovec){ .iov_base = &error,
-							      .iov_len = sizeof error },
-				  .msg_iovlen = 1,
-				  .msg_control = &control,
-				  .msg_controllen = sizeof control };
+	int error = EPIPE, listener;
 
-	while (recvmsg(line, &message, MSG_CMSG_CLOEXEC) < 0 && errno == EINTR)
-		;
-	if (control.header.cmsg_type == SCM_RIGHTS)
-		memcpy(&listener, CMSG_DATA(&control.header), sizeof listener);
+	pipe_receive_descriptor(line, (char *)&error, sizeof error, &listener);
 	/* Tracer and tracee take turns, so handing over on one processor is far quicker. */
 	if (listener >= 0)
 		ioctl(listener, NOTIF_SET_FLAGS, SYNC_WAKE_UP);
@@ -108,29 +110,37 @@ static int receive_listener(int line)
 	return listener;
 }
 
-pid_t listener_start(const struct child *child, struct span filter, bool preloads, int *listener)
+/*
+ * With nobody to answer, every traced call would fail, and a script could take any wrong turn or
+ * spin for ever. So if the tracer is killed, each process is killed at its next stop.
+ */
+static void kill_at_stops(int listener)
+{
+	struct stop stop;
+
+	while (io_wait(listener, POLLIN, FOREVER) & POLLIN)
+		if (listener_take(listener, &stop))
+			kill(stop.thread, SIGKILL);
+}
+
+pid_t listener_start(const struct child *child, struct span filter, const char *preload,
+		     int *listener)
 {
 	int line[2];
 
 	*listener = -1;
 	if (!system_socket_pair(line))
 		return -1;
+
 	pid_t pid = child_fork();
 
-	if (pid == 0) {
-		int own = install_filter(filter);
-
-		send_listener(line[1], own);
-		if (own < 0 && preloads)
-			unsetenv("LD_PRELOAD");
-		io_close(&own);
-		child_exec(child);
-		diag_errno(child->argv[0]);
-		_exit(program_failure_status(errno));
-	}
+	if (pid == 0)
+		become_traced(*child, filter, preload, line[1]);
 	io_close(&line[1]);
 	if (pid > 0)
 		*listener = receive_listener(line[0]);
+	if (*listener >= 0)
+		group_signal_bequeath(*listener, kill_at_stops);
 	io_close(&line[0]);
 	return pid;
 }
@@ -143,6 +153,7 @@ bool listener_take(int listener, struct stop *stop)
 		return false;
 	*stop = (struct stop){ .id = notice.id,
 			       .thread = (pid_t)notice.pid,
+			       .address = notice.data.instruction_pointer,
 			       .native = notice.data.arch == NATIVE_ARCH,
 			       .number = (uint32_t)notice.data.nr };
 	memcpy(stop->args, notice.data.args, sizeof stop->args);
@@ -171,7 +182,22 @@ bool listener_release(int listener, const struct stop *stop)
 
 void listener_answer(int listener, const struct stop *stop, int64_t result)
 {
-	send_answer(listener, (struct seccomp_notif_resp){ .id = stop->id, .val = result });
+	send_answer(listener, (struct seccomp_notif_resp){ .id = stop->id,
+							   .val = LARGER(result, 0),
+							   .error = (int32_t)SMALLER(result, 0) });
+}
+
+int listener_give(int listener, const struct stop *stop, int fd, int flags)
+{
+	struct descriptor_gift gift = { .id = stop->id,
+					.ours = (uint32_t)fd,
+					.their_flags = (uint32_t)flags };
+	int theirs;
+
+	do
+		theirs = ioctl(listener, IOCTL_REQUEST(NOTIF_ADD_DESCRIPTOR), &gift);
+	while (theirs < 0 && errno == EINTR);
+	return theirs;
 }
 
 void listener_abandon(int listener)

@@ -1,13 +1,16 @@
 #include "trace/model.h"
 
+#include "base/group_signal.h"
 #include "base/mem.h"
 #include "base/path.h"
+#include "base/process.h"
 #include "base/setting.h"
 #include "trace/bookkeeping.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 static uint32_t child_hash(const struct node *dir, struct span name)
 {
@@ -57,7 +60,7 @@ static struct node *add_node(struct model *model, struct node *dir, char *path)
 bool model_init(struct model *model, const char *root, const struct strvec *excludes,
 		struct buf *why)
 {
-	*model = (struct model){ .started = clock_now() };
+	*model = (struct model){ .started = clock_now(), .input = -1, .ancestor = getpid() };
 	if (!place_init(&model->place, root, why))
 		return false;
 	place_globs(&model->place, excludes, &model->excludes);
@@ -89,6 +92,8 @@ void model_free(struct model *model)
 	}
 	free(model->nodes.items);
 	free(model->tmp);
+	free(model->terminal);
+	free(model->sent.items);
 	index_free(&model->index);
 	strvec_free(&model->excludes);
 	strvec_free(&model->tool_caches);
@@ -141,6 +146,13 @@ const char *model_local_path(const struct model *model, const struct node *node)
 	const char *rest = path_within(model->place.cwd, node->before.path);
 
 	return !rest ? node->before.path : *rest ? rest : ".";
+}
+
+bool model_owns_process(const struct model *model, pid_t pid)
+{
+	if (pid <= 0 || pid == getpid() || pid == group_signal_watcher())
+		return false;
+	return process_descends(pid, model->ancestor) == KIN_YES;
 }
 
 /* The names of the directories above the working directory are not for a glob to match. */
@@ -248,6 +260,7 @@ static void keep_content(struct model *model, struct node *node)
 
 void model_write(struct model *model, struct node *node, struct change change)
 {
+	node->last_call = clock_now();
 	if (node->written)
 		return;
 	if (node->needs & NEED_CONTENT)
@@ -288,4 +301,17 @@ void model_volatile(struct model *model, const char *what, const char *object)
 {
 	if (!model->report.volatility.len)
 		buf_format(&model->report.volatility, "it %s %s", what, object);
+}
+
+void model_untraceable(struct model *model, const char *format, ...)
+{
+	va_list args;
+
+	if (model->report.untraceable)
+		return;
+	model->report.untraceable = true;
+	buf_resize(&model->report.incomplete, 0);
+	va_start(args, format);
+	buf_vformat(&model->report.incomplete, format, args);
+	va_end(args);
 }

@@ -66,6 +66,7 @@ struct node {
 
 	bool written;
 	struct change change;
+	nanos last_call; /* when a call that may change it was last seen */
 	bool emptied, appended, time_set, lock_held;
 	const struct node *renamed_to;
 
@@ -94,16 +95,38 @@ struct demands {
 	bool can_be_interrupted; /* a signal handler does not restart calls */
 	bool catches_requests;   /* likewise, but it is for a request to end, such as SIGTERM */
 	bool acts_on_processes;  /* and so may have sent one */
+	bool confines_itself;    /* a process has given up privileges or calls of its own accord */
 	struct buf texts;        /* the command line and its shell scripts */
+};
+
+/* What the call in hand is about to do, where that concerns the tracer itself. */
+struct latest_call {
+	const struct node *executed;
+	const struct node *opened; /* to be created or emptied */
+	bool truncates;
+	bool starts_tracer;
+};
+
+/* A signal that one process of the run has sent to another. */
+struct sent_signal {
+	pid_t target;
+	int signal;
 };
 
 struct model {
 	struct place place; /* its root is the top of the project */
 	struct strvec excludes;
 	struct strvec tool_caches;
-	char *tmp;          /* TMPDIR, free of links */
-	bool for_cache;     /* the report is for run-cached, and not for people */
-	bool watches_input; /* reading standard input makes it incomplete */
+	char *tmp;      /* TMPDIR, free of links */
+	bool for_cache; /* the report is for run-cached, and not for people */
+	char *terminal; /* the one on the command's standard input, or NULL */
+	int input;      /* our descriptor for that input, or -1 */
+	pid_t ancestor; /* of all the processes of the run, and of no others but the watcher */
+	struct {
+		struct sent_signal *items;
+		size_t len, cap;
+	} sent;
+	struct latest_call latest;
 	nanos started;
 	struct node *root;
 	struct {
@@ -133,6 +156,9 @@ bool node_may_have_changed(const struct node *node);
 /* A node's path, from the working directory if it lies below that. It borrows from the node. */
 const char *model_local_path(const struct model *model, const struct node *node);
 
+/* Whether a process or thread belongs to the run. */
+bool model_owns_process(const struct model *model, pid_t pid);
+
 /* Whether the user has asked to leave a node out. */
 bool model_excludes(const struct model *model, const struct node *node);
 
@@ -160,5 +186,8 @@ void model_write(struct model *model, struct node *node, struct change change);
 void model_incomplete(struct model *model, const char *format, ...) PRINTF_LIKE(2);
 void model_unsettled(struct model *model, const char *path);
 void model_volatile(struct model *model, const char *what, const char *object);
+
+/* Note that the command must run without a tracer, so that the report says too little. */
+void model_untraceable(struct model *model, const char *format, ...) PRINTF_LIKE(2);
 
 #endif

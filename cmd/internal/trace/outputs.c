@@ -89,7 +89,7 @@ static const char *obstacle(const struct model *model, const struct lookups *loo
 	if (model->demands.sets_access_lists && has_own_access_list(node))
 		return "was given an access list";
 	if (node->appended && node->parent->before.type == FILE_DIRECTORY)
-		return "was appended to, as other jobs may do; --exclude would leave it out";
+		return "was appended to, as other jobs may do";
 	return NULL;
 }
 
@@ -146,6 +146,8 @@ static void add_output(struct model *model, const struct lookups *lookups, const
 	struct report_output *output = report_add_output(&model->report, node->before.path,
 							 source ? source->before.path : "");
 
+	output->last_call = node->last_call;
+	output->is_unfit = problem != NULL;
 	if (problem)
 		model_incomplete(model, "%s: an output that %s", node->before.path, problem);
 	/* The directory's default access list, if it has one, decides the mode of what is made in

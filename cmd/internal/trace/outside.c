@@ -1,9 +1,9 @@
 #include "trace/outside.h"
 
 #include "base/path.h"
-#include "base/process.h"
 #include "base/words.h"
 #include "key/machine.h"
+#include "trace/deaths.h"
 #include "trace/reads.h"
 #include "trace/tracee.h"
 #include "trace/writes.h"
@@ -149,9 +149,12 @@ static void on_other_process(const struct observer *observer, const struct call 
 	pid_t target = (pid_t)stop_argument(observer->stop, call->flags);
 
 	observer->model->demands.acts_on_processes = true;
-	if (target <= 0 || target == getpid() || process_descends(target, getpid()) != KIN_YES)
+	if (!model_owns_process(observer->model, target))
 		model_incomplete(observer->model, "it calls %s on a process that is not its own",
 				 call->name);
+	else if (call->signal)
+		deaths_note_sent(observer->model, observer->stop->thread, target,
+				 (int)stop_argument(observer->stop, call->signal));
 }
 
 static bool is_shell(pid_t thread)
@@ -216,16 +219,30 @@ static void on_use_descriptor(const struct observer *observer, const struct call
 				    (int)stop_argument(stop, call->when.argument));
 }
 
-static void on_read_input(struct model *model, const struct stop *stop)
+static void on_read_input(const struct observer *observer)
 {
-	struct buf theirs = { 0 }, ours = { 0 };
+	struct model *model = observer->model;
+	struct buf theirs = { 0 };
 
-	if (tracee_link(stop->thread, "fd/0", &theirs) && tracee_link(getpid(), "fd/0", &ours) &&
-	    (span_equal(buf_span(&theirs), buf_span(&ours)) ||
-	     span_equal(buf_span(&theirs), span_of("/dev/tty"))))
+	if (!model->terminal) {
+		inherited_fds_check(observer->inherited, model, observer->stop->thread,
+				    STDIN_FILENO);
+		return;
+	}
+	if (tracee_link(observer->stop->thread, "fd/0", &theirs) &&
+	    (strcmp(theirs.data, model->terminal) == 0 || strcmp(theirs.data, "/dev/tty") == 0))
 		model_incomplete(model, "it reads the terminal");
 	buf_free(&theirs);
-	buf_free(&ours);
+}
+
+static void on_seccomp(struct model *model, const struct stop *stop)
+{
+	if (stop_argument(stop, 1) > SECCOMP_SET_MODE_FILTER)
+		return;
+	model->demands.confines_itself = true;
+	/* Libraries pass no filter when they only ask whether the kernel knows a flag. */
+	if (stop_argument(stop, 2) & SECCOMP_FILTER_FLAG_NEW_LISTENER && stop_argument(stop, 3))
+		model->latest.starts_tracer = true;
 }
 
 static void on_opaque(struct model *model, const struct stop *stop, const struct call *call)
@@ -292,15 +309,17 @@ void observe_outside(const struct observer *observer, const struct call *call)
 		on_use_descriptor(observer, call);
 		break;
 	case OP_READ_INPUT:
-		if (isatty(STDIN_FILENO))
-			on_read_input(model, stop);
-		else
-			inherited_fds_check(observer->inherited, model, stop->thread, STDIN_FILENO);
+		on_read_input(observer);
 		break;
 	case OP_SECCOMP:
-		if (stop_argument(stop, 2) & SECCOMP_FILTER_FLAG_NEW_LISTENER)
-			model_incomplete(model, "it starts a tracer of its own");
+		on_seccomp(model, stop);
 		break;
+	case OP_CONFINE:
+		model->demands.confines_itself = true;
+		break;
+	case OP_WAIT:
+	case OP_SET_BLOCKING:
+		break; /* these concern only the tracer */
 	case OP_IPC:
 		model_volatile(model, "calls", call->name);
 		break;

@@ -12,6 +12,7 @@ struct program {
 	char *script_dir; /* where Python first looks for modules */
 	struct xxh identity;
 	size_t number;
+	bool has_library; /* trace.so is loaded into it */
 
 	/* Of its latest calls. */
 	const struct node *last_examined;

@@ -101,9 +101,7 @@ void reads_special(const struct observer *observer, const struct node *node, uin
 	} else if (!words_match("/dev/null /dev/zero /dev/full /dev/ptmx /dev/pts/ptmx", path) &&
 		   !node_may_have_changed(node) && !model_excludes(model, node) &&
 		   !inherited_fds_is_jobserver(path)) {
-		model_incomplete(model,
-				 "%s: a device or FIFO was opened; --exclude would forgive that",
-				 path);
+		model_incomplete(model, "%s: a device or FIFO was opened", path);
 	}
 }
 
@@ -146,6 +144,19 @@ void reads_content(const struct observer *observer, struct node *node)
 		node_need(node, stat_needs(behaviour, node));
 }
 
+/* A file that is opened again must be the one that was noted, even if that one comes back later. */
+static void check_same_file(const struct observer *observer, const struct node *node)
+{
+	struct stat st;
+
+	if (!observer->stop || !node->needs || node_may_have_changed(node) || node->in_tool_cache)
+		return;
+	if (lstat(node->before.path, &st) == 0 && st.st_ino == node->before.stamp.inode)
+		return;
+	if (!model_excludes(observer->model, node))
+		model_unsettled(observer->model, node->before.path);
+}
+
 struct destination reads_open(const struct observer *observer, const struct given_path *given,
 			      uint64_t flags)
 {
@@ -169,6 +180,7 @@ struct destination reads_open(const struct observer *observer, const struct give
 	if (type == FILE_SPECIAL) {
 		reads_special(observer, node, flags);
 	} else if (type == FILE_REGULAR && !(flags & O_DIRECTORY)) {
+		check_same_file(observer, node);
 		reads_content(observer, node);
 	} else if (type == FILE_MISSING && program->behaviour.kind == KIND_COMPILER) {
 		node_need(node, NEED_TYPE); /* it would have used what it found */
@@ -218,15 +230,14 @@ void reads_exec(const struct observer *observer, const struct given_path *given,
 
 	struct destination next = locate(observer, given, follow, INTENT_READ);
 
+	observer->model->latest.executed = next.blocker ? NULL : next.node;
 	for (int depth = 0; is_reached(observer, next) && depth < MOST_INTERPRETERS; depth++) {
 		struct node *node = next.node;
 		struct given_path interpreter = { 0 };
 
 		node_need(node, NEED_CONTENT);
 		node->executed = true;
-		if (node->before.mode & (S_ISUID | S_ISGID) && node->before.type == FILE_REGULAR)
-			model_incomplete(observer->model, "%s: a setuid or setgid program",
-					 node->before.path);
+
 		next = (struct destination){ 0 };
 		if (node_type_now(node) == FILE_REGULAR &&
 		    loader_interpreter(node->before.path, &interpreter.path) &&

@@ -56,7 +56,7 @@ void report_encode(struct buf *out, const struct report *report)
 	wire_put_string(out, buf_string(&report->volatility));
 	wire_put_string(out, buf_string(&report->incomplete));
 	wire_put_u8(out, report->untraced);
-	wire_put_u8(out, report->unsettled);
+	wire_put_u8(out, report->unsettled || report->untraceable);
 	wire_put_u8(out, report->blind);
 	wire_put_u8(out, report->runs_builder);
 	wire_put_u8(out, report->installs);

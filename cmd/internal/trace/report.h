@@ -1,4 +1,4 @@
-/* What trace-deps tells run-cached. Paths are absolute and free of links. */
+/* What the tracer found. Paths are absolute and free of links. */
 #ifndef GTS_TRACE_REPORT_H
 #define GTS_TRACE_REPORT_H
 
@@ -11,8 +11,10 @@
 struct report_output {
 	char *path;
 	enum item_time time_kind;
-	char *source;   /* for TIME_KEPT, or else "" */
-	bool consulted; /* as in an item */
+	char *source;    /* for TIME_KEPT, or else "" */
+	bool consulted;  /* as in an item */
+	nanos last_call; /* likewise */
+	bool is_unfit;   /* an entry could not give it back as it is */
 };
 
 /* Zeroed means empty. */
@@ -34,9 +36,11 @@ struct report {
 	bool untraced;         /* that is since tracing was refused */
 	bool unsettled;        /* or since something else changed a file, or a signal came */
 	bool blind; /* it may lack inputs, and not just have an output that cannot be stored */
-	bool runs_builder;  /* such as make or ninja */
-	bool installs;      /* and compiles nothing */
-	bool only_compiles; /* with the shell and file utilities around that */
+	bool untraceable;     /* the command works only without a tracer, in part or at all */
+	bool writes_excluded; /* it left a file that the user has asked to leave out */
+	bool runs_builder;    /* such as make or ninja */
+	bool installs;        /* and compiles nothing */
+	bool only_compiles;   /* with the shell and file utilities around that */
 };
 
 /* Append an output, with copies of the strings. */

@@ -1,7 +1,6 @@
 #include "trace/resolve.h"
 
 #include "base/path.h"
-#include "base/process.h"
 #include "base/words.h"
 #include "trace/tracee.h"
 
@@ -61,7 +60,7 @@ static pid_t own_process(const struct walker *walker, struct span name)
 	pid_t pid = strspn(name.data, "0123456789") == name.len ? (pid_t)strtol(name.data, NULL, 10)
 								: 0;
 
-	return pid > 0 && process_descends(pid, getpid()) == KIN_YES ? pid : 0;
+	return pid == getpid() || model_owns_process(walker->model, pid) ? pid : 0;
 }
 
 /* A process's own links lead back to the disk. rest is what follows /proc/PID. */

@@ -114,10 +114,9 @@ bool special_paths_is_system(const char *path)
 bool special_paths_is_own_terminal(const struct model *model, const char *path, uint64_t flags)
 {
 	const struct node *dev = model_find_child(model, model->root, span_of("dev"));
-	const char *ours = isatty(STDIN_FILENO) ? ttyname(STDIN_FILENO) : NULL;
 
 	/* run-cached watches its own terminal for reads. */
-	if (ours && strcmp(path, ours) == 0)
+	if (model->terminal && strcmp(path, model->terminal) == 0)
 		return model->for_cache && (flags & O_ACCMODE) != O_WRONLY;
 	return strcmp(path, "/dev/tty") != 0 && dev &&
 	       model_find_child(model, dev, span_of("ptmx"));

@@ -1,15 +1,22 @@
 #include "trace/trace.h"
 
 #include "base/diag.h"
+#include "base/group_signal.h"
+#include "base/mem.h"
 #include "base/signals.h"
 #include "trace/conclude.h"
+#include "trace/deaths.h"
 #include "trace/fast_path.h"
 #include "trace/filter.h"
+#include "trace/late_files.h"
 #include "trace/observe.h"
+#include "trace/tracee.h"
+#include "trace/untraceable.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <setjmp.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,28 +27,92 @@
 /* How often we look up from waiting, to read the log while the command runs on. */
 #define TICK (5 * MILLISECOND)
 
-struct tracer {
-	struct model *model;
-	int listener;
-	struct inherited_fds inherited;
-	struct processes processes;
-	struct fast_path fast;
-	uint64_t last_id; /* of a stop */
-	bool has_stopped, interrupted;
+enum tracer_state {
+	TRACER_JUDGING,
+	TRACER_PASSING, /* it ran out of memory, and only lets calls through */
+	TRACER_KILLING, /* the command is to be started again */
 };
 
-/* Collect the orphans that have come to us. Returns whether any child is left. */
-static bool reap_others(pid_t command)
-{
-	for (;;) {
-		siginfo_t info = { 0 };
+struct tracer {
+	const struct trace_options *options;
+	enum tracer_state state;
+	struct model model;
+	pid_t command;
+	int listener;
+	bool deserted; /* no process is left under the filter */
+	timer_t timer;
+	bool ticking;
+	struct inherited_fds inherited;
+	struct processes processes;
+	struct watched_children children;
+	struct last_opens opens;
+	struct fast_path fast;
+	struct stat blocking[2]; /* the pipes of tracer_keep_blocking() */
+	size_t blocking_count;
+	struct stop stop;
+	bool holds_stop;  /* that one has not been answered yet */
+	uint64_t last_id; /* of a stop */
+	bool has_stopped, interrupted;
+	nanos signalled; /* when we first saw that a signal had come, or 0 */
+};
 
-		if (waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) != 0)
-			return false;
-		if (!info.si_pid || info.si_pid == command)
-			return true;
-		waitpid(info.si_pid, NULL, WNOHANG);
-	}
+static bool has_children(void)
+{
+	siginfo_t info;
+
+	return waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) == 0;
+}
+
+static bool start_model(struct tracer *tracer, struct buf *why)
+{
+	const struct trace_options *options = tracer->options;
+	bool ok = model_init(&tracer->model, options->root, options->excludes, why);
+
+	tracer->model.for_cache = options->for_cache;
+	return ok;
+}
+
+struct tracer *tracer_open(const struct trace_options *options, struct buf *why)
+{
+	struct tracer *tracer = mem_array(1, sizeof *tracer);
+
+	*tracer = (struct tracer){ .options = options,
+				   .listener = -1,
+				   .fast = { .library = -1, .file = -1 } };
+	if (!start_model(tracer, why))
+		tracer_close(&tracer);
+	else if (has_children()) /* a shell has exec'd us, and left us its jobs */
+		tracer->model.ancestor = 0;
+	return tracer;
+}
+
+static void forget_what_was_seen(struct tracer *tracer)
+{
+	model_free(&tracer->model);
+	processes_free(&tracer->processes);
+	deaths_free(&tracer->children);
+	free(tracer->opens.items);
+	tracer->processes = (struct processes){ 0 };
+	tracer->opens = (struct last_opens){ 0 };
+}
+
+void tracer_close(struct tracer **tracer)
+{
+	if (!*tracer)
+		return;
+	forget_what_was_seen(*tracer);
+	io_close(&(*tracer)->listener);
+	fast_path_close(&(*tracer)->fast);
+	free((*tracer)->inherited.items);
+	free(*tracer);
+	*tracer = NULL;
+}
+
+void tracer_keep_blocking(struct tracer *tracer, int pipe)
+{
+	if (tracer->blocking_count < COUNT(tracer->blocking) &&
+	    fstat(pipe, &tracer->blocking[tracer->blocking_count]) == 0)
+		tracer->blocking_count++;
 }
 
 static void interrupt(int signal)
@@ -49,150 +120,38 @@ static void interrupt(int signal)
 	(void)signal;
 }
 
-/* The end of the command may come just before we block. The tick gets us out again. */
 static bool start_ticking(timer_t *timer)
 {
 	const struct timespec period = { .tv_nsec = TICK };
+	struct sigevent event = { .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGRTMIN };
 	sigset_t only;
 
 	sigemptyset(&only);
 	sigaddset(&only, SIGRTMIN);
-	return sigprocmask(SIG_UNBLOCK, &only, NULL) == 0 &&
-	       sigaction(SIGRTMIN, &(struct sigaction){ .sa_handler = interrupt }, NULL) == 0 &&
-	       timer_create(
-		       CLOCK_MONOTONIC,
-		       &(struct sigevent){ .sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGRTMIN },
-		       timer) == 0 &&
-	       timer_settime(*timer, 0,
-			     &(struct itimerspec){ .it_interval = period, .it_value = period },
-			     NULL) == 0;
+	sigaction(SIGRTMIN, &(struct sigaction){ .sa_handler = interrupt }, NULL);
+	sigprocmask(SIG_UNBLOCK, &only, NULL);
+	if (timer_create(CLOCK_MONOTONIC, &event, timer) != 0)
+		return false;
+	timer_settime(*timer, 0, &(struct itimerspec){ .it_interval = period, .it_value = period },
+		      NULL);
+	return true;
 }
 
-/* Between fork and exec a process still runs its parent's program, and our own child runs ours. */
-static struct program *program_at(struct tracer *tracer, const struct stop *stop,
-				  const struct call *call)
-{
-	static struct program nobody = { .behaviour.kind = KIND_SHELL };
-
-	if (call && (call->operation == OP_EXEC || call->operation == OP_SIGACTION ||
-		     !tracer->processes.last_exec))
-		return &nobody;
-	return processes_program(&tracer->processes, tracer->model, stop->thread);
-}
-
-static void judge(struct tracer *tracer, const struct stop *stop)
-{
-	const struct call *call = stop->native ? call_find(stop->number, stop->args) : NULL;
-	struct observer observer = { .model = tracer->model,
-				     .inherited = &tracer->inherited,
-				     .stop = stop };
-
-	/* Ids count up by one, so a gap is a call that a signal took away before we saw it. */
-	tracer->interrupted |= tracer->has_stopped && stop->id != tracer->last_id + 1;
-	tracer->has_stopped = true;
-	tracer->last_id = stop->id;
-	fast_path_drain(&tracer->fast, observer, &tracer->processes);
-	observer.program = program_at(tracer, stop, call);
-	if (fast_path_is_question(stop)) {
-		listener_answer(tracer->listener, stop, fast_path_answer(&tracer->fast, &observer));
-		return;
-	}
-	observe(&observer, call);
-	if (call && call->operation == OP_EXEC)
-		processes_exec(&tracer->processes, stop->thread);
-	tracer->interrupted |= !listener_release(tracer->listener, stop);
-}
-
-static void drain(struct tracer *tracer)
-{
-	fast_path_drain(
-		&tracer->fast,
-		(struct observer){ .model = tracer->model, .inherited = &tracer->inherited },
-		&tracer->processes);
-}
-
-/* A compile makes hundreds of stops, so we block in the listener itself, not in poll(). */
-static struct ending serve(struct tracer *tracer, pid_t command)
-{
-	struct ending ending;
-	struct stop stop;
-	timer_t timer;
-	bool ticking = start_ticking(&timer);
-
-	for (bool ended = false; !ended;) {
-		bool stopped =
-			(ticking ||
-			 io_wait(tracer->listener, POLLIN, clock_steady() + TICK) & POLLIN) &&
-			listener_take(tracer->listener, &stop);
-
-		/* A stop that vanished as we took it may be the last, with no gap after it. */
-		tracer->interrupted |= !stopped && errno == ENOENT &&
-				       !(io_wait(tracer->listener, POLLIN, 0) & POLLHUP);
-		if (stopped)
-			judge(tracer, &stop);
-		if (!stopped || signals_woken()) {
-			signals_clear();
-			reap_others(command);
-			ended = child_poll(command, &ending);
-			drain(tracer);
-		}
-	}
-	if (ticking)
-		timer_delete(timer);
-
-	const struct demands *demands = &tracer->model->demands;
-
-	if (tracer->interrupted && (demands->can_be_interrupted ||
-				    (demands->catches_requests && demands->acts_on_processes))) {
-		model_incomplete(tracer->model,
-				 "a signal interrupted a call while it waited for the tracer");
-		tracer->model->report.unsettled = true;
-	}
-	return ending;
-}
-
-/* Why a command must not be traced, or NULL. Under a filter a setuid program loses its powers. */
-static const char *obstacle(const char *program)
+/* Why nothing can be traced here, or NULL. */
+static const char *obstacle(void)
 {
 	struct buf self = { 0 };
-	struct stat st;
-	bool mounted = dir_read_link(AT_FDCWD, "/proc/self", &self),
-	     ours = mounted && strtol(self.data, NULL, 10) == getpid();
+	bool mounted = dir_read_link(AT_FDCWD, "/proc/self", &self);
+	bool ours = mounted && strtol(self.data, NULL, 10) == getpid();
 
 	buf_free(&self);
-	if (!ours)
-		return mounted ? "/proc is of another PID namespace" : "/proc is not mounted";
-	return stat(program, &st) == 0 && st.st_mode & (S_ISUID | S_ISGID)
-		       ? "it is setuid or setgid"
-		       : NULL;
+	if (!mounted)
+		return "/proc is not mounted";
+	return ours ? NULL : "/proc is of another PID namespace";
 }
 
-static pid_t start_traced(struct tracer *tracer, const struct child *child)
+static void note_untraced(struct model *model, const struct child *child, const char *problem)
 {
-	struct buf filter = { 0 };
-
-	inherited_fds_list(&tracer->inherited, tracer->model->watches_input);
-	fast_path_open(&tracer->fast);
-	filter_build(&filter, &tracer->inherited, tracer->fast.log != NULL);
-
-	bool offered = fast_path_offer(&tracer->fast, child->program);
-	pid_t command = listener_start(child, buf_span(&filter), offered, &tracer->listener);
-	int error = errno;
-
-	if (offered)
-		unsetenv("LD_PRELOAD");
-	buf_free(&filter);
-	errno = error;
-	return command;
-}
-
-static void warn_untraced(struct model *model, const struct child *child, const char *problem)
-{
-	if (!problem)
-		problem = errno == EBUSY ? "a tracer is already in place (under WSL2, set "
-					   "networkingMode=nat in .wslconfig; elsewhere, start "
-					   "outside that tracer)"
-					 : strerror(errno);
 	model_incomplete(model, "cannot trace: %s", problem);
 	model->report.untraced = true;
 	if (!model->for_cache)
@@ -200,38 +159,302 @@ static void warn_untraced(struct model *model, const struct child *child, const 
 			  model->report.incomplete.data);
 }
 
-bool trace(struct model *model, const struct child *child, struct ending *ending)
+static pid_t start_filtered(struct tracer *tracer, const struct child *child)
 {
-	const char *problem = obstacle(child->program);
-	struct tracer tracer = { .model = model,
-				 .listener = -1,
-				 .fast = { .library = -1, .file = -1 } };
+	struct buf filter = { 0 };
 
+	inherited_fds_list(&tracer->inherited,
+			   tracer->options->watches_input ? tracer->model.input : -1);
+	fast_path_open(&tracer->fast);
+	filter_build(&filter,
+		     &(struct filter_needs){ .inherited = &tracer->inherited,
+					     .has_gate = tracer->fast.log != NULL,
+					     .has_terminal = tracer->model.terminal != NULL,
+					     .watches_waits = listener_kernel_is_from(6, 15),
+					     .keeps_blocking = tracer->blocking_count > 0 });
+
+	char *preload = fast_path_offer(&tracer->fast, child->program);
+	pid_t command = listener_start(child, buf_span(&filter), preload, &tracer->listener);
+	int error = errno;
+
+	if (command > 0 && tracer->listener < 0)
+		note_untraced(&tracer->model, child,
+			      error == EBUSY ? "a tracer is already in place (under WSL2, set "
+					       "networkingMode=nat in .wslconfig; elsewhere, start "
+					       "outside that tracer)"
+					     : strerror(error));
+	free(preload);
+	buf_free(&filter);
+	errno = error;
+	return command;
+}
+
+pid_t tracer_start(struct tracer *tracer, const struct child *child)
+{
+	struct model *model = &tracer->model;
+	const char *problem = obstacle(), *terminal = ttyname(child->fds[STDIN_FILENO]);
+
+	model->input = child->fds[STDIN_FILENO];
+	model->terminal = terminal ? mem_string(terminal) : NULL;
 	for (char *const *word = child->argv; *word; word++)
 		buf_format(&model->demands.texts, "%s\n", *word);
-	prctl(PR_SET_CHILD_SUBREAPER, 1);
+	if (!problem && untraceable_is_privileged(child->program)) {
+		problem = "it is setuid or setgid";
+		model->report.untraceable = true;
+	}
+	if (problem) {
+		note_untraced(model, child, problem);
+		return child_start(child);
+	}
+
 	/* From here on, no write can leave a file with the stamp that it has now. */
 	model->started = clock_now();
 	clock_pass(model->started);
+	prctl(PR_SET_CHILD_SUBREAPER, 1);
+	tracer->command = start_filtered(tracer, child);
+	if (!model->ancestor)
+		model->ancestor = tracer->command;
+	if (tracer->listener >= 0)
+		tracer->ticking = start_ticking(&tracer->timer);
+	else
+		prctl(PR_SET_CHILD_SUBREAPER, 0);
+	return tracer->command;
+}
 
-	pid_t command = !signals_watch(false) ? -1
-			: problem             ? child_start(child)
-					      : start_traced(&tracer, child);
+int tracer_fd(const struct tracer *tracer)
+{
+	return tracer->deserted ? -1 : tracer->listener;
+}
 
-	if (command > 0) {
-		if (tracer.listener < 0)
-			warn_untraced(model, child, problem);
-		*ending = tracer.listener < 0 ? child_wait(command) : serve(&tracer, command);
-		signals_unwatch();
-		if (reap_others(0) && tracer.listener >= 0) {
-			model_incomplete(model, "a process outlives the command");
-			listener_abandon(tracer.listener);
+/* Collect the orphans that have come to us. The command is for the caller to collect. */
+static void reap_orphans(struct tracer *tracer)
+{
+	for (;;) {
+		siginfo_t info = { 0 };
+
+		if (waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) != 0 || !info.si_pid ||
+		    info.si_pid == tracer->command)
+			return;
+		if (info.si_pid == group_signal_watcher()) {
+			group_signal_stop();
+			continue;
 		}
-		conclude(model);
+		waitpid(info.si_pid, NULL, WNOHANG);
+		if (info.si_code != CLD_EXITED && tracer->state == TRACER_JUDGING)
+			deaths_note(&tracer->model, info.si_pid, info.si_status);
 	}
-	io_close(&tracer.listener);
-	fast_path_close(&tracer.fast);
-	processes_free(&tracer.processes);
-	free(tracer.inherited.items);
-	return command > 0;
+}
+
+static void drain(struct tracer *tracer)
+{
+	fast_path_drain(
+		&tracer->fast,
+		(struct observer){ .model = &tracer->model, .inherited = &tracer->inherited },
+		&tracer->processes);
+}
+
+/* Between fork and exec a process still runs its parent's program, and our own child runs ours. */
+static struct program *program_at(struct tracer *tracer, const struct call *call)
+{
+	static struct program nobody = { .behaviour.kind = KIND_SHELL };
+
+	if (call && (call->operation == OP_EXEC || call->operation == OP_SIGACTION ||
+		     !tracer->processes.last_exec))
+		return &nobody;
+	return processes_program(&tracer->processes, &tracer->model, tracer->stop.thread);
+}
+
+static bool must_keep_blocking(const struct tracer *tracer)
+{
+	struct stat st;
+
+	if (!tracee_stat(tracer->stop.thread, (int)stop_argument(&tracer->stop, 1), &st))
+		return false;
+	for (size_t i = 0; i < tracer->blocking_count; i++)
+		if (st.st_dev == tracer->blocking[i].st_dev &&
+		    st.st_ino == tracer->blocking[i].st_ino)
+			return true;
+	return false;
+}
+
+/* The call is about to fail, since a process can be under only one listener. */
+static void yield_to_tracer(struct tracer *tracer)
+{
+	struct model *model = &tracer->model;
+
+	if (tracer->options->can_start_again && model->ancestor == getpid() &&
+	    untraceable_can_undo(model)) {
+		tracer->state = TRACER_KILLING;
+		kill(tracer->command, SIGKILL);
+	}
+	model_untraceable(model, "it starts a tracer of its own");
+}
+
+/* The calls that are not simply let through. True if the stop has been answered. */
+static bool intervene(struct tracer *tracer, const struct observer *observer,
+		      const struct call *call)
+{
+	const struct stop *stop = &tracer->stop;
+
+	if (tracer->model.latest.starts_tracer)
+		yield_to_tracer(tracer);
+	if (call->operation == OP_WAIT && !observer->program->has_library)
+		deaths_watch(&tracer->children, &tracer->model, stop->thread,
+			     (pid_t)stop_argument(stop, call->flags));
+	if (call->operation == OP_SET_BLOCKING && must_keep_blocking(tracer)) {
+		listener_answer(tracer->listener, stop, 0);
+		return true;
+	}
+	if (call->operation != OP_EXEC)
+		return false;
+	processes_exec(&tracer->processes, stop->thread);
+	return tracer->model.latest.executed &&
+	       untraceable_divert(observer, call, tracer->listener);
+}
+
+static void judge(struct tracer *tracer)
+{
+	const struct stop *stop = &tracer->stop;
+	const struct call *call = stop->native ? call_find(stop->number, stop->args) : NULL;
+	struct observer observer = { .model = &tracer->model,
+				     .inherited = &tracer->inherited,
+				     .stop = stop };
+	/* Ids count up by one, so a gap is a call that a signal took away before we saw it. */
+	const bool follows_gap = tracer->has_stopped && stop->id != tracer->last_id + 1;
+
+	tracer->interrupted |= follows_gap;
+	tracer->has_stopped = true;
+	tracer->last_id = stop->id;
+	tracer->model.latest = (struct latest_call){ 0 };
+	observer.program = program_at(tracer, call);
+	if (fast_path_is_question(stop)) {
+		listener_answer(tracer->listener, stop, fast_path_answer(&tracer->fast, &observer));
+		tracer->holds_stop = false;
+		return;
+	}
+	observe(&observer, call);
+	late_files_note(&tracer->opens, &tracer->model, stop->thread, follows_gap);
+	if (call && intervene(tracer, &observer, call))
+		tracer->holds_stop = false;
+}
+
+static jmp_buf short_of_memory;
+
+static _Noreturn void escape(void)
+{
+	longjmp(short_of_memory, 1);
+}
+
+/* The command must not suffer for our lack. All that we hold is dropped, and it runs on unseen. */
+static void give_up(struct tracer *tracer)
+{
+	struct buf unused = { 0 };
+
+	tracer->state = TRACER_PASSING;
+	fast_path_abandon(&tracer->fast);
+	forget_what_was_seen(tracer);
+	start_model(tracer, &unused);
+	buf_free(&unused);
+	model_untraceable(&tracer->model, "the tracer ran out of memory");
+}
+
+/* The log comes first, since it holds what happened before the stop. */
+static void judge_while_memory_lasts(struct tracer *tracer)
+{
+	mem_handler *const usual = mem_on_failure(escape);
+
+	if (setjmp(short_of_memory)) {
+		mem_on_failure(usual);
+		give_up(tracer);
+		return;
+	}
+	drain(tracer);
+	if (tracer->holds_stop)
+		judge(tracer);
+	mem_on_failure(usual);
+}
+
+void tracer_serve(struct tracer *tracer, short events)
+{
+	if (tracer->listener < 0)
+		return;
+	tracer->deserted |= events & POLLHUP && !(events & POLLIN);
+	if (events & POLLIN) {
+		tracer->holds_stop = listener_take(tracer->listener, &tracer->stop);
+		tracer->interrupted |= !tracer->holds_stop && errno == ENOENT;
+	}
+	if (!tracer->signalled && signals_caught())
+		tracer->signalled = clock_now();
+	if (tracer->state == TRACER_JUDGING)
+		judge_while_memory_lasts(tracer);
+	if (tracer->holds_stop && tracer->state == TRACER_KILLING)
+		kill(tracer->stop.thread, SIGKILL);
+	else if (tracer->holds_stop)
+		tracer->interrupted |= !listener_release(tracer->listener, &tracer->stop);
+	tracer->holds_stop = false;
+	if (!(events & POLLIN) || signals_woken())
+		reap_orphans(tracer);
+}
+
+static void check_interruptions(struct tracer *tracer)
+{
+	const struct demands *demands = &tracer->model.demands;
+
+	if (!tracer->interrupted)
+		return;
+	if (demands->can_be_interrupted ||
+	    (demands->catches_requests && demands->acts_on_processes)) {
+		model_incomplete(&tracer->model,
+				 "a signal interrupted a call while it waited for the tracer");
+		tracer->model.report.unsettled = true;
+	}
+}
+
+void tracer_finish(struct tracer *tracer, struct ending ending)
+{
+	if (tracer->ticking)
+		timer_delete(tracer->timer);
+	tracer->command = 0;
+	if (tracer->state == TRACER_KILLING)
+		untraceable_undo(&tracer->model);
+	tracer_serve(tracer, 0);
+	if (tracer->signalled && ending.status)
+		late_files_remove(&tracer->opens, tracer->signalled);
+	deaths_collect(&tracer->children, &tracer->model);
+	check_interruptions(tracer);
+	signals_unwatch();
+	prctl(PR_SET_CHILD_SUBREAPER, 0);
+	fast_path_abandon(&tracer->fast);
+	if (tracer->listener >= 0 && has_children() &&
+	    !(io_wait(tracer->listener, POLLIN, 0) & POLLHUP)) {
+		model_incomplete(&tracer->model, "a process outlives the command");
+		listener_abandon(tracer->listener);
+	}
+	io_close(&tracer->listener);
+}
+
+bool tracer_wants_rerun(const struct tracer *tracer)
+{
+	return tracer->state == TRACER_KILLING;
+}
+
+bool tracer_was_in_the_way(const struct tracer *tracer, struct buf *why)
+{
+	if (tracer->model.report.untraceable)
+		buf_fail(why, "%s", tracer->model.report.incomplete.data);
+	return tracer->model.report.untraceable;
+}
+
+struct model *tracer_conclude(struct tracer *tracer)
+{
+	conclude(&tracer->model);
+	return &tracer->model;
+}
+
+struct report tracer_take_report(struct tracer *tracer)
+{
+	struct report report = tracer_conclude(tracer)->report;
+
+	tracer->model.report = (struct report){ 0 };
+	return report;
 }

@@ -3,14 +3,18 @@
 #include "base/dir.h"
 #include "base/io.h"
 
+#include <elf.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ptrace.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
+#include <sys/user.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 static struct iovec far_memory(uint64_t address, size_t len)
@@ -121,4 +125,65 @@ bool tracee_has_variable(pid_t thread, const char *name)
 	buf_free(&all);
 	buf_free(&wanted);
 	return has;
+}
+
+bool tracee_seize(pid_t thread)
+{
+	return ptrace(PTRACE_SEIZE, thread, 0L, 0L) == 0;
+}
+
+void tracee_interrupt(pid_t thread)
+{
+	ptrace(PTRACE_INTERRUPT, thread, 0L, 0L);
+}
+
+/* Step back over the instruction that made the call, with the arguments of an execveat(). */
+static bool set_call(struct user_regs_struct *registers, const struct redirection *to)
+{
+#ifdef __x86_64__
+	enum { CALL_LENGTH = 2 };
+
+	if (registers->rip != to->address)
+		return false;
+	registers->rip -= CALL_LENGTH;
+	registers->orig_rax = UINT64_MAX; /* so that the kernel restarts nothing itself */
+	registers->rax = SYS_execveat;
+	registers->rdi = (unsigned)to->program;
+	registers->rsi = to->empty_string;
+	registers->rdx = to->argv;
+	registers->r10 = to->environment;
+	registers->r8 = AT_EMPTY_PATH;
+#else
+	enum { CALL_LENGTH = 4 };
+
+	if (registers->pc != to->address && registers->pc != to->address - CALL_LENGTH)
+		return false;
+	registers->pc = to->address - CALL_LENGTH;
+	registers->regs[8] = SYS_execveat;
+	registers->regs[0] = (unsigned)to->program;
+	registers->regs[1] = to->empty_string;
+	registers->regs[2] = to->argv;
+	registers->regs[3] = to->environment;
+	registers->regs[4] = AT_EMPTY_PATH;
+#endif
+	return true;
+}
+
+void tracee_redirect(pid_t thread, const struct redirection *to)
+{
+	struct user_regs_struct registers;
+	struct iovec view = { .iov_base = &registers, .iov_len = sizeof registers };
+	siginfo_t info = { 0 };
+
+	/* If it has died instead, its status is left for whoever collects it. */
+	while (waitid(P_PID, (id_t)thread, &info, WSTOPPED | WEXITED | WNOWAIT | __WALL) != 0)
+		if (errno != EINTR)
+			return;
+
+	bool at_our_stop = info.si_status >> 8 == PTRACE_EVENT_STOP;
+
+	if (to->program >= 0 && ptrace(PTRACE_GETREGSET, thread, (long)NT_PRSTATUS, &view) == 0 &&
+	    set_call(&registers, to))
+		ptrace(PTRACE_SETREGSET, thread, (long)NT_PRSTATUS, &view);
+	ptrace(PTRACE_DETACH, thread, 0L, at_our_stop ? 0L : (long)info.si_status);
 }

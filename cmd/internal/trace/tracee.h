@@ -33,4 +33,18 @@ pid_t tracee_process(pid_t thread);
 /* Whether a variable was in its environment when it started. */
 bool tracee_has_variable(pid_t thread, const char *name);
 
+/*
+ * Making a thread that waits in an exec run another file. Seize it, give it the descriptor, and
+ * interrupt it; then end the call with any result, and redirect it. That always lets go of it.
+ */
+struct redirection {
+	uint64_t address; /* of the stop */
+	int program;      /* the thread's descriptor, or -1 to only let go */
+	uint64_t empty_string, argv, environment;
+};
+
+bool tracee_seize(pid_t thread);
+void tracee_interrupt(pid_t thread);
+void tracee_redirect(pid_t thread, const struct redirection *to);
+
 #endif

@@ -86,6 +86,10 @@ void writes_open(const struct observer *observer, const struct given_path *given
 
 	if (!node)
 		return;
+	if (creates || flags & O_TRUNC) {
+		observer->model->latest.opened = node;
+		observer->model->latest.truncates = flags & O_TRUNC;
+	}
 	if (type == FILE_SPECIAL && !exclusive) {
 		reads_special(observer, node, flags);
 	} else if (type == FILE_MISSING ? !creates : type != FILE_REGULAR || exclusive) {
