@@ -6,6 +6,7 @@
 #include "base/terminal.h"
 #include "run/audit.h"
 #include "run/background.h"
+#include "run/no_memory.h"
 #include "run/output.h"
 #include "run/replay.h"
 #include "run/restore.h"
@@ -119,6 +120,7 @@ static bool look_up(struct run *run, struct remote *remote)
 		return true;
 	if (input->whole || run->spool.waited)
 		return false;
+	no_memory_fails(); /* what is read ahead would be lost to the command */
 	if (remote)
 		remote_call_one(remote, run->task.cache, REMOTE_PULL_HINTS,
 				stdin_usage_id(&run->key));
@@ -171,6 +173,7 @@ static enum restore_result restore(struct run *run)
 	struct match *match = &run->match;
 	enum restore_result result = RESTORE_FAILED;
 
+	no_memory_fails();
 	if (!run->patience_ends)
 		run->patience_ends = clock_steady() + LOCK_PATIENCE;
 	if (match_take_locks(match, &run->task, &run->key, run->patience_ends))
@@ -298,6 +301,14 @@ static struct ending conclude(struct run *run, const struct recording *recording
 	return finish_output(run, ending, recording->output_error);
 }
 
+static bool is_output_whole(const struct run *run, const struct recording *recording)
+{
+	if (recording->input.error)
+		return false;
+	return !recording->output_error ||
+	       (recording->output_error == EPIPE && !run->task.options->output);
+}
+
 /* A run that was cut short proves nothing. */
 static enum verdict audit(struct run *run, const struct execution *execution,
 			  struct recording *recording)
@@ -314,6 +325,15 @@ static enum verdict audit(struct run *run, const struct execution *execution,
 	return VERDICT_DISPROVED;
 }
 
+/* Whether the command cannot simply take our place, even if nothing is to be stored. */
+static bool needs_relay(const struct run *run)
+{
+	const struct run_options *options = run->task.options;
+
+	return options->output || options->key.tty || options->finish || options->relayed ||
+	       spool_size(&run->spool);
+}
+
 /* What is to become of an execution. */
 enum purpose {
 	PURPOSE_RUN,
@@ -324,7 +344,6 @@ enum purpose {
 
 static struct result execute_for(struct run *run, enum purpose purpose)
 {
-	const struct run_options *options = run->task.options;
 	const bool storing = purpose != PURPOSE_RUN;
 	const struct execution execution = { .task = &run->task,
 					     .key = storing ? &run->key : NULL,
@@ -332,21 +351,24 @@ static struct result execute_for(struct run *run, enum purpose purpose)
 					     .spool = &run->spool,
 					     .lock = &run->lock,
 					     .unattended = purpose == PURPOSE_REFRESH };
-	bool needs_relay = options->output || options->key.tty || options->finish ||
-			   options->relayed || spool_size(&run->spool);
+	const bool relayed = needs_relay(run);
 	struct result result = { .verdict = run->keyed ? VERDICT_MISS : VERDICT_UNCACHED,
-				 .not_started = !storing && !needs_relay };
+				 .not_started = !storing && !relayed };
 	struct recording recording;
 
 	if (result.not_started)
 		return result;
+	no_memory_fails();
 	if (execute(&execution, &recording)) {
+		if (is_output_whole(run, &recording))
+			no_memory_ends(recording.ending, &run->output);
 		if (purpose == PURPOSE_AUDIT)
 			result.verdict = audit(run, &execution, &recording);
 		else if (storing)
 			store(run, &execution, &recording);
 		result.ending = conclude(run, &recording);
-	} else if (!needs_relay &&
+		no_memory_ends(result.ending, NULL);
+	} else if (!relayed &&
 		   (errno == EMFILE || errno == ENFILE || errno == EAGAIN || errno == ENOMEM)) {
 		/* It is we who lack descriptors or processes. The command may manage by itself. */
 		buf_fail(&run->reason, "cannot record: %s", strerror(errno));
@@ -482,7 +504,7 @@ static const char *likely_slip(const struct key_spec *spec)
 }
 
 /* Everything whose failure is the user's to mend. Returns 0, or the status that ends the run. */
-static int prepare(struct run *run)
+static int prepare(struct run *run, const struct run_observer *observer)
 {
 	struct task *task = &run->task;
 	const struct run_options *options = task->options;
@@ -507,6 +529,9 @@ static int prepare(struct run *run)
 		diag("%s: %s%s", spec->argv.items[0], strerror(errno), likely_slip(spec));
 		return program_failure_status(errno);
 	}
+	/* A caller that decides whether to go on has other plans for this process. */
+	if (options->mode == RUN_NORMAL && !observer->go_on && !needs_relay(run))
+		no_memory_runs(task, &run->input);
 	if (options->bypass)
 		buf_fail(&run->reason, "%s", options->bypass);
 	else if (placed)
@@ -562,12 +587,13 @@ struct ending run_command(const struct run_options *options, struct cache *cache
 		.match = MATCH_NONE,
 		.lock = LOCK_NONE,
 	};
-	int status = prepare(&run);
+	int status = prepare(&run, observer);
 	struct result result = status ? failure(status) : run_in_mode(&run, observer);
 
 	report(&run, result.verdict, observer);
 	lock_release(&run.lock);
 	if (result.not_started) {
+		no_memory_fails();
 		execute_in_place(&run.task, &run.input);
 		result = failure_to_start(&run.task);
 	}
