@@ -54,4 +54,19 @@ is "$(cat mod):$(head -1 a.d)" "x:mod: $PWD/a" 'restores a further target, and m
 elsewhere --no-arg-files --ignore-env '*' "$@" ./make-it times
 is "$(cat first):$(stat -c %Y old):$(stat -c %h linked):$(find second -newer first)" source:1000000000:2:second 'restores times and links'
 
+begin 'version 3'
+fixture format-3
+elsewhere --no-arg-files --ignore-env '*' "$@" ./make-it order
+is "$(cat gen/copy):$(stat -c %s image):$(stat -c %a gen)" source:262144:750 'restores the files'
+ok 'with their holes' test "$(du -k image | cut -f1)" -lt 64
+is "$(stat -c %z gen/copy image a-stamp | sort | tail -1)" "$(stat -c %z a-stamp)" 'and the stamp last'
+
+begin 'tried in version 2'
+fixture format-2-tried
+shift
+try elsewhere --no-arg-files --ignore-env '*' --try-trace "$@" ./make-it whole
+gave 0 source
+try elsewhere -v --probe --no-arg-files --ignore-env '*' --try-trace "$@" ./make-it volatile
+said 'miss.*stored without all that its trace showed'
+
 finish

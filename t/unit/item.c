@@ -1,6 +1,7 @@
 /* The items of a record: no list is accepted that could lead a restore astray. */
 #include "store/item.h"
 #include "base/mem.h"
+#include "store/record.h"
 #include "tap.h"
 
 #include <stdlib.h>
@@ -43,17 +44,36 @@ static const char *judge(const char *const *texts, mode_t mode)
 	for (; *texts; texts++) {
 		struct item item = item_for(*texts, mode);
 
-		item_put(&bytes, &item, 2);
+		item_put(&bytes, &item, RECORD_VERSION);
 	}
 	struct wire in = { .rest = buf_span(&bytes) };
 
 	while (wire_more(&in))
-		item_take(&in, VEC_ADD(&items), 2);
+		item_take(&in, VEC_ADD(&items), RECORD_VERSION);
 	bool sound = wire_done(&in) && items_form_trees(&items);
 
 	free(items.items);
 	buf_free(&bytes);
 	return sound ? "sound" : "bad";
+}
+
+/* What comes back of a sparse item whose turn is 7. */
+static const char *round_trip(const char *text, uint32_t version)
+{
+	struct item item = item_for(text, 0644), again = { 0 };
+	struct buf bytes = { 0 };
+
+	item.turn = 7;
+	item.sparse = true;
+	item_put(&bytes, &item, version);
+
+	struct wire in = { .rest = buf_span(&bytes) };
+
+	item_take(&in, &again, version);
+	buf_free(&bytes);
+	if (!wire_done(&in))
+		return "bad";
+	return again.turn == 7 && again.sparse ? "kept" : "dropped";
 }
 
 int main(void)
@@ -65,5 +85,8 @@ int main(void)
 	is(judge(lists[0].items, 04755), "bad", "a setuid mode");
 	memset(deep + 1, 'x', 4096);
 	is(judge((const char *const[]){ deep, NULL }, 0755), "bad", "a path of 4096 bytes");
+	is(round_trip("fa", 3), "kept", "a turn and holes in version 3");
+	is(round_trip("fa", 2), "dropped", "a turn and holes in version 2");
+	is(round_trip("da", 3), "bad", "a directory with holes");
 	return finish();
 }
