@@ -73,6 +73,24 @@ paused fchmod '' "$@"
 kill -TERM $! && resume
 is "$(ls -A)" '' 'but not after an interrupt'
 
+for way in 'mkdir lock' 'ln -s here lock' '(set -C; : >lock)'; do
+	begin "a lock by $way"
+	set -- -c "$way 2>/dev/null || exit 7; echo 1 >out; rm -r lock"
+	traced miss 'stored' "$@"
+	rm out
+	paused fchmod '' "$@"
+	is "$(sh -c "$way" 2>/dev/null || echo held)" held 'is held during the restore'
+	resume
+	is "$(ls -A)" out 'and removed afterwards'
+	rm out
+	paused fchmod '' "$@"
+	kill -KILL $! && wait $! 2>/dev/null
+	ok 'also after a KILL' await test ! -e lock
+	sh -c "$way"
+	try rc --trace "$@"
+	gave 7 ''
+done
+
 begin 'a lock in a directory that is missing'
 set -- -c 'mkdir -p d && flock d/lock cp /etc/passwd d/out'
 traced miss 'stored' "$@"

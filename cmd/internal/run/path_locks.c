@@ -1,12 +1,15 @@
 #include "run/path_locks.h"
 
+#include "base/child.h"
 #include "base/io.h"
 #include "base/mem.h"
+#include "base/pipe.h"
 #include "key/manifest.h"
 #include "run/interrupts.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
@@ -19,17 +22,6 @@ enum { SET_LOCK = F_OFD_SETLK, GET_LOCK = F_OFD_GETLK };
 enum { SET_LOCK = F_SETLK, GET_LOCK = F_GETLK };
 #endif
 
-static size_t count_mentions(struct span manifest, const char *wanted)
-{
-	enum input_aspect aspect;
-	const char *path;
-	size_t count = 0;
-
-	for (struct wire in = { .rest = manifest }; manifest_next(&in, &aspect, &path);)
-		count += strcmp(path, wanted) == 0;
-	return count;
-}
-
 void path_locks_list(struct path_locks *locks, struct span manifest, const struct place *place)
 {
 	enum input_aspect aspect;
@@ -38,12 +30,9 @@ void path_locks_list(struct path_locks *locks, struct span manifest, const struc
 	for (struct wire in = { .rest = manifest }; manifest_next(&in, &aspect, &path);) {
 		if (aspect != ASPECT_LOCK)
 			continue;
-		/* A path that the command found there is in the manifest for that reason too. */
-		*VEC_ADD(locks) =
-			(struct path_lock){ .path = mem_string(path),
-					    .absolute = place_absolute(place, path),
-					    .must_make = count_mentions(manifest, path) == 1,
-					    .fd = -1 };
+		*VEC_ADD(locks) = (struct path_lock){ .path = mem_string(path),
+						      .absolute = place_absolute(place, path),
+						      .fd = -1 };
 	}
 }
 
@@ -113,6 +102,9 @@ static bool make_placeholder(struct path_lock *lock)
 	if ((!locked && errno == EAGAIN) || !is_empty(lock->fd))
 		return busy();
 	lock->state = PATH_LOCK_MADE;
+	/* Until it is filled, an output is dated 1970, so that make never takes it for finished. */
+	if (locked && lock->output == ITEM_FILE)
+		futimens(lock->fd, (const struct timespec[]){ { .tv_nsec = UTIME_OMIT }, { 0 } });
 	return locked;
 }
 
@@ -124,7 +116,7 @@ static bool lock_existing(struct path_lock *lock, const struct stat *st)
 {
 	const int flags = O_NOFOLLOW | O_NONBLOCK;
 
-	if (lock->must_make || S_ISLNK(st->st_mode))
+	if (S_ISLNK(st->st_mode))
 		return busy();
 	if (!S_ISREG(st->st_mode) && !S_ISDIR(st->st_mode)) {
 		errno = ENOTSUP;
@@ -160,19 +152,74 @@ static bool take(struct path_lock *lock, nanos deadline)
 	return true;
 }
 
+static bool was_filled(const struct path_lock *lock)
+{
+	struct stat st;
+
+	return fstat(lock->fd, &st) == 0 && st.st_mtime != 0;
+}
+
+static void remove_placeholders(const struct path_locks *locks, bool restored)
+{
+	for (size_t i = 0; i < locks->len; i++) {
+		const struct path_lock *lock = &locks->items[i];
+
+		if (lock->state != PATH_LOCK_MADE || !is_still_there(lock))
+			continue;
+		if (lock->output != ITEM_FILE || !(restored || was_filled(lock)))
+			unlink(lock->path);
+	}
+}
+
+/*
+ * A placeholder that was left behind would keep the command out for good. So a process in a group
+ * of its own waits until we, and any process that commits for us, are gone.
+ */
+static void start_guardian(struct path_locks *locks)
+{
+	struct pipe_ends lifeline;
+	char byte;
+
+	if (!pipe_open(&lifeline))
+		return;
+
+	pid_t pid = fork();
+
+	if (pid == 0) {
+		io_close(&lifeline.write);
+		io_read(lifeline.read, &byte, 1);
+		remove_placeholders(locks, false);
+		_exit(0);
+	}
+	if (pid < 0) {
+		pipe_close(&lifeline);
+		return;
+	}
+	setpgid(pid, pid);
+	io_close(&lifeline.read);
+	locks->guardian = pid;
+	locks->lifeline = lifeline.write;
+}
+
 bool path_locks_take(struct path_locks *locks, nanos deadline, struct buf *why)
 {
+	bool has_placeholder = false;
+
 	interrupts_hold();
 	locks->taking = true;
 	for (size_t i = 0; i < locks->len; i++) {
 		struct path_lock *lock = &locks->items[i];
+		bool taken = take(lock, deadline);
 
-		if (take(lock, deadline))
-			continue;
-		if (errno == EAGAIN)
+		if (!taken && errno == EAGAIN)
 			return buf_fail(why, "%s: another process has it locked", lock->path);
-		return buf_fail(why, "%s: cannot be locked: %s", lock->path, strerror(errno));
+		if (!taken)
+			return buf_fail(why, "%s: cannot be locked: %s", lock->path,
+					strerror(errno));
+		has_placeholder |= lock->state == PATH_LOCK_MADE;
 	}
+	if (has_placeholder)
+		start_guardian(locks);
 	return true;
 }
 
@@ -180,14 +227,16 @@ void path_locks_release(struct path_locks *locks, bool restored)
 {
 	if (!locks->taking)
 		return;
-	for (size_t i = locks->len; i--;) {
-		struct path_lock *lock = &locks->items[i];
-		bool is_output = restored && lock->output == ITEM_FILE;
-
-		if (lock->state == PATH_LOCK_MADE && !is_output && is_still_there(lock))
-			unlink(lock->path);
-		io_close(&lock->fd);
-		lock->state = PATH_LOCK_NOT_TAKEN;
+	remove_placeholders(locks, restored);
+	if (locks->guardian) {
+		kill(locks->guardian, SIGKILL);
+		child_wait(locks->guardian);
+		io_close(&locks->lifeline);
+		locks->guardian = 0;
+	}
+	for (size_t i = 0; i < locks->len; i++) {
+		io_close(&locks->items[i].fd);
+		locks->items[i].state = PATH_LOCK_NOT_TAKEN;
 	}
 	locks->taking = false;
 	interrupts_release();

@@ -20,7 +20,6 @@ enum path_lock_state {
 struct path_lock {
 	char *path; /* as the manifest has it */
 	char *absolute;
-	bool must_make;        /* the command locked it by making it */
 	enum item_type output; /* what the entry leaves there, or 0 */
 	enum path_lock_state state;
 	int fd;
@@ -31,6 +30,8 @@ struct path_locks {
 	struct path_lock *items;
 	size_t len, cap;
 	bool taking; /* from path_locks_take() until the release; interrupts are held meanwhile */
+	pid_t guardian; /* the process that removes the placeholders if we are killed, or 0 */
+	int lifeline;   /* our end of a pipe whose closing tells it so */
 };
 
 /* Fill an empty list from an encoded manifest. */

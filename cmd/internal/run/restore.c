@@ -275,6 +275,7 @@ static bool fill_placeholder(struct restore *restore, size_t at, int fd)
 	int from = restore->stage.items[at].fd;
 	struct stat st;
 
+	restore->made[at] = true;
 	if (fstat(from, &st) != 0 || !copy_file_with_holes(fd, from, (uint64_t)st.st_size) ||
 	    fchmod(fd, item_at(restore, at)->mode) != 0)
 		return false;

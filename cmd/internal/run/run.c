@@ -179,7 +179,7 @@ static enum restore_result restore(struct run *run)
 	if (match_take_locks(match, &run->task, &run->key, run->patience_ends))
 		result = restore_apply(&match->plan, newest_input(run, &match->key),
 				       &match->refusal);
-	path_locks_release(&match->locks, result != RESTORE_FAILED);
+	path_locks_release(&match->locks, result == RESTORE_DONE);
 	return result;
 }
 
