@@ -110,6 +110,10 @@ echo old >db && inode=$(stat -c %i db)
 traced '' 'is not replaced by one' "$@"
 is "$(stat -c %i db):$(cat db)" "$inode:row" 'but written by the command'
 
+set -- -p db "$@"
+rm db && rc --trace "$@"
+ok 'counts as locked also where it is declared' sh -c 'gts-cache-list -q | xargs gts-cache-show | grep -A99 produces:db | grep -q lock:'
+
 begin 'a file that is read under fcntl()'
 echo rows >db
 # shellcheck disable=SC2016

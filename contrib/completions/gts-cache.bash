@@ -50,7 +50,7 @@ _gts_cache() {
 	else
 		case ${command##*/}:$verb in
 		gts-cache:) _gts_cache_offer -W "$("$command")" ;;
-		gts-cache-remote:) _gts_cache_offer -W 'push pull' ;;
+		gts-cache-remote:) _gts_cache_offer -W 'push pull withdraw' ;;
 		gts-cache-list:* | gts-cache-stats:*) ;;
 		gts-cache-*) _gts_cache_offer -W "$(gts-cache-list -q 2>/dev/null)" ;;
 		*) _gts_cache_offer -c ;;

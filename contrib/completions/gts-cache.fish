@@ -28,7 +28,7 @@ function __gts_cache_options --argument-names command target condition
         case gts-cache-list gts-cache-stats
             complete -c $target -n $condition -f
         case gts-cache-remote
-            complete -c $target -n $condition -f -a 'push pull'
+            complete -c $target -n $condition -f -a 'push pull withdraw'
         case 'gts-cache-*'
             complete -c $target -n $condition -f -a '(gts-cache-list -q 2>/dev/null)'
         case '*'

@@ -29,9 +29,10 @@ static bool is_left_out(const struct layout *layout, const struct manifest_item 
 {
 	const char *root = layout->place.root;
 
-	/* A declared output counts only if it was read and then changed, or sought in vain. */
+	/* A declared output counts only if it was edited, locked, or sought in vain. */
 	if (layout_is_output(layout, item->path))
-		return item->aspect != ASPECT_EDIT && !manifest_is_absence(item);
+		return item->aspect != ASPECT_EDIT && item->aspect != ASPECT_LOCK &&
+		       !manifest_is_absence(item);
 	/* That the directories above a checkout exist goes without saying, and differs for the
 	 * next. */
 	return root && (item->aspect == ASPECT_TYPE || item->aspect == ASPECT_MODE) &&

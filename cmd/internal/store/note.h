@@ -1,6 +1,6 @@
 /*
- * Notes: the checksummed files under memo/ and hints/. Losing one costs only time, so one that
- * is missing or damaged reads as absent, and a failure to write one is not reported.
+ * Notes: the checksummed files under memo/ and hints/. Losing one costs time, or at worst another
+ * audit. So one that is missing or damaged reads as absent, and a failure to write is not reported.
  */
 #ifndef GTS_STORE_NOTE_H
 #define GTS_STORE_NOTE_H
