@@ -6,7 +6,8 @@
 . "$TOP/t/traced.sh"
 
 needs strace strace -o /dev/null true
-export ASAN_OPTIONS="$ASAN_OPTIONS:detect_leaks=0"
+# A log file would make the sanitizers call mkdir, which is counted here.
+export ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=
 naming=link,linkat,rename,renameat,renameat2,unlink,unlinkat
 
 tree() { find . -mindepth 1 -printf '%p %y %m\n' | sort | xargs; }

@@ -47,6 +47,18 @@ mkdir in next && echo old >in/f && echo new >next/f
 meanwhile 'mv in was && mv next in' 'cd in; pause; cat f'
 unkept '.*/in: changed during the run'
 
+begin 'an output that something else writes meanwhile'
+echo 0 >n && : >lock
+for change in 'flock lock sh -c "echo 2 >n"' 'echo 2 >new && mv new n' 'rm n'; do
+	meanwhile "$change" 'flock lock sh -c "echo 1 >n"; pause'
+	unkept '.*/n: changed during the run'
+done
+meanwhile 'echo 2 >other' 'echo 1 >n; echo 2 >n; exec 3>t; mv t n; exec 3>&-; pause'
+is "$(entries)" 1 "is not confused with the run's own writes, or with another file"
+
+begin 'a huge hole'
+unstored 'longer to check than to make' truncate -s 1100M image
+
 begin 'more calls than the log holds'
 seq 9000 >f
 traced miss 'are all seen' -c 'while read -r n; do test -e "absent/$n" || test -e "not-$n"; done <f; true'

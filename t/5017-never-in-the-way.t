@@ -86,6 +86,11 @@ is "$(cat "$OUT"):$(grep -c '1 hit' "$ERR")" "$(make -B 2>/dev/null):1" 'and can
 printf 'out:\n\t@for i in $$(seq 150); do echo out $$i; echo err $$i >&2; done; cp Makefile $@\n' >Makefile
 is "$(script -qec 'build-cached make -B' /dev/null | grep -v ^build-cached)" "$(script -qec 'make -B' /dev/null)" 'as they do at a terminal'
 
+begin 'a step that syncs its log'
+printf 'out:\n\t@sync /dev/stdout && cp Makefile $@\n' >Makefile
+try build-cached make
+gave 0 ''
+
 begin 'a reader that waits for the command'
 is "$(timeout 20 run-cached --trace -c 'seq 900000 & sleep 0.2; : >flag; wait' | { await test -e flag && wc -l; })" 900000 'does not stall it'
 

@@ -92,7 +92,8 @@ else
 fi
 
 begin 'strace around the build'
-if have strace && strace -o /dev/null true && ! sanitized; then
+if have strace && strace -o /dev/null true; then
+	export ASAN_OPTIONS="$ASAN_OPTIONS:detect_leaks=0"
 	project && build-cached make -s
 	for flag in -f -q; do
 		clean && try strace $flag -o "$CASE/calls" build-cached -v make -s

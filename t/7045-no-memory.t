@@ -3,8 +3,8 @@
 # shellcheck source=t/lib.sh
 . "$(dirname "$0")/lib.sh"
 
+# The sanitizers need terabytes of address space.
 if sanitized; then
-	skip 'the sanitizers need their address space'
 	finish
 	exit
 fi

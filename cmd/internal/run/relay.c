@@ -52,7 +52,7 @@ static void keep_order(struct relay *relay, struct relay_stream *stream, int wri
 		return;
 	}
 	stream->narrow_end = fcntl(write_end, F_DUPFD_CLOEXEC, 0);
-	tracer_keep_blocking(relay->tracer, write_end);
+	tracer_treat_as_file(relay->tracer, write_end);
 }
 
 #else

@@ -108,6 +108,29 @@ static bool do_without_trace(const struct task *task, struct report *report,
 	return false;
 }
 
+/* This comes before any output is read. Holes take no time to make, but long to sum. */
+static bool is_of_fit_size(const struct task *task, const struct recording *recording,
+			   struct findings *findings, struct buf *why)
+{
+	const struct collection *collection = &recording->collection;
+	const uint64_t holes_in_a_second = 1024 * MIB;
+	uint64_t holes = 0;
+
+	if (recording->capture.size + collection->size > task->cache->max_entry)
+		return buf_fail(why, "larger than GTS_CACHE_MAX_ENTRY");
+	for (size_t i = 0; i < collection->sources.len; i++) {
+		const struct file *file = &collection->sources.items[i];
+
+		if (file->type == FILE_REGULAR)
+			holes +=
+				file->stamp.size - SMALLER(file->stamp.size, 512ULL * file->blocks);
+	}
+	if (holes / holes_in_a_second <= (uint64_t)(recording->duration / SECOND))
+		return true;
+	findings->outlook = OUTLOOK_SAME;
+	return buf_fail(why, "its sparse files take longer to check than to make");
+}
+
 static bool files_are_known(const struct execution *execution, struct since *since,
 			    struct recording *recording, struct findings *findings, struct buf *why)
 {
@@ -117,7 +140,6 @@ static bool files_are_known(const struct execution *execution, struct since *sin
 
 	if (recording->tracer) {
 		report = tracer_take_report(recording->tracer);
-		tracer_close(&recording->tracer);
 	} else if (spec->trace) {
 		report.untraced = true;
 		buf_add_span(&report.incomplete, buf_span(&recording->untraced));
@@ -132,7 +154,11 @@ static bool files_are_known(const struct execution *execution, struct since *sin
 						 &recording->collection, why)) ||
 	     !collect_outputs(&recording->collection, execution->key, why)))
 		ok = warn(why);
-	ok = ok && (!traced || traced_outputs(&task->layout, &report, &recording->collection, why));
+	if (ok && traced)
+		ok = traced_outputs(&task->layout, &report, &recording->collection, why) &&
+		     tracer_outputs_held_still(recording->tracer, why);
+	tracer_close(&recording->tracer);
+	ok = ok && is_of_fit_size(task, recording, findings, why);
 	buf_add_span(&findings->volatility, buf_span(&report.volatility));
 	findings->only_compiles = report.only_compiles && !report.writes_excluded;
 	if (ok)
@@ -175,8 +201,6 @@ static bool is_worth_keeping(const struct task *task, const struct recording *re
 {
 	uint64_t size = recording->capture.size + recording->collection.size;
 
-	if (size > task->cache->max_entry)
-		return buf_fail(why, "larger than GTS_CACHE_MAX_ENTRY");
 	if (size + findings->key.pairs.len + findings->encoded.len > task->cache->max_size)
 		return buf_fail(why, "larger than GTS_CACHE_MAX_SIZE");
 	if (recording->capture.error == E2BIG)

@@ -48,7 +48,7 @@ enum operation {
 	OP_SECCOMP,
 	OP_CONFINE,        /* it gives up privileges or calls, for itself and its children */
 	OP_WAIT,           /* stopped at only where the kernel can tell how a child ended */
-	OP_SET_BLOCKING,   /* stopped at only if the command's streams must block */
+	OP_TUNE_STREAM,    /* stopped at only if pipes of ours must act as files */
 	OP_READ_INPUT,     /* stopped at only if standard input is a terminal */
 	OP_USE_DESCRIPTOR, /* only if the argument in its condition is an inherited one */
 	OP_IPC,            /* it talks to something outside the process tree */

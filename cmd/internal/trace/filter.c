@@ -52,8 +52,8 @@ static bool is_needed(const struct call *call, const struct filter_needs *needs)
 		return needs->has_terminal;
 	case OP_WAIT:
 		return needs->watches_waits;
-	case OP_SET_BLOCKING:
-		return needs->keeps_blocking;
+	case OP_TUNE_STREAM:
+		return needs->has_file_like_pipes;
 	default:
 		return true;
 	}

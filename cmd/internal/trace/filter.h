@@ -16,7 +16,7 @@ struct filter_needs {
 	bool has_gate;     /* the preloaded library's calls are let through */
 	bool has_terminal; /* on standard input */
 	bool watches_waits;
-	bool keeps_blocking;
+	bool has_file_like_pipes;
 };
 
 /* Append its instructions. */

@@ -17,6 +17,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
@@ -33,6 +34,20 @@ struct descriptor_gift {
 	uint32_t flags, ours, theirs, their_flags;
 };
 #define NOTIF_ADD_DESCRIPTOR SECCOMP_IOW(3, struct descriptor_gift)
+
+/* The stop that was taken last. The watcher shares it, since the kernel hands out a stop only once.
+ */
+static struct seccomp_notif *in_hand;
+
+bool listener_prepare(void)
+{
+	if (!in_hand)
+		in_hand = mmap(NULL, sizeof *in_hand, PROT_READ | PROT_WRITE,
+			       MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	if (in_hand == MAP_FAILED)
+		in_hand = NULL;
+	return in_hand != NULL;
+}
 
 bool listener_kernel_is_from(long major, long minor)
 {
@@ -118,6 +133,8 @@ static void kill_at_stops(int listener)
 {
 	struct stop stop;
 
+	if (ioctl(listener, IOCTL_REQUEST(SECCOMP_IOCTL_NOTIF_ID_VALID), &in_hand->id) == 0)
+		kill((pid_t)in_hand->pid, SIGKILL);
 	while (io_wait(listener, POLLIN, FOREVER) & POLLIN)
 		if (listener_take(listener, &stop))
 			kill(stop.thread, SIGKILL);
@@ -147,16 +164,15 @@ pid_t listener_start(const struct child *child, struct span filter, const char *
 
 bool listener_take(int listener, struct stop *stop)
 {
-	struct seccomp_notif notice = { 0 };
-
-	if (ioctl(listener, IOCTL_REQUEST(SECCOMP_IOCTL_NOTIF_RECV), &notice) != 0)
+	memset(in_hand, 0, sizeof *in_hand);
+	if (ioctl(listener, IOCTL_REQUEST(SECCOMP_IOCTL_NOTIF_RECV), in_hand) != 0)
 		return false;
-	*stop = (struct stop){ .id = notice.id,
-			       .thread = (pid_t)notice.pid,
-			       .address = notice.data.instruction_pointer,
-			       .native = notice.data.arch == NATIVE_ARCH,
-			       .number = (uint32_t)notice.data.nr };
-	memcpy(stop->args, notice.data.args, sizeof stop->args);
+	*stop = (struct stop){ .id = in_hand->id,
+			       .thread = (pid_t)in_hand->pid,
+			       .address = in_hand->data.instruction_pointer,
+			       .native = in_hand->data.arch == NATIVE_ARCH,
+			       .number = (uint32_t)in_hand->data.nr };
+	memcpy(stop->args, in_hand->data.args, sizeof stop->args);
 	return true;
 }
 

@@ -18,6 +18,9 @@ struct stop {
 	uint64_t args[6];
 };
 
+/* Call this first, and before signals_watch(). False if memory is short. */
+bool listener_prepare(void);
+
 /*
  * Start the child under the instructions from filter.h, and return its pid or -1. If it cannot be
  * traced it runs all the same, with *listener at -1 and errno saying why. Otherwise it gets

@@ -66,6 +66,8 @@ struct node {
 
 	bool written;
 	struct change change;
+	unsigned changes_caused, changes_reported; /* see other_writers.h */
+	bool watched;                              /* likewise */
 	nanos last_call; /* when a call that may change it was last seen */
 	bool emptied, appended, time_set, lock_held;
 	const struct node *renamed_to;
@@ -113,6 +115,8 @@ struct sent_signal {
 	int signal;
 };
 
+struct other_writers;
+
 struct model {
 	struct place place; /* its root is the top of the project */
 	struct strvec excludes;
@@ -127,6 +131,7 @@ struct model {
 		size_t len, cap;
 	} sent;
 	struct latest_call latest;
+	struct other_writers *other_writers;
 	nanos started;
 	struct node *root;
 	struct {

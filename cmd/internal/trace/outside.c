@@ -318,7 +318,7 @@ void observe_outside(const struct observer *observer, const struct call *call)
 		model->demands.confines_itself = true;
 		break;
 	case OP_WAIT:
-	case OP_SET_BLOCKING:
+	case OP_TUNE_STREAM:
 		break; /* these concern only the tracer */
 	case OP_IPC:
 		model_volatile(model, "calls", call->name);

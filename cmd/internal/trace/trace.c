@@ -10,6 +10,7 @@
 #include "trace/filter.h"
 #include "trace/late_files.h"
 #include "trace/observe.h"
+#include "trace/other_writers.h"
 #include "trace/tracee.h"
 #include "trace/untraceable.h"
 
@@ -46,9 +47,10 @@ struct tracer {
 	struct processes processes;
 	struct watched_children children;
 	struct last_opens opens;
+	struct other_writers other_writers;
 	struct fast_path fast;
-	struct stat blocking[2]; /* the pipes of tracer_keep_blocking() */
-	size_t blocking_count;
+	struct stat file_like[2]; /* the pipes of tracer_treat_as_file() */
+	size_t file_like_count;
 	struct stop stop;
 	bool holds_stop;  /* that one has not been answered yet */
 	uint64_t last_id; /* of a stop */
@@ -69,6 +71,7 @@ static bool start_model(struct tracer *tracer, struct buf *why)
 	bool ok = model_init(&tracer->model, options->root, options->excludes, why);
 
 	tracer->model.for_cache = options->for_cache;
+	tracer->model.other_writers = &tracer->other_writers;
 	return ok;
 }
 
@@ -78,8 +81,10 @@ struct tracer *tracer_open(const struct trace_options *options, struct buf *why)
 
 	*tracer = (struct tracer){ .options = options,
 				   .listener = -1,
+				   .other_writers = OTHER_WRITERS_NONE,
 				   .fast = { .library = -1, .file = -1 } };
-	if (!start_model(tracer, why))
+	if (!start_model(tracer, why) ||
+	    !(listener_prepare() || buf_fail(why, "cannot trace: %s", strerror(errno))))
 		tracer_close(&tracer);
 	else if (has_children()) /* a shell has exec'd us, and left us its jobs */
 		tracer->model.ancestor = 0;
@@ -91,6 +96,7 @@ static void forget_what_was_seen(struct tracer *tracer)
 	model_free(&tracer->model);
 	processes_free(&tracer->processes);
 	deaths_free(&tracer->children);
+	other_writers_close(&tracer->other_writers);
 	free(tracer->opens.items);
 	tracer->processes = (struct processes){ 0 };
 	tracer->opens = (struct last_opens){ 0 };
@@ -108,11 +114,11 @@ void tracer_close(struct tracer **tracer)
 	*tracer = NULL;
 }
 
-void tracer_keep_blocking(struct tracer *tracer, int pipe)
+void tracer_treat_as_file(struct tracer *tracer, int pipe)
 {
-	if (tracer->blocking_count < COUNT(tracer->blocking) &&
-	    fstat(pipe, &tracer->blocking[tracer->blocking_count]) == 0)
-		tracer->blocking_count++;
+	if (tracer->file_like_count < COUNT(tracer->file_like) &&
+	    fstat(pipe, &tracer->file_like[tracer->file_like_count]) == 0)
+		tracer->file_like_count++;
 }
 
 static void interrupt(int signal)
@@ -171,7 +177,7 @@ static pid_t start_filtered(struct tracer *tracer, const struct child *child)
 					     .has_gate = tracer->fast.log != NULL,
 					     .has_terminal = tracer->model.terminal != NULL,
 					     .watches_waits = listener_kernel_is_from(6, 15),
-					     .keeps_blocking = tracer->blocking_count > 0 });
+					     .has_file_like_pipes = tracer->file_like_count > 0 });
 
 	char *preload = fast_path_offer(&tracer->fast, child->program);
 	pid_t command = listener_start(child, buf_span(&filter), preload, &tracer->listener);
@@ -264,15 +270,15 @@ static struct program *program_at(struct tracer *tracer, const struct call *call
 	return processes_program(&tracer->processes, &tracer->model, tracer->stop.thread);
 }
 
-static bool must_keep_blocking(const struct tracer *tracer)
+static bool is_on_file_like_pipe(const struct tracer *tracer)
 {
 	struct stat st;
 
 	if (!tracee_stat(tracer->stop.thread, (int)stop_argument(&tracer->stop, 1), &st))
 		return false;
-	for (size_t i = 0; i < tracer->blocking_count; i++)
-		if (st.st_dev == tracer->blocking[i].st_dev &&
-		    st.st_ino == tracer->blocking[i].st_ino)
+	for (size_t i = 0; i < tracer->file_like_count; i++)
+		if (st.st_dev == tracer->file_like[i].st_dev &&
+		    st.st_ino == tracer->file_like[i].st_ino)
 			return true;
 	return false;
 }
@@ -301,7 +307,7 @@ static bool intervene(struct tracer *tracer, const struct observer *observer,
 	if (call->operation == OP_WAIT && !observer->program->has_library)
 		deaths_watch(&tracer->children, &tracer->model, stop->thread,
 			     (pid_t)stop_argument(stop, call->flags));
-	if (call->operation == OP_SET_BLOCKING && must_keep_blocking(tracer)) {
+	if (call->operation == OP_TUNE_STREAM && is_on_file_like_pipe(tracer)) {
 		listener_answer(tracer->listener, stop, 0);
 		return true;
 	}
@@ -392,8 +398,10 @@ void tracer_serve(struct tracer *tracer, short events)
 	else if (tracer->holds_stop)
 		tracer->interrupted |= !listener_release(tracer->listener, &tracer->stop);
 	tracer->holds_stop = false;
-	if (!(events & POLLIN) || signals_woken())
+	if (!(events & POLLIN) || signals_woken()) {
 		reap_orphans(tracer);
+		other_writers_count(&tracer->other_writers, &tracer->model);
+	}
 }
 
 static void check_interruptions(struct tracer *tracer)
@@ -448,6 +456,8 @@ bool tracer_was_in_the_way(const struct tracer *tracer, struct buf *why)
 struct model *tracer_conclude(struct tracer *tracer)
 {
 	conclude(&tracer->model);
+	other_writers_count(&tracer->other_writers, &tracer->model);
+	other_writers_check(&tracer->model);
 	return &tracer->model;
 }
 
@@ -457,4 +467,13 @@ struct report tracer_take_report(struct tracer *tracer)
 
 	tracer->model.report = (struct report){ 0 };
 	return report;
+}
+
+bool tracer_outputs_held_still(struct tracer *tracer, struct buf *why)
+{
+	struct model *model = &tracer->model;
+
+	other_writers_count(&tracer->other_writers, model);
+	other_writers_check(model);
+	return !model->report.unsettled || buf_fail(why, "%s", model->report.incomplete.data);
 }

@@ -35,8 +35,8 @@ struct tracer *tracer_open(const struct trace_options *options, struct buf *why)
 /* Release *tracer, which may be NULL, and clear it. */
 void tracer_close(struct tracer **tracer);
 
-/* Before the start: make sure that the command's writes to this pipe block, whatever it asks. */
-void tracer_keep_blocking(struct tracer *tracer, int pipe);
+/* Before the start: let this pipe act as a log file does. Writes block, and fsync() succeeds. */
+void tracer_treat_as_file(struct tracer *tracer, int pipe);
 
 /*
  * Start the command, and return its id; or -1, with errno. Where it cannot be traced it runs all
@@ -62,5 +62,8 @@ struct model *tracer_conclude(struct tracer *tracer);
 
 /* The same, for a caller that wants only the report, which it must free. */
 struct report tracer_take_report(struct tracer *tracer);
+
+/* After that, and after a look at the outputs: whether they were still the run's own work then. */
+bool tracer_outputs_held_still(struct tracer *tracer, struct buf *why);
 
 #endif

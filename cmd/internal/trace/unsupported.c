@@ -13,7 +13,7 @@ void tracer_close(struct tracer **tracer)
 	*tracer = NULL;
 }
 
-void tracer_keep_blocking(struct tracer *tracer, int pipe)
+void tracer_treat_as_file(struct tracer *tracer, int pipe)
 {
 	(void)tracer, (void)pipe;
 }
@@ -56,4 +56,10 @@ struct report tracer_take_report(struct tracer *tracer)
 {
 	(void)tracer;
 	return (struct report){ .untraced = true };
+}
+
+bool tracer_outputs_held_still(struct tracer *tracer, struct buf *why)
+{
+	(void)tracer, (void)why;
+	return true;
 }

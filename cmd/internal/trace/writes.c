@@ -2,6 +2,7 @@
 
 #include "base/atomic_file.h"
 #include "base/words.h"
+#include "trace/other_writers.h"
 #include "trace/reads.h"
 #include "trace/tracee.h"
 
@@ -21,16 +22,23 @@ static struct change change_by(const struct observer *observer, enum input_aspec
 				.deliberate = behaviour->traits & MANAGES_CACHES };
 }
 
+/* What was reported before the run's first write is another's business, and is not counted. */
 static void write_node(const struct observer *observer, struct node *node, struct change change)
 {
+	struct model *model = observer->model;
+
 	/* Only a program that is known to ignore what it saw is excused from that. */
 	if (!(observer->program->behaviour.traits &
 	      (OVERWRITES | REPLACES | CONSULTS | MAKES_PARENTS)))
 		node_need(node, node->excusable);
 	if (observer->program->behaviour.traits & CHECKS_HEADER_TIMES &&
 	    words_match("*.pch *.gch *.pcm", node->before.path))
-		observer->model->demands.uses_header_times = true;
-	model_write(observer->model, node, change);
+		model->demands.uses_header_times = true;
+	if (!node->written) {
+		other_writers_count(model->other_writers, model);
+		other_writers_watch(model->other_writers, model, node->parent);
+	}
+	model_write(model, node, change);
 }
 
 static void empty(struct node *node)
@@ -86,6 +94,8 @@ void writes_open(const struct observer *observer, const struct given_path *given
 
 	if (!node)
 		return;
+	if ((flags & O_ACCMODE) != O_RDONLY && (creates || type == FILE_REGULAR))
+		node->changes_caused++;
 	if (creates || flags & O_TRUNC) {
 		observer->model->latest.opened = node;
 		observer->model->latest.truncates = flags & O_TRUNC;
@@ -142,6 +152,7 @@ static void on_remove(const struct observer *observer, struct node *node)
 	enum file_type type = node_type_now(node);
 	bool forced = observer->program->behaviour.traits & (REPLACES | CONSULTS);
 
+	node->changes_caused += type != FILE_MISSING;
 	/* Whether a directory can go depends on what is in it. */
 	if (type == FILE_DIRECTORY)
 		model_list(observer->model, node, ASPECT_LIST);
@@ -220,6 +231,11 @@ static void on_rename(const struct observer *observer, struct node *from, struct
 				       : observer->program->behaviour.kind == KIND_TOOL
 					       ? ASPECT_MKDIR
 					       : ASPECT_EDIT));
+	/* It may still be open, and then be closed under its new name. */
+	other_writers_count(observer->model->other_writers, observer->model);
+	to->changes_caused +=
+		1 + from->changes_caused - SMALLER(from->changes_reported, from->changes_caused);
+	from->changes_caused++;
 	from->renamed_to = to;
 	to->time_set |= from->time_set;
 	empty(to);
