@@ -8,6 +8,9 @@
 
 #define COUNTED (IN_CLOSE_WRITE | IN_MOVED_FROM | IN_MOVED_TO | IN_DELETE)
 
+/* This is never closed, since that takes milliseconds while a watch is still being torn down. */
+static int inotify = -1;
+
 /* Writes are reported only to keep two closes apart, which the kernel would merge into one. */
 void other_writers_watch(struct other_writers *writers, const struct model *model, struct node *dir)
 {
@@ -15,11 +18,11 @@ void other_writers_watch(struct other_writers *writers, const struct model *mode
 	    !model_in_project(model, dir->before.path))
 		return;
 	dir->watched = true;
-	if (writers->events < 0)
-		writers->events = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+	if (inotify < 0)
+		inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
 
-	int watch = inotify_add_watch(writers->events, dir->before.path,
-				      COUNTED | IN_MODIFY | IN_EXCL_UNLINK);
+	int watch =
+		inotify_add_watch(inotify, dir->before.path, COUNTED | IN_MODIFY | IN_EXCL_UNLINK);
 
 	if (watch >= 0 && (!writers->len || watch > writers->items[writers->len - 1].watch))
 		*VEC_ADD(writers) = (struct watched_directory){ .watch = watch, .node = dir };
@@ -51,7 +54,7 @@ void other_writers_count(struct other_writers *writers, struct model *model)
 	_Alignas(struct inotify_event) char events[8 * KIB];
 	ssize_t got;
 
-	while (writers->len && (got = read(writers->events, events, sizeof events)) > 0) {
+	while (writers->len && (got = read(inotify, events, sizeof events)) > 0) {
 		for (const char *at = events; at < events + got;) {
 			const struct inotify_event *event = (const struct inotify_event *)at;
 
@@ -72,12 +75,10 @@ void other_writers_check(struct model *model)
 	}
 }
 
-/* The watches are removed first, since closing with them in place takes milliseconds. */
 void other_writers_close(struct other_writers *writers)
 {
 	for (size_t i = 0; i < writers->len; i++)
-		inotify_rm_watch(writers->events, writers->items[i].watch);
-	io_close(&writers->events);
+		inotify_rm_watch(inotify, writers->items[i].watch);
 	free(writers->items);
-	*writers = OTHER_WRITERS_NONE;
+	*writers = (struct other_writers){ 0 };
 }

@@ -17,13 +17,11 @@ struct watched_directory {
 	const struct node *node;
 };
 
+/* Zeroed means empty. */
 struct other_writers {
-	int events;                      /* inotify, or -1 until it is needed */
 	struct watched_directory *items; /* in the order of their watches */
 	size_t len, cap;
 };
-
-#define OTHER_WRITERS_NONE ((struct other_writers){ .events = -1 })
 
 /* Watch a directory of the project in which the run is about to write. */
 void other_writers_watch(struct other_writers *writers, const struct model *model,
@@ -35,7 +33,7 @@ void other_writers_count(struct other_writers *writers, struct model *model);
 /* In a concluded model: note each output that has changed more often than the run explains. */
 void other_writers_check(struct model *model);
 
-/* Stop watching, and leave it as at the start. */
+/* Stop watching, and leave it empty. */
 void other_writers_close(struct other_writers *writers);
 
 #endif

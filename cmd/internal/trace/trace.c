@@ -81,7 +81,6 @@ struct tracer *tracer_open(const struct trace_options *options, struct buf *why)
 
 	*tracer = (struct tracer){ .options = options,
 				   .listener = -1,
-				   .other_writers = OTHER_WRITERS_NONE,
 				   .fast = { .library = -1, .file = -1 } };
 	if (!start_model(tracer, why) ||
 	    !(listener_prepare() || buf_fail(why, "cannot trace: %s", strerror(errno))))
