@@ -93,8 +93,8 @@ EXPORT int posix_spawn(pid_t *pid, const char *path, const posix_spawn_file_acti
 				 .may_move = actions != NULL };
 
 	ADAPT(launch);
-	return NEXT(posix_spawn)(pid, launch.name, actions, attributes, launch.argv,
-				 launch.environment);
+	return NEXT_VERSION(posix_spawn, "GLIBC_2.15")(pid, launch.name, actions, attributes,
+						       launch.argv, launch.environment);
 }
 
 EXPORT int posix_spawnp(pid_t *pid, const char *name, const posix_spawn_file_actions_t *actions,
@@ -109,8 +109,8 @@ EXPORT int posix_spawnp(pid_t *pid, const char *name, const posix_spawn_file_act
 				 .may_move = actions != NULL };
 
 	ADAPT(launch);
-	return NEXT(posix_spawnp)(pid, launch.name, actions, attributes, launch.argv,
-				  launch.environment);
+	return NEXT_VERSION(posix_spawnp, "GLIBC_2.15")(pid, launch.name, actions, attributes,
+							launch.argv, launch.environment);
 }
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */
 #endif

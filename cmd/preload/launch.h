@@ -15,6 +15,17 @@
 /* The C library's function of a name. Where a child of vfork() needs one, take it at start. */
 #define NEXT(name) (__extension__(__typeof__(&(name))) dlsym(RTLD_NEXT, #name))
 
+/*
+ * The same for a function that has several versions. Before glibc 2.36, dlsym() gives the oldest.
+ * Of those that we wrap, only realpath() and the two posix_spawn() have more than one, on x86-64.
+ */
+#ifdef __x86_64__
+#define NEXT_VERSION(name, version) \
+	(__extension__(__typeof__(&(name))) dlvsym(RTLD_NEXT, #name, version))
+#else
+#define NEXT_VERSION(name, version) NEXT(name)
+#endif
+
 /* A child of vfork() may not allocate, so lists are copied on the stack, up to this length. */
 enum { LAUNCH_MOST_WORDS = 16384 };
 

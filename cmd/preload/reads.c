@@ -222,7 +222,7 @@ EXPORT int fstat(int fd, struct stat *st)
 	return (int)syscall(SYS_fstat, fd, st);
 }
 
-EXPORT int fstatat(int dir, const char *path, struct stat *st, int flags)
+static int stat_at(int dir, const char *path, struct stat *st, int flags)
 {
 	return (int)perform((struct request){ .number = SYS_newfstatat,
 					      .operation = LOG_STAT,
@@ -234,15 +234,52 @@ EXPORT int fstatat(int dir, const char *path, struct stat *st, int flags)
 					      .flags = flags });
 }
 
+EXPORT int fstatat(int dir, const char *path, struct stat *st, int flags)
+{
+	return stat_at(dir, path, st, flags);
+}
+
 EXPORT int stat(const char *path, struct stat *st)
 {
-	return fstatat(AT_FDCWD, path, st, 0);
+	return stat_at(AT_FDCWD, path, st, 0);
 }
 
 EXPORT int lstat(const char *path, struct stat *st)
 {
-	return fstatat(AT_FDCWD, path, st, AT_SYMLINK_NOFOLLOW);
+	return stat_at(AT_FDCWD, path, st, AT_SYMLINK_NOFOLLOW);
 }
+
+/* Programs that were built before glibc 2.33 call these, with the version of struct stat first. */
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-redundant-declaration)
+ */
+int __fxstat(int version, int fd, struct stat *st);
+int __fxstatat(int version, int dir, const char *path, struct stat *st, int flags);
+int __xstat(int version, const char *path, struct stat *st);
+int __lxstat(int version, const char *path, struct stat *st);
+
+EXPORT int __fxstat(int version, int fd, struct stat *st)
+{
+	(void)version;
+	return (int)syscall(SYS_fstat, fd, st);
+}
+
+EXPORT int __fxstatat(int version, int dir, const char *path, struct stat *st, int flags)
+{
+	(void)version;
+	return stat_at(dir, path, st, flags);
+}
+
+EXPORT int __xstat(int version, const char *path, struct stat *st)
+{
+	return __fxstatat(version, AT_FDCWD, path, st, 0);
+}
+
+EXPORT int __lxstat(int version, const char *path, struct stat *st)
+{
+	return __fxstatat(version, AT_FDCWD, path, st, AT_SYMLINK_NOFOLLOW);
+}
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-redundant-declaration)
+ */
 
 EXPORT int statx(int dir, const char *path, int flags, unsigned mask, struct statx *st)
 {
@@ -287,7 +324,7 @@ EXPORT char *realpath(const char *path, char *resolved)
 	struct logged_call call = { .operation = LOG_FIND, .start = start, .path = path };
 
 	if (!can_be_logged(AT_FDCWD, path, start) || !*path || !preload_enter_log())
-		return NEXT(realpath)(path, resolved);
+		return NEXT_VERSION(realpath, "GLIBC_2.3")(path, resolved);
 
 	long fd = preload_call(SYS_openat, AT_FDCWD, (long)path, O_PATH | O_CLOEXEC, 0, 0),
 	     len = fd;
@@ -305,7 +342,7 @@ EXPORT char *realpath(const char *path, char *resolved)
 	if (fd == -ENOENT && (!resolved || strncmp(program_invocation_short_name, "cc1", 3) == 0))
 		return finish(fd), NULL;
 	if (len <= 0 || *found != '/' || is_kernels(found) || strstr(found, " (deleted)"))
-		return NEXT(realpath)(path, resolved);
+		return NEXT_VERSION(realpath, "GLIBC_2.3")(path, resolved);
 	return resolved ? memcpy(resolved, found, (size_t)len + 1) : strdup(found);
 }
 
@@ -325,5 +362,9 @@ ALIAS(fstat64, fstat);
 ALIAS(fstatat64, fstatat);
 ALIAS(stat64, stat);
 ALIAS(lstat64, lstat);
+ALIAS(__fxstat64, __fxstat);
+ALIAS(__fxstatat64, __fxstatat);
+ALIAS(__xstat64, __xstat);
+ALIAS(__lxstat64, __lxstat);
 ALIAS(__realpath_chk, realpath);
 #endif

@@ -10,6 +10,7 @@
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <stddef.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
@@ -82,19 +83,77 @@ static int with_other_abi(char **args)
 	return puts(args[0]) < 0;
 }
 
-/* Run a command where seccomp() is refused, as some containers have it. */
-static int without_seccomp(char **args)
+static int refuse(unsigned call, unsigned error)
 {
 	struct sock_filter rules[] = {
 		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_seccomp, 0, 1),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
 		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
 	};
 	struct sock_fprog filter = { .len = sizeof rules / sizeof *rules, .filter = rules };
 
-	return prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) ||
-	       prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) || execvp(args[0], args);
+	return prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) &&
+	       (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) ||
+		prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter));
+}
+
+/* Run a command where seccomp() is refused, as some containers have it. */
+static int without_seccomp(char **args)
+{
+	return refuse(SYS_seccomp, EPERM) || execvp(args[0], args);
+}
+
+/* Run one without the calls that Docker's default profile refuses, and that a program might try. */
+static int in_container(char **args)
+{
+	enum { IO_URING_SETUP = 425, CLONE3 = 435, PIDFD_GETFD = 438, PROCESS_MADVISE = 440 };
+	static const unsigned refused[] = {
+		SYS_kcmp,
+		PIDFD_GETFD,
+		PROCESS_MADVISE,
+		IO_URING_SETUP,
+		SYS_unshare,
+		SYS_setns,
+		SYS_mount,
+		SYS_umount2,
+		SYS_pivot_root,
+		SYS_bpf,
+		SYS_perf_event_open,
+		SYS_fanotify_init,
+		SYS_userfaultfd,
+		SYS_keyctl,
+		SYS_add_key,
+		SYS_request_key,
+		SYS_open_by_handle_at,
+		SYS_syslog,
+		SYS_acct,
+		SYS_quotactl,
+	};
+
+	for (size_t i = 0; i < sizeof refused / sizeof *refused; i++)
+		if (refuse(refused[i], EPERM))
+			return 1;
+	return refuse(CLONE3, ENOSYS) || execvp(args[0], args);
+}
+
+/* Older profiles refuse these too. */
+static int in_old_container(char **args)
+{
+	enum { PIDFD_OPEN = 434, CLOSE_RANGE = 436 };
+
+	return refuse(SYS_process_vm_readv, EPERM) || refuse(SYS_process_vm_writev, EPERM) ||
+	       refuse(PIDFD_OPEN, EPERM) || refuse(CLOSE_RANGE, EPERM) || in_container(args);
+}
+
+/* Ask for the kind of page in which the vDSO keeps its random state. */
+static int with_droppable_page(char **args)
+{
+	enum { DROPPABLE = 8 };
+
+	return puts(mmap(NULL, 4096, PROT_READ, DROPPABLE | MAP_ANONYMOUS, -1, 0) == MAP_FAILED
+			    ? "refused"
+			    : args[0]) < 0;
 }
 
 /* Ask for a seccomp listener, as another tracer would. */
@@ -136,6 +195,9 @@ int main(int argc, char **argv)
 		{ .name = "xattr", .run = with_xattr },
 		{ .name = "bad-address", .run = with_bad_address },
 		{ .name = "secret", .run = in_secret },
+		{ .name = "container", .run = in_container },
+		{ .name = "old-container", .run = in_old_container },
+		{ .name = "droppable", .run = with_droppable_page },
 		{ .name = "listener", .run = with_listener },
 		{ .name = "no-wait", .run = without_waiting },
 	};

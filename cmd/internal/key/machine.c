@@ -8,6 +8,7 @@
 #include "base/words.h"
 #include "store/xxh.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -78,6 +79,50 @@ static void add_terminals(struct buf *state)
 		buf_format(state, ", %u columns", terminal_size().ws_col);
 }
 
+static void add_quota(struct buf *state, const char *dir, const char *name)
+{
+	char *path = path_join(dir, name);
+	struct buf text = { 0 };
+
+	if (io_read_file(path, &text, KIB) && isdigit((uint8_t)*buf_string(&text)))
+		buf_format(state, ", quota %.*s", (int)strcspn(text.data, "\n"), text.data);
+	buf_free(&text);
+	free(path);
+}
+
+/* nproc heeds the quota of its control group, and of those above that. */
+static void add_quotas(struct buf *state)
+{
+	const char *const top = "/sys/fs/cgroup";
+	struct buf groups = { 0 }, dir = { 0 };
+
+	io_read_file("/proc/self/cgroup", &groups, 64 * KIB);
+
+	const char *own = strstr(buf_string(&groups), "0::/");
+
+	own = own ? own + strlen("0::") : "";
+	buf_format(&dir, "%s%.*s", top, (int)strcspn(own, "\n"), own);
+	if (dir.data[dir.len - 1] == '/')
+		buf_resize(&dir, dir.len - 1);
+	for (; dir.len >= strlen(top);
+	     buf_resize(&dir, (size_t)(strrchr(dir.data, '/') - dir.data)))
+		add_quota(state, dir.data, "cpu.max");
+	add_quota(state, top, "cpu/cpu.cfs_quota_us");
+	buf_free(&groups);
+	buf_free(&dir);
+}
+
+static void add_processors(struct buf *state)
+{
+	const long usable = parallel_cores(), online = sysconf(_SC_NPROCESSORS_ONLN),
+		   all = sysconf(_SC_NPROCESSORS_CONF);
+
+	buf_format(state, "%ld", usable);
+	if (online != usable || all != usable)
+		buf_format(state, " of %ld, with %ld online", all, online);
+	add_quotas(state);
+}
+
 void machine_describe(struct buf *state, const char *fact)
 {
 	struct buf raw = { 0 };
@@ -92,7 +137,7 @@ void machine_describe(struct buf *state, const char *fact)
 	} else if (strcmp(fact, FACT_TERMINAL) == 0) {
 		add_terminals(state);
 	} else if (strcmp(fact, FACT_PROCESSORS) == 0) {
-		buf_format(state, "%u", parallel_cores());
+		add_processors(state);
 	} else if (span_starts(span_of(fact), FACT_LIMIT)) {
 		if (getrlimit((uint8_t)strtoul(fact + strlen(FACT_LIMIT), NULL, 10), &limit) == 0)
 			buf_format(state, "%ju of %ju", (uintmax_t)limit.rlim_cur,

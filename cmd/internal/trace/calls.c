@@ -22,6 +22,8 @@
 	.name = #call, .number = SYS_##call, .operation = OP_USE_DESCRIPTOR, \
 	.when.argument = (position)
 
+enum { MAPPING_DROPPABLE = 8 };
+
 /* Calls from 424 on have one number everywhere, which older headers may lack. */
 const struct call calls[] = {
 	{ CALL(openat), .operation = OP_OPEN, .first = { .dir = 1, .path = 2 }, .flags = 3 },
@@ -202,6 +204,8 @@ const struct call calls[] = {
 	{ CALL(syslog), .operation = OP_IPC },
 	{ .name = "statmount", .number = 457, .operation = OP_IPC },
 	{ .name = "listmount", .number = 458, .operation = OP_IPC },
+	/* With a droppable page, the vDSO draws random bytes that we cannot see or count. */
+	{ CALL(mmap), .operation = OP_REFUSED, IF(4, LOW_BITS, MAPPING_DROPPABLE) },
 	{ .name = "io_uring_setup", .number = 425, .operation = OP_REFUSED },
 	{ .name = "io_uring_enter", .number = 426, .operation = OP_OPAQUE },
 	{ CALL(name_to_handle_at), .operation = OP_OPAQUE },
@@ -284,8 +288,12 @@ static bool passes(const struct call *call, const uint64_t args[6])
 {
 	const struct condition *when = &call->when;
 
-	return !when->argument || call->operation == OP_USE_DESCRIPTOR ||
-	       ((uint32_t)args[when->argument - 1] == when->value) == (when->test == TEST_EQUAL);
+	if (!when->argument || call->operation == OP_USE_DESCRIPTOR)
+		return true;
+
+	uint32_t value = (uint32_t)args[when->argument - 1] & condition_mask(when);
+
+	return when->test == TEST_DIFFERENT ? value != when->value : value == when->value;
 }
 
 const struct call *call_find(uint32_t number, const uint64_t args[6])

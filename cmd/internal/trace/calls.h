@@ -64,6 +64,7 @@ struct path_args {
 enum test {
 	TEST_EQUAL,
 	TEST_DIFFERENT,
+	TEST_LOW_BITS, /* its lowest four bits are equal */
 };
 
 /* Stop only if the low half of an argument passes a test. Argument 0 is no test. */
@@ -72,6 +73,11 @@ struct condition {
 	enum test test;
 	uint32_t value;
 };
+
+static inline uint32_t condition_mask(const struct condition *when)
+{
+	return when->test == TEST_LOW_BITS ? 0xf : UINT32_MAX;
+}
 
 struct call {
 	const char *name;

@@ -62,19 +62,19 @@ static bool is_needed(const struct call *call, const struct filter_needs *needs)
 static void add_rule(struct buf *program, const struct call *call,
 		     const struct inherited_fds *inherited)
 {
-	const bool equal = call->when.test == TEST_EQUAL;
+	const struct sock_filter stop = GO_TO_STOP, refuse = RETURN(SECCOMP_RET_ERRNO | ENOSYS);
+	const struct sock_filter action = call->operation == OP_REFUSED ? refuse : stop;
+	const bool equal = call->when.test != TEST_DIFFERENT;
 
-	if (call->operation == OP_REFUSED)
-		APPEND(program, SKIP_IF(BPF_JEQ, call->number, 0, 1),
-		       RETURN(SECCOMP_RET_ERRNO | ENOSYS));
-	else if (!call->when.argument)
-		APPEND(program, SKIP_IF(BPF_JEQ, call->number, 0, 1), GO_TO_STOP);
+	if (!call->when.argument)
+		APPEND(program, SKIP_IF(BPF_JEQ, call->number, 0, 1), action);
 	else if (call->operation == OP_USE_DESCRIPTOR)
 		add_descriptor_rule(program, call, inherited);
 	else
-		APPEND(program, SKIP_IF(BPF_JEQ, call->number, 0, 4),
+		APPEND(program, SKIP_IF(BPF_JEQ, call->number, 0, 5),
 		       LOAD_AT(argument_offset(call)),
-		       SKIP_IF(BPF_JEQ, call->when.value, !equal, equal), GO_TO_STOP, LOAD(nr));
+		       BPF_STMT(BPF_ALU | BPF_AND | BPF_K, condition_mask(&call->when)),
+		       SKIP_IF(BPF_JEQ, call->when.value, !equal, equal), action, LOAD(nr));
 }
 
 /* The address is tested last, so that the kernel can tell which calls never need the filter. */

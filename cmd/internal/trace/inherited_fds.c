@@ -7,7 +7,6 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 /* What follows the = of make's option for its jobserver: two descriptors, or fifo:PATH. */
@@ -37,10 +36,20 @@ bool inherited_fds_is_jobserver(const char *path)
 	       span_equal(span_after(value, strlen("fifo:")), span_of(path));
 }
 
+/* A flag that means nothing to /dev/null, that nobody gives it, and that fcntl() cannot change. */
+#define MARK O_DSYNC
+
+static bool is_null_device(const struct stat *st)
+{
+	struct stat null;
+
+	return S_ISCHR(st->st_mode) && stat("/dev/null", &null) == 0 && st->st_rdev == null.st_rdev;
+}
+
 void inherited_fds_list(struct inherited_fds *all, int input)
 {
 	struct dir_list list = { 0 };
-	struct stat st, null;
+	struct stat st;
 
 	if (input >= 0 && fstat(input, &st) == 0)
 		*VEC_ADD(all) = (struct inherited_fd){ .device = st.st_dev, .inode = st.st_ino };
@@ -49,9 +58,7 @@ void inherited_fds_list(struct inherited_fds *all, int input)
 		int fd = (int)strtol(list.items[i].name, NULL, 10);
 
 		if (fd <= STDERR_FILENO || fcntl(fd, F_GETFD) != 0 || fstat(fd, &st) != 0 ||
-		    carries_job_tokens(fd, &st) ||
-		    (S_ISCHR(st.st_mode) && stat("/dev/null", &null) == 0 &&
-		     st.st_rdev == null.st_rdev))
+		    carries_job_tokens(fd, &st) || is_null_device(&st))
 			continue;
 		*VEC_ADD(all) =
 			(struct inherited_fd){ .fd = fd, .device = st.st_dev, .inode = st.st_ino };
@@ -59,12 +66,27 @@ void inherited_fds_list(struct inherited_fds *all, int input)
 	dir_list_free(&list);
 }
 
-/* As /dev/null often is. Where the kernel cannot tell, it is taken not to be. */
-static bool is_opened_anew(const struct model *model, pid_t thread, int fd)
+int inherited_fds_mark_input(int input)
 {
-	enum { COMPARE_FILES = 0 };
+	struct stat st;
 
-	return !fd && syscall(SYS_kcmp, getpid(), thread, COMPARE_FILES, model->input, fd) > 0;
+	if (fstat(input, &st) != 0 || !is_null_device(&st))
+		return -1;
+	return io_open(AT_FDCWD, "/dev/null", (fcntl(input, F_GETFL) & O_ACCMODE) | MARK);
+}
+
+/* The kernel could tell us by kcmp(), but containers refuse that. */
+static bool is_opened_anew(const struct model *model, pid_t thread)
+{
+	struct buf info = { 0 };
+	const char *flags =
+		tracee_file(thread, "fdinfo/0", &info) ? strstr(info.data, "flags:") : NULL;
+	bool anew =
+		flags &&
+		(strtol(flags + strlen("flags:"), NULL, 8) ^ fcntl(model->input, F_GETFL)) & MARK;
+
+	buf_free(&info);
+	return anew;
 }
 
 void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread, int fd)
@@ -74,7 +96,7 @@ void inherited_fds_check(const struct inherited_fds *all, struct model *model, p
 	for (size_t i = 0; i < all->len; i++)
 		if (all->items[i].fd == fd && tracee_stat(thread, fd, &st) &&
 		    st.st_dev == all->items[i].device && st.st_ino == all->items[i].inode &&
-		    !is_opened_anew(model, thread, fd))
+		    (fd || !is_opened_anew(model, thread)))
 			model_incomplete(model,
 					 fd ? "it uses the inherited descriptor %d"
 					    : "it reads standard input",

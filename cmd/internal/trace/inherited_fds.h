@@ -21,6 +21,12 @@ struct inherited_fds {
  */
 void inherited_fds_list(struct inherited_fds *all, int input);
 
+/*
+ * If the input is /dev/null, open one to hand on in its place, which can be told from any that the
+ * command opens for itself. Otherwise -1.
+ */
+int inherited_fds_mark_input(int input);
+
 /* A thread is about to use a descriptor. If that is one of them, the report is incomplete. */
 void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread,
 			 int fd);

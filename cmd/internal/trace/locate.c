@@ -66,6 +66,7 @@ struct destination locate(const struct observer *observer, const struct given_pa
 		.follow = follow && given->path.len,
 		.intent = intent,
 		.by = observer->program->behaviour.kind,
+		.sizes_itself = observer->program->behaviour.traits & SIZES_ITSELF,
 	};
 	struct destination destination = resolve(observer->model, &route);
 

@@ -98,8 +98,8 @@ static bool is_seed(const struct program *program, uint64_t len, uint64_t flags)
 		return true;
 	if (behaviour->traits & IS_PYTHON)
 		return flags & GRND_NONBLOCK || (len == KEY && program->draws_key);
-	/* Through the vDSO, the same 8 bytes take one key. bash seeds $RANDOM. */
-	return (len == KEY && behaviour->kind == KIND_UTILITY) || behaviour->kind == KIND_SHELL;
+	/* bash seeds $RANDOM. */
+	return behaviour->kind == KIND_SHELL;
 }
 
 static void on_random(const struct observer *observer)

@@ -2,6 +2,7 @@
 
 #include "base/mem.h"
 #include "base/path.h"
+#include "base/words.h"
 #include "key/machine.h"
 #include "trace/resolve.h"
 #include "trace/scripts.h"
@@ -90,15 +91,16 @@ static void note_code(struct model *model, struct program *program, pid_t thread
 	buf_free(&cwd);
 }
 
-static struct program *add_program(struct processes *processes, const char *name,
-				   struct span command, struct xxh identity)
+static struct program *add_program(struct processes *processes, const struct model *model,
+				   const char *file, struct span command, struct xxh identity)
 {
 	struct program *program = mem_array(1, sizeof *program);
 
 	for (struct wire in = { .rest = command }; wire_more(&in);)
 		strvec_add(&program->argv, wire_string(&in));
-	program->name = mem_string(name);
-	program->behaviour = programs_classify(name, &program->argv);
+	program->name =
+		programs_usual_name(file, &program->argv, !model_is_own_source(model, file));
+	program->behaviour = programs_classify(program->name, &program->argv);
 	program->identity = identity;
 	program->number = processes->programs.len;
 	index_add(&processes->program_index, xxh_short(identity), program->number);
@@ -115,7 +117,7 @@ static struct program *identify(struct processes *processes, struct model *model
 
 	/* A script from autoconf exports this variable. Its ls is not the same program as
 	 * another's. */
-	bool is_autoconf_ls = strcmp(path_base(buf_string(&text)), "ls") == 0 &&
+	bool is_autoconf_ls = words_match("ls gnuls", path_base(buf_string(&text))) &&
 			      tracee_has_variable(thread, "as_nl");
 
 	buf_add_char(&text, '\0');
@@ -135,7 +137,7 @@ static struct program *identify(struct processes *processes, struct model *model
 	bool is_new = !program;
 
 	if (is_new) {
-		program = add_program(processes, path_base(text.data),
+		program = add_program(processes, model, text.data,
 				      span_after(buf_span(&text), start), identity);
 		if (is_autoconf_ls)
 			program->behaviour.traits =

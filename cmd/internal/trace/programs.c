@@ -1,5 +1,6 @@
 #include "trace/programs.h"
 
+#include "base/mem.h"
 #include "base/path.h"
 #include "base/words.h"
 
@@ -18,6 +19,7 @@ struct row {
 
 #define C_COMPILERS "cc1 cc1plus cc1obj cc1objplus f951 clang clang-[0-9]* clang++*"
 #define OBJECT_COPIERS "strip objcopy llvm-strip* llvm-objcopy* rust-objcopy"
+#define MULTI_CALL "busybox toybox coreutils"
 #define AWKS "awk gawk mawk nawk original-awk"
 #define PYTHONS "python python[0-9]* pypy*"
 #define LEAVES_OUTPUT (OVERWRITES | MAKES_PARENTS)
@@ -72,6 +74,7 @@ static const struct row rows[] = {
 	{ .names = "printenv", .traits = SHOWS_VARIABLES },
 	{ .names = "env", .letters = "S", .words = "--split-string*", .traits = USES_ANY_VARIABLE },
 	{ .names = "nproc getconf", .traits = USES_PROCESSORS | USES_ANY_VARIABLE },
+	{ .names = "sort nproc getconf zstd xz", .traits = SIZES_ITSELF },
 	{ .names = "uname", .letters = "anrv", .words = "--*", .traits = USES_HOST },
 
 	/* They look at what they are about to write only to avoid harm. */
@@ -278,6 +281,16 @@ static bool is_fixed_date(const char *date)
 		date);
 }
 
+/* As in `sort /proc/meminfo`, also from within that directory, or by a list in a file. */
+static bool may_name_kernel_file(const struct strvec *argv)
+{
+	for (size_t i = 1; i < argv->len; i++)
+		if (words_match("*proc/* *sys/* *cpuinfo *meminfo *cgroup* *cpu.* --files*",
+				argv->items[i]))
+			return true;
+	return false;
+}
+
 /* The rules that a row cannot state, since an argument takes something away. */
 static unsigned adjust(unsigned traits, const char *name, const struct strvec *argv)
 {
@@ -291,6 +304,8 @@ static unsigned adjust(unsigned traits, const char *name, const struct strvec *a
 		traits &= ~(unsigned)USES_TIMES;
 	if (strcmp(name, "stat") == 0 && !has_option(name, argv, "c", "--format* --printf*"))
 		traits |= USES_ACCESS_TIME;
+	if (traits & SIZES_ITSELF && may_name_kernel_file(argv))
+		traits &= ~(unsigned)SIZES_ITSELF;
 	if (strcmp(name, "nice") == 0 && argv->len < 2)
 		traits |= READS_SYSTEM;
 	if (strcmp(name, "env") == 0 &&
@@ -345,21 +360,79 @@ bool programs_work_together(enum program_kind first, enum program_kind second)
 	       (first == KIND_COMPILER && second == KIND_TOOL);
 }
 
+static bool is_known(const char *name)
+{
+	for (const struct row *row = rows; row < rows + COUNT(rows); row++)
+		if (words_match(row->names, name))
+			return true;
+	return false;
+}
+
+/* Distributions put a maker before a name, or a version or a maker after it. */
+static void undecorate(const char *name, struct buf *plain)
+{
+	static const char *const makers[] = { "gnu", "uu-", "uu_" };
+	const char *dash = strrchr(name, '-'), *dot = strrchr(name, '.');
+	size_t len = strlen(name);
+
+	if (dash && dash[1] && !dash[1 + strspn(dash + 1, "0123456789.")])
+		len = (size_t)(dash - name);
+	else if (dot && words_match(".coreutils .findutils .GNU .gnu .static .nosuid .suid", dot))
+		len = (size_t)(dot - name);
+	for (size_t i = 0; i < COUNT(makers); i++) {
+		if (span_starts(span_from(name, len), makers[i])) {
+			name += strlen(makers[i]);
+			len -= strlen(makers[i]);
+			break;
+		}
+	}
+	buf_add(plain, name, len);
+}
+
+char *programs_usual_name(const char *file, const struct strvec *argv, bool is_installed)
+{
+	const char *name = without_target(path_base(file));
+	struct buf plain = { 0 };
+
+	if (is_installed && !is_known(name))
+		undecorate(name, &plain);
+	if (plain.len && (is_known(plain.data) || words_match(MULTI_CALL, plain.data)))
+		name = plain.data;
+
+	/* These take the name of what they are to be from their first word, or else their second.
+	 */
+	for (size_t i = 0; i < SMALLER(argv->len, 2) && words_match(MULTI_CALL, name); i++)
+		if (i || !strstr(path_base(argv->items[0]), name))
+			name = path_base(argv->items[i]);
+
+	char *usual = mem_string(name);
+
+	buf_free(&plain);
+	return usual;
+}
+
+/* A link may give any name to any program, so the name that was called can only add. */
+static unsigned traits_of_called_name(const struct strvec *argv)
+{
+	const unsigned adding = USES_TIMES | USES_STAT | USES_ACCESS_TIME | READS_CLOCK |
+				READS_SYSTEM | IS_RANDOM | USES_MAKE_FLAGS | USES_PROCESSORS |
+				USES_LOCATION | SHOWS_VARIABLES;
+	const char *name = argv->len ? path_base(argv->items[0]) : "";
+	struct behaviour called = { .kind = KIND_UNKNOWN };
+
+	add_rows(&called, name, argv);
+	return adjust(called.traits, name, argv) & adding;
+}
+
 struct behaviour programs_classify(const char *name, const struct strvec *argv)
 {
 	struct behaviour behaviour = { .kind = KIND_UNKNOWN }, tool = behaviour;
 	bool is_module = false;
 
-	/*
-	 * These take the name of what they are to be from their first word, or else their second.
-	 */
-	for (size_t i = 0;
-	     i < SMALLER(argv->len, 2) && words_match("busybox toybox coreutils", name); i++)
-		name = path_base(argv->items[i]);
-	name = without_target(name);
 	add_rows(&behaviour, name, argv);
 	if (behaviour.kind == KIND_RUNTIME || behaviour.kind == KIND_SHELL)
 		behaviour.script = script_of(argv, &is_module);
+
 	/* An installed tool that is a script goes by the name of that. */
 	if (behaviour.kind == KIND_RUNTIME && behaviour.script &&
 	    (is_module || strstr(behaviour.script, "bin/")))
@@ -368,9 +441,11 @@ struct behaviour programs_classify(const char *name, const struct strvec *argv)
 		behaviour.kind = KIND_TOOL;
 		behaviour.traits |= tool.traits;
 	}
-	behaviour.traits =
-		adjust(behaviour.traits, name, argv) |
-		(behaviour.kind == KIND_TOOL || behaviour.kind == KIND_COMPILER ? ONLY_SEEDS : 0);
+	behaviour.traits = adjust(behaviour.traits, name, argv);
+	if (behaviour.kind == KIND_TOOL || behaviour.kind == KIND_COMPILER)
+		behaviour.traits |= ONLY_SEEDS;
+	if (behaviour.kind == KIND_UNKNOWN && !is_known(name))
+		behaviour.traits |= traits_of_called_name(argv);
 	return behaviour;
 }
 

@@ -56,6 +56,8 @@ enum trait {
 	IS_PERL = 1 << 25,
 	INSTALLS = 1 << 26,
 	CHECKS_CLOCK = 1 << 27,
+	SIZES_ITSELF =
+		1 << 28, /* it reads the processors and memory that it has, to fit its threads */
 };
 
 struct behaviour {
@@ -67,7 +69,10 @@ struct behaviour {
 /* Whether programs of two kinds may act as one, as a tool does with the linker that it starts. */
 bool programs_work_together(enum program_kind first, enum program_kind second);
 
-/* Look up a program by the name of its executable, and by its arguments with argv[0]. */
+/* The name that a program's file has on most systems, as "mv" for gnumv. The caller frees it. */
+char *programs_usual_name(const char *file, const struct strvec *argv, bool is_installed);
+
+/* Look up a program by that name, and by its arguments with argv[0]. */
 struct behaviour programs_classify(const char *name, const struct strvec *argv);
 
 /* The traits that are left to an ls that a script from autoconf has started. */

@@ -35,14 +35,20 @@ static bool take_detour(struct walker *walker, const struct buf *target, const c
 	return ++walker->links <= MOST_LINKS;
 }
 
-/* What libraries read to size themselves up. Only a utility such as cat would show it. */
-static bool is_machine_fact(const char *path, enum program_kind by)
+/* Such programs as cat and the shell read only what they are told to, in order to show it. */
+static bool shows_what_it_reads(const struct route *route)
+{
+	return (route->by == KIND_UTILITY || route->by == KIND_SHELL) && !route->sizes_itself;
+}
+
+/* What libraries read to size themselves up. */
+static bool is_machine_fact(const char *path, const struct route *route)
 {
 	return words_match("/proc/filesystems /proc/mounts /sys/fs/selinux* "
 			   "/proc/sys/kernel/ngroups_max /proc/sys/crypto/* "
 			   "/sys/devices/system/cpu/online /sys/devices/system/cpu/possible",
 			   path) ||
-	       (by != KIND_UTILITY && by != KIND_SHELL &&
+	       (!shows_what_it_reads(route) &&
 		words_match(
 			"/proc/cpuinfo /proc/meminfo /proc/stat /proc/cgroups /proc/net/if_inet6 "
 			"/proc/version* /proc/sys/vm/* /proc/sys/net/core/somaxconn "
@@ -81,7 +87,7 @@ static bool leave_proc(struct walker *walker, pid_t pid, const char *rest)
 				 "a link leads to /proc/self/%s, which was followed too late",
 				 name.data);
 	if (!is_link && walker->route->intent == INTENT_READ &&
-	    (walker->route->by == KIND_UTILITY || walker->route->by == KIND_SHELL) &&
+	    shows_what_it_reads(walker->route) &&
 	    !words_match("maps mounts mountinfo fd attr", name.data))
 		model_volatile(walker->model, "reads", "the state of its process in /proc");
 
@@ -114,7 +120,7 @@ static bool cross_kernel(struct walker *walker, const char *path)
 
 	if (walker->route->intent == INTENT_WRITE)
 		model_incomplete(walker->model, "%s: written", full);
-	else if (!is_machine_fact(full, walker->route->by) &&
+	else if (!is_machine_fact(full, walker->route) &&
 		 (walker->route->intent == INTENT_READ ||
 		  (*path == 'p' && *name >= '0' && *name <= '9')))
 		model_volatile(walker->model, "reads", full);

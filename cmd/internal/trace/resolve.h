@@ -18,6 +18,7 @@ struct route {
 	bool follow; /* a link in the last component */
 	enum intent intent;
 	enum program_kind by;
+	bool sizes_itself; /* by the trait of that name */
 };
 
 /* Where a path led. With no node, it is no file on disk, or cannot be followed. */

@@ -40,7 +40,8 @@ struct tracer {
 	struct model model;
 	pid_t command;
 	int listener;
-	bool deserted; /* no process is left under the filter */
+	int marked_input; /* or -1 */
+	bool deserted;    /* no process is left under the filter */
 	timer_t timer;
 	bool ticking;
 	struct inherited_fds inherited;
@@ -81,6 +82,7 @@ struct tracer *tracer_open(const struct trace_options *options, struct buf *why)
 
 	*tracer = (struct tracer){ .options = options,
 				   .listener = -1,
+				   .marked_input = -1,
 				   .fast = { .library = -1, .file = -1 } };
 	if (!start_model(tracer, why) ||
 	    !(listener_prepare() || buf_fail(why, "cannot trace: %s", strerror(errno))))
@@ -107,6 +109,7 @@ void tracer_close(struct tracer **tracer)
 		return;
 	forget_what_was_seen(*tracer);
 	io_close(&(*tracer)->listener);
+	io_close(&(*tracer)->marked_input);
 	fast_path_close(&(*tracer)->fast);
 	free((*tracer)->inherited.items);
 	free(*tracer);
@@ -164,9 +167,14 @@ static void note_untraced(struct model *model, const struct child *child, const 
 			  model->report.incomplete.data);
 }
 
-static pid_t start_filtered(struct tracer *tracer, const struct child *child)
+static pid_t start_filtered(struct tracer *tracer, struct child child)
 {
 	struct buf filter = { 0 };
+
+	if (tracer->options->watches_input)
+		tracer->marked_input = inherited_fds_mark_input(tracer->model.input);
+	if (tracer->marked_input >= 0)
+		tracer->model.input = child.fds[STDIN_FILENO] = tracer->marked_input;
 
 	inherited_fds_list(&tracer->inherited,
 			   tracer->options->watches_input ? tracer->model.input : -1);
@@ -178,12 +186,12 @@ static pid_t start_filtered(struct tracer *tracer, const struct child *child)
 					     .watches_waits = listener_kernel_is_from(6, 15),
 					     .has_file_like_pipes = tracer->file_like_count > 0 });
 
-	char *preload = fast_path_offer(&tracer->fast, child->program);
-	pid_t command = listener_start(child, buf_span(&filter), preload, &tracer->listener);
+	char *preload = fast_path_offer(&tracer->fast, child.program);
+	pid_t command = listener_start(&child, buf_span(&filter), preload, &tracer->listener);
 	int error = errno;
 
 	if (command > 0 && tracer->listener < 0)
-		note_untraced(&tracer->model, child,
+		note_untraced(&tracer->model, &child,
 			      error == EBUSY ? "a tracer is already in place (under WSL2, set "
 					       "networkingMode=nat in .wslconfig; elsewhere, start "
 					       "outside that tracer)"
@@ -216,7 +224,7 @@ pid_t tracer_start(struct tracer *tracer, const struct child *child)
 	model->started = clock_now();
 	clock_pass(model->started);
 	prctl(PR_SET_CHILD_SUBREAPER, 1);
-	tracer->command = start_filtered(tracer, child);
+	tracer->command = start_filtered(tracer, *child);
 	if (!model->ancestor)
 		model->ancestor = tracer->command;
 	if (tracer->listener >= 0)

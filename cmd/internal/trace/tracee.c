@@ -30,19 +30,43 @@ static bool moved_all(ssize_t moved, size_t len)
 	return moved == (ssize_t)len;
 }
 
+/* Older containers refuse the quick calls, and leave this way open. */
+static int open_memory(pid_t thread, int flags)
+{
+	char path[32];
+
+	snprintf(path, sizeof path, "/proc/%d/mem", (int)thread);
+	return io_open(AT_FDCWD, path, flags);
+}
+
+static bool is_refusal(ssize_t moved)
+{
+	return moved < 0 && (errno == EPERM || errno == ENOSYS);
+}
+
 bool tracee_read(pid_t thread, uint64_t address, void *data, size_t len)
 {
 	struct iovec near = { .iov_base = data, .iov_len = len }, far = far_memory(address, len);
+	ssize_t got = process_vm_readv(thread, &near, 1, &far, 1, 0);
+	int memory = is_refusal(got) ? open_memory(thread, O_RDONLY) : -1;
 
-	return moved_all(process_vm_readv(thread, &near, 1, &far, 1, 0), len);
+	if (memory >= 0)
+		got = io_read_at(memory, data, len, address) == (ssize_t)len ? (ssize_t)len : 0;
+	io_close(&memory);
+	return moved_all(got, len);
 }
 
 bool tracee_write(pid_t thread, uint64_t address, struct span bytes)
 {
 	struct iovec near = { .iov_base = (char *)bytes.data, .iov_len = bytes.len },
 		     far = far_memory(address, bytes.len);
+	ssize_t put = process_vm_writev(thread, &near, 1, &far, 1, 0);
+	int memory = is_refusal(put) ? open_memory(thread, O_WRONLY) : -1;
 
-	return moved_all(process_vm_writev(thread, &near, 1, &far, 1, 0), bytes.len);
+	if (memory >= 0)
+		put = pwrite(memory, bytes.data, bytes.len, (off_t)address);
+	io_close(&memory);
+	return moved_all(put, bytes.len);
 }
 
 bool tracee_path(pid_t thread, uint64_t address, struct buf *path)
