@@ -15,11 +15,31 @@ PKG_CONFIG = pkg-config
 BUILD = build
 JOBS := $(shell getconf _NPROCESSORS_ONLN)
 
+# quote TEXT: one word for the shell, whatever it holds.
+quote = '$(subst ','\'',$(1))'
+
+# as_given NAME: a dollar sign in a path stands for itself, unless the path uses make's own syntax,
+# as LIBDIR='$(PREFIX)/lib64' does.
+MAKE_SYNTAX = $$( $${ $$$$
+as_given = $(if $(strip $(foreach mark,$(MAKE_SYNTAX),$(findstring $(mark),$(value $(1))))),$($(1)),$(value $(1)))
+
 # zsh, fish and dash leave the tilde in PREFIX=~/.local to us.
 tilde = $(firstword $(subst /, ,$(filter ~%,$(firstword $(1)))))
-home_of = $(or $(if $(filter ~,$(1)),$(HOME),$(wildcard $(1))),$(error $(1): no such home directory; give the whole path))
-$(foreach name,DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR DATADIR MANDIR BASHDIR ZSHDIR FISHDIR BUILD,$(if $(call tilde,$($(name))), \
-	$(eval override $(name) := $$(subst ^$$(call tilde,$$($(name))),$$(call home_of,$$(call tilde,$$($(name)))),^$$($(name))))))
+home_of = $(or $(if $(filter ~,$(1)),$(value HOME),$(wildcard $(1))),$(error $(1): no such home directory; give the whole path))
+with_home = $(if $(call tilde,$(1)),$(subst ^$(call tilde,$(1)),$(call home_of,$(call tilde,$(1))),^$(1)),$(1))
+path_in = $(call with_home,$(call as_given,$(1)))
+override DESTDIR := $(call path_in,DESTDIR)
+override PREFIX := $(call path_in,PREFIX)
+override BINDIR := $(call path_in,BINDIR)
+override LIBDIR := $(call path_in,LIBDIR)
+override INCLUDEDIR := $(call path_in,INCLUDEDIR)
+override DATADIR := $(call path_in,DATADIR)
+override MANDIR := $(call path_in,MANDIR)
+override BASHDIR := $(call path_in,BASHDIR)
+override ZSHDIR := $(call path_in,ZSHDIR)
+override FISHDIR := $(call path_in,FISHDIR)
+override BUILD := $(call path_in,BUILD)
+$(if $(word 2,$(BUILD)),$(error BUILD=$(BUILD): make cannot build in a path with a blank))
 
 # What this machine has. No probe starts the compiler.
 have = $(shell $(PKG_CONFIG) --exists $(1) 2>/dev/null && echo yes || echo no)
@@ -46,7 +66,9 @@ SHARED_LIBS := $(shell $(PKG_CONFIG) --libs $(PACKAGES) 2>/dev/null)
 LIBS_all = -static-pie $(ARCHIVES)
 LIBS_libs = $(ARCHIVES)
 LIBS_no = $(SHARED_LIBS)
-LIBS = $(LIBS_$(STATIC))
+# Before glibc 2.34, the timers are in librt, and the dlopen() that libcrypto.a calls is in libdl.
+LIBC_PARTS = $(if $(filter Linux,$(SYSTEM)),-lrt -ldl)
+LIBS = $(LIBS_$(STATIC)) $(LIBC_PARTS)
 
 WARNINGS = -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wwrite-strings -Wundef -Wvla
@@ -66,12 +88,18 @@ INTERNAL = $(BUILD)/internal.a
 PROGRAMS = $(COMMANDS:%=$(BUILD)/bin/%)
 PRELOADS = $(if $(filter trace-deps,$(COMMANDS)),build.so $(if $(filter x86_64,$(ARCH)),trace.so))
 STAND_IN = $(if $(CAN_TRACE),$(BUILD)/lib/gts-cache/stand-in)
+
+# The commands find LIBDIR by its path from BINDIR, so that a prefix can be moved. In the build tree
+# that is ../lib. For any other layout, the commands to install are linked apart, in for-install/.
+BIN_TO_LIB := $(if $(CAN_TRACE),$(shell contrib/relative-path $(call quote,$(DESTDIR)$(BINDIR)) $(call quote,$(DESTDIR)$(LIBDIR))),../lib)
+TO_INSTALL = $(BUILD)/$(if $(filter-out ../lib,$(BIN_TO_LIB)),for-install,bin)
+
 UNITS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/unit/*.c))
 TIMERS = $(BUILD)/t/perf/race
 FUZZERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/fuzz/*.c))
 FUZZ_SECONDS = 120
 TOOLS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/tools/*.c))
-FOLDERS = $(addprefix $(BUILD)/,bin lib/gts-cache t/unit t/perf t/tools t/fuzz $(addprefix obj/,$(sort $(dir $(wildcard */*.c */*/*.c */*/*/*.c)))))
+FOLDERS = $(addprefix $(BUILD)/,bin for-install lib/gts-cache t/unit t/perf t/tools t/fuzz $(addprefix obj/,$(sort $(dir $(wildcard */*.c */*/*.c */*/*/*.c)))))
 PAGES = $(notdir $(wildcard man/*))
 EXTRAS = bkt filter.c pre-commit wrap.sh make/cached.mk make/cached-sh remote/nginx.conf remote/ci-build
 TESTS = $(shell ls -r t/*.t) $(UNITS)
@@ -80,17 +108,18 @@ HEADERS = $(shell find cmd contrib lib t -name '*.h')
 SCRIPTS = $(shell grep -rlE '^\#(!/bin/sh|!/usr/bin/env bash| shellcheck shell=)' $(wildcard .ci) contrib t)
 DIST = gts-cache-$(VERSION)
 
-all: $(PROGRAMS) $(LIBRARY) $(STAND_IN) $(PRELOADS:%=$(BUILD)/lib/gts-cache/%)
+all: $(PROGRAMS) $(COMMANDS:%=$(TO_INSTALL)/%) $(LIBRARY) $(STAND_IN) $(PRELOADS:%=$(BUILD)/lib/gts-cache/%)
 
 # Everything is built again when the flags change.
-FLAGS = $(subst ','\'',$(COMPILE) $(LINK) $(LIBS) $(LDLIBS))
-$(BUILD)/flags: $(shell printf '%s\n' '$(FLAGS)' | cmp -s - $(BUILD)/flags || echo FORCE)
+FLAGS := $(call quote,$(COMPILE) $(LINK) $(LIBS) $(LDLIBS))
+unless_holds = $(shell printf '%s\n' $(2) | cmp -s - $(1) || echo FORCE)
+$(BUILD)/flags: $(call unless_holds,$(BUILD)/flags,$(FLAGS))
 	@command -v $(PKG_CONFIG) >/dev/null || { echo 'pkg-config is missing: install pkg-config, or run contrib/bootstrap' >&2; exit 1; }
 	@[ $(HAVE_CRYPTO) = yes ] || { echo 'libcrypto is missing: install libssl-dev (openssl-devel), or run contrib/bootstrap' >&2; exit 1; }
 	@[ $(HAVE_XXHASH) = yes ] || { echo 'xxHash 0.8 is missing: install libxxhash-dev (xxhash-devel), or run contrib/bootstrap' >&2; exit 1; }
 	@[ $(ZSTD) = yes ] || echo 'building without compression, which needs libzstd-dev (libzstd-devel)'
 	@[ $(CURL) = yes ] || echo 'building without gts-cache-remote, which needs libcurl4-openssl-dev (libcurl-devel)'
-	@mkdir -p $(@D) && printf '%s\n' '$(FLAGS)' >$@
+	@mkdir -p $(@D) && printf '%s\n' $(FLAGS) >$@
 
 $(FOLDERS):
 	@mkdir -p $(FOLDERS)
@@ -117,10 +146,22 @@ $(BUILD)/lib/gts-cache/build.so: cmd/preload/exec.c cmd/preload/detour.c
 $(PRELOADS:%=$(BUILD)/lib/gts-cache/%): $(wildcard cmd/preload/*.h) $(BUILD)/flags | $(FOLDERS)
 	$(cached) $(filter-out -fsanitize=% -fno-sanitize% -fPIE -static%,$(COMPILE) $(LDFLAGS)) $(PRELOAD_FLAGS) -o $@ $(filter %.c,$^) -ldl
 
-$(BUILD)/bin/gts-cache-remote: LIBS = $(shell $(PKG_CONFIG) --libs libcurl) $(SHARED_LIBS)
+%/gts-cache-remote: LIBS = $(shell $(PKG_CONFIG) --libs libcurl) $(SHARED_LIBS) $(LIBC_PARTS)
 
 .SECONDEXPANSION:
 $(PROGRAMS): $(BUILD)/bin/%: $$(call objects,cmd/$$*.c cmd/$$*/*.c) $(INTERNAL) $(LIBRARY)
+	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
+
+LAYOUT = $(call quote,-DGTS_BIN_TO_LIB="$(subst ",\",$(subst \,\\,$(BIN_TO_LIB)))")
+$(BUILD)/for-install/flags: $(call unless_holds,$(BUILD)/for-install/flags,$(LAYOUT)) | $(FOLDERS)
+	@printf '%s\n' $(LAYOUT) >$@
+
+# This object comes before the archive, and so takes the place of the one in there.
+$(BUILD)/for-install/program.o: cmd/internal/base/program.c $(BUILD)/obj/cmd/internal/base/program.o $(BUILD)/for-install/flags
+	$(cached-cc) $(COMPILE) $(LAYOUT) -c -o $@ $<
+
+$(COMMANDS:%=$(BUILD)/for-install/%): $(BUILD)/for-install/%: $$(call objects,cmd/$$*.c cmd/$$*/*.c) \
+		$(BUILD)/for-install/program.o $(INTERNAL) $(LIBRARY)
 	$(cached) $(LINK) -o $@ $^ $(LIBS) $(LDLIBS)
 
 $(BUILD)/lib/gts-cache/stand-in: $(BUILD)/obj/cmd/stand-in.o $(INTERNAL) $(LIBRARY)
@@ -135,7 +176,7 @@ $(UNITS) $(TIMERS) $(FUZZERS): $(BUILD)/%: $(BUILD)/obj/%.o $(INTERNAL) $(LIBRAR
 helpers: $(UNITS) $(TIMERS) $(TOOLS)
 
 check: all helpers
-	BUILD='$(abspath $(BUILD))' prove --timer --exec '$(TEST_PREFIX)' -j$$(($(JOBS) + 1)) $(filter-out $(LEFT_OUT_TESTS),$(TESTS))
+	BUILD=$(call quote,$(abspath $(BUILD))) prove --timer --exec '$(TEST_PREFIX)' -j$$(($(JOBS) + 1)) $(filter-out $(LEFT_OUT_TESTS),$(TESTS))
 
 # The tests that are left out run little or none of the code that was built.
 check-sanitized:
@@ -194,42 +235,48 @@ lint:
 		clang-tidy --quiet {} -- -std=c11 -fno-caret-diagnostics $(DEFINES) \
 		-Xclang -analyzer-config -Xclang max-nodes=40000
 
+# dest VARIABLE: the directory that it names, under DESTDIR, as a word for the shell.
+dest = $(call quote,$(DESTDIR)$($(1)))
+
 # install_as MODE,SOURCE,DESTINATION
-install_as = install -d "$$(dirname "$(DESTDIR)$(3)")" && install -m $(1) $(2) "$(DESTDIR)$(3)"
+install_as = install -d "$$(dirname $(3))" && install -m $(1) $(2) $(3)
 
 # An installed page or helper names the real place of the helpers.
-name_prefix = TO="$(DATADIR)" awk '{ at = index($$0, "/usr/local/share/gts-cache") } \
-	at { $$0 = substr($$0, 1, at - 1) ENVIRON["TO"] substr($$0, at + length("/usr/local/share")) } 1' $(1) >"$(DESTDIR)$(2)"
+name_prefix = TO=$(call quote,$(DATADIR)) awk '{ at = index($$0, "/usr/local/share/gts-cache") } \
+	at { $$0 = substr($$0, 1, at - 1) ENVIRON["TO"] substr($$0, at + length("/usr/local/share")) } 1' $(1) >$(2)
 
 install: all
 	set -e; for name in $(COMMANDS); do \
-		$(call install_as,755,$(BUILD)/bin/$$name,$(BINDIR)/$$name); \
-		$(call install_as,644,contrib/completions/gts-cache.bash,$(BASHDIR)/$$name); \
-		$(call install_as,644,contrib/completions/gts-cache.fish,$(FISHDIR)/$$name.fish); done
-	$(call install_as,644,contrib/completions/_gts-cache,$(ZSHDIR)/_gts-cache)
+		$(call install_as,755,$(TO_INSTALL)/$$name,$(call dest,BINDIR)/$$name); \
+		$(call install_as,644,contrib/completions/gts-cache.bash,$(call dest,BASHDIR)/$$name); \
+		$(call install_as,644,contrib/completions/gts-cache.fish,$(call dest,FISHDIR)/$$name.fish); done
+	$(call install_as,644,contrib/completions/_gts-cache,$(call dest,ZSHDIR)/_gts-cache)
 	set -e; for name in $(PRELOADS); do \
-		$(call install_as,644,$(BUILD)/lib/gts-cache/$$name,$(BINDIR)/../lib/gts-cache/$$name); done
-	$(if $(STAND_IN),$(call install_as,755,$(STAND_IN),$(BINDIR)/../lib/gts-cache/stand-in))
-	$(call install_as,644,$(LIBRARY),$(LIBDIR)/libgts-cache.a)
-	$(call install_as,644,lib/gts-cache.h,$(INCLUDEDIR)/gts-cache.h)
-	$(call install_as,644,lib/gts-cache.pc,$(LIBDIR)/pkgconfig/gts-cache.pc)
-	{ printf '%s\n' "libdir=$(LIBDIR)" "includedir=$(INCLUDEDIR)" version=$(VERSION) | sed 's/ /\\ /g' && \
-		cat lib/gts-cache.pc; } >"$(DESTDIR)$(LIBDIR)/pkgconfig/gts-cache.pc"
+		$(call install_as,644,$(BUILD)/lib/gts-cache/$$name,$(call dest,LIBDIR)/gts-cache/$$name); done
+	$(if $(STAND_IN),$(call install_as,755,$(STAND_IN),$(call dest,LIBDIR)/gts-cache/stand-in))
+	$(call install_as,644,$(LIBRARY),$(call dest,LIBDIR)/libgts-cache.a)
+	$(call install_as,644,lib/gts-cache.h,$(call dest,INCLUDEDIR)/gts-cache.h)
+	$(call install_as,644,lib/gts-cache.pc,$(call dest,LIBDIR)/pkgconfig/gts-cache.pc)
+	{ printf '%s\n' libdir=$(call quote,$(LIBDIR)) includedir=$(call quote,$(INCLUDEDIR)) version=$(VERSION) | \
+		sed 's/[[:blank:]#"'\''\\]/\\&/g' && cat lib/gts-cache.pc; } >$(call dest,LIBDIR)/pkgconfig/gts-cache.pc
 	set -e; for page in $(PAGES); do \
-		$(call install_as,644,man/$$page,$(MANDIR)/man$${page##*.}/$$page); done
+		$(call install_as,644,man/$$page,$(call dest,MANDIR)/man$${page##*.}/$$page); done
 	set -e; for file in $(EXTRAS); do \
-		$(call install_as,$$(test -x contrib/$$file && echo 755 || echo 644),contrib/$$file,$(DATADIR)/gts-cache/$$file); done
-	$(call name_prefix,man/gts-cache.7,$(MANDIR)/man7/gts-cache.7)
-	$(call name_prefix,contrib/wrap.sh,$(DATADIR)/gts-cache/wrap.sh)
-	BINDIR="$(BINDIR)" awk '/^bindir=$$/ { $$0 = $$0 "\"" ENVIRON["BINDIR"] "\"" } 1' contrib/bkt >"$(DESTDIR)$(DATADIR)/gts-cache/bkt"
+		$(call install_as,$$(test -x contrib/$$file && echo 755 || echo 644),contrib/$$file,$(call dest,DATADIR)/gts-cache/$$file); done
+	$(call name_prefix,man/gts-cache.7,$(call dest,MANDIR)/man7/gts-cache.7)
+	$(call name_prefix,contrib/wrap.sh,$(call dest,DATADIR)/gts-cache/wrap.sh)
+	WORD=$(call quote,$(call quote,$(BINDIR))) awk '/^bindir=$$/ { $$0 = $$0 ENVIRON["WORD"] } 1' contrib/bkt \
+		>$(call dest,DATADIR)/gts-cache/bkt
 
 uninstall:
-	for name in $(COMMANDS); do rm -f "$(DESTDIR)$(BINDIR)/$$name" \
-		"$(DESTDIR)$(BASHDIR)/$$name" "$(DESTDIR)$(FISHDIR)/$$name.fish"; done
-	rm -f "$(DESTDIR)$(ZSHDIR)/_gts-cache" "$(DESTDIR)$(INCLUDEDIR)/gts-cache.h" \
-		"$(DESTDIR)$(LIBDIR)/libgts-cache.a" "$(DESTDIR)$(LIBDIR)/pkgconfig/gts-cache.pc"
-	for page in $(PAGES); do rm -f "$(DESTDIR)$(MANDIR)/man$${page##*.}/$$page"; done
-	rm -rf "$(DESTDIR)$(DATADIR)/gts-cache" "$(DESTDIR)$(BINDIR)/../lib/gts-cache"
+	for name in $(COMMANDS); do rm -f $(call dest,BINDIR)/$$name \
+		$(call dest,BASHDIR)/$$name $(call dest,FISHDIR)/$$name.fish; done
+	rm -f $(call dest,ZSHDIR)/_gts-cache $(call dest,INCLUDEDIR)/gts-cache.h \
+		$(call dest,LIBDIR)/libgts-cache.a $(call dest,LIBDIR)/pkgconfig/gts-cache.pc
+	for page in $(PAGES); do rm -f $(call dest,MANDIR)/man$${page##*.}/$$page; done
+	rm -rf $(call dest,DATADIR)/gts-cache
+	rm -f $(foreach name,build.so trace.so stand-in,$(call dest,LIBDIR)/gts-cache/$(name))
+	rmdir $(call dest,LIBDIR)/gts-cache 2>/dev/null || true
 
 dist:
 	rm -rf $(BUILD)/$(DIST) && mkdir -p $(BUILD)/$(DIST)

@@ -12,6 +12,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* The path from the commands to LIBDIR. The Makefile gives another for any other layout. */
+#ifndef GTS_BIN_TO_LIB
+#define GTS_BIN_TO_LIB "../lib"
+#endif
+
 static bool can_run(const char *path)
 {
 	struct stat st;
@@ -87,7 +92,7 @@ char *program_library(const char *name)
 
 	if (!home)
 		return NULL;
-	buf_format(&path, "%s/../lib/gts-cache/%s", home, name);
+	buf_format(&path, "%s/%s/gts-cache/%s", home, GTS_BIN_TO_LIB, name);
 	free(home);
 	return buf_take(&path);
 }

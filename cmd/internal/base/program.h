@@ -16,8 +16,7 @@ char *program_home(void);
 /* Like program_find(), for a command of this suite: look beside the running program first. */
 char *program_sibling(const char *name);
 
-/* The path of one of the suite's loadable libraries, in ../lib/gts-cache from its commands; or
- * NULL. */
+/* The path of a file that the suite keeps in LIBDIR/gts-cache, which the caller frees; or NULL. */
 char *program_library(const char *name);
 
 /* The exit status that env(1) gives when a program cannot be started for this reason. */
