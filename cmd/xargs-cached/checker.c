@@ -22,7 +22,8 @@ static struct xxh tool_id(const struct key *key, bool traced)
 {
 	struct xxh id = xxh_of(buf_span(&key->pairs));
 
-	id.bytes[0] ^= traced;
+	if (traced)
+		id.bytes[0] ^= 1;
 	return id;
 }
 

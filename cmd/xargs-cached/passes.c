@@ -101,7 +101,8 @@ static struct pass pass_of(const char *name, const struct file *file)
 {
 	struct xxh parts[] = { xxh_of(span_of(name)), file->hash };
 
-	parts[1].bytes[0] ^= (file->mode & S_IXUSR) != 0;
+	if (file->mode & S_IXUSR)
+		parts[1].bytes[0] ^= 1;
 	return (struct pass){ .id = xxh_of(span_from((const char *)parts, sizeof parts)),
 			      .name = xxh_short(parts[0]) };
 }

@@ -16,6 +16,11 @@
 #define FAST_PATHS 0
 #endif
 
+/* gcc 10 forgets that an initialiser names its fields when one of them is a compound literal. */
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ < 11
+#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
+#endif
+
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define SMALLER(a, b) ((a) < (b) ? (a) : (b))
