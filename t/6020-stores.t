@@ -18,8 +18,8 @@ serving() {
 push() { gts-cache-list -q | try gts-cache-remote push -; }
 shared() { is "$(rc -v --cache-dir "$(mktemp -d "$CASE/XXXXXX")" "$@" 2>&1 >/dev/null | grep -c 'hit.*remote')" 1 "shares $*"; }
 
-for quirk in unsized busy; do
-	begin "a store that is $quirk"
+for quirk in unsized busy 502 504 empty reset cut; do
+	begin "a store with the quirk $quirk"
 	serving store-server $quirk
 	rc --local seq 50000 >/dev/null && push && push
 	gave 0 ''

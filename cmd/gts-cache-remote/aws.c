@@ -1,68 +1,28 @@
 #include "aws.h"
 
-#include "base/io.h"
 #include "base/path.h"
 #include "base/setting.h"
+#include "base/user_path.h"
 #include "hmac.h"
+#include "profile.h"
 
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 #include <time.h>
 
-/* The text of the two files, and the profile's section in each. */
-struct profile {
-	struct buf texts[2], sections[2];
+/* The partitions of AWS that are not under amazonaws.com, by how their regions' names begin. */
+static const struct {
+	const char *prefix, *domain;
+} partitions[] = {
+	{ .prefix = "cn-", .domain = "amazonaws.com.cn" },    /* China */
+	{ .prefix = "eusc-", .domain = "amazonaws.eu" },      /* the European Sovereign Cloud */
+	{ .prefix = "us-iso-", .domain = "c2s.ic.gov" },      /* aws-iso */
+	{ .prefix = "us-isob-", .domain = "sc2s.sgov.gov" },  /* aws-iso-b */
+	{ .prefix = "eu-isoe-", .domain = "cloud.adc-e.uk" }, /* aws-iso-e */
+	{ .prefix = "us-isof-", .domain = "csp.hci.ic.gov" }, /* aws-iso-f */
 };
-
-static struct span trimmed(const char *start, const char *end)
-{
-	while (start < end && isspace((uint8_t)*start))
-		start++;
-	while (end > start && isspace((uint8_t)end[-1]))
-		end--;
-	return span_from(start, (size_t)(end - start));
-}
-
-/* Append the value of a name in a section. With no name, only tell whether the section exists. */
-static bool find_value(const char *text, const char *section, const char *name, struct buf *value)
-{
-	bool inside = false;
-
-	text += span_starts(span_of(text), "\xef\xbb\xbf") ? 3 : 0;
-	for (const char *end; *text; text = end + (*end != '\0')) {
-		end = text + strcspn(text, "\n");
-
-		struct span line = trimmed(text, end);
-		const char *equals = memchr(text, '=', (size_t)(end - text)),
-			   *close = memchr(text, ']', (size_t)(end - text));
-
-		if (span_starts(line, "[") && close)
-			inside = span_equal(trimmed(line.data + 1, close), span_of(section));
-		if (inside && name && equals && span_equal(trimmed(text, equals), span_of(name)))
-			buf_add_span(value, trimmed(equals + 1, end));
-		if (inside && (!name || value->len))
-			return true;
-	}
-	return false;
-}
-
-static void read_file(struct buf *text, const char *variable, const char *usual)
-{
-	char *path = setting_path(variable);
-
-	if (!path && setting_text("HOME"))
-		path = path_join(setting_text("HOME"), usual);
-	if (path)
-		io_read_file(path, text, MIB);
-	free(path);
-}
-
-static bool profile_find(const struct profile *profile, const char *name, struct buf *value)
-{
-	return find_value(buf_string(&profile->texts[0]), profile->sections[0].data, name, value) ||
-	       find_value(buf_string(&profile->texts[1]), profile->sections[1].data, name, value);
-}
 
 static bool take_variable(struct buf *value, const char *name)
 {
@@ -71,7 +31,7 @@ static bool take_variable(struct buf *value, const char *name)
 }
 
 /* The three parts of a credential come from one place. */
-static void take_settings(struct aws *aws, const struct profile *profile)
+static void take_credentials(struct aws *aws, const struct profile *profile)
 {
 	if (take_variable(&aws->key_id, "AWS_ACCESS_KEY_ID")) {
 		take_variable(&aws->secret, "AWS_SECRET_ACCESS_KEY");
@@ -80,37 +40,73 @@ static void take_settings(struct aws *aws, const struct profile *profile)
 		profile_find(profile, "aws_secret_access_key", &aws->secret);
 		profile_find(profile, "aws_session_token", &aws->token);
 	}
+}
+
+static void take_region(struct aws *aws, const struct profile *profile)
+{
 	if (!take_variable(&aws->region, "AWS_REGION") &&
 	    !take_variable(&aws->region, "AWS_DEFAULT_REGION") &&
 	    !profile_find(profile, "region", &aws->region))
 		buf_add_string(&aws->region, "us-east-1");
-	if (!take_variable(&aws->endpoint, "AWS_ENDPOINT_URL_S3") &&
-	    !take_variable(&aws->endpoint, "AWS_ENDPOINT_URL"))
+}
+
+static void take_ca_bundle(struct aws *aws, const struct profile *profile)
+{
+	struct buf name = { 0 };
+
+	if (take_variable(&name, "AWS_CA_BUNDLE") || profile_find(profile, "ca_bundle", &name)) {
+		char *meant = user_path(name.data);
+
+		buf_add_string(&aws->ca_bundle, meant ? meant : name.data);
+		free(meant);
+	}
+	buf_free(&name);
+}
+
+static bool ignores_endpoints(const struct profile *profile)
+{
+	struct buf value = { 0 };
+
+	if (!take_variable(&value, "AWS_IGNORE_CONFIGURED_ENDPOINT_URLS"))
+		profile_find(profile, "ignore_configured_endpoint_urls", &value);
+	bool ignores = strcasecmp(buf_string(&value), "true") == 0;
+
+	buf_free(&value);
+	return ignores;
+}
+
+/* Variables come before the files, and in each the setting for S3 before that for any service. */
+static bool take_endpoint(struct aws *aws, const struct profile *profile, struct buf *why)
+{
+	if (ignores_endpoints(profile))
+		return true;
+	if (take_variable(&aws->endpoint, "AWS_ENDPOINT_URL_S3") ||
+	    take_variable(&aws->endpoint, "AWS_ENDPOINT_URL"))
+		return true;
+	if (!profile_find_for_service(profile, "s3", "endpoint_url", &aws->endpoint, why))
+		return false;
+	if (!aws->endpoint.len)
 		profile_find(profile, "endpoint_url", &aws->endpoint);
+	return true;
 }
 
 bool aws_configure(struct aws *aws, struct buf *why)
 {
-	const char *chosen = setting_text("AWS_PROFILE"), *name = chosen ? chosen : "default";
-	struct profile profile = { .texts = { { 0 } } };
-	bool ok = true;
+	struct profile profile;
+	bool ok;
 
-	read_file(&profile.texts[0], "AWS_SHARED_CREDENTIALS_FILE", ".aws/credentials");
-	read_file(&profile.texts[1], "AWS_CONFIG_FILE", ".aws/config");
-	buf_add_string(&profile.sections[0], name);
-	buf_format(&profile.sections[1], "%s%s", strcmp(name, "default") == 0 ? "" : "profile ",
-		   name);
-	take_settings(aws, &profile);
-	if (chosen && !aws->key_id.len && !profile_find(&profile, NULL, NULL))
-		ok = buf_fail(
-			why, "AWS_PROFILE: '%s' is in neither ~/.aws/credentials nor ~/.aws/config",
-			chosen);
+	profile_read(&profile);
+	take_credentials(aws, &profile);
+	take_region(aws, &profile);
+	take_ca_bundle(aws, &profile);
+	if (profile.variable && !aws->key_id.len && !profile_exists(&profile))
+		ok = buf_fail(why, "%s: '%s' is in neither ~/.aws/credentials nor ~/.aws/config",
+			      profile.variable, profile.name);
 	else if (aws->key_id.len && !aws->secret.len)
 		ok = buf_fail(why, "there is an access key id, but no AWS_SECRET_ACCESS_KEY");
-	for (size_t i = 0; i < COUNT(profile.texts); i++) {
-		buf_free(&profile.texts[i]);
-		buf_free(&profile.sections[i]);
-	}
+	else
+		ok = take_endpoint(aws, &profile, why);
+	profile_free(&profile);
 	return ok;
 }
 
@@ -121,6 +117,7 @@ void aws_free(struct aws *aws)
 	buf_free(&aws->token);
 	buf_free(&aws->region);
 	buf_free(&aws->endpoint);
+	buf_free(&aws->ca_bundle);
 }
 
 /* What is already encoded stays so, and names the same objects as it always has. */
@@ -139,6 +136,14 @@ static void add_encoded(struct buf *url, const char *path)
 	}
 }
 
+static const char *domain_of(const struct aws *aws)
+{
+	for (size_t i = 0; i < COUNT(partitions); i++)
+		if (span_starts(buf_span(&aws->region), partitions[i].prefix))
+			return partitions[i].domain;
+	return "amazonaws.com";
+}
+
 void aws_add_base(struct buf *url, const struct aws *aws, const char *bucket)
 {
 	int len = (int)strcspn(bucket, "/");
@@ -148,9 +153,11 @@ void aws_add_base(struct buf *url, const struct aws *aws, const char *bucket)
 		buf_format(url, "%s%s%.*s", aws->endpoint.data,
 			   *path_base(aws->endpoint.data) ? "/" : "", len, bucket);
 	else if (memchr(bucket, '.', (size_t)len))
-		buf_format(url, "https://s3.%s.amazonaws.com/%.*s", aws->region.data, len, bucket);
+		buf_format(url, "https://s3.%s.%s/%.*s", aws->region.data, domain_of(aws), len,
+			   bucket);
 	else
-		buf_format(url, "https://%.*s.s3.%s.amazonaws.com", len, bucket, aws->region.data);
+		buf_format(url, "https://%.*s.s3.%s.%s", len, bucket, aws->region.data,
+			   domain_of(aws));
 	add_encoded(url, bucket + len);
 }
 

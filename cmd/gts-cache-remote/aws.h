@@ -7,7 +7,7 @@
 
 /* Each is empty if it is not set, but for the region. */
 struct aws {
-	struct buf key_id, secret, token, region, endpoint;
+	struct buf key_id, secret, token, region, endpoint, ca_bundle;
 };
 
 /* Fill zeroed settings. False if they contradict themselves. aws_free() must follow. */

@@ -48,7 +48,7 @@ bool backend_open(struct server *server, struct cache *cache)
 	const char *url = setting_text("GTS_CACHE_REMOTE"),
 		   *timeout = setting_text("GTS_CACHE_REMOTE_TIMEOUT");
 
-	*server = (struct server){ .cache = cache, .timeout = 2 * SECOND };
+	*server = (struct server){ .cache = cache, .timeout = 2 * SECOND, .started = clock_now() };
 	if (timeout && (!units_parse_duration(timeout, &server->timeout) || !server->timeout ||
 			server->timeout > DAY))
 		return buf_fail(&server->fault,

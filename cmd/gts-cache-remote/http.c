@@ -6,6 +6,7 @@
 #include "base/setting.h"
 #include "base/units.h"
 #include "reply.h"
+#include "run/remote.h"
 
 #include <curl/curl.h>
 #include <netinet/in.h>
@@ -17,6 +18,9 @@ enum { LANES = 32, RETRIES = 3 };
 
 /* The pause before the first retry. Each further one is three times the last. */
 #define FIRST_PAUSE (100 * MILLISECOND)
+
+/* How often a wait is interrupted to see whether it should go on. */
+#define TICK (50 * MILLISECOND)
 
 static const char *const verbs[] = {
 	[METHOD_GET] = "GET", [METHOD_HEAD] = "HEAD", [METHOD_PUT] = "PUT"
@@ -153,9 +157,20 @@ static void set_credentials(CURL *easy)
 	}
 }
 
+static void set_authorities(const struct server *server, CURL *easy)
+{
+	const char *bundle = either_setting("CURL_CA_BUNDLE", "SSL_CERT_FILE");
+
+	if (server->aws.ca_bundle.len) {
+		curl_easy_setopt(easy, CURLOPT_CAINFO, server->aws.ca_bundle.data);
+		curl_easy_setopt(easy, CURLOPT_CAPATH, NULL); /* the AWS tools trust no others */
+	} else if (bundle) {
+		curl_easy_setopt(easy, CURLOPT_CAINFO, bundle);
+	}
+}
+
 static void set_up(const struct server *server, struct lane *lane)
 {
-	const char *authorities = either_setting("CURL_CA_BUNDLE", "SSL_CERT_FILE");
 	CURL *easy = lane->easy = curl_easy_init();
 
 	if (!easy)
@@ -182,8 +197,7 @@ static void set_up(const struct server *server, struct lane *lane)
 	curl_easy_setopt(easy, CURLOPT_REDIR_PROTOCOLS,
 			 CURLPROTO_HTTPS | (server->base.data[4] == 's' ? 0L : CURLPROTO_HTTP));
 #endif
-	if (authorities)
-		curl_easy_setopt(easy, CURLOPT_CAINFO, authorities);
+	set_authorities(server, easy);
 	if (!server->is_s3)
 		set_credentials(easy);
 }
@@ -267,11 +281,56 @@ static bool is_too_large(const struct server *server, const struct lane *lane, l
 		 (!server->is_s3 || strstr(buf_string(&lane->reply.body), "EntityTooLarge"))));
 }
 
+/* Whether a status says that the server is busy, or that a gateway cannot reach it. */
+static bool is_transient_status(long status)
+{
+	if (status >= 520 && status <= 524) /* Cloudflare's own forms of 502 and 504 */
+		return true;
+	return status == 429 || status == 500 || status == 502 || status == 503 || status == 504;
+}
+
+static bool is_dropped(CURLcode result)
+{
+	switch (result) {
+	case CURLE_GOT_NOTHING:
+	case CURLE_PARTIAL_FILE:
+	case CURLE_RECV_ERROR:
+	case CURLE_SEND_ERROR:
+	case CURLE_SSL_CONNECT_ERROR: /* in the handshake; a bad certificate has another code */
+	case CURLE_HTTP2:
+	case CURLE_HTTP2_STREAM:
+		return true;
+	default:
+		return false;
+	}
+}
+
+static bool is_unreachable(CURLcode result)
+{
+	return result == CURLE_COULDNT_CONNECT || result == CURLE_OPERATION_TIMEDOUT ||
+	       result == CURLE_COULDNT_RESOLVE_HOST || result == CURLE_COULDNT_RESOLVE_PROXY;
+}
+
+/*
+ * Whether a request that failed may succeed in a moment. A refusal by the server or by a proxy
+ * decides that, if there is one, because either may hang up once it has refused.
+ */
+static bool is_transient(const struct lane *lane, CURLcode result)
+{
+	long tunnel_status = 0;
+
+	if (status_of(lane) >= 400)
+		return is_transient_status(status_of(lane));
+	curl_easy_getinfo(lane->easy, CURLINFO_HTTP_CONNECTCODE, &tunnel_status);
+	if (tunnel_status >= 400)
+		return is_transient_status(tunnel_status);
+	return is_dropped(result);
+}
+
 static enum answer judge(struct server *server, const struct lane *lane, CURLcode result)
 {
 	const struct transfer *transfer = lane->transfer;
 	long status = status_of(lane);
-	bool is_busy = status == 429 || status == 500 || status == 503;
 
 	if (transfer->error || transfer->overlong)
 		return ANSWER_NONE;
@@ -282,12 +341,14 @@ static enum answer judge(struct server *server, const struct lane *lane, CURLcod
 		return ANSWER_ABSENT;
 	if (is_too_large(server, lane, status))
 		return ANSWER_REFUSED;
-	server->http->must_retry |= is_busy;
-	if (is_busy && server->http->may_retry)
+	bool transient = is_transient(lane, result);
+
+	if (transient && server->http->may_retry) {
+		server->http->must_retry = true;
 		return ANSWER_NONE;
-	server->silent |= is_busy || result == CURLE_COULDNT_CONNECT ||
-			  result == CURLE_COULDNT_RESOLVE_HOST ||
-			  result == CURLE_COULDNT_RESOLVE_PROXY;
+	}
+	if (transient || is_unreachable(result))
+		server->down = true;
 	/* The longer text for a bad URL may quote a piece of its password. */
 	if (result == CURLE_OK || status >= 400)
 		fail_by_status(server, lane, status);
@@ -316,13 +377,25 @@ static bool collect_finished(struct server *server)
 	return any;
 }
 
-/* A server that has answered before gets longer, and more again to store a large upload. */
+/* Whether another process has given up on the server since this one started. */
+static bool others_gave_up(const struct server *server)
+{
+	return remote_failed_since(server->cache, server->started);
+}
+
+/*
+ * A server that has answered before gets longer, and more again to store a large upload. One that
+ * others have given up on gets less, so that the jobs of a build share one wait.
+ */
 static void check_progress(struct server *server)
 {
 	struct http *http = server->http;
 	nanos patience = http->answered ? 2 * server->timeout : server->timeout;
+	const nanos stalled = clock_steady() - http->last_progress, least = server->timeout / 4;
 	uint64_t moved = 0;
 
+	if (stalled > least && others_gave_up(server))
+		patience = least;
 	for (const struct lane *lane = http->lanes; lane < http->lanes + LANES; lane++) {
 		moved += lane->transfer ? lane->transfer->moved : 0;
 		if (lane->transfer && lane->transfer->method == METHOD_PUT)
@@ -331,8 +404,8 @@ static void check_progress(struct server *server)
 	if (moved - http->moved >= LEAST_PROGRESS) {
 		http->moved = moved;
 		http->last_progress = clock_steady();
-	} else if (clock_steady() - http->last_progress > patience) {
-		server->silent = true;
+	} else if (stalled > patience) {
+		server->down = true;
 		server_fail(server, "no answer within %s", units_duration(patience).text);
 	}
 }
@@ -364,11 +437,22 @@ static void run_round(struct server *server, struct transfers *all)
 		if (result == CURLM_OK && !collect_finished(server)) {
 			check_progress(server);
 			diag_progress(server->progress.done, server->progress.total);
-			result = curl_multi_poll(multi, NULL, 0, server->fault.len ? 0 : 50, NULL);
+			result = curl_multi_poll(multi, NULL, 0,
+						 server->fault.len ? 0 : (int)(TICK / MILLISECOND),
+						 NULL);
 		}
 		if (result != CURLM_OK)
 			server_fail(server, "%s", curl_multi_strerror(result));
 	}
+}
+
+/* The pause is a little uneven, so that jobs that were turned away together come back apart. */
+static void pause_before_retry(const struct server *server, nanos pause)
+{
+	const nanos end = clock_steady() + pause + clock_steady() % (pause / 4);
+
+	for (nanos left; (left = end - clock_steady()) > 0 && !others_gave_up(server);)
+		clock_sleep(SMALLER(left, TICK));
 }
 
 void http_run(struct server *server, struct transfers *all)
@@ -377,13 +461,12 @@ void http_run(struct server *server, struct transfers *all)
 	nanos pause = FIRST_PAUSE;
 
 	for (int round = 0;; round++, pause *= 3) {
-		http->may_retry = round < RETRIES;
+		http->may_retry = round < RETRIES && (round == 0 || !others_gave_up(server));
 		http->must_retry = false;
 		run_round(server, all);
 		if (!http->must_retry || server->fault.len)
 			return;
-		/* Jobs that were turned away together should not all come back together. */
-		clock_sleep(pause + clock_steady() % (pause / 4));
+		pause_before_retry(server, pause);
 	}
 }
 

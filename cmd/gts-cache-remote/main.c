@@ -123,8 +123,10 @@ static enum status run_session(const struct request *request, struct session *se
 	signals_init();
 	if (ready)
 		move_all(request, session, &words);
-	if (ready && words.len)
-		remote_mark(&cache, session->server.silent);
+	if (session->server.down)
+		remote_mark_down(&cache, request->verb != VERB_PULL);
+	else if (ready && words.len)
+		remote_mark_up(&cache, request->verb != VERB_PULL, session->server.started);
 	if (session->server.fault.len)
 		diag("%s", session->server.fault.data);
 	enum status status = ready && !session->server.fault.len ? session->status : STATUS_TROUBLE;

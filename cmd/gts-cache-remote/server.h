@@ -19,11 +19,12 @@ struct server {
 	bool is_s3;
 	struct aws aws; /* if so */
 	nanos timeout;
+	nanos started;     /* the time of day */
 	struct http *http; /* NULL for a directory */
 
 	struct progress progress;
 	struct buf fault;
-	bool silent; /* the fault is that it cannot be reached, or does not answer */
+	bool down; /* the fault is that it cannot be reached, does not answer or keeps failing */
 };
 
 /* For backends: keep the first fault, and return false. */

@@ -67,6 +67,9 @@ static bool locally(struct transfer *transfer, bool ok)
 bool transfer_begin(struct transfer *transfer, struct cache *cache)
 {
 	transfer->moved = 0;
+	/* A download starts afresh, since an earlier try may have been cut short. */
+	if (transfer->method == METHOD_GET)
+		buf_free(&transfer->bytes);
 	if (!transfer->is_blob || transfer->method == METHOD_HEAD)
 		return true;
 	if (transfer->method == METHOD_GET) {

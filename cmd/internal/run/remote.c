@@ -7,14 +7,30 @@
 #include "base/program.h"
 #include "base/setting.h"
 #include "base/wire.h"
+#include "store/lock.h"
 #include "store/note.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
 
 #define HELPER "gts-cache-remote"
+
+/* For how long after a failure no run tries the server, and the job that met it is not told again.
+ */
 #define LEAVE_ALONE (60 * SECOND)
+#define STAY_QUIET (3600 * SECOND)
+
+/* The note about a server that is down. Zeroed means that there is none. */
+struct outage {
+	nanos failed; /* the time of day of the last failure */
+	pid_t job;    /* the process group that met the first, which the steps of a make share */
+	bool writing; /* a write has failed, so a read that works does not end it */
+	bool warned;
+};
 
 bool remote_configure(struct remote *remote, struct buf *why)
 {
@@ -30,35 +46,115 @@ bool remote_configure(struct remote *remote, struct buf *why)
 	       buf_fail(why, "GTS_CACHE_REMOTE_MODE: '%s' is not read, write or read-write", mode);
 }
 
-static struct gts_sum mark_id(void)
+static struct gts_sum outage_id(void)
 {
 	const char *url = setting_text("GTS_CACHE_REMOTE");
 
 	return note_id("down", span_of(url ? url : ""));
 }
 
-void remote_mark(struct cache *cache, bool down)
+static struct outage read_outage(struct cache *cache)
+{
+	struct buf text = { 0 };
+	struct outage outage;
+
+	note_read(cache, FOLDER_HINTS, outage_id(), &text);
+	struct wire in = { .rest = buf_span(&text) };
+
+	outage.failed = (nanos)wire_u64(&in);
+	outage.job = (pid_t)wire_u64(&in);
+	outage.writing = wire_u64(&in);
+	outage.warned = wire_u64(&in);
+	buf_free(&text);
+	return outage;
+}
+
+static void write_outage(struct cache *cache, struct outage outage)
 {
 	struct buf text = { 0 };
 
-	wire_put_u64(&text, (uint64_t)clock_now());
-	if (down)
-		note_write(cache, FOLDER_HINTS, mark_id(), buf_span(&text));
-	else
-		cache_remove(cache, FOLDER_HINTS, gts_sum_hex(mark_id()).text);
+	wire_put_u64(&text, (uint64_t)outage.failed);
+	wire_put_u64(&text, (uint64_t)outage.job);
+	wire_put_u64(&text, outage.writing);
+	wire_put_u64(&text, outage.warned);
+	note_write(cache, FOLDER_HINTS, outage_id(), buf_span(&text));
 	buf_free(&text);
+}
+
+/*
+ * Lock the note's folder until the result is closed. It is opened anew, because forked jobs would
+ * share a lock on the cache's own descriptor. Going without the lock costs at worst a warning.
+ */
+static int lock_outage(struct cache *cache)
+{
+	int fd = io_open(cache_make_folder(cache, FOLDER_HINTS), ".", O_RDONLY | O_DIRECTORY);
+
+	if (fd >= 0)
+		lock_file(fd, LOCK_EX, SECOND);
+	return fd;
+}
+
+/* A time in the future is not recent: the clock has been set back. */
+static bool is_recent(struct outage outage, nanos limit)
+{
+	const nanos now = clock_now();
+
+	return outage.failed <= now && outage.failed > now - limit;
+}
+
+void remote_mark_down(struct cache *cache, bool writing)
+{
+	int lock = lock_outage(cache);
+	struct outage outage = read_outage(cache);
+	bool same_job = outage.job == getpgrp() && is_recent(outage, STAY_QUIET);
+
+	if (!same_job && !is_recent(outage, LEAVE_ALONE))
+		outage = (struct outage){ .job = getpgrp() };
+	outage.failed = clock_now();
+	outage.writing |= writing;
+	write_outage(cache, outage);
+	io_close(&lock);
+}
+
+void remote_mark_up(struct cache *cache, bool writing, nanos started)
+{
+	if (!read_outage(cache).failed)
+		return;
+	int lock = lock_outage(cache);
+	struct outage outage = read_outage(cache);
+
+	/* A failure that came after this call started is the later news. */
+	if (!remote_failed_since(cache, started) && (writing || !outage.writing))
+		cache_remove(cache, FOLDER_HINTS, gts_sum_hex(outage_id()).text);
+	io_close(&lock);
+}
+
+bool remote_failed_since(struct cache *cache, nanos time)
+{
+	struct outage outage = read_outage(cache);
+
+	return outage.failed >= time && is_recent(outage, LEAVE_ALONE);
 }
 
 static bool is_down(struct cache *cache)
 {
-	struct buf text = { 0 };
+	return is_recent(read_outage(cache), LEAVE_ALONE);
+}
 
-	note_read(cache, FOLDER_HINTS, mark_id(), &text);
-	struct wire in = { .rest = buf_span(&text) };
-	uint64_t age = (uint64_t)clock_now() - wire_u64(&in);
+/* Whether it falls to this process to report a failure. For an outage, it falls to the first. */
+static bool claim_warning(struct cache *cache)
+{
+	if (!is_down(cache))
+		return true;
+	int lock = lock_outage(cache);
+	struct outage outage = read_outage(cache);
+	bool first = !outage.warned;
 
-	buf_free(&text);
-	return age < LEAVE_ALONE;
+	outage.warned = true;
+	if (first && outage.failed)
+		write_outage(cache, outage);
+	io_close(&lock);
+	return first;
 }
 
 /* Run the helper. False if it met trouble. The last line of its messages says most. */
@@ -123,7 +219,7 @@ bool remote_call(struct remote *remote, struct cache *cache, enum remote_verb ve
 	strvec_add_all(&argv, names->items);
 	bool usable = run_helper(argv.items, &messages);
 
-	if (!usable || messages.len)
+	if (usable ? messages.len > 0 : claim_warning(cache))
 		warn(&messages);
 	remote->suspect |= messages.len > 0;
 	if (!usable)

@@ -22,7 +22,8 @@ bool remote_configure(struct remote *remote, struct buf *why);
 
 /*
  * Move what the names stand for, if the mode allows it. Trouble costs one warning and turns the
- * remote off. Returns whether the helper ran, so that looking again may be of use.
+ * remote off. Of all the processes that find a server down, only one warns. Returns whether the
+ * helper ran, so that looking again may be of use.
  */
 bool remote_call(struct remote *remote, struct cache *cache, enum remote_verb verb,
 		 const struct strvec *names);
@@ -31,7 +32,14 @@ bool remote_call(struct remote *remote, struct cache *cache, enum remote_verb ve
 void remote_call_one(struct remote *remote, struct cache *cache, enum remote_verb verb,
 		     struct gts_sum name);
 
-/* Record that the server does not answer, so that runs leave it alone for a while; or does. */
-void remote_mark(struct cache *cache, bool down);
+/*
+ * For the helper: record that the server is down, so that runs leave it alone for a while; or that
+ * it has answered a call which started at that time of day. writing is whether the call wrote.
+ */
+void remote_mark_down(struct cache *cache, bool writing);
+void remote_mark_up(struct cache *cache, bool writing, nanos started);
+
+/* Whether the server has been marked as down since a time of day. */
+bool remote_failed_since(struct cache *cache, nanos time);
 
 #endif
