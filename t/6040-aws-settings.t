@@ -38,10 +38,11 @@ config '[services near]' 'sqs =' '  endpoint_url = https://sqs.test' 's3 =' '  e
 	'[services other]' 'endpoint_url = https://bare.test' 'sqs =' '  endpoint_url = https://sqs.test' \
 	'[default]' 'services = near' 'endpoint_url = https://profile.test' \
 	'[profile other]' 'services = other' 'endpoint_url = https://profile.test' \
-	'[profile typo]' 'services = nera' \
+	'[profile typo]' 'services = nera' '[profile own]' 's3 =' '  endpoint_url = https://block.test' \
 	'[profile deaf]' 'services = near' 'ignore_configured_endpoint_urls = true'
 goes_to s3.test 'is first that of the variable for S3' AWS_ENDPOINT_URL_S3=https://s3.test AWS_ENDPOINT_URL=https://any.test
 goes_to any.test 'then of the general one' AWS_ENDPOINT_URL=https://any.test
+goes_to block.test "in the end, that of the profile's own block" AWS_PROFILE=own
 goes_to service.test 'then of the services section'
 goes_to profile.test 'then of the profile' AWS_PROFILE=other
 goes_to '' 'is not guessed if the section is missing' AWS_PROFILE=typo
@@ -70,7 +71,7 @@ while IFS='|' read -r what text; do
 	goes_to bucket.s3.eu-west-3.amazonaws.com "$what"
 done <<'END'
 upper case|[default]\nREGION = eu-west-3
-a block before|[default]\ns3 =\n  region = no\n\n# more\n\tendpoint_url = https://no.test\nregion = eu-west-3\n
+a block before|[default]\nsts =\n  region = no\n\n# more\n\tendpoint_url = https://no.test\nregion = eu-west-3\n
 a block after|[default]\nregion = eu-west-3\ns3 = ; tuning\n  region = no\n
 a block ends with its section|[profile a]\ns3 =\n[default]\n  region = eu-west-3\n
 all indented|  [default]\n  s3 =\n    endpoint_url = https://no.test\n  region = eu-west-3\n

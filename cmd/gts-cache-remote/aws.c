@@ -87,6 +87,10 @@ static bool take_endpoint(struct aws *aws, const struct profile *profile, struct
 		return false;
 	if (!aws->endpoint.len)
 		profile_find(profile, "endpoint_url", &aws->endpoint);
+
+	/* The AWS tools need a plug-in for this form, but other stores tell their users to write it. */
+	if (!aws->endpoint.len)
+		profile_find_in_block(profile, "s3", "endpoint_url", &aws->endpoint);
 	return true;
 }
 

@@ -207,6 +207,12 @@ bool profile_find(const struct profile *profile, const char *name, struct buf *v
 	return found.len > 0;
 }
 
+void profile_find_in_block(const struct profile *profile, const char *block, const char *name,
+			   struct buf *value)
+{
+	buf_add_span(value, section_value(in_config(profile), block, name));
+}
+
 bool profile_find_for_service(const struct profile *profile, const char *service, const char *name,
 			      struct buf *value, struct buf *why)
 {

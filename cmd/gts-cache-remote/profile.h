@@ -26,6 +26,10 @@ bool profile_exists(const struct profile *profile);
 /* Append the value of a property, by preference from the credentials. False if there is none. */
 bool profile_find(const struct profile *profile, const char *name, struct buf *value);
 
+/* Append the value, if there is one, of a property in a block of the profile itself. */
+void profile_find_in_block(const struct profile *profile, const char *block, const char *name,
+			   struct buf *value);
+
 /*
  * Append the value, if there is one, of a property in a service's block of the profile's services
  * section. False if the profile names a section that does not exist.
