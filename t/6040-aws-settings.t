@@ -74,9 +74,9 @@ upper case|[default]\nREGION = eu-west-3
 a block before|[default]\nsts =\n  region = no\n\n# more\n\tendpoint_url = https://no.test\nregion = eu-west-3\n
 a block after|[default]\nregion = eu-west-3\ns3 = ; tuning\n  region = no\n
 a block ends with its section|[profile a]\ns3 =\n[default]\n  region = eu-west-3\n
-all indented|  [default]\n  s3 =\n    endpoint_url = https://no.test\n  region = eu-west-3\n
+all indented|  [default]\n  sts =\n    endpoint_url = https://no.test\n  region = eu-west-3\n
 comments|[default]; mine [x]\nregion = eu-west-3 # Paris\n#region = no\n ;region = no\n
-CRLF and a BOM|\0357\0273\0277[default]\r\ns3 =\r\n  endpoint_url = https://no.test\r\n\r\nregion=eu-west-3\r\n
+CRLF and a BOM|\0357\0273\0277[default]\r\nsts =\r\n  endpoint_url = https://no.test\r\n\r\nregion=eu-west-3\r\n
 the last value|[default]\nregion = no\n[profile a]\n[default]\nregion: eu-west-3\n[profile b]\nregion = no\n
 END
 printf '[default]\nAWS_ACCESS_KEY_ID = a#b;c\nAWS_SECRET_ACCESS_KEY = key\n' >credentials
