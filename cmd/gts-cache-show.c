@@ -146,14 +146,14 @@ static void add_inputs(struct columns *lines, const struct record *record, bool 
 			folded++;
 		} else if (!span_equal(pair.name, span_of("arg")) &&
 			   !span_equal(pair.name, span_of("command"))) {
-			buf_fail(&text, "%.*s = ", (int)pair.name.len, pair.name.data);
+			buf_set(&text, "%.*s = ", (int)pair.name.len, pair.name.data);
 			buf_add_span(&text, pair.value);
 			add_line(lines, label, buf_span(&text));
 			label = "";
 		}
 	}
-	buf_fail(&text, "and %s of the system (--all shows them)",
-		 units_count(folded, "path", "paths").text);
+	buf_set(&text, "and %s of the system (--all shows them)",
+		units_count(folded, "path", "paths").text);
 	if (folded)
 		add_line(lines, "", buf_span(&text));
 	buf_free(&text);
@@ -163,16 +163,16 @@ static void add_outputs(struct columns *lines, const struct record *record)
 {
 	struct buf text = { 0 };
 
-	buf_fail(&text, "%s of output, %s of errors",
-		 units_size(record_stream_size(&record->streams[STREAM_OUT])).text,
-		 units_size(record_stream_size(&record->streams[STREAM_ERR])).text);
+	buf_set(&text, "%s of output, %s of errors",
+		units_size(record_stream_size(&record->streams[STREAM_OUT])).text,
+		units_size(record_stream_size(&record->streams[STREAM_ERR])).text);
 	add_line(lines, "Gives back", buf_span(&text));
 	for (size_t i = 0; i < record->items.len; i++) {
 		const struct item *item = &record->items.items[i];
 		struct span slot = slot_name(record, item->slot);
 
-		buf_fail(&text, "%.*s%s%s", (int)slot.len, slot.data, *item->path ? "/" : "",
-			 item->path);
+		buf_set(&text, "%.*s%s%s", (int)slot.len, slot.data, *item->path ? "/" : "",
+			item->path);
 		if (item->type == ITEM_FILE)
 			buf_format(&text, " (%s)", units_size(item->blob.size).text);
 		else
@@ -192,16 +192,16 @@ static void describe_entry(const struct catalog_entry *item, const struct entry 
 
 	add_line(&lines, "Key", span_of(gts_sum_hex(item->key).text));
 	add_line(&lines, "Size", span_of(units_size(item->size).text));
-	buf_fail(&text, "%s ago, and last used %s ago",
-		 units_duration(clock_now() - entry_time(entry)).text,
-		 units_duration(clock_now() - entry->used).text);
+	buf_set(&text, "%s ago, and last used %s ago",
+		units_duration(clock_now() - entry_time(entry)).text,
+		units_duration(clock_now() - entry->used).text);
 	add_line(&lines, "Made", buf_span(&text));
 	if (entry->state == ENTRY_OURS) {
 		buf_resize(&text, 0);
 		record_command_line(&text, &entry->record);
 		add_line(&lines, "Command", buf_span(&text));
-		buf_fail(&text, "%s, with status %d", units_duration(entry->record.duration).text,
-			 entry->record.status);
+		buf_set(&text, "%s, with status %d", units_duration(entry->record.duration).text,
+			entry->record.status);
 		add_line(&lines, "Took", buf_span(&text));
 		add_outputs(&lines, &entry->record);
 		add_inputs(&lines, &entry->record, all);

@@ -35,11 +35,11 @@ void follow_into(const struct session *session, const char *program)
 			  program);
 	/* A static program ignores the variables, and hands them on. */
 	if (takes || !loader_interpreter(program, &value)) {
-		buf_fail(&value, "%s%s%s", theirs ? theirs : "", theirs ? ":" : "",
-			 session->settings.library);
+		buf_set(&value, "%s%s%s", theirs ? theirs : "", theirs ? ":" : "",
+			session->settings.library);
 		setenv("LD_PRELOAD", value.data, 1);
-		buf_fail(&value, "%s%ld %s %s", takes && is_builder ? DETOUR_HIDDEN : "",
-			 session->settings.tracer, session->path.data, session->settings.helper);
+		buf_set(&value, "%s%ld %s %s", takes && is_builder ? DETOUR_HIDDEN : "",
+			session->settings.tracer, session->path.data, session->settings.helper);
 		setenv(DETOUR_VARIABLE, value.data, 1);
 	}
 	buf_free(&value);

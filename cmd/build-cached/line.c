@@ -31,7 +31,7 @@ static void note_command(struct line *line, const char *word, bool *has_tool)
 	line->is_trivial &= is_trivial;
 	if (*has_tool || !*name || (is_trivial && line->tool.len))
 		return;
-	buf_fail(&line->tool, "%s", name);
+	buf_set(&line->tool, "%s", name);
 	*has_tool = !is_trivial && !words_match(minor, name) && !words_match(shells, name) &&
 		    *word != '$';
 }
@@ -39,7 +39,7 @@ static void note_command(struct line *line, const char *word, bool *has_tool)
 /* Take the next word, less its quotes. What is substituted within quotes is not looked into. */
 static const char *take_word(const char *at, struct buf *word)
 {
-	buf_fail(word, "%s", "");
+	buf_set(word, "%s", "");
 	for (char quote = 0; *at && (quote || !strchr(" \t\n;&|()`<>", *at)); at++) {
 		if (*at == '\\' && quote != '\'' && at[1])
 			buf_add(word, at + 1, at[1] != '\n'), at++;

@@ -95,22 +95,22 @@ static const char *keep(struct request *request, char *text)
 }
 
 /* Steps run in other directories, so every path is made absolute. */
-static void settle_paths(struct request *request, const struct place *place,
+static void settle_paths(struct request *request, const struct workspace *workspace,
 			 const struct cache *cache)
 {
 	struct settings *settings = &request->session.settings;
 	const struct key_spec *spec = &request->run.key;
 
-	settings->root =
-		keep(request,
-		     place->root ? mem_string(place->root_alias ? place->root_alias : place->root)
-				 : user_project());
-	settings->cache_dir = keep(request, path_join(place->cwd, cache->path));
+	settings->root = keep(request, workspace->root ? mem_string(workspace->root_alias
+									    ? workspace->root_alias
+									    : workspace->root)
+						       : user_project());
+	settings->cache_dir = keep(request, path_join(workspace->cwd, cache->path));
 	for (size_t i = 0; i < spec->excludes.len; i++) {
 		const char *glob = spec->excludes.items[i], *slash = strchr(glob, '/');
 
 		strvec_adopt(&settings->excludes, slash && slash[1]
-							  ? path_absolute(place->cwd, glob)
+							  ? path_absolute(workspace->cwd, glob)
 							  : mem_string(glob));
 	}
 	strvec_add_all(&settings->ignored_env, spec->ignored_env.items);
@@ -119,7 +119,7 @@ static void settle_paths(struct request *request, const struct place *place,
 static bool configure(struct cli *cli, struct request *request)
 {
 	struct cache *cache = &request->cache;
-	struct place place = { 0 };
+	struct workspace workspace = { 0 };
 	struct buf why = { 0 };
 	bool ok = key_spec_finish(&request->run.key, cli) &&
 		  (*cli->operands || cli_refuse(cli, "no command (try --help)"));
@@ -129,15 +129,15 @@ static bool configure(struct cli *cli, struct request *request)
 		ok = cli_refuse(cli, "--audit and --read-only or --force: cannot be used together");
 	if (ok && !(cache_configure(cache, request->cache_dir, &why) &&
 		    options_configure(&request->run, NULL, &why) &&
-		    place_init(&place, request->run.key.root, &why)))
+		    workspace_init(&workspace, request->run.key.root, &why)))
 		ok = cli_refuse(cli, "%s", why.data);
 	if (ok)
 		options_open_cache(&request->run, cache,
 				   request->session.settings.read_only ? CACHE_READ : CACHE_WRITE,
 				   false);
 	if (ok && !request->run.bypass)
-		settle_paths(request, &place, cache);
-	place_free(&place);
+		settle_paths(request, &workspace, cache);
+	workspace_free(&workspace);
 	buf_free(&why);
 	return ok;
 }

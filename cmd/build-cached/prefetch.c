@@ -3,7 +3,7 @@
 #include "base/dir.h"
 #include "base/path.h"
 #include "base/words.h"
-#include "key/place.h"
+#include "deps/workspace.h"
 #include "store/pairs.h"
 
 #include <fcntl.h>
@@ -37,22 +37,22 @@ static void add_project(struct buf *pairs, const char *root)
 static void add_command(struct prefetch *prefetch, const char *root, char *const *argv)
 {
 	struct buf text = { 0 };
-	struct place place;
+	struct workspace workspace;
 
 	wire_put_string(&prefetch->command, "build-cached");
-	if (place_init(&place, root, &text)) {
+	if (workspace_init(&workspace, root, &text)) {
 		buf_resize(&text, 0);
-		place_mask_root(&place, place.cwd, &text);
+		workspace_mask_root(&workspace, workspace.cwd, &text);
 		pairs_put(&prefetch->pairs, "cwd", span_of(""), buf_span(&text));
 		for (; *argv; argv++) {
 			wire_put_string(&prefetch->command, *argv);
 			buf_resize(&text, 0);
-			place_mask_root(&place, *argv, &text);
+			workspace_mask_root(&workspace, *argv, &text);
 			if (!words_match("-j* --jobs* --parallel* [0-9]*", *argv))
 				pairs_put(&prefetch->pairs, "arg", span_of(""), buf_span(&text));
 		}
 	}
-	place_free(&place);
+	workspace_free(&workspace);
 	buf_free(&text);
 }
 

@@ -77,14 +77,8 @@ static void count_miss(const struct step *step, const struct run_summary *run)
 {
 	nanos took = clock_steady() - step->started;
 	struct strvec causes = { 0 };
-	bool is_new = false;
 
-	if (step->session->settings.why)
-		why_causes(run, &causes);
-	for (size_t i = 0; i < causes.len; i++)
-		is_new |= fnmatch("argument [0-9]*", causes.items[i], 0) == 0 ||
-			  span_starts(span_of(causes.items[i]), "no earlier run");
-	if (is_new) {
+	if (step->session->settings.why && why_causes(run, &causes) == MISS_OF_NEW_COMMAND) {
 		strvec_free(&causes);
 		strvec_add(&causes, "the command line is new");
 	}

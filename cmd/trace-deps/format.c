@@ -2,7 +2,7 @@
 
 #include "base/diag.h"
 #include "base/quote.h"
-#include "key/depfile.h"
+#include "known/depfile.h"
 
 #include <string.h>
 
@@ -35,9 +35,9 @@ static bool has_event(const struct model *model, const struct node *node, enum e
 {
 	bool existed = node->before.type != FILE_MISSING,
 	     looked = node->needs || node->blocked ||
-		      (node->written ? node->change.aspect == ASPECT_EDIT ||
-					       node->after.type == FILE_MISSING
-				     : node->excusable != 0);
+		      (node->written
+			       ? node->change.kind == DEP_EDIT || node->after.type == FILE_MISSING
+			       : node->excusable != 0);
 	bool file = node->before.type == FILE_REGULAR,
 	     moved = node->changed && existed && node->renamed_to && node->renamed_to->changed;
 	const bool events[EVENT_COUNT] = {

@@ -2,7 +2,7 @@
 #ifndef GTS_XARGS_CACHED_BATCH_H
 #define GTS_XARGS_CACHED_BATCH_H
 
-#include "key/files.h"
+#include "deps/files.h"
 #include "table.h"
 
 /* The files of one state, by their positions in a list. */

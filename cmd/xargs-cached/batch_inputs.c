@@ -3,7 +3,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
-#include "key/machine.h"
+#include "deps/machine.h"
 #include "run/traced.h"
 
 #include <stdlib.h>
@@ -43,7 +43,7 @@ static void find_own(const struct report *report, const struct strvec *members, 
 /* A tool looks for its configuration upward and in HOME, wherever those are. */
 static bool add_if_around(struct manifest *manifest, const struct layout *layout, const char *path)
 {
-	const char *base = place_base(&layout->place), *home = setting_text("HOME");
+	const char *base = workspace_base(&layout->workspace), *home = setting_text("HOME");
 	const char *in_home = home && home[1] ? path_within(home, path) : NULL;
 	char *parent = path_parent(path);
 	struct buf name = { 0 };
@@ -53,12 +53,12 @@ static bool add_if_around(struct manifest *manifest, const struct layout *layout
 			  ? in_home
 			  : NULL;
 	if (is_above) {
-		buf_fail(&name, "../%s", path_base(path));
-		manifest_add(manifest, ASPECT_AROUND, name.data, NULL);
+		buf_set(&name, "../%s", path_base(path));
+		manifest_add(manifest, DEP_AROUND, name.data, NULL);
 	}
 	if (in_home) {
-		buf_fail(&name, "~/%s", in_home);
-		manifest_add(manifest, ASPECT_AROUND, name.data, NULL);
+		buf_set(&name, "~/%s", in_home);
+		manifest_add(manifest, DEP_AROUND, name.data, NULL);
 	}
 	buf_free(&name);
 	free(parent);
@@ -67,35 +67,33 @@ static bool add_if_around(struct manifest *manifest, const struct layout *layout
 
 /* A verdict does not rest on times or inodes, which no two checkouts share. */
 static void add_file(struct batch_inputs *inputs, const struct layout *layout,
-		     const struct manifest_item *item)
+		     const struct dep *item)
 {
 	const char *home = setting_text("HOME");
-	bool is_missing = item->state && strcmp(item->state, "missing") == 0;
-	bool is_directory = item->state && span_starts(span_of(item->state), "directory");
+	bool is_missing = dep_needs_type(item, FILE_MISSING);
+	bool is_directory = dep_needs_type(item, FILE_DIRECTORY);
 
 	/* A checker does no better or worse for what is missing from its cache. */
-	if (is_missing && strstr(item->path, "/.cache/") &&
-	    !path_within(place_base(&layout->place), item->path))
+	if (is_missing && strstr(item->subject, "/.cache/") &&
+	    !path_within(workspace_base(&layout->workspace), item->subject))
 		return;
-	if (is_missing && add_if_around(&inputs->other, layout, item->path))
+	if (is_missing && add_if_around(&inputs->other, layout, item->subject))
 		return;
-	if (!is_directory && !is_missing && home && home[1] && path_within(home, item->path) &&
-	    !path_within(place_base(&layout->place), item->path))
-		manifest_add(&inputs->other, ASPECT_VARIABLE, "HOME", NULL);
-	if (is_directory && home && path_within(item->path, home))
+	if (!is_directory && !is_missing && home && home[1] && path_within(home, item->subject) &&
+	    !path_within(workspace_base(&layout->workspace), item->subject))
+		manifest_add(&inputs->other, DEP_VARIABLE, "HOME", NULL);
+	if (is_directory && home && path_within(item->subject, home))
 		return;
-	if (item->aspect == ASPECT_PATH)
-		manifest_add(item->state ? &inputs->other : &inputs->read, ASPECT_PATH, item->path,
+	if (item->kind == DEP_PATH)
+		manifest_add(item->state ? &inputs->other : &inputs->read, DEP_PATH, item->subject,
 			     item->state);
-	else if (aspect_is_listing(item->aspect))
-		manifest_add(&inputs->other,
-			     item->aspect == ASPECT_LIST ? ASPECT_SOURCES : item->aspect,
-			     item->path, NULL);
-	else if (item->aspect == ASPECT_TYPE || item->aspect == ASPECT_EMPTY)
-		manifest_add(&inputs->other, item->aspect, item->path, item->state);
-	else if (item->aspect == ASPECT_MODE || item->aspect == ASPECT_TIMES ||
-		 item->aspect == ASPECT_STAT)
-		manifest_add(&inputs->other, ASPECT_TYPE, item->path, NULL);
+	else if (dep_kind_is_listing(item->kind))
+		manifest_add(&inputs->other, item->kind == DEP_LIST ? DEP_SOURCES : item->kind,
+			     item->subject, NULL);
+	else if (item->kind == DEP_TYPE || item->kind == DEP_EMPTY)
+		manifest_add(&inputs->other, item->kind, item->subject, item->state);
+	else if (item->kind == DEP_MODE || item->kind == DEP_TIMES || item->kind == DEP_STAT)
+		manifest_add(&inputs->other, DEP_TYPE, item->subject, NULL);
 }
 
 static void make_local(struct manifest *manifest, const struct layout *layout)
@@ -118,14 +116,14 @@ void batch_inputs_find(struct batch_inputs *inputs, const struct layout *layout,
 	strvec_sort(members);
 	find_own(report, members, &own);
 	for (size_t i = 0; i < report->inputs.len; i++) {
-		const struct manifest_item *item = &report->inputs.items[i];
+		const struct dep *item = &report->inputs.items[i];
 
-		if (aspect_is_listing(item->aspect) ||
-		    (aspect_has_file(item->aspect) && !find(&own, item->path)))
+		if (dep_kind_is_listing(item->kind) ||
+		    (dep_kind_has_file(item->kind) && !find(&own, item->subject)))
 			add_file(inputs, layout, item);
-		else if (!aspect_has_file(item->aspect) &&
-			 (item->aspect != ASPECT_FACT || strcmp(item->path, FACT_PROCESSOR) == 0))
-			manifest_add(&inputs->other, item->aspect, item->path, NULL);
+		else if (!dep_kind_has_file(item->kind) &&
+			 (item->kind != DEP_FACT || strcmp(item->subject, FACT_PROCESSOR) == 0))
+			manifest_add(&inputs->other, item->kind, item->subject, NULL);
 	}
 	make_local(&inputs->read, layout);
 	make_local(&inputs->other, layout);

@@ -106,12 +106,11 @@ static bool names_another_input(const struct checker *checker, const struct judg
 				const struct report *report, const struct strvec *members)
 {
 	for (size_t i = 0; i < report->inputs.len; i++) {
-		const struct manifest_item *item = &report->inputs.items[i];
+		const struct dep *item = &report->inputs.items[i];
 
-		if (item->aspect == ASPECT_PATH && !item->state &&
-		    mentions(judgement, item->path) &&
-		    path_within(checker->request->project, item->path) &&
-		    !strvec_has(members, item->path))
+		if (item->kind == DEP_PATH && !item->state && mentions(judgement, item->subject) &&
+		    path_within(checker->request->project, item->subject) &&
+		    !strvec_has(members, item->subject))
 			return true;
 	}
 	return false;
@@ -311,7 +310,7 @@ void check_files(struct request *request, struct outcome *outcome)
 								: request->max_args,
 					    .procs = request->procs };
 	if (layout_init(&checker.layout, &request->run.key, &request->cache, &why)) {
-		file_list_take(&checker.file_list, &request->paths, &checker.layout.place,
+		file_list_take(&checker.file_list, &request->paths, &checker.layout.workspace,
 			       request->project);
 		checker_sort_out(&checker);
 	} else {

@@ -8,11 +8,11 @@
 #include <string.h>
 
 static const char *name_in_project(struct file_list *file_list, const char *path,
-				   const struct place *place, const char *project)
+				   const struct workspace *workspace, const char *project)
 {
-	if (path_descends(path) && strcmp(place->cwd, project) == 0)
+	if (path_descends(path) && strcmp(workspace->cwd, project) == 0)
 		return path;
-	char *absolute = place_absolute(place, path);
+	char *absolute = workspace_absolute(workspace, path);
 	const char *within = path_within(project, absolute);
 
 	strvec_adopt(&file_list->made_names, absolute);
@@ -32,8 +32,8 @@ static bool is_new(const struct file_list *file_list, struct index *index, const
 	return true;
 }
 
-void file_list_take(struct file_list *file_list, struct strvec *paths, const struct place *place,
-		    const char *project)
+void file_list_take(struct file_list *file_list, struct strvec *paths,
+		    const struct workspace *workspace, const char *project)
 {
 	struct index index = { 0 };
 
@@ -41,7 +41,7 @@ void file_list_take(struct file_list *file_list, struct strvec *paths, const str
 	index_reserve(&index, paths->len);
 	VEC_RESERVE(&file_list->files, paths->len);
 	for (size_t i = 0; i < paths->len; i++) {
-		const char *name = name_in_project(file_list, paths->items[i], place, project);
+		const char *name = name_in_project(file_list, paths->items[i], workspace, project);
 
 		/* Through a link, a/../b need not be b. */
 		if (!strstr(paths->items[i], "/../") && !is_new(file_list, &index, name))

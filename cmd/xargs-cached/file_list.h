@@ -2,8 +2,8 @@
 #ifndef GTS_XARGS_CACHED_FILE_LIST_H
 #define GTS_XARGS_CACHED_FILE_LIST_H
 
-#include "key/files.h"
-#include "key/place.h"
+#include "deps/files.h"
+#include "deps/workspace.h"
 
 /* Zeroed means empty. */
 struct file_list {
@@ -13,8 +13,8 @@ struct file_list {
 };
 
 /* Fill an empty list. It takes the strings that it needs out of paths. */
-void file_list_take(struct file_list *file_list, struct strvec *paths, const struct place *place,
-		    const char *project);
+void file_list_take(struct file_list *file_list, struct strvec *paths,
+		    const struct workspace *workspace, const char *project);
 
 /* Release a list. */
 void file_list_free(struct file_list *file_list);

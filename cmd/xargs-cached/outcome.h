@@ -3,7 +3,7 @@
 #define GTS_XARGS_CACHED_OUTCOME_H
 
 #include "base/child.h"
-#include "key/files.h"
+#include "deps/files.h"
 
 /* Exit statuses, as xargs(1) has them. */
 enum {

@@ -11,12 +11,12 @@ enum { PASSES_FOR_A_FILE = 8, PASS_BYTES = 24 };
 /* Past this, the oldest passes go, and with them those of files that were deleted long ago. */
 enum { MOST_PASSES = 4 << 20 };
 
-uint32_t pass_table_add_dependency(struct pass_table *table, enum input_aspect aspect,
-				   const char *path, struct span pairs)
+uint32_t pass_table_add_dependency(struct pass_table *table, enum dep_kind kind, const char *path,
+				   struct span pairs)
 {
 	struct buf text = { 0 };
 
-	wire_put_u8(&text, (uint8_t)aspect);
+	wire_put_u8(&text, (uint8_t)kind);
 	wire_put_string(&text, path);
 	buf_add_span(&text, pairs);
 
@@ -31,7 +31,7 @@ uint32_t pass_table_add_dependency(struct pass_table *table, enum input_aspect a
 
 	struct dependency *dependency = VEC_ADD(&table->dependencies);
 
-	*dependency = (struct dependency){ .aspect = aspect, .path = mem_string(path), .id = id };
+	*dependency = (struct dependency){ .kind = kind, .path = mem_string(path), .id = id };
 	buf_add_span(&dependency->pairs, pairs);
 	return (uint32_t)table->dependencies.len - 1;
 }
@@ -98,7 +98,7 @@ static uint32_t number_dependency(struct encoder *encoder, uint32_t at)
 
 	if (!encoder->dependency_numbers[at]) {
 		encoder->dependency_numbers[at] = ++encoder->dependency_count;
-		wire_put_u8(&encoder->dependencies, (uint8_t)dependency->aspect);
+		wire_put_u8(&encoder->dependencies, (uint8_t)dependency->kind);
 		wire_put_string(&encoder->dependencies, dependency->path);
 		wire_put_bytes(&encoder->dependencies, buf_span(&dependency->pairs));
 	}
@@ -165,14 +165,14 @@ static bool merge_dependencies(struct pass_table *table, struct wire in,
 			       struct positions *dependencies)
 {
 	while (wire_more(&in)) {
-		enum input_aspect aspect = wire_u8(&in);
+		enum dep_kind kind = wire_u8(&in);
 		const char *path = wire_string(&in);
 		struct span pairs = wire_bytes(&in);
 
-		in.bad |= !aspect_prefix(aspect) || !*path;
+		in.bad |= !dep_kind_is_discovered(kind) || !*path;
 		if (!in.bad)
 			*VEC_ADD(dependencies) =
-				pass_table_add_dependency(table, aspect, path, pairs);
+				pass_table_add_dependency(table, kind, path, pairs);
 	}
 	return wire_done(&in);
 }

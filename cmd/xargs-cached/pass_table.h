@@ -7,7 +7,7 @@
 #define GTS_XARGS_CACHED_PASS_TABLE_H
 
 #include "base/index.h"
-#include "key/aspect.h"
+#include "deps/dependency.h"
 #include "store/xxh.h"
 
 enum truth {
@@ -19,7 +19,7 @@ enum truth {
 
 /* An item of a manifest, with the pairs that it gave. */
 struct dependency {
-	enum input_aspect aspect;
+	enum dep_kind kind;
 	char *path;
 	struct buf pairs;
 	struct xxh id;
@@ -66,8 +66,8 @@ struct pass_table {
 /* Find or add a dependency; a context, whose items it takes; a pass. The first two give its
  * position.
  */
-uint32_t pass_table_add_dependency(struct pass_table *table, enum input_aspect aspect,
-				   const char *path, struct span pairs);
+uint32_t pass_table_add_dependency(struct pass_table *table, enum dep_kind kind, const char *path,
+				   struct span pairs);
 uint32_t pass_table_add_context(struct pass_table *table, struct context context);
 struct pass *pass_table_add_pass(struct pass_table *table, struct pass pass);
 

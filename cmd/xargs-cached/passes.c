@@ -54,7 +54,7 @@ static void exclude_kinds(struct strvec *globs, const struct file_list *list)
 		if (last && *last && strcmp(extension, last) == 0)
 			continue;
 		last = extension;
-		buf_fail(&glob, "%s%s", *extension ? "*" : path_base(list->names[i]), extension);
+		buf_set(&glob, "%s%s", *extension ? "*" : path_base(list->names[i]), extension);
 		if (!strvec_has(globs, glob.data))
 			strvec_add(globs, glob.data);
 	}
@@ -141,23 +141,24 @@ bool passes_know(const struct passes *passes, const char *name, const struct fil
 static struct span pairs_of_item(const struct manifest *manifest, size_t at,
 				 const struct buf *pairs)
 {
-	size_t start = at ? manifest->items[at - 1].end : 0;
+	size_t start = at ? manifest->ends[at - 1] : 0;
 
-	return span_from(buf_string(pairs) + start, manifest->items[at].end - start);
+	return span_from(buf_string(pairs) + start, manifest->ends[at] - start);
 }
 
 static void examine_dependencies(struct passes *passes)
 {
+	const struct dep_scope scope = layout_scope(&passes->layout);
 	struct pass_table *table = &passes->table;
 	struct manifest manifest = { 0 };
 	struct buf pairs = { 0 }, why = { 0 };
 
 	for (size_t i = 0; i < table->dependencies.len; i++)
 		if (table->dependencies.items[i].truth == TRUTH_WANTED)
-			manifest_add(&manifest, table->dependencies.items[i].aspect,
+			manifest_add(&manifest, table->dependencies.items[i].kind,
 				     table->dependencies.items[i].path, NULL);
 
-	bool ok = manifest_add_pairs(&manifest, &passes->layout, passes->cache, NULL, &pairs, &why);
+	bool ok = manifest_add_pairs(&manifest, &scope, passes->cache, NULL, &pairs, &why);
 
 	for (size_t i = 0, at = 0; i < table->dependencies.len; i++) {
 		struct dependency *dependency = &table->dependencies.items[i];
@@ -216,14 +217,16 @@ void passes_find(struct passes *passes, const struct file_list *list, bool *pass
 }
 
 static bool add_dependencies(struct passes *passes, struct manifest *manifest,
-			     const struct since *since, struct context *context, struct buf *why)
+			     const struct run_start *start, struct context *context,
+			     struct buf *why)
 {
+	const struct dep_scope scope = layout_scope(&passes->layout);
 	struct buf pairs = { 0 };
-	bool ok = manifest_add_pairs(manifest, &passes->layout, passes->cache, since, &pairs, why);
+	bool ok = manifest_add_pairs(manifest, &scope, passes->cache, start, &pairs, why);
 
 	for (size_t i = 0; ok && i < manifest->len; i++)
 		*VEC_ADD(context) = pass_table_add_dependency(
-			&passes->table, manifest->items[i].aspect, manifest->items[i].path,
+			&passes->table, manifest->items[i].kind, manifest->items[i].subject,
 			pairs_of_item(manifest, i, &pairs));
 	buf_free(&pairs);
 	return ok;
@@ -232,13 +235,13 @@ static bool add_dependencies(struct passes *passes, struct manifest *manifest,
 bool passes_add_context(struct passes *passes, struct report *report, struct strvec *members,
 			nanos began, uint32_t *context, struct buf *why)
 {
-	const struct since since = { .time = began, .seen = &(struct files){ 0 } };
+	const struct run_start start = { .time = began, .seen = &(struct files){ 0 } };
 	struct batch_inputs inputs = { 0 };
 	struct context made = { 0 };
 
 	batch_inputs_find(&inputs, passes->key->layout, report, members);
 
-	bool ok = add_dependencies(passes, &inputs.read, &since, &made, why) &&
+	bool ok = add_dependencies(passes, &inputs.read, &start, &made, why) &&
 		  add_dependencies(passes, &inputs.other, NULL, &made, why);
 
 	if (ok)

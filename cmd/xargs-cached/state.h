@@ -5,7 +5,7 @@
 #ifndef GTS_XARGS_CACHED_STATE_H
 #define GTS_XARGS_CACHED_STATE_H
 
-#include "key/files.h"
+#include "deps/files.h"
 #include "store/entry.h"
 #include "store/lock.h"
 #include "table.h"

@@ -1,5 +1,5 @@
 /* Depfiles: each path that can be quoted is read back as itself. */
-#include "key/depfile.h"
+#include "known/depfile.h"
 #include "fuzz.h"
 
 #include <string.h>

@@ -1,8 +1,8 @@
 /* Memos, hints and counters, both raw and behind a right checksum. GTS_CACHE_DIR must be set. */
 #include "base/setting.h"
+#include "deps/files.h"
+#include "deps/manifest.h"
 #include "fuzz.h"
-#include "key/manifest.h"
-#include "key/memo.h"
 #include "run/stdin_usage.h"
 #include "store/hint.h"
 #include "store/note.h"

@@ -21,7 +21,7 @@ static void fuzz(struct span input)
 		pairs_json(&text, record.pairs);
 		record_command_line(&text, &record);
 		for (size_t i = 0; i < record.items.len; i++) {
-			buf_fail(&text, "x/%s/", record.items.items[i].path);
+			buf_set(&text, "x/%s/", record.items.items[i].path);
 			REQUIRE(!strstr(text.data, "/../") && record.items.items[i].path[0] != '/');
 		}
 	}

@@ -1,5 +1,5 @@
 /* Depfiles, as compilers and people write them. */
-#include "key/depfile.h"
+#include "known/depfile.h"
 #include "tap.h"
 
 #include <string.h>

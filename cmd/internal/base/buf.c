@@ -117,16 +117,32 @@ void buf_format(struct buf *buf, const char *format, ...)
 	va_end(args);
 }
 
-bool buf_fail(struct buf *why, const char *format, ...)
+__attribute__((format(printf, 2, 0))) static void replace(struct buf *buf, const char *format,
+							  va_list args)
 {
-	struct buf message = { 0 }; /* an argument may point into why */
+	struct buf text = { 0 }; /* an argument may point into buf */
+
+	buf_vformat(&text, format, args);
+	buf_free(buf);
+	*buf = text;
+}
+
+void buf_set(struct buf *buf, const char *format, ...)
+{
 	va_list args;
 
 	va_start(args, format);
-	buf_vformat(&message, format, args);
+	replace(buf, format, args);
 	va_end(args);
-	buf_free(why);
-	*why = message;
+}
+
+bool buf_fail(struct buf *why, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	replace(why, format, args);
+	va_end(args);
 	return false;
 }
 

@@ -50,7 +50,10 @@ void buf_format(struct buf *buf, const char *format, ...) PRINTF_LIKE(2);
 void buf_vformat(struct buf *buf, const char *format, va_list args)
 	__attribute__((format(printf, 2, 0)));
 
-/* Replace the contents with a message and return false, as a function that gives up does. */
+/* Replace the contents. */
+void buf_set(struct buf *buf, const char *format, ...) PRINTF_LIKE(2);
+
+/* The same with a message, and return false, as a function that gives up does. */
 bool buf_fail(struct buf *why, const char *format, ...) PRINTF_LIKE(2);
 
 /* The contents, valid until the next change, and never NULL. */

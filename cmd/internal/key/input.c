@@ -3,8 +3,8 @@
 #include "base/pipe.h"
 #include "base/process.h"
 #include "base/setting.h"
-#include "key/memo.h"
-#include "key/netfs.h"
+#include "deps/files.h"
+#include "deps/stamp.h"
 #include "store/note.h"
 #include "store/pairs.h"
 

@@ -7,8 +7,8 @@
 #ifndef GTS_KEY_INPUT_H
 #define GTS_KEY_INPUT_H
 
+#include "deps/stamp.h"
 #include "key/spec.h"
-#include "key/stamp.h"
 #include "store/cache.h"
 #include "store/sha.h"
 

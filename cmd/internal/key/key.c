@@ -2,9 +2,11 @@
 
 #include "base/path.h"
 #include "base/terminal.h"
-#include "key/env.h"
-#include "key/interpreters.h"
-#include "key/machine.h"
+#include "deps/dependency.h"
+#include "deps/env.h"
+#include "deps/machine.h"
+#include "known/interpreters.h"
+#include "store/note.h"
 #include "store/pairs.h"
 #include "store/record.h"
 
@@ -23,7 +25,9 @@ static void add_position(struct buf *out, const char *kind, size_t index, const 
 static bool mask_declared(const struct layout *layout, const struct strvec *paths, const char *kind,
 			  const char *text, struct buf *out)
 {
-	char *local = *text ? place_local(&layout->place, place_base(&layout->place), text) : NULL;
+	char *local = *text ? workspace_local(&layout->workspace,
+					      workspace_base(&layout->workspace), text)
+			    : NULL;
 	size_t at = 0;
 
 	while (local && at < paths->len && strcmp(paths->items[at], local) != 0)
@@ -58,7 +62,7 @@ static void mask_argument(const struct layout *layout, const char *text, struct 
 			return;
 		buf_resize(out, 0);
 	}
-	place_mask_root(&layout->place, text, out);
+	workspace_mask_root(&layout->workspace, text, out);
 }
 
 static void add_command(struct key *key)
@@ -89,7 +93,8 @@ static void add_virtual_environment(struct key *key, const char *program)
 	if (key->layout->spec->tool_version || !span_starts(span_of(path_base(program)), "py"))
 		return;
 	char *bin = path_parent(program), *marker = path_join(bin, "../pyvenv.cfg");
-	char *name = access(marker, F_OK) == 0 ? place_name(&key->layout->place, bin) : NULL;
+	char *name =
+		access(marker, F_OK) == 0 ? workspace_name(&key->layout->workspace, bin) : NULL;
 
 	if (name)
 		pairs_add(&key->pairs, "venv", name);
@@ -100,14 +105,14 @@ static void add_virtual_environment(struct key *key, const char *program)
 
 static void add_directory(struct key *key)
 {
-	const struct place *place = &key->layout->place;
-	char *relative = place->root ? path_relative(place->root, place->cwd) : NULL;
+	const struct workspace *workspace = &key->layout->workspace;
+	char *relative = workspace->root ? path_relative(workspace->root, workspace->cwd) : NULL;
 
 	if (!key->layout->spec->no_cwd)
-		pairs_add(&key->pairs, "cwd", relative ? relative : place->cwd);
+		pairs_add(&key->pairs, "cwd", relative ? relative : workspace->cwd);
 	/* Shells and compilers report the directory as $PWD spells it. */
-	if (!key->layout->spec->no_cwd && !relative && place->cwd_alias)
-		pairs_add(&key->pairs, "cwd", place->cwd_alias);
+	if (!key->layout->spec->no_cwd && !relative && workspace->cwd_alias)
+		pairs_add(&key->pairs, "cwd", workspace->cwd_alias);
 	free(relative);
 }
 
@@ -119,7 +124,7 @@ static void put_path(struct key *key, const char *kind, size_t index, const char
 	if (key->layout->spec->ignore_names) {
 		add_position(&name, "", index, path);
 	} else {
-		name.data = place_name(&key->layout->place, path);
+		name.data = workspace_name(&key->layout->workspace, path);
 		name.len = strlen(name.data);
 	}
 	pairs_put(&key->pairs, kind, buf_span(&name), value);
@@ -127,27 +132,42 @@ static void put_path(struct key *key, const char *kind, size_t index, const char
 }
 
 static void add_subject(struct key *key, const struct subject *subject, const struct file *file,
-			struct buf *state)
+			struct buf *text)
 {
+	struct dep_state state = { .file = *file, .has_digest = subject->tree != NO_TREE };
+	enum dep_kind kind = subject->role == ROLE_MODTIME ? DEP_MODTIME : DEP_DECLARED;
 	struct buf name = { 0 };
 
-	if (subject->tree != NO_TREE)
-		buf_format(state, "tree %s",
-			   xxh_hex(key->snapshot.trees.items[subject->tree].digest).text);
-	else if (subject->role == ROLE_MODTIME && file->type != FILE_MISSING)
-		buf_format(state, "%" PRIu64 " bytes at %" PRId64, file->stamp.size,
-			   file->stamp.modified);
-	else
-		file_describe(state, file);
-	if (subject->role == ROLE_DEPENDS || subject->role == ROLE_MODTIME) {
-		put_path(key,
-			 subject->role == ROLE_DEPENDS ? "depends:" : "modtime:", subject->index,
-			 file->path, buf_span(state));
-	} else if (subject->role == ROLE_ARGUMENT && (file->type != FILE_MISSING || file->via)) {
+	/* Programs have pairs of their own, and most arguments name no file at all. */
+	if (subject->role == ROLE_PROGRAM || subject->role == ROLE_INTERPRETER)
+		return;
+	if (subject->role == ROLE_ARGUMENT) {
+		if (file->type == FILE_MISSING && !file->via)
+			return;
+		kind = DEP_ARGUMENT;
+	}
+	if (state.has_digest)
+		state.digest = key->snapshot.trees.items[subject->tree].digest;
+	dep_describe(text, kind, &state);
+	if (kind == DEP_ARGUMENT) {
 		mask_argument(key->layout, file->path, &name);
-		pairs_put(&key->pairs, "file:", buf_span(&name), buf_span(state));
+		pairs_put(&key->pairs, dep_kind_prefix(kind), buf_span(&name), buf_span(text));
+	} else {
+		put_path(key, dep_kind_prefix(kind), subject->index, file->path, buf_span(text));
 	}
 	buf_free(&name);
+}
+
+/* --ignore-env applies only to a traced run. */
+static void add_variables(struct key *key)
+{
+	const struct key_spec *spec = key->layout->spec;
+	const struct strvec none = { 0 };
+	struct dep_scope scope = layout_scope(key->layout);
+
+	if (!spec->trace)
+		scope.ignored_env = &none;
+	env_add_declared(&key->pairs, &scope, &spec->env, spec->tty);
 }
 
 static void add_paths(struct key *key)
@@ -268,7 +288,7 @@ static bool hash_files(struct key *key, struct cache *cache, struct buf *why)
 	struct snapshot *snapshot = &key->snapshot;
 	struct buf scope = { 0 };
 
-	wire_put_string(&scope, key->layout->place.cwd);
+	wire_put_string(&scope, key->layout->workspace.cwd);
 	for (size_t i = 0; i < key->layout->spec->argv.len; i++)
 		wire_put_string(&scope, key->layout->spec->argv.items[i]);
 	files_hash(&snapshot->files, cache, buf_span(&scope));
@@ -292,7 +312,7 @@ bool key_build(struct key *key, const struct layout *layout, const char *program
 	add_command(key);
 	add_virtual_environment(key, program);
 	add_directory(key);
-	env_add_pairs(&key->pairs, layout->spec, &layout->place);
+	add_variables(key);
 	add_paths(key);
 	add_settings(key);
 	add_processor(key);
@@ -351,9 +371,35 @@ void key_names(const struct key *key, struct buf *names)
 	for (size_t i = 0; layout->spec->ignore_names && i < COUNT(lists); i++)
 		for (size_t j = 0; j < lists[i]->len; j++)
 			wire_put_string(names, lists[i]->items[j]);
-	if (layout->place.root) {
-		wire_put_string(names, layout->place.root_alias ? layout->place.root_alias
-								: layout->place.root);
-		wire_put_string(names, layout->place.root);
+	if (layout->workspace.root) {
+		wire_put_string(names, layout->workspace.root_alias ? layout->workspace.root_alias
+								    : layout->workspace.root);
+		wire_put_string(names, layout->workspace.root);
 	}
+}
+
+void entry_key_set(struct entry_key *key, struct span known, const struct input_id *input,
+		   struct span discovered)
+{
+	buf_resize(&key->pairs, 0);
+	buf_add_span(&key->pairs, known);
+	input_add_pair(&key->pairs, input);
+	key->before_manifest = key->pairs.len;
+	buf_add_span(&key->pairs, discovered);
+	key->id = sum_id(input->sum, pairs_sum(buf_span(&key->pairs)));
+	key->use = input->use;
+	key->newest = 0;
+}
+
+struct gts_sum entry_key_stem(struct span known, const struct input_id *input)
+{
+	struct buf pairs = { 0 };
+
+	buf_add_span(&pairs, known);
+	input_add_pair(&pairs, input);
+
+	struct gts_sum id = note_id("leads", buf_span(&pairs));
+
+	buf_free(&pairs);
+	return id;
 }

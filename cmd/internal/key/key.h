@@ -8,6 +8,7 @@
 #ifndef GTS_KEY_KEY_H
 #define GTS_KEY_KEY_H
 
+#include "key/input.h"
 #include "key/snapshot.h"
 
 struct key {
@@ -44,5 +45,23 @@ void key_names(const struct key *key, struct buf *names);
 
 /* Append a pair from "NAME=VALUE", with a prefix before the name. */
 void key_add_setting(struct buf *pairs, const char *prefix, const char *setting);
+
+/* The whole key of an entry: what was known beforehand, the input, and the state of a manifest. */
+
+/* Zeroed means not set. The caller frees pairs. */
+struct entry_key {
+	struct buf pairs;
+	size_t before_manifest; /* how many bytes of those come before a manifest's */
+	struct gts_id id;
+	enum input_use use;
+	nanos newest; /* the latest mtime among the files of the manifest */
+};
+
+/* Set or replace a key, from the pairs of a struct key, an input, and the pairs of a manifest. */
+void entry_key_set(struct entry_key *key, struct span known, const struct input_id *input,
+		   struct span discovered);
+
+/* The name of the hint that holds the manifests for an input, and of the lock for running on it. */
+struct gts_sum entry_key_stem(struct span known, const struct input_id *input);
 
 #endif

@@ -8,10 +8,11 @@
 /* Order and repeats mean nothing, unless paths are keyed by their positions. */
 static void tidy_paths(const struct layout *layout, const struct strvec *given, struct strvec *out)
 {
-	const struct place *place = &layout->place;
+	const struct workspace *workspace = &layout->workspace;
 
 	for (size_t i = 0; i < given->len; i++)
-		strvec_adopt(out, place_local(place, place_base(place), given->items[i]));
+		strvec_adopt(out, workspace_local(workspace, workspace_base(workspace),
+						  given->items[i]));
 	if (!layout->spec->ignore_names)
 		strvec_sort(out);
 }
@@ -22,8 +23,8 @@ static bool output_is_safe(const struct layout *layout, size_t at, struct buf *w
 	char *real = realpath(path, NULL);
 	bool ok = true;
 
-	if (path_within(absolute, layout->place.cwd) ||
-	    (real && path_within(real, layout->place.cwd)))
+	if (path_within(absolute, layout->workspace.cwd) ||
+	    (real && path_within(real, layout->workspace.cwd)))
 		ok = buf_fail(why, "--produces: %s: is the working directory or above it", path);
 	else if (layout->cache && path_within(absolute, layout->cache))
 		ok = buf_fail(why, "--produces: %s: holds the cache directory", path);
@@ -34,8 +35,10 @@ static bool output_is_safe(const struct layout *layout, size_t at, struct buf *w
 static bool lay_out_outputs(struct layout *layout, struct buf *why)
 {
 	const struct key_spec *spec = layout->spec;
-	const struct place *place = &layout->place;
-	char *depfile = spec->depfile ? place_local(place, place_base(place), spec->depfile) : NULL;
+	const struct workspace *workspace = &layout->workspace;
+	char *depfile =
+		spec->depfile ? workspace_local(workspace, workspace_base(workspace), spec->depfile)
+			      : NULL;
 	bool ok = true;
 
 	if (depfile)
@@ -43,7 +46,7 @@ static bool lay_out_outputs(struct layout *layout, struct buf *why)
 	tidy_paths(layout, &spec->produces, &layout->outputs);
 	for (size_t i = 0; ok && i < layout->outputs.len; i++) {
 		strvec_adopt(&layout->output_paths,
-			     place_absolute(place, layout->outputs.items[i]));
+			     workspace_absolute(workspace, layout->outputs.items[i]));
 		if (depfile && strcmp(depfile, layout->outputs.items[i]) == 0)
 			layout->depfile = i;
 		ok = output_is_safe(layout, i, why);
@@ -56,19 +59,19 @@ bool layout_init(struct layout *layout, const struct key_spec *spec, const struc
 		 struct buf *why)
 {
 	*layout = (struct layout){ .spec = spec, .depfile = SIZE_MAX };
-	if (!place_init(&layout->place, spec->root, why))
+	if (!workspace_init(&layout->workspace, spec->root, why))
 		return false;
 	if (cache->path)
-		layout->cache = place_absolute(&layout->place, cache->path);
+		layout->cache = workspace_absolute(&layout->workspace, cache->path);
 	tidy_paths(layout, &spec->depends, &layout->depends);
 	tidy_paths(layout, &spec->modtimes, &layout->modtimes);
-	place_globs(&layout->place, &spec->excludes, &layout->excludes);
+	workspace_globs(&layout->workspace, &spec->excludes, &layout->excludes);
 	return lay_out_outputs(layout, why);
 }
 
 void layout_free(struct layout *layout)
 {
-	place_free(&layout->place);
+	workspace_free(&layout->workspace);
 	strvec_free(&layout->depends);
 	strvec_free(&layout->modtimes);
 	strvec_free(&layout->outputs);
@@ -79,7 +82,7 @@ void layout_free(struct layout *layout)
 
 bool layout_is_output(const struct layout *layout, const char *path)
 {
-	char *absolute = layout->outputs.len ? place_absolute(&layout->place, path) : NULL;
+	char *absolute = layout->outputs.len ? workspace_absolute(&layout->workspace, path) : NULL;
 	bool within = false;
 
 	for (size_t i = 0; !within && i < layout->outputs.len; i++)
@@ -94,4 +97,11 @@ const char *layout_in_cache(const struct layout *layout, enum cache_folder folde
 	const char *rest = layout->cache ? path_within(layout->cache, absolute) : NULL;
 
 	return rest ? path_within(cache_folder_name(folder), rest) : NULL;
+}
+
+struct dep_scope layout_scope(const struct layout *layout)
+{
+	return (struct dep_scope){ .workspace = &layout->workspace,
+				   .excludes = &layout->excludes,
+				   .ignored_env = &layout->spec->ignored_env };
 }

@@ -2,13 +2,13 @@
 #ifndef GTS_KEY_LAYOUT_H
 #define GTS_KEY_LAYOUT_H
 
-#include "key/place.h"
+#include "deps/workspace.h"
 #include "key/spec.h"
 #include "store/cache.h"
 
 struct layout {
 	const struct key_spec *spec;
-	struct place place;
+	struct workspace workspace;
 	struct strvec depends, modtimes, outputs, excludes;
 	struct strvec output_paths; /* each output as an absolute path */
 	char *cache;                /* likewise the cache directory, or NULL */
@@ -26,5 +26,8 @@ bool layout_is_output(const struct layout *layout, const char *path);
 /* What follows a folder of the cache in an absolute path, or NULL if it is not in there. */
 const char *layout_in_cache(const struct layout *layout, enum cache_folder folder,
 			    const char *absolute);
+
+/* What the states of the run's dependencies are found in. It borrows from the layout. */
+struct dep_scope layout_scope(const struct layout *layout);
 
 #endif

@@ -2,8 +2,8 @@
 
 #include "base/mem.h"
 #include "base/path.h"
-#include "key/arguments.h"
-#include "key/interpreters.h"
+#include "known/arguments.h"
+#include "known/interpreters.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -41,7 +41,7 @@ static bool is_harmless(const char *path)
 /* Whether the key covers a path in another way, or must not cover it. */
 static bool is_spoken_for(const struct layout *layout, const char *path)
 {
-	char *absolute = place_absolute(&layout->place, path);
+	char *absolute = workspace_absolute(&layout->workspace, path);
 	const char *tool = layout_in_cache(layout, FOLDER_TOOLS, absolute); /* for {cache} */
 	bool spoken =
 		is_harmless(absolute) || (tool && strspn(tool, "0123456789abcdef") == KEY_DIGITS);
@@ -50,7 +50,7 @@ static bool is_spoken_for(const struct layout *layout, const char *path)
 		spoken = path_within(layout->output_paths.items[i], absolute) ||
 			 path_within(absolute, layout->output_paths.items[i]);
 	for (size_t i = 0; !spoken && i < layout->modtimes.len; i++) {
-		char *other = place_absolute(&layout->place, layout->modtimes.items[i]);
+		char *other = workspace_absolute(&layout->workspace, layout->modtimes.items[i]);
 
 		spoken = strcmp(other, absolute) == 0;
 		free(other);
@@ -218,7 +218,7 @@ static enum change blame_command(const struct file *old, const struct file *new,
 		how = "made during the run, but not declared with --produces";
 	else if (new->type == FILE_MISSING && !new->via)
 		how = "removed during the run, which --trace can replay but --produces cannot";
-	buf_fail(why, "%s: %s", old->path, how);
+	buf_set(why, "%s: %s", old->path, how);
 	return CHANGE_UNDECLARED;
 }
 
@@ -228,7 +228,7 @@ enum change snapshot_compare(const struct snapshot *before, const struct snapsho
 	for (size_t i = 0; i < LARGER(before->files.len, now->files.len); i++) {
 		if (i == before->files.len || i == now->files.len ||
 		    strcmp(before->files.items[i].path, now->files.items[i].path) != 0) {
-			buf_fail(why, "an interpreter or a response file changed during the run");
+			buf_set(why, "an interpreter or a response file changed during the run");
 			return CHANGE_INPUT;
 		}
 
@@ -241,7 +241,7 @@ enum change snapshot_compare(const struct snapshot *before, const struct snapsho
 		if (before->subjects.items[i].role == ROLE_ARGUMENT &&
 		    !file_looks_unchanged(old, new))
 			return blame_command(old, new, why);
-		buf_fail(why, "%s: changed during the run", path);
+		buf_set(why, "%s: changed during the run", path);
 		return CHANGE_INPUT;
 	}
 	return CHANGE_NONE;

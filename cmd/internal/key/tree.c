@@ -58,7 +58,7 @@ static enum walk_choice choose(const struct walk *walk, const char *path)
 
 static void find_outputs(struct tree_walk *walk, const struct layout *layout)
 {
-	char *root = place_absolute(&layout->place, walk->tree->root);
+	char *root = workspace_absolute(&layout->workspace, walk->tree->root);
 
 	const char *cache = layout->cache ? path_within(root, layout->cache) : NULL;
 

@@ -2,7 +2,7 @@
 #ifndef GTS_KEY_TREE_H
 #define GTS_KEY_TREE_H
 
-#include "key/files.h"
+#include "deps/files.h"
 #include "key/layout.h"
 
 struct tree_cache;

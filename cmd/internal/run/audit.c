@@ -89,7 +89,7 @@ static bool same_item(const struct plan *plan, size_t at, struct buf *difference
 						[ITEM_REMOVED] = FILE_MISSING };
 	const struct item *item = &plan->record->items.items[at];
 	struct file now = { .path = plan->now.items[at].path, .no_follow = !item->through_link };
-	const char *below = path_within(plan->layout->place.cwd, now.path),
+	const char *below = path_within(plan->layout->workspace.cwd, now.path),
 		   *name = below ? below : now.path;
 
 	file_examine(&now, false);
@@ -123,8 +123,8 @@ static bool has_no_more(const struct record *record, const struct collection *co
 		while (!known && index_next(&probe))
 			known = strcmp(record->items.items[probe.position].path, item->path) == 0;
 		if (!known)
-			buf_fail(difference, "%s was %s too", collection->sources.items[i].path,
-				 item->type == ITEM_REMOVED ? "removed" : "made");
+			buf_set(difference, "%s was %s too", collection->sources.items[i].path,
+				item->type == ITEM_REMOVED ? "removed" : "made");
 	}
 	index_free(&index);
 	return known;

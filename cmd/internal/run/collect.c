@@ -134,14 +134,14 @@ bool collect_path(struct collection *collection, uint32_t slot, const char *base
 }
 
 bool collect_target(struct collection *collection, uint32_t slot, const char *path,
-		    const struct since *since, struct buf *why)
+		    const struct run_start *start, struct buf *why)
 {
 	size_t at = collection->items.len;
 
 	if (!collect_path(collection, slot, path, "", why))
 		return false;
 	collection->items.items[at].untouched =
-		since_judge(since, &collection->sources.items[at]) != SINCE_CHANGED;
+		run_start_compare(start, &collection->sources.items[at]) != FILE_HAS_CHANGED;
 	return true;
 }
 
@@ -206,7 +206,7 @@ static bool collect_if_removed(struct collection *collection, const struct layou
 
 	if (old->type == FILE_MISSING || lstat(old->path, &st) == 0 || errno != ENOENT)
 		return true;
-	char *absolute = place_absolute(&layout->place, old->path);
+	char *absolute = workspace_absolute(&layout->workspace, old->path);
 	bool ok = true;
 
 	for (uint32_t slot = 0; slot < layout->outputs.len; slot++) {

@@ -8,8 +8,8 @@
 #define GTS_RUN_COLLECT_H
 
 #include "base/index.h"
+#include "deps/files.h"
 #include "key/key.h"
-#include "key/since.h"
 #include "store/item.h"
 
 /* Zeroed means empty. */
@@ -33,7 +33,7 @@ bool collect_outputs(struct collection *collection, const struct key *key, struc
 
 /* List an output that only the depfile names. */
 bool collect_target(struct collection *collection, uint32_t slot, const char *path,
-		    const struct since *since, struct buf *why);
+		    const struct run_start *start, struct buf *why);
 
 /* Whether an examined file is among the declared outputs, and still as it was before the run. */
 bool collect_is_untouched(const struct collection *collection, const struct file *file);

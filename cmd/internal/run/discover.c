@@ -2,7 +2,7 @@
 
 #include "base/path.h"
 #include "base/words.h"
-#include "key/depfile.h"
+#include "known/depfile.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -14,7 +14,7 @@ static bool is_keyed_by_position(const struct layout *layout, const char *path)
 {
 	if (!layout->spec->ignore_names)
 		return false;
-	char *local = place_local(&layout->place, place_base(&layout->place), path);
+	char *local = workspace_local(&layout->workspace, workspace_base(&layout->workspace), path);
 	bool keyed = false;
 
 	for (size_t i = 0; !keyed && i < layout->depends.len; i++) {
@@ -31,9 +31,9 @@ static void add_input(const struct layout *layout, struct manifest *manifest, co
 	if (layout_is_output(layout, path) || is_keyed_by_position(layout, path))
 		return;
 
-	char *local = place_local(&layout->place, layout->place.root, path);
+	char *local = workspace_local(&layout->workspace, layout->workspace.root, path);
 
-	manifest_add(manifest, ASPECT_READ, local, NULL);
+	manifest_add(manifest, DEP_READ, local, NULL);
 	free(local);
 }
 
@@ -43,29 +43,29 @@ static bool exists(const char *path)
 }
 
 /* Append a target to the list of further outputs, if it is one. */
-static bool add_target(const struct layout *layout, const struct since *since, const char *name,
+static bool add_target(const struct layout *layout, const struct run_start *start, const char *name,
 		       struct strvec *targets, struct buf *why)
 {
-	struct file file = { .path = place_absolute(&layout->place, name) };
+	struct file file = { .path = workspace_absolute(&layout->workspace, name) };
 	bool ok = true;
 
 	file_examine(&file, false);
 	/* A compiler names its object even when it only preprocesses. */
 	if (file.type == FILE_REGULAR && !layout_is_output(layout, name) &&
-	    (since_judge(since, &file) != SINCE_UNCHANGED ||
+	    (run_start_compare(start, &file) != FILE_IS_UNCHANGED ||
 	     !words_match("*.o *.obj *.lo", name))) {
-		ok = path_within(place_base(&layout->place), file.path) ||
+		ok = path_within(workspace_base(&layout->workspace), file.path) ||
 		     buf_fail(why,
 			      "%s: a target in the depfile, outside the %s; declare it with "
 			      "--produces",
-			      name, layout->place.root ? "root" : "working directory");
-		strvec_adopt(targets, path_relative(layout->place.cwd, file.path));
+			      name, layout->workspace.root ? "root" : "working directory");
+		strvec_adopt(targets, path_relative(layout->workspace.cwd, file.path));
 	}
 	free(file.path);
 	return ok;
 }
 
-static bool add_targets(const struct layout *layout, const struct since *since,
+static bool add_targets(const struct layout *layout, const struct run_start *start,
 			const struct strvec *names, struct manifest *manifest,
 			struct collection *collection, struct buf *why)
 {
@@ -73,17 +73,17 @@ static bool add_targets(const struct layout *layout, const struct since *since,
 	bool ok = true;
 
 	for (size_t i = 0; ok && i < names->len; i++)
-		ok = add_target(layout, since, names->items[i], &targets, why);
+		ok = add_target(layout, start, names->items[i], &targets, why);
 	strvec_sort(&targets);
 	for (size_t i = 0; ok && i < targets.len; i++) {
-		manifest_add(manifest, ASPECT_TARGET, targets.items[i], NULL);
+		manifest_add(manifest, DEP_TARGET, targets.items[i], NULL);
 		/* In the entry of a traced run, the next slot has another meaning. */
 		ok = layout->spec->trace
 			     ? buf_fail(why,
 					"%s: a target in the depfile; declare it with --produces",
 					targets.items[i])
 			     : collect_target(collection, (uint32_t)(layout->outputs.len + i),
-					      targets.items[i], since, why);
+					      targets.items[i], start, why);
 	}
 	strvec_free(&targets);
 	return ok;
@@ -98,7 +98,7 @@ static bool has_module_mapper(const struct strvec *argv)
 	return has;
 }
 
-static const char *read_depfile(const struct layout *layout, struct since *since,
+static const char *read_depfile(const struct layout *layout, struct run_start *start,
 				const struct collection *collection, struct depfile *depfile)
 {
 	struct file file = { .path = layout->outputs.items[layout->depfile] };
@@ -107,24 +107,24 @@ static const char *read_depfile(const struct layout *layout, struct since *since
 
 	file_examine(&file, false);
 	if (file.type != FILE_REGULAR || (file.served ? collect_is_untouched(collection, &file)
-						      : !stamp_is_after(&file.stamp, since->time)))
+						      : !stamp_is_after(&file.stamp, start->time)))
 		problem = "was not written by the command";
 	else if (!io_read_file(file.path, &text, DEPFILE_LIMIT))
 		problem = errno == EFBIG ? "is larger than 64 MiB" : strerror(errno);
 	else
 		problem = depfile_parse(buf_span(&text), exists, depfile);
 	buf_free(&text);
-	since_learn_clock(since, &file);
+	run_start_learn_clock(start, &file);
 	if (!problem && depfile->imports_modules && has_module_mapper(&layout->spec->argv))
 		return "imports modules that a mapper places; use --trace in place of --depfile";
 	return problem;
 }
 
-bool discover_depfile(const struct layout *layout, struct since *since, bool traced,
+bool discover_depfile(const struct layout *layout, struct run_start *start, bool traced,
 		      struct manifest *manifest, struct collection *collection, struct buf *why)
 {
 	struct depfile depfile = { 0 };
-	const char *problem = read_depfile(layout, since, collection, &depfile);
+	const char *problem = read_depfile(layout, start, collection, &depfile);
 	bool ok = !problem ||
 		  buf_fail(why, "depfile %s: %s", layout->outputs.items[layout->depfile], problem);
 
@@ -137,9 +137,9 @@ bool discover_depfile(const struct layout *layout, struct since *since, bool tra
 			add_input(layout, manifest, path);
 	}
 	for (size_t i = 0; ok && i < depfile.variables.len; i++)
-		manifest_add(manifest, ASPECT_VARIABLE, depfile.variables.items[i], NULL);
+		manifest_add(manifest, DEP_VARIABLE, depfile.variables.items[i], NULL);
 	ok = ok &&
-	     (traced || add_targets(layout, since, &depfile.targets, manifest, collection, why));
+	     (traced || add_targets(layout, start, &depfile.targets, manifest, collection, why));
 	depfile_free(&depfile);
 	return ok;
 }

@@ -2,9 +2,9 @@
 
 #include "base/path.h"
 #include "base/words.h"
-#include "key/depfile.h"
-#include "key/env.h"
-#include "key/machine.h"
+#include "deps/env.h"
+#include "deps/machine.h"
+#include "known/depfile.h"
 #include "run/output_search.h"
 #include "run/spellings.h"
 #include "run/traced.h"
@@ -14,11 +14,11 @@
 #include <string.h>
 #include <unistd.h>
 
-static bool has_root(const struct place *place, const char *text)
+static bool has_root(const struct workspace *workspace, const char *text)
 {
-	return strstr(text, place->root) ||
-	       (place->root_alias && strstr(text, place->root_alias)) ||
-	       (place->cwd_alias && strstr(text, place->cwd_alias));
+	return strstr(text, workspace->root) ||
+	       (workspace->root_alias && strstr(text, workspace->root_alias)) ||
+	       (workspace->cwd_alias && strstr(text, workspace->cwd_alias));
 }
 
 static bool exists(const char *path)
@@ -27,19 +27,19 @@ static bool exists(const char *path)
 }
 
 /* Whether a file is a depfile in which moving its paths leaves nothing of the checkout. */
-static bool can_be_rewritten(const struct place *place, const char *path)
+static bool can_be_rewritten(const struct workspace *workspace, const char *path)
 {
 	struct buf text = { 0 }, moved = { 0 }, old = { 0 }, new = { 0 };
 	struct depfile depfile = { 0 };
 	bool ok = io_read_file(path, &text, DEPFILE_LIMIT) &&
 		  !depfile_parse(buf_span(&text), exists, &depfile);
 
-	wire_put_string(&old, place->root_alias ? place->root_alias : place->root);
-	wire_put_string(&old, place->root);
+	wire_put_string(&old, workspace->root_alias ? workspace->root_alias : workspace->root);
+	wire_put_string(&old, workspace->root);
 	buf_add(&new, ".\0.", 4);
 	if (ok)
 		depfile_rename(&moved, buf_span(&text), buf_span(&old), buf_span(&new));
-	ok = ok && !has_root(place, buf_string(&moved));
+	ok = ok && !has_root(workspace, buf_string(&moved));
 	depfile_free(&depfile);
 	buf_free(&text);
 	buf_free(&moved);
@@ -58,12 +58,12 @@ static void mark_depfiles(const struct layout *layout, struct collection *collec
 		item->is_depfile =
 			item->type == ITEM_FILE && !item->same_as &&
 			(declared || words_match("*.d *.dep *.deps *.Po *.Tpo *.Plo *.P", path)) &&
-			can_be_rewritten(&layout->place, path);
+			can_be_rewritten(&layout->workspace, path);
 	}
 }
 
 /* A compiler may cut a string into instructions, where no search finds it. */
-static bool defines_root(const struct place *place, const char *text)
+static bool defines_root(const struct workspace *workspace, const char *text)
 {
 	struct strvec words = { 0 };
 	bool found = false;
@@ -71,19 +71,19 @@ static bool defines_root(const struct place *place, const char *text)
 	words_split(span_of(text), &words);
 	for (size_t i = 0; i < words.len; i++)
 		found |= span_starts(span_of(words.items[i]), "-D") &&
-			 has_root(place, words.items[i]);
+			 has_root(workspace, words.items[i]);
 	strvec_free(&words);
 	return found;
 }
 
 static bool reaches_for_root(const struct layout *layout, const struct report *report)
 {
-	const struct place *place = &layout->place;
-	bool found = has_root(place, buf_string(&report->macros)) ||
-		     (report->climbed.len && !path_within(place->root, report->climbed.data));
+	const struct workspace *workspace = &layout->workspace;
+	bool found = has_root(workspace, buf_string(&report->macros)) ||
+		     (report->climbed.len && !path_within(workspace->root, report->climbed.data));
 
 	for (size_t i = 0; i < layout->spec->argv.len; i++)
-		found |= defines_root(place, layout->spec->argv.items[i]);
+		found |= defines_root(workspace, layout->spec->argv.items[i]);
 	return found;
 }
 
@@ -91,8 +91,8 @@ static bool reaches_for_root(const struct layout *layout, const struct report *r
 static const char *share_of_environment(const struct manifest *inputs)
 {
 	for (size_t i = 0; i < inputs->len; i++)
-		if (inputs->items[i].aspect == ASPECT_ENVIRONMENT)
-			return inputs->items[i].path;
+		if (inputs->items[i].kind == DEP_ENVIRONMENT)
+			return inputs->items[i].subject;
 	return NULL;
 }
 
@@ -101,9 +101,9 @@ static void weigh_terminal(const struct report *report, const struct capture *ca
 			   struct manifest *manifest)
 {
 	if (capture->size || share_of_environment(&report->inputs))
-		manifest_add(manifest, ASPECT_FACT, FACT_TERMINAL, NULL);
+		manifest_add(manifest, DEP_FACT, FACT_TERMINAL, NULL);
 	if (capture->size && (isatty(STDOUT_FILENO) || isatty(STDERR_FILENO)))
-		manifest_add(manifest, ASPECT_VARIABLES, env_for_terminals, NULL);
+		manifest_add(manifest, DEP_VARIABLES, env_for_terminals, NULL);
 }
 
 /* Seek the value of each incidental variable, and append its name. */
@@ -126,7 +126,7 @@ bool evidence_weigh(const struct layout *layout, const struct report *report,
 		    struct capture *capture, struct collection *collection,
 		    struct manifest *manifest, struct buf *why)
 {
-	const struct place *place = &layout->place;
+	const struct workspace *workspace = &layout->workspace;
 	struct output_search search = { 0 };
 	struct strvec variables = { 0 };
 	bool ok = true;
@@ -146,22 +146,22 @@ bool evidence_weigh(const struct layout *layout, const struct report *report,
 
 	size_t name = search.len;
 
-	if (place->root && share)
-		output_search_add(&search, span_of(path_base(place->root)));
+	if (workspace->root && share)
+		output_search_add(&search, span_of(path_base(workspace->root)));
 
 	size_t roots = search.len;
 
-	spellings_seek_path(&search, place->root);
-	spellings_seek_path(&search, place->root_alias);
-	if (place->root) {
-		spellings_seek_path(&search, place->cwd_alias);
+	spellings_seek_path(&search, workspace->root);
+	spellings_seek_path(&search, workspace->root_alias);
+	if (workspace->root) {
+		spellings_seek_path(&search, workspace->cwd_alias);
 		mark_depfiles(layout, collection);
 	}
 	if (search.len)
 		output_search_run(&search, capture, collection);
 	for (size_t i = 0; i < variables.len; i++)
 		if (search.items[i].found)
-			manifest_add(manifest, ASPECT_VARIABLES, variables.items[i], NULL);
+			manifest_add(manifest, DEP_VARIABLES, variables.items[i], NULL);
 	for (size_t i = 0; ok && i < report->scratch.len; i++)
 		ok = !search.items[variables.len + i].found ||
 		     buf_fail(why,
@@ -172,9 +172,9 @@ bool evidence_weigh(const struct layout *layout, const struct report *report,
 	if (search.len > roots &&
 	    (search.opaque || output_search_found(&search, roots, search.len) ||
 	     reaches_for_root(layout, report)))
-		manifest_add(manifest, ASPECT_LOCATION, ".", NULL);
+		manifest_add(manifest, DEP_LOCATION, ".", NULL);
 	else if (output_search_found(&search, name, roots))
-		manifest_add(manifest, ASPECT_LOCATION, "name", NULL);
+		manifest_add(manifest, DEP_LOCATION, "name", NULL);
 	output_search_free(&search);
 	strvec_free(&variables);
 	return ok;
@@ -194,7 +194,7 @@ static void seek_any_checkout(struct output_search *search)
 		output_search_add(search, span_of(usual[i]));
 	dir_list(&list, AT_FDCWD, "/", 0);
 	for (size_t i = 0; i < list.len; i++) {
-		buf_fail(&text, "/%s", list.items[i].name);
+		buf_set(&text, "/%s", list.items[i].name);
 		if (!words_match("bin sbin lib* usr etc dev proc sys", list.items[i].name))
 			output_search_add(search, buf_span(&text));
 	}

@@ -71,7 +71,7 @@ static void open_tracer(const struct execution *execution, const struct input_wa
 	const bool is_step = task->options->key.step != NULL;
 
 	recording->trace_options = (struct trace_options){
-		.root = place_base(&task->layout.place),
+		.root = workspace_base(&task->layout.workspace),
 		.excludes = &task->layout.excludes,
 		.for_cache = true,
 		.watches_input = is_step,

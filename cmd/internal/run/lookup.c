@@ -2,7 +2,7 @@
 
 #include "base/diag.h"
 #include "base/mem.h"
-#include "key/manifest.h"
+#include "deps/manifest.h"
 #include "run/evidence.h"
 #include "store/note.h"
 
@@ -54,11 +54,11 @@ static bool fits_search(const struct search *search, const struct entry *entry)
 /* Every whole trace says which variables count, so a manifest that does not is a part of one. */
 static bool is_whole_trace(struct span manifest)
 {
-	enum input_aspect aspect;
+	enum dep_kind kind;
 	const char *path;
 
-	for (struct wire in = { .rest = manifest }; manifest_next(&in, &aspect, &path);)
-		if (aspect == ASPECT_ENVIRONMENT || aspect == ASPECT_VARIABLES)
+	for (struct wire in = { .rest = manifest }; manifest_next(&in, &kind, &path);)
+		if (kind == DEP_ENVIRONMENT || kind == DEP_VARIABLES)
 			return true;
 	return false;
 }
@@ -127,7 +127,7 @@ static bool try_entry(struct search *search, struct span manifest, struct match 
 	    is_wanted(search->query, &match->entry, manifest, &match->refusal) &&
 	    open_streams(task->cache, match)) {
 		buf_add_span(&match->manifest, manifest);
-		path_locks_list(&match->locks, manifest, &task->layout.place);
+		path_locks_list(&match->locks, manifest, &task->layout.workspace);
 		if (make_plan(match, task, search->query->key))
 			return true;
 	}
@@ -138,6 +138,7 @@ static bool try_entry(struct search *search, struct span manifest, struct match 
 
 static const struct examined_manifest *examine(const struct query *query, struct span encoded)
 {
+	const struct dep_scope scope = layout_scope(&query->task->layout);
 	struct examined *all = query->examined;
 	const struct run_options *options = query->task->options;
 	/* A replay waits for the locks and takes them. A probe or an audit can only look at them.
@@ -153,9 +154,9 @@ static const struct examined_manifest *examine(const struct query *query, struct
 	struct examined_manifest *seen = VEC_ADD(all);
 
 	buf_add_span(&seen->encoded, encoded);
-	seen->ok = manifest_decode(&manifest, encoded) &&
-		   manifest_add_pairs(&manifest, &query->task->layout, query->task->cache, NULL,
-				      &seen->pairs, &why);
+	seen->ok =
+		manifest_decode(&manifest, encoded) &&
+		manifest_add_pairs(&manifest, &scope, query->task->cache, NULL, &seen->pairs, &why);
 	seen->newest = manifest.newest;
 	while (manifest.served.len)
 		*VEC_ADD(&all->served) = manifest.served.items[--manifest.served.len];
@@ -202,7 +203,7 @@ static bool try_here(struct search *search, struct match *match)
 		return try_manifests(search, match);
 	/* A result that names its checkout has the manifest that says so. No hint is needed for
 	 * that. */
-	const char located[] = { ASPECT_LOCATION, '.', '\0' };
+	const char located[] = { DEP_LOCATION, '.', '\0' };
 
 	if (search->query->task->options->key.root &&
 	    key_by_manifest(search, span_from(located, sizeof located), &match->key) &&
@@ -251,6 +252,7 @@ bool lookup(const struct query *query, struct match *match)
 
 static bool inputs_are_unchanged(struct match *match, const struct task *task)
 {
+	const struct dep_scope scope = layout_scope(&task->layout);
 	struct strvec placeholders = { 0 };
 	struct manifest manifest = { .locks_are_free = true, .placeholders = &placeholders };
 	struct span expected = span_after(buf_span(&match->key.pairs), match->key.before_manifest);
@@ -260,10 +262,10 @@ static bool inputs_are_unchanged(struct match *match, const struct task *task)
 		if (match->locks.items[i].state == PATH_LOCK_MADE)
 			strvec_add(&placeholders, match->locks.items[i].path);
 
-	bool same = manifest_decode(&manifest, buf_span(&match->manifest)) &&
-		    manifest_add_pairs(&manifest, &task->layout, task->cache, NULL, &pairs,
-				       &match->refusal) &&
-		    span_equal(buf_span(&pairs), expected);
+	bool same =
+		manifest_decode(&manifest, buf_span(&match->manifest)) &&
+		manifest_add_pairs(&manifest, &scope, task->cache, NULL, &pairs, &match->refusal) &&
+		span_equal(buf_span(&pairs), expected);
 
 	match->key.newest = manifest.newest;
 	manifest_free(&manifest);

@@ -2,7 +2,7 @@
 #ifndef GTS_RUN_LOOKUP_H
 #define GTS_RUN_LOOKUP_H
 
-#include "key/entry_key.h"
+#include "key/key.h"
 #include "run/task.h"
 #include "store/blob.h"
 #include "store/entry.h"

@@ -4,7 +4,7 @@
 #include "base/path.h"
 #include "base/setting.h"
 #include "base/words.h"
-#include "key/env.h"
+#include "deps/env.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -29,16 +29,16 @@ static bool mentions(const char *text, const char *path)
 }
 
 /* Whether an argument or a variable shows the way to a place, wherever the checkout is. */
-static bool is_given(const struct layout *layout, const char *place)
+static bool is_given(const struct layout *layout, const char *workspace)
 {
 	bool given = false;
 
 	for (size_t i = 0; i < layout->spec->argv.len; i++)
-		given |= mentions(layout->spec->argv.items[i], place);
+		given |= mentions(layout->spec->argv.items[i], workspace);
 	for (char **variable = environ; !given && *variable; variable++) {
 		char *name = mem_substring(*variable, strcspn(*variable, "="));
 
-		given = mentions(*variable, place) && !env_is_incidental(name);
+		given = mentions(*variable, workspace) && !env_is_incidental(name);
 		free(name);
 	}
 	return given;
@@ -47,7 +47,7 @@ static bool is_given(const struct layout *layout, const char *place)
 /* Whether a path leaves the way to the root where the system, the user or the caller leads it. */
 static bool is_anchored(const struct layout *layout, const char *path)
 {
-	size_t len = common_length(layout->place.root, path);
+	size_t len = common_length(layout->workspace.root, path);
 	const char *home = setting_text("HOME");
 	char *fork = mem_substring(path, len);
 	char *branch = mem_substring(path, len + 1 + strcspn(path + len + 1, "/"));
@@ -60,26 +60,25 @@ static bool is_anchored(const struct layout *layout, const char *path)
 	return anchored;
 }
 
-void neighbours_add(struct manifest *manifest, const struct layout *layout,
-		    const struct manifest_item *input)
+void neighbours_add(struct manifest *manifest, const struct layout *layout, const struct dep *input)
 {
-	const char *root = layout->place.root, *path = input->path;
+	const char *root = layout->workspace.root, *path = input->subject;
 
 	if (!root || path_within(root, path) || path_within(path, root) ||
-	    aspect_is_output(input->aspect) || is_anchored(layout, path))
+	    dep_kind_is_output(input->kind) || is_anchored(layout, path))
 		return;
 
-	char *parent = path_parent(path), *relative = path_relative(layout->place.cwd, path);
+	char *parent = path_parent(path), *relative = path_relative(layout->workspace.cwd, path);
 	char *upward = path_join("..", path_base(path));
 
 	/* A search upward meets other directories from a checkout that lies deeper. */
-	if (manifest_is_absence(input) && path_within(parent, root))
-		manifest_add(manifest, ASPECT_AROUND, upward, NULL);
+	if (dep_is_absence(input) && path_within(parent, root))
+		manifest_add(manifest, DEP_AROUND, upward, NULL);
 	else
-		manifest_add(manifest, input->aspect, relative, input->state);
+		manifest_add(manifest, input->kind, relative, input->state);
 	/* As in "$PWD-deps". */
 	if (span_starts(span_of(path), root))
-		manifest_add(manifest, ASPECT_LOCATION, "name", NULL);
+		manifest_add(manifest, DEP_LOCATION, "name", NULL);
 	free(upward);
 	free(relative);
 	free(parent);

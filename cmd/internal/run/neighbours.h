@@ -6,10 +6,11 @@
 #ifndef GTS_RUN_NEIGHBOURS_H
 #define GTS_RUN_NEIGHBOURS_H
 
-#include "key/manifest.h"
+#include "deps/manifest.h"
+#include "key/layout.h"
 
 /* If an input is such a file, add what stands in its place as seen from any checkout. */
 void neighbours_add(struct manifest *manifest, const struct layout *layout,
-		    const struct manifest_item *input);
+		    const struct dep *input);
 
 #endif

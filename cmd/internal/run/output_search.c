@@ -1,7 +1,7 @@
 #include "run/output_search.h"
 
 #include "base/mem.h"
-#include "base/opaque.h"
+#include "known/formats.h"
 
 #include <ctype.h>
 #include <fcntl.h>

@@ -4,7 +4,7 @@
 #include "base/io.h"
 #include "base/mem.h"
 #include "base/pipe.h"
-#include "key/manifest.h"
+#include "deps/manifest.h"
 #include "run/interrupts.h"
 
 #include <errno.h>
@@ -22,17 +22,19 @@ enum { SET_LOCK = F_OFD_SETLK, GET_LOCK = F_OFD_GETLK };
 enum { SET_LOCK = F_SETLK, GET_LOCK = F_GETLK };
 #endif
 
-void path_locks_list(struct path_locks *locks, struct span manifest, const struct place *place)
+void path_locks_list(struct path_locks *locks, struct span manifest,
+		     const struct workspace *workspace)
 {
-	enum input_aspect aspect;
+	enum dep_kind kind;
 	const char *path;
 
-	for (struct wire in = { .rest = manifest }; manifest_next(&in, &aspect, &path);) {
-		if (aspect != ASPECT_LOCK)
+	for (struct wire in = { .rest = manifest }; manifest_next(&in, &kind, &path);) {
+		if (kind != DEP_LOCK)
 			continue;
-		*VEC_ADD(locks) = (struct path_lock){ .path = mem_string(path),
-						      .absolute = place_absolute(place, path),
-						      .fd = -1 };
+		*VEC_ADD(locks) =
+			(struct path_lock){ .path = mem_string(path),
+					    .absolute = workspace_absolute(workspace, path),
+					    .fd = -1 };
 	}
 }
 

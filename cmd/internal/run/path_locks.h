@@ -7,7 +7,7 @@
 #ifndef GTS_RUN_PATH_LOCKS_H
 #define GTS_RUN_PATH_LOCKS_H
 
-#include "key/place.h"
+#include "deps/workspace.h"
 #include "store/item.h"
 
 enum path_lock_state {
@@ -35,7 +35,8 @@ struct path_locks {
 };
 
 /* Fill an empty list from an encoded manifest. */
-void path_locks_list(struct path_locks *locks, struct span manifest, const struct place *place);
+void path_locks_list(struct path_locks *locks, struct span manifest,
+		     const struct workspace *workspace);
 
 /* The lock on an absolute path, or NULL. */
 struct path_lock *path_locks_find(const struct path_locks *locks, const char *absolute);

@@ -60,7 +60,7 @@ static bool follow_own_link(struct plan *plan, uint32_t slot, struct buf *why)
 /* The slots after the declared ones are the depfile's targets, which cannot lie just anywhere. */
 static void add_targets(struct plan *plan)
 {
-	const struct place *place = &plan->layout->place;
+	const struct workspace *workspace = &plan->layout->workspace;
 	struct wire in = { .rest = plan->record->pairs };
 	struct pair pair;
 
@@ -71,11 +71,11 @@ static void add_targets(struct plan *plan)
 
 		struct span name = span_after(pair.name, strlen("produces:"));
 		char *path = mem_substring(name.data, name.len),
-		     *absolute = place_absolute(place, path);
-		const char *rest = path_within(place_base(place), absolute);
+		     *absolute = workspace_absolute(workspace, path);
+		const char *rest = path_within(workspace_base(workspace), absolute);
 
 		if (rest && *rest)
-			strvec_adopt(&plan->bases, path_relative(place->cwd, absolute));
+			strvec_adopt(&plan->bases, path_relative(workspace->cwd, absolute));
 		free(absolute);
 		free(path);
 	}
@@ -91,7 +91,7 @@ static bool find_bases(struct plan *plan, struct buf *why)
 
 	strvec_add_all(&plan->bases, layout->outputs.items);
 	if (layout->spec->trace)
-		strvec_add(&plan->bases, place_base(&layout->place));
+		strvec_add(&plan->bases, workspace_base(&layout->workspace));
 	else if (layout->spec->depfile)
 		add_targets(plan);
 
@@ -155,7 +155,7 @@ static void find_locks(struct plan *plan, struct path_locks *locks)
 		plan->lacks_lock |= locks->items[i].state == PATH_LOCK_TO_COME;
 	for (size_t i = 0; locks->len && i < plan->now.len; i++) {
 		struct file *file = &plan->now.items[i];
-		char *absolute = place_absolute(&plan->layout->place, file->path);
+		char *absolute = workspace_absolute(&plan->layout->workspace, file->path);
 		struct path_lock *lock = path_locks_find(locks, absolute);
 
 		free(absolute);
@@ -187,7 +187,7 @@ static bool examine(struct plan *plan, struct path_locks *locks, struct buf *why
 			(items->items[i].type == ITEM_FILE &&
 			 items->items[i].blob.size == plan->now.items[i].stamp.size);
 	wire_put_string(&scope, "outputs");
-	wire_put_string(&scope, plan->layout->place.cwd);
+	wire_put_string(&scope, plan->layout->workspace.cwd);
 	wire_put_string(&scope, items->len ? plan->now.items[0].path : "");
 	files_hash(&plan->now, plan->cache, buf_span(&scope));
 	buf_free(&scope);

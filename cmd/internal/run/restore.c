@@ -562,9 +562,9 @@ enum restore_result restore_apply(const struct plan *plan, nanos newest, struct 
 	for (size_t at = 0; !plan->repairs && at < plan->now.len; at++)
 		set_time(&restore, at, path_at(&restore, at), -1);
 	if (outcome->result != RESTORE_DONE)
-		buf_fail(why, "%s: cannot be restored: %s", outcome->path,
-			 outcome->error == EBADMSG ? blob_strerror(outcome->error)
-						   : strerror(outcome->error));
+		buf_set(why, "%s: cannot be restored: %s", outcome->path,
+			outcome->error == EBADMSG ? blob_strerror(outcome->error)
+						  : strerror(outcome->error));
 	else if (plan->now.len && plan->layout->spec->trace)
 		clock_pass(restore.now); /* what the caller writes next must not look older */
 	return outcome->result;

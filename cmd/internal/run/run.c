@@ -371,7 +371,7 @@ static struct result execute_for(struct run *run, enum purpose purpose)
 	} else if (!relayed &&
 		   (errno == EMFILE || errno == ENFILE || errno == EAGAIN || errno == ENOMEM)) {
 		/* It is we who lack descriptors or processes. The command may manage by itself. */
-		buf_fail(&run->reason, "cannot record: %s", strerror(errno));
+		buf_set(&run->reason, "cannot record: %s", strerror(errno));
 		diag_warn("%s; running uncached", run->reason.data);
 		result = (struct result){ .verdict = VERDICT_UNCACHED, .not_started = true };
 	} else {
@@ -513,7 +513,8 @@ static int prepare(struct run *run, const struct run_observer *observer)
 	bool has_output = options->output && options->mode == RUN_NORMAL;
 
 	/* A command can run in a directory that has been removed, though it cannot be keyed. */
-	if ((!placed && task->layout.place.cwd) || !input_open(&run->input, spec, &run->reason) ||
+	if ((!placed && task->layout.workspace.cwd) ||
+	    !input_open(&run->input, spec, &run->reason) ||
 	    (has_output && !output_open(&run->output, options->output) &&
 	     !buf_fail(&run->reason, "%s: %s", options->output, strerror(errno)))) {
 		diag("%s", buf_string(&run->reason));
@@ -533,7 +534,7 @@ static int prepare(struct run *run, const struct run_observer *observer)
 	if (options->mode == RUN_NORMAL && !observer->go_on && !needs_relay(run))
 		no_memory_runs(task, &run->input);
 	if (options->bypass)
-		buf_fail(&run->reason, "%s", options->bypass);
+		buf_set(&run->reason, "%s", options->bypass);
 	else if (placed)
 		make_key(run);
 	return 0;

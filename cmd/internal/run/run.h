@@ -6,7 +6,6 @@
 #define GTS_RUN_RUN_H
 
 #include "base/child.h"
-#include "key/entry_key.h"
 #include "key/key.h"
 #include "run/lookup.h"
 #include "run/storable.h"

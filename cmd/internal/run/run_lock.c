@@ -1,6 +1,6 @@
 #include "run/run_lock.h"
 
-#include "key/entry_key.h"
+#include "key/key.h"
 #include "run/stdin_usage.h"
 
 struct gts_sum run_lock_name(const struct key *key, const struct input *input)

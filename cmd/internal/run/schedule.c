@@ -135,7 +135,7 @@ static void delay_old_name(const struct plan *plan, struct paths *paths, struct 
 {
 	const struct item *item = &plan->record->items.items[renamed];
 	char *source = path_join(plan->bases.items[item->slot], item->source);
-	char *absolute = place_absolute(&plan->layout->place, source);
+	char *absolute = workspace_absolute(&plan->layout->workspace, source);
 	size_t old = find(paths, absolute);
 
 	if (old != NO_ITEM && plan->record->items.items[old].type == ITEM_REMOVED)
@@ -216,7 +216,7 @@ void schedule_make(struct schedule *schedule, const struct plan *plan)
 					       mem_array(count, sizeof *schedule->next_in_tree) };
 	for (size_t i = 0; i < count; i++)
 		strvec_adopt(&paths.list,
-			     place_absolute(&plan->layout->place, plan->now.items[i].path));
+			     workspace_absolute(&plan->layout->workspace, plan->now.items[i].path));
 	for (size_t i = 0; i < count; i++) {
 		schedule->parents[i] = find_parent(plan, &paths, i);
 		events[i] = event_for(plan, &paths, i);

@@ -1,5 +1,6 @@
 #include "run/spellings.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -106,12 +107,10 @@ void spellings_seek_times(struct output_search *search, const struct manifest *t
 	struct strvec times = { 0 }, dates = { 0 };
 
 	for (size_t i = 0; i < timed->len; i++) {
-		const char *at =
-			timed->items[i].state ? strstr(timed->items[i].state, " bytes at ") : NULL;
+		const struct dep_state *state = timed->items[i].state;
 		struct buf text = { 0 };
 
-		buf_format(&text, "%lld",
-			   at ? strtoll(at + strlen(" bytes at "), NULL, 10) / SECOND : 0);
+		buf_format(&text, "%" PRId64, state ? state->file.stamp.modified / SECOND : 0);
 		if (text.len > TIME_PREFIX)
 			strvec_add(&times, text.data);
 		buf_free(&text);

@@ -131,7 +131,7 @@ static bool is_of_fit_size(const struct task *task, const struct recording *reco
 	return buf_fail(why, "its sparse files take longer to check than to make");
 }
 
-static bool files_are_known(const struct execution *execution, struct since *since,
+static bool files_are_known(const struct execution *execution, struct run_start *start,
 			    struct recording *recording, struct findings *findings, struct buf *why)
 {
 	const struct task *task = execution->task;
@@ -150,7 +150,7 @@ static bool files_are_known(const struct execution *execution, struct since *sin
 		  do_without_trace(task, &report, findings, why);
 
 	if (ok &&
-	    ((spec->depfile && !discover_depfile(&task->layout, since, traced, &findings->manifest,
+	    ((spec->depfile && !discover_depfile(&task->layout, start, traced, &findings->manifest,
 						 &recording->collection, why)) ||
 	     !collect_outputs(&recording->collection, execution->key, why)))
 		ok = warn(why);
@@ -174,17 +174,17 @@ static struct gts_sum stem_of(const struct execution *execution, const struct re
 	return entry_key_stem(buf_span(&execution->key->pairs), &recording->input.id);
 }
 
-static bool manifest_held_still(const struct execution *execution, const struct since *since,
+static bool manifest_held_still(const struct execution *execution, const struct run_start *start,
 				const struct recording *recording, struct findings *findings,
 				struct buf *why)
 {
+	const struct dep_scope scope = layout_scope(&execution->task->layout);
 	const struct task *task = execution->task;
 	struct buf pairs = { 0 };
 
 	manifest_encode(&findings->manifest, &findings->encoded);
 
-	bool ok = manifest_add_pairs(&findings->manifest, &task->layout, task->cache, since, &pairs,
-				     why);
+	bool ok = manifest_add_pairs(&findings->manifest, &scope, task->cache, start, &pairs, why);
 
 	if (ok)
 		entry_key_set(&findings->key, buf_span(&execution->key->pairs),
@@ -217,7 +217,7 @@ static bool is_worth_keeping(const struct task *task, const struct recording *re
 bool storable_afterwards(const struct execution *execution, const struct files *served,
 			 struct recording *recording, struct findings *findings, struct buf *why)
 {
-	struct since since = { .time = recording->time, .seen = served };
+	struct run_start start = { .time = recording->time, .seen = served };
 
 	if (!key_spec_discovers(&execution->task->options->key))
 		entry_key_set(&findings->key, buf_span(&execution->key->pairs),
@@ -225,8 +225,8 @@ bool storable_afterwards(const struct execution *execution, const struct files *
 	return was_undisturbed(execution->task, recording, findings, why) &&
 	       ran_cleanly(execution, recording, why) &&
 	       inputs_held_still(execution, recording, why) &&
-	       files_are_known(execution, &since, recording, findings, why) &&
-	       manifest_held_still(execution, &since, recording, findings, why) &&
+	       files_are_known(execution, &start, recording, findings, why) &&
+	       manifest_held_still(execution, &start, recording, findings, why) &&
 	       is_worth_keeping(execution->task, recording, findings, why);
 }
 

@@ -5,8 +5,8 @@
 #ifndef GTS_RUN_STORABLE_H
 #define GTS_RUN_STORABLE_H
 
-#include "key/entry_key.h"
-#include "key/manifest.h"
+#include "deps/manifest.h"
+#include "key/key.h"
 #include "run/execute.h"
 
 /* What to expect of the next run of a command that was not stored. */

@@ -1,7 +1,7 @@
 #include "run/stored_depfile.h"
 
 #include "base/path.h"
-#include "key/depfile.h"
+#include "known/depfile.h"
 #include "store/blob.h"
 
 #include <errno.h>

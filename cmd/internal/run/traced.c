@@ -18,39 +18,39 @@ void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv
 	if (layout->spec->step)
 		strvec_add(argv, "--watch-input");
 	strvec_add(argv, "--root");
-	strvec_add(argv, place_base(&layout->place));
+	strvec_add(argv, workspace_base(&layout->workspace));
 	for (size_t i = 0; i < layout->excludes.len; i++) {
 		strvec_add(argv, "--exclude");
 		strvec_add(argv, layout->excludes.items[i]);
 	}
 }
 
-static bool is_left_out(const struct layout *layout, const struct manifest_item *item)
+static bool is_left_out(const struct layout *layout, const struct dep *item)
 {
-	const char *root = layout->place.root;
+	const char *root = layout->workspace.root;
 
 	/* A declared output counts only if it was edited, locked, or sought in vain. */
-	if (layout_is_output(layout, item->path))
-		return item->aspect != ASPECT_EDIT && item->aspect != ASPECT_LOCK &&
-		       !manifest_is_absence(item);
+	if (layout_is_output(layout, item->subject))
+		return item->kind != DEP_EDIT && item->kind != DEP_LOCK && !dep_is_absence(item);
 	/* That the directories above a checkout exist goes without saying, and differs for the
 	 * next. */
-	return root && (item->aspect == ASPECT_TYPE || item->aspect == ASPECT_MODE) &&
-	       path_within(item->path, root);
+	return root && (item->kind == DEP_TYPE || item->kind == DEP_MODE) &&
+	       path_within(item->subject, root);
 }
 
 void traced_inputs(const struct layout *layout, const struct manifest *reported,
 		   struct manifest *manifest)
 {
 	for (size_t i = 0; i < reported->len; i++) {
-		const struct manifest_item *item = &reported->items[i];
+		const struct dep *item = &reported->items[i];
 
-		if (!aspect_has_file(item->aspect)) {
-			manifest_add(manifest, item->aspect, item->path, item->state);
+		if (!dep_kind_has_file(item->kind)) {
+			manifest_add(manifest, item->kind, item->subject, item->state);
 		} else if (!is_left_out(layout, item)) {
-			char *local = place_local(&layout->place, layout->place.root, item->path);
+			char *local = workspace_local(&layout->workspace, layout->workspace.root,
+						      item->subject);
 
-			manifest_add(manifest, item->aspect, local, item->state);
+			manifest_add(manifest, item->kind, local, item->state);
 			neighbours_add(manifest, layout, item);
 			free(local);
 		}
@@ -74,7 +74,7 @@ static const struct report_output *find_output(const struct report *report, char
 /* Where an output lies below the base: "" for that itself or a declared one, NULL if outside. */
 static const char *place_of(const struct layout *layout, const struct report_output *output)
 {
-	const char *rest = path_within(place_base(&layout->place), output->path);
+	const char *rest = path_within(workspace_base(&layout->workspace), output->path);
 
 	if (layout_is_output(layout, output->path))
 		return "";
@@ -84,7 +84,7 @@ static const char *place_of(const struct layout *layout, const struct report_out
 /* The deepest directory that holds both the project and a path. The caller frees it. */
 static char *common_root(const struct layout *layout, const char *path)
 {
-	char *root = mem_string(place_base(&layout->place));
+	char *root = mem_string(workspace_base(&layout->workspace));
 
 	while (!path_within(root, path)) {
 		char *parent = path_parent(root);
@@ -100,8 +100,8 @@ static bool refuse_outside(const struct layout *layout, const char *path, struct
 {
 	char *root = common_root(layout, path);
 
-	buf_fail(why, "%s: written outside the %s", path,
-		 layout->place.root ? "root" : "working directory");
+	buf_set(why, "%s: written outside the %s", path,
+		layout->workspace.root ? "root" : "working directory");
 	if (strcmp(root, "/") != 0) {
 		buf_add_string(why, "; use --root ");
 		quote_shell(why, span_of(root));
@@ -151,10 +151,10 @@ void traced_drop_unfit(const struct layout *layout, struct report *report)
 
 	VEC_SORT(&report->outputs, by_path);
 	for (size_t i = 0; i < report->inputs.len; i++) {
-		const struct manifest_item *item = &report->inputs.items[i];
+		const struct dep *item = &report->inputs.items[i];
 
-		if (!is_changed_by_each_run(layout, report, item->path))
-			manifest_add(&inputs, item->aspect, item->path, item->state);
+		if (!is_changed_by_each_run(layout, report, item->subject))
+			manifest_add(&inputs, item->kind, item->subject, item->state);
 	}
 	manifest_free(&report->inputs);
 	report->inputs = inputs;
@@ -178,7 +178,7 @@ static void set_time(const struct layout *layout, const struct report *report,
 {
 	struct item *item = &collection->items.items[at];
 	const struct file *file = &collection->sources.items[at];
-	char *path = place_absolute(&layout->place, file->path);
+	char *path = workspace_absolute(&layout->workspace, file->path);
 	const struct report_output *output = find_output(report, path);
 
 	free(path);
@@ -193,9 +193,10 @@ static void set_time(const struct layout *layout, const struct report *report,
 	if (output->time_kind != TIME_KEPT)
 		return;
 
-	const char *source = item->slot == layout->outputs.len
-				     ? path_within(place_base(&layout->place), output->source)
-				     : NULL;
+	const char *source =
+		item->slot == layout->outputs.len
+			? path_within(workspace_base(&layout->workspace), output->source)
+			: NULL;
 
 	item->time_kind = source && *source ? TIME_KEPT : TIME_ANY;
 	if (item->time_kind == TIME_KEPT)
@@ -261,7 +262,7 @@ bool traced_outputs(const struct layout *layout, struct report *report,
 		const char *rest = place_of(layout, &report->outputs.items[i]);
 
 		if (*rest && !collect_path(collection, (uint32_t)layout->outputs.len,
-					   place_base(&layout->place), rest, why))
+					   workspace_base(&layout->workspace), rest, why))
 			return false;
 	}
 	for (size_t i = 0; i < collection->items.len; i++)

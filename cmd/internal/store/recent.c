@@ -19,7 +19,7 @@ static void find_ids(struct span pairs, struct gts_sum ids[2])
 	while (pairs_next(&in, &pair) && !span_equal(pair.name, span_of("input")))
 		if (span_equal(pair.name, span_of("arg")))
 			wire_put_bytes(&words, pair.value);
-	buf_fail(&words, "%u", (unsigned)(xxh_short(xxh_of(buf_span(&words))) % BUCKETS));
+	buf_set(&words, "%u", (unsigned)(xxh_short(xxh_of(buf_span(&words))) % BUCKETS));
 	ids[1] = note_id("recent of a command line", buf_span(&words));
 	buf_free(&words);
 }

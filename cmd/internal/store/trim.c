@@ -50,8 +50,8 @@ static void report(struct trim *trim, enum cache_folder folder, const char *name
 	if (gone && trim->announce)
 		trim->announce(trim, path.data, size);
 	if (!gone && !trim->why.len)
-		buf_fail(&trim->why, "%s/%s: %s", trim->catalog.cache->path, path.data,
-			 strerror(error));
+		buf_set(&trim->why, "%s/%s: %s", trim->catalog.cache->path, path.data,
+			strerror(error));
 	buf_free(&path);
 }
 

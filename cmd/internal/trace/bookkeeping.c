@@ -5,7 +5,7 @@
 #include "base/path.h"
 #include "base/setting.h"
 #include "base/words.h"
-#include "key/listing.h"
+#include "deps/dependency.h"
 
 #include <ctype.h>
 #include <stdlib.h>

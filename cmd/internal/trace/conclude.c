@@ -27,12 +27,12 @@ static void add_moved_contents(struct model *model, const struct node *dir)
 
 		if (!node)
 			continue;
-		node->consulted = dir->change.aspect == ASPECT_MKDIR;
+		node->consulted = dir->change.kind == DEP_MKDIR;
 		model_write(model, node,
-			    (struct change){ .aspect = !node->consulted ? ASPECT_EDIT
-						       : walk.items[i].type == FILE_DIRECTORY
-							       ? ASPECT_MKDIR
-							       : ASPECT_REPLACE,
+			    (struct change){ .kind = !node->consulted ? DEP_EDIT
+						     : walk.items[i].type == FILE_DIRECTORY
+							     ? DEP_MKDIR
+							     : DEP_REPLACE,
 					     .by = dir->change.by });
 		node->last_call = dir->last_call;
 	}
@@ -131,7 +131,7 @@ static void settle(struct model *model, struct node *node)
 			(node->written && (is_upkeep(model, node) || leads_to_cache(model, node)));
 	if (node->scratch && !node->parent->scratch && node->changed)
 		strvec_add(&model->report.scratch, node->before.path);
-	node->optional = node->written && node->change.aspect == ASPECT_MKDIR && !node->needs &&
+	node->optional = node->written && node->change.kind == DEP_MKDIR && !node->needs &&
 			 node->after.type == FILE_DIRECTORY;
 }
 
@@ -155,7 +155,7 @@ static void excuse_libtool_dir(const struct model *model, struct node *node)
 	    strcmp(path_base(node->before.path), ".libs") != 0 || !holds_new_file(node) ||
 	    (node->before.type != FILE_MISSING && node->before.type != FILE_DIRECTORY))
 		return;
-	node->change = (struct change){ .aspect = ASPECT_MKDIR, .by = KIND_SHELL };
+	node->change = (struct change){ .kind = DEP_MKDIR, .by = KIND_SHELL };
 	node->written = node->changed = node->optional = true;
 	node->needs = node->excusable = 0;
 }

@@ -1,6 +1,6 @@
 #include "trace/environment.h"
 
-#include "key/machine.h"
+#include "deps/machine.h"
 #include "trace/scripts.h"
 
 /* All that compilers, shells and file utilities read. trace-deps(1) sums these up. */
@@ -22,7 +22,7 @@ static const char read_by_compiles[] =
 	"SIMPLE_BACKUP_SUFFIX "
 	"PATCH_* GREP_* GZIP BZIP* XZ_* ZSTD_* TAR_OPTIONS TAPE UNZIP* MAGIC AWK*";
 
-static void add_joined(struct model *model, enum input_aspect aspect, struct strvec *words)
+static void add_joined(struct model *model, enum dep_kind kind, struct strvec *words)
 {
 	struct buf list = { 0 };
 
@@ -30,7 +30,7 @@ static void add_joined(struct model *model, enum input_aspect aspect, struct str
 	for (size_t i = 0; i < words->len; i++)
 		buf_format(&list, "%s%s", i ? " " : "", words->items[i]);
 	if (list.len)
-		manifest_add(&model->report.inputs, aspect, list.data, NULL);
+		manifest_add(&model->report.inputs, kind, list.data, NULL);
 	buf_free(&list);
 }
 
@@ -63,19 +63,19 @@ void environment_report(struct model *model)
 	struct strvec names = { 0 };
 
 	for (size_t i = 0; i < demands->facts.len; i++)
-		manifest_add(inputs, ASPECT_FACT, demands->facts.items[i], NULL);
+		manifest_add(inputs, DEP_FACT, demands->facts.items[i], NULL);
 	if (demands->reads_loader_cache)
-		add_joined(model, ASPECT_LIBRARIES, &demands->libraries);
+		add_joined(model, DEP_LIBRARIES, &demands->libraries);
 	if (demands->traits & SHOWS_VARIABLES) {
-		manifest_add(inputs, ASPECT_ENVIRONMENT, "all", NULL);
+		manifest_add(inputs, DEP_ENVIRONMENT, "all", NULL);
 	} else if (demands->has_compiler && !demands->has_other &&
 		   !(demands->traits & USES_ANY_VARIABLE)) {
-		manifest_add(inputs, ASPECT_VARIABLES, read_by_compiles, NULL);
-		add_joined(model, ASPECT_VARIABLES, &demands->variables);
+		manifest_add(inputs, DEP_VARIABLES, read_by_compiles, NULL);
+		add_joined(model, DEP_VARIABLES, &demands->variables);
 	} else {
-		manifest_add(inputs, ASPECT_ENVIRONMENT, "most", NULL);
+		manifest_add(inputs, DEP_ENVIRONMENT, "most", NULL);
 		find_named(model, &names);
-		add_joined(model, ASPECT_VARIABLES, &names);
+		add_joined(model, DEP_VARIABLES, &names);
 	}
 	strvec_free(&names);
 }

@@ -2,20 +2,16 @@
 
 #include "base/path.h"
 #include "base/setting.h"
-#include "key/listing.h"
+#include "deps/dependency.h"
 #include "trace/bookkeeping.h"
 #include "trace/special_paths.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static void add(struct manifest *manifest, const struct node *node, enum input_aspect aspect)
+static void add(struct manifest *manifest, const struct node *node, enum dep_kind kind)
 {
-	struct buf state = { 0 };
-
-	aspect_describe(&state, aspect, &node->before, node->target);
-	manifest_add(manifest, aspect, node->before.path, state.data);
-	buf_free(&state);
+	manifest_add_file(manifest, kind, &node->before, node->target);
 }
 
 /*
@@ -26,15 +22,15 @@ static void add_content(struct model *model, const struct node *node)
 	struct node served = { .before = { .path = node->before.path, .no_follow = true } };
 
 	if (node->before.type != FILE_REGULAR || node->before.hashed) {
-		add(&model->report.inputs, node, ASPECT_PATH);
+		add(&model->report.inputs, node, DEP_PATH);
 	} else if (node->before.served) {
 		file_examine(&served.before, true);
 		if (!served.before.hashed ||
 		    !stamp_equal(&served.before.stamp, &node->before.stamp))
 			model_unsettled(model, node->before.path);
-		add(&model->report.inputs, &served, ASPECT_PATH);
+		add(&model->report.inputs, &served, DEP_PATH);
 	} else {
-		manifest_add(&model->report.inputs, ASPECT_PATH, node->before.path, NULL);
+		manifest_add(&model->report.inputs, DEP_PATH, node->before.path, NULL);
 	}
 }
 
@@ -48,7 +44,7 @@ static bool was_passed_through(const struct model *model, const struct node *nod
 	if (node->before.type != FILE_DIRECTORY)
 		return node->entered;
 	return node->first_child || node->names || node->entered || node->before.mode & S_ISVTX ||
-	       node->in_tool_cache || path_within(path, model->place.cwd) ||
+	       node->in_tool_cache || path_within(path, model->workspace.cwd) ||
 	       (home && strcmp(path, home) == 0) || special_paths_is_system(path);
 }
 
@@ -74,7 +70,7 @@ static unsigned settle_needs(const struct model *model, const struct node *node,
 	if (needs & NEED_TIMES_IF_UNUSED && !node->first_child && !node->names)
 		needs |= NEED_TIMES;
 	if (needs & NEED_OF_SHELL && demands->shell_uses_times && !node->executed &&
-	    !path_within(node->before.path, model->place.cwd))
+	    !path_within(node->before.path, model->workspace.cwd))
 		needs |= node->before.type == FILE_REGULAR ? NEED_STAT : NEED_TIMES;
 	if (needs & NEED_OF_CLANG && demands->uses_header_times)
 		needs |= NEED_TIMES;
@@ -102,7 +98,7 @@ static void add_needs(struct model *model, const struct node *node, unsigned nee
 
 	if (node->before.type == FILE_MISSING || node->before.type == FILE_SPECIAL) {
 		if (needs)
-			add(inputs, node, ASPECT_TYPE);
+			add(inputs, node, DEP_TYPE);
 		return;
 	}
 	needs = settle_needs(model, node, needs) |
@@ -110,48 +106,46 @@ static void add_needs(struct model *model, const struct node *node, unsigned nee
 	if (needs & NEED_CONTENT && !has_content)
 		add_content(model, node);
 	if (needs & (NEED_STAT | NEED_TIMES))
-		add(inputs, node, needs & NEED_STAT ? ASPECT_STAT : ASPECT_TIMES);
+		add(inputs, node, needs & NEED_STAT ? DEP_STAT : DEP_TIMES);
 	else if (needs && !(needs & NEED_CONTENT))
-		add(inputs, node, needs & NEED_MODE ? ASPECT_MODE : ASPECT_TYPE);
+		add(inputs, node, needs & NEED_MODE ? DEP_MODE : DEP_TYPE);
 	if (needs & NEED_TIMES_IF_SHOWN && !(needs & (NEED_STAT | NEED_TIMES)) &&
 	    !node->in_tool_cache && !special_paths_is_system(node->before.path) &&
-	    !path_within(node->before.path, model->place.cwd))
-		add(&model->report.timed, node, ASPECT_TIMES);
+	    !path_within(node->before.path, model->workspace.cwd))
+		add(&model->report.timed, node, DEP_TIMES);
 	if (needs & NEED_ACCESS_TIME)
-		add(inputs, node, ASPECT_ACCESSED);
+		add(inputs, node, DEP_ACCESSED);
 	if (needs & NEED_OF_SHELL && !(needs & NEED_CONTENT) && node->before.type == FILE_REGULAR)
-		add(inputs, node, ASPECT_EMPTY);
+		add(inputs, node, DEP_EMPTY);
 	/* A program that sets owners may have copied them. */
 	if (needs & NEED_CONTENT && model->demands.sets_owners && in_project)
-		add(inputs, node, ASPECT_OWNER);
+		add(inputs, node, DEP_OWNER);
 }
 
 /* Whether the manifest lets this path be missing or hold the run's earlier output alike. */
 static bool is_free_output(const struct node *node)
 {
 	return node->written && !node->ignored && node->changed &&
-	       node->after.type != FILE_MISSING && aspect_is_output(node->change.aspect) &&
-	       (node->change.aspect == ASPECT_MKDIR ? node->optional
-						    : node->after.type != FILE_DIRECTORY);
+	       node->after.type != FILE_MISSING && dep_kind_is_output(node->change.kind) &&
+	       (node->change.kind == DEP_MKDIR ? node->optional
+					       : node->after.type != FILE_DIRECTORY);
 }
 
-static char *describe_names(const struct model *model, const struct node *dir,
-			    const struct names *names, enum input_aspect aspect)
+static struct dep_state state_of_names(const struct model *model, const struct node *dir,
+				       const struct names *names, enum dep_kind kind)
 {
-	struct listing listing = { .aspect = aspect,
+	struct listing listing = { .kind = kind,
 				   .excludes = &model->excludes,
 				   .dir = model_local_path(model, dir) };
-	struct buf state = { 0 };
 
 	for (size_t i = 0; i < names->len; i++) {
 		const struct node *child =
 			model_find_child(model, dir, span_of(names->items[i].name));
 
-		if (aspect == ASPECT_LIST || !child || !is_free_output(child))
+		if (kind == DEP_LIST || !child || !is_free_output(child))
 			listing_add(&listing, names->items[i]);
 	}
-	listing_describe(&state, &listing);
-	return buf_take(&state);
+	return listing.state;
 }
 
 static bool holds_bookkeeping(const struct node *dir)
@@ -167,16 +161,14 @@ static void add_listing(struct model *model, const struct node *node)
 	if (node->in_tool_cache && holds_bookkeeping(node))
 		return;
 
-	char *before = describe_names(model, node, node->names, node->names->aspect);
-	struct names *names = node->written ? NULL : model_names(model, node);
-	char *now = names ? describe_names(model, node, names, node->names->aspect) : NULL;
+	const enum dep_kind kind = node->names->kind;
+	const struct dep_state before = state_of_names(model, node, node->names, kind);
+	struct names *now = node->written ? NULL : model_names(model, node);
 
-	if (now && strcmp(now, before) != 0)
+	if (now && !xxh_equal(state_of_names(model, node, now, kind).digest, before.digest))
 		model_unsettled(model, node->before.path);
-	manifest_add(&model->report.inputs, node->names->aspect, node->before.path, before);
-	names_free(names);
-	free(before);
-	free(now);
+	manifest_add(&model->report.inputs, kind, node->before.path, &before);
+	names_free(now);
 }
 
 /* A file of that name would have been lost. Elsewhere, and when made up, such names are free. */
@@ -200,23 +192,23 @@ static bool served_as_lock(const struct node *node)
 
 static void add_written(struct model *model, const struct node *node)
 {
-	enum input_aspect aspect = node->change.aspect;
+	enum dep_kind kind = node->change.kind;
 
 	if (served_as_lock(node))
-		add(&model->report.inputs, node, ASPECT_LOCK);
+		add(&model->report.inputs, node, DEP_LOCK);
 	else if (is_harmless_temporary(model, node))
 		return;
 	if (is_free_output(node)) {
-		add(&model->report.inputs, node, aspect);
+		add(&model->report.inputs, node, kind);
 		add_needs(model, node, node->needs, false);
 		return;
 	}
 	/* It was edited, removed or left as it was, so nothing that was seen of it is excused. */
-	if (aspect == ASPECT_EDIT || node->before.type != FILE_REGULAR)
-		add(&model->report.inputs, node, ASPECT_EDIT);
+	if (kind == DEP_EDIT || node->before.type != FILE_REGULAR)
+		add(&model->report.inputs, node, DEP_EDIT);
 	else if (!node->changed)
-		add(&model->report.inputs, node, ASPECT_WRITABLE);
-	add_needs(model, node, node->needs | node->excusable | NEED_TYPE, aspect == ASPECT_EDIT);
+		add(&model->report.inputs, node, DEP_WRITABLE);
+	add_needs(model, node, node->needs | node->excusable | NEED_TYPE, kind == DEP_EDIT);
 }
 
 /* What lies below a directory that must be missing needs no word of its own. */
@@ -245,8 +237,8 @@ static void add_node(struct model *model, const struct node *node)
 		add_needs(model, node,
 			  node->needs | node->excusable | (node->blocked ? NEED_TYPE : 0), false);
 	for (size_t i = 0; i < node->answers.len; i++)
-		manifest_add(&model->report.inputs, node->answers.items[i].aspect,
-			     node->before.path, node->answers.items[i].state);
+		manifest_add(&model->report.inputs, node->answers.items[i].kind, node->before.path,
+			     node->answers.items[i].state);
 	if (node->names && (node->before.type == FILE_DIRECTORY || node->optional))
 		add_listing(model, node);
 }

@@ -45,7 +45,7 @@ static struct node *add_node(struct model *model, struct node *dir, char *path)
 	if (node->before.type == FILE_LINK && dir_read_link(AT_FDCWD, path, &target))
 		node->target = buf_take(&target);
 	if (dir) {
-		node->in_tool_cache = strcmp(path, place_base(&model->place)) != 0 &&
+		node->in_tool_cache = strcmp(path, workspace_base(&model->workspace)) != 0 &&
 				      bookkeeping_covers(path, dir->in_tool_cache,
 							 &model->tool_caches, model->tmp);
 		node->next_sibling = dir->first_child;
@@ -61,9 +61,9 @@ bool model_init(struct model *model, const char *root, const struct strvec *excl
 		struct buf *why)
 {
 	*model = (struct model){ .started = clock_now(), .input = -1, .ancestor = getpid() };
-	if (!place_init(&model->place, root, why))
+	if (!workspace_init(&model->workspace, root, why))
 		return false;
-	place_globs(&model->place, excludes, &model->excludes);
+	workspace_globs(&model->workspace, excludes, &model->excludes);
 	bookkeeping_find_caches(&model->tool_caches);
 	model->tmp = realpath(setting_text("TMPDIR") ? setting_text("TMPDIR") : "/tmp", NULL);
 	model->root = add_node(model, NULL, mem_string("/"));
@@ -101,7 +101,7 @@ void model_free(struct model *model)
 	strvec_free(&model->demands.libraries);
 	strvec_free(&model->demands.facts);
 	buf_free(&model->demands.texts);
-	place_free(&model->place);
+	workspace_free(&model->workspace);
 	report_free(&model->report);
 }
 
@@ -143,7 +143,7 @@ enum file_type node_type_now(const struct node *node)
 
 const char *model_local_path(const struct model *model, const struct node *node)
 {
-	const char *rest = path_within(model->place.cwd, node->before.path);
+	const char *rest = path_within(model->workspace.cwd, node->before.path);
 
 	return !rest ? node->before.path : *rest ? rest : ".";
 }
@@ -161,7 +161,7 @@ bool model_excludes(const struct model *model, const struct node *node)
 	if (!model->excludes.len)
 		return false;
 
-	char *way = path_relative(model->place.cwd, node->before.path);
+	char *way = path_relative(model->workspace.cwd, node->before.path);
 	bool excluded = strcmp(way, ".") != 0 &&
 			path_excluded(&model->excludes, model_local_path(model, node), way);
 
@@ -171,12 +171,12 @@ bool model_excludes(const struct model *model, const struct node *node)
 
 bool model_in_project(const struct model *model, const char *path)
 {
-	return path_within(place_base(&model->place), path) != NULL;
+	return path_within(workspace_base(&model->workspace), path) != NULL;
 }
 
 bool model_is_own_source(const struct model *model, const char *path)
 {
-	const char *rest = path_within(place_base(&model->place), path);
+	const char *rest = path_within(workspace_base(&model->workspace), path);
 
 	return rest && !strstr(rest, "node_modules/") && !strstr(rest, "site-packages/");
 }
@@ -187,20 +187,17 @@ void node_need(struct node *node, unsigned needs)
 		node->needs |= needs;
 }
 
-void node_answer(struct node *node, enum input_aspect aspect)
+void node_answer(struct node *node, enum dep_kind kind)
 {
-	struct buf state = { 0 };
-
 	/* A lock is another process's doing, whatever this run has done to the file. */
-	if (node->written && aspect != ASPECT_LOCK)
+	if (node->written && kind != DEP_LOCK)
 		return;
 	for (size_t i = 0; i < node->answers.len; i++)
-		if (node->answers.items[i].aspect == aspect)
+		if (node->answers.items[i].kind == kind)
 			return;
-	aspect_describe(&state, aspect, &node->before, node->target);
-	node->lock_held |= strcmp(state.data, "held") == 0;
-	manifest_add(&node->answers, aspect, node->before.path, state.data);
-	buf_free(&state);
+	if (manifest_add_file(&node->answers, kind, &node->before, node->target)->answer &&
+	    kind == DEP_LOCK)
+		node->lock_held = true;
 }
 
 void model_fact(struct model *model, const char *fact)
@@ -237,13 +234,12 @@ struct names *model_names(const struct model *model, const struct node *dir)
 	return names;
 }
 
-void model_list(struct model *model, struct node *node, enum input_aspect aspect)
+void model_list(struct model *model, struct node *node, enum dep_kind kind)
 {
 	if (!node->names)
 		node->names = model_names(model, node);
-	if (node->names->aspect != ASPECT_LIST &&
-	    (aspect != ASPECT_MODULES || !node->names->aspect))
-		node->names->aspect = aspect;
+	if (node->names->kind != DEP_LIST && (kind != DEP_MODULES || !node->names->kind))
+		node->names->kind = kind;
 }
 
 /* This is the last moment at which what the path holds can be had. */
@@ -264,8 +260,8 @@ void model_write(struct model *model, struct node *node, struct change change)
 	if (node->written)
 		return;
 	if (node->needs & NEED_CONTENT)
-		change.aspect = ASPECT_EDIT;
-	if (node->needs || change.aspect == ASPECT_EDIT ||
+		change.kind = DEP_EDIT;
+	if (node->needs || change.kind == DEP_EDIT ||
 	    !programs_work_together(change.by, node->excusable_for)) {
 		node->needs |= node->excusable;
 		node->excusable = 0;
@@ -273,7 +269,7 @@ void model_write(struct model *model, struct node *node, struct change change)
 	node->change = change;
 	node->written = true;
 	/* A tool's own cache is dropped from the report, and may be large. */
-	if (aspect_needs_content(change.aspect, &node->before) && !model_excludes(model, node) &&
+	if (dep_kind_needs_content(change.kind, &node->before) && !model_excludes(model, node) &&
 	    !(node->in_tool_cache && change.by == KIND_TOOL && !change.deliberate))
 		keep_content(model, node);
 	if (node->parent)

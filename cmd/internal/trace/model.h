@@ -8,7 +8,7 @@
 #define GTS_TRACE_MODEL_H
 
 #include "base/index.h"
-#include "key/place.h"
+#include "deps/workspace.h"
 #include "trace/programs.h"
 #include "trace/report.h"
 
@@ -34,12 +34,12 @@ enum need {
 struct names {
 	struct dir_item *items; /* it owns the strings */
 	size_t len, cap;
-	enum input_aspect aspect;
+	enum dep_kind kind;
 };
 
 /* The first attempt to change a path. */
 struct change {
-	enum input_aspect aspect; /* ASPECT_EDIT, unless what was there makes no difference */
+	enum dep_kind kind; /* DEP_EDIT, unless what was there makes no difference */
 	enum program_kind by;
 	bool exclusive;  /* it would have failed if anything had been there */
 	bool deliberate; /* by a program whose purpose is to change caches */
@@ -118,7 +118,7 @@ struct sent_signal {
 struct other_writers;
 
 struct model {
-	struct place place; /* its root is the top of the project */
+	struct workspace workspace; /* its root is the top of the project */
 	struct strvec excludes;
 	struct strvec tool_caches;
 	char *tmp;      /* TMPDIR, free of links */
@@ -173,11 +173,11 @@ bool model_is_own_source(const struct model *model, const char *path);
 
 /* Note that the result rests on a node as it is now; on an answer about it; on a fact. */
 void node_need(struct node *node, unsigned needs);
-void node_answer(struct node *node, enum input_aspect aspect);
+void node_answer(struct node *node, enum dep_kind kind);
 void model_fact(struct model *model, const char *fact);
 
 /* Note that it rests on the names in a directory. An exact listing outranks the others. */
-void model_list(struct model *model, struct node *node, enum input_aspect aspect);
+void model_list(struct model *model, struct node *node, enum dep_kind kind);
 
 /* The names that a directory had before the run, going by what it has now. */
 struct names *model_names(const struct model *model, const struct node *dir);

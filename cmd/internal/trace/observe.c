@@ -46,7 +46,7 @@ static void on_descriptor(const struct observer *observer, const struct call *ca
 	if (node && call->operation == OP_LIST)
 		reads_list(observer, node);
 	else if (node)
-		node_answer(node, call->operation == OP_LOCK ? ASPECT_LOCK : ASPECT_XATTRS);
+		node_answer(node, call->operation == OP_LOCK ? DEP_LOCK : DEP_XATTRS);
 }
 
 static void on_path(const struct observer *observer, const struct call *call,

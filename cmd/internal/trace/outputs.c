@@ -48,20 +48,19 @@ static const struct file *old_parent(const struct node *node)
 /* A restored file keeps the list of the one that it replaces, and can be given no other. */
 static bool has_own_access_list(const struct node *node)
 {
-	const char *old = "none";
-	struct buf now = { 0 }, above = { 0 };
+	const struct dep_state now = dep_look(DEP_XATTRS, &node->after, NULL);
+	struct xxh old = { .bytes = { 0 } };
+	struct buf above = { 0 };
 
 	for (size_t i = 0; i < node->answers.len; i++)
-		if (node->answers.items[i].aspect == ASPECT_XATTRS)
-			old = node->answers.items[i].state;
-	aspect_describe(&now, ASPECT_XATTRS, &node->after, NULL);
+		if (node->answers.items[i].kind == DEP_XATTRS)
+			old = node->answers.items[i].state->digest;
 	access_read_attributes(old_parent(node)->path, &above);
 
-	bool has = strcmp(now.data, old) != 0 ||
+	bool has = !xxh_equal(now.digest, old) ||
 		   (node->before.type == FILE_MISSING &&
 		    memmem(buf_string(&above), above.len, "posix_acl_default", 17));
 
-	buf_free(&now);
 	buf_free(&above);
 	return has;
 }
@@ -154,9 +153,9 @@ static void add_output(struct model *model, const struct lookups *lookups, const
 	 * it. */
 	if (node->after.type != FILE_MISSING && node->parent &&
 	    node->parent->before.type == FILE_DIRECTORY)
-		node_answer(node->parent, ASPECT_XATTRS);
+		node_answer(node->parent, DEP_XATTRS);
 	output->consulted = node->consulted && node->after.type == FILE_REGULAR &&
-			    node->change.aspect != ASPECT_EDIT;
+			    node->change.kind != DEP_EDIT;
 	if (source)
 		output->time_kind = TIME_KEPT;
 	else if (node->after.type != FILE_MISSING && model->demands.sets_times &&
@@ -180,7 +179,8 @@ static bool is_touched_directory(const struct model *model, const struct node *n
 	if (!model->for_cache || node->changed || node->ignored || node->in_tool_cache ||
 	    before->type != FILE_DIRECTORY || after->owner != geteuid() ||
 	    before->stamp.modified == after->stamp.modified ||
-	    !model_in_project(model, before->path) || path_within(before->path, model->place.cwd))
+	    !model_in_project(model, before->path) ||
+	    path_within(before->path, model->workspace.cwd))
 		return false;
 	for (const struct node *child = node->first_child; child; child = child->next_sibling)
 		touched |= child->written && !child->ignored;

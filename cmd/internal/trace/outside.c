@@ -2,7 +2,7 @@
 
 #include "base/path.h"
 #include "base/words.h"
-#include "key/machine.h"
+#include "deps/machine.h"
 #include "trace/deaths.h"
 #include "trace/reads.h"
 #include "trace/tracee.h"

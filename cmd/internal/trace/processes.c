@@ -3,7 +3,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/words.h"
-#include "key/machine.h"
+#include "deps/machine.h"
 #include "trace/resolve.h"
 #include "trace/scripts.h"
 #include "trace/tracee.h"
@@ -26,7 +26,7 @@ static void note_traits(struct model *model, const struct program *program)
 	if (behaviour->traits & IS_RANDOM)
 		model_volatile(model, "draws random bytes in", program->name);
 	if (behaviour->traits & USES_LOCATION)
-		buf_fail(&model->report.climbed, "/");
+		buf_set(&model->report.climbed, "/");
 	if (behaviour->traits & USES_PROCESSORS)
 		model_fact(model, FACT_PROCESSORS);
 	if (behaviour->traits & USES_CREDENTIALS)

@@ -4,7 +4,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/words.h"
-#include "key/machine.h"
+#include "deps/machine.h"
 #include "trace/scripts.h"
 #include "trace/special_paths.h"
 
@@ -75,9 +75,9 @@ struct destination reads_examine(const struct observer *observer, const struct g
 	else
 		reads_note(observer, node, question == QUESTION_TYPE ? NEED_TYPE : NEED_MODE);
 	if (question == QUESTION_XATTRS || question == QUESTION_WRITABLE)
-		node_answer(node, question == QUESTION_XATTRS ? ASPECT_XATTRS : ASPECT_WRITABLE);
+		node_answer(node, question == QUESTION_XATTRS ? DEP_XATTRS : DEP_WRITABLE);
 	if (observer->program->behaviour.traits & CHECKS_CLOCK)
-		node_answer(node, ASPECT_FUTURE);
+		node_answer(node, DEP_FUTURE);
 	observer->program->last_examined = node;
 	return destination;
 }
@@ -202,7 +202,7 @@ static bool is_import(const struct observer *observer, const struct node *dir)
 	bool is = program->behaviour.traits & IS_PYTHON && program->importing &&
 		  !observer->model->demands.script_lists &&
 		  (strcmp(dir->before.path, program->script_dir ? program->script_dir : "") == 0 ||
-		   strcmp(dir->before.path, observer->model->place.cwd) == 0 ||
+		   strcmp(dir->before.path, observer->model->workspace.cwd) == 0 ||
 		   access(marker, F_OK) == 0 || strstr(dir->before.path, "/lib/python"));
 
 	free(marker);
@@ -214,9 +214,9 @@ void reads_list(const struct observer *observer, struct node *node)
 	const struct behaviour *behaviour = &observer->program->behaviour;
 
 	model_list(observer->model, node,
-		   behaviour->kind == KIND_TOOL ? ASPECT_SOURCES
-		   : is_import(observer, node)  ? ASPECT_MODULES
-						: ASPECT_LIST);
+		   behaviour->kind == KIND_TOOL ? DEP_SOURCES
+		   : is_import(observer, node)  ? DEP_MODULES
+						: DEP_LIST);
 	/* tar and cp -a go on to store the directory itself. make only looks for files in it. */
 	if (behaviour->traits & (USES_TIMES | USES_STAT) && !(behaviour->traits & USES_MAKE_FLAGS))
 		node_need(node,

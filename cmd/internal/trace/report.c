@@ -18,18 +18,6 @@ struct report_output *report_add_output(struct report *report, const char *path,
 	return output;
 }
 
-static void put_manifest(struct buf *out, const struct manifest *manifest)
-{
-	wire_put_u32(out, (uint32_t)manifest->len);
-	for (size_t i = 0; i < manifest->len; i++) {
-		const struct manifest_item *item = &manifest->items[i];
-
-		wire_put_u8(out, (uint8_t)item->aspect);
-		wire_put_string(out, item->path);
-		wire_put_string(out, item->state ? item->state : "");
-	}
-}
-
 static void put_paths(struct buf *out, const struct strvec *paths)
 {
 	wire_put_u32(out, (uint32_t)paths->len);
@@ -40,8 +28,8 @@ static void put_paths(struct buf *out, const struct strvec *paths)
 void report_encode(struct buf *out, const struct report *report)
 {
 	wire_put_string(out, MAGIC);
-	put_manifest(out, &report->inputs);
-	put_manifest(out, &report->timed);
+	manifest_put_whole(out, &report->inputs);
+	manifest_put_whole(out, &report->timed);
 	wire_put_u32(out, (uint32_t)report->outputs.len);
 	for (size_t i = 0; i < report->outputs.len; i++) {
 		wire_put_string(out, report->outputs.items[i].path);
@@ -63,11 +51,16 @@ void report_encode(struct buf *out, const struct report *report)
 	wire_put_u8(out, report->only_compiles);
 }
 
+static bool is_clean_and_absolute(const char *path)
+{
+	return *path == '/' && (!path[1] || path_descends(path + 1));
+}
+
 static const char *take_path(struct wire *in)
 {
 	const char *path = wire_string(in);
 
-	in->bad |= *path != '/' || (path[1] && !path_descends(path + 1));
+	in->bad |= !is_clean_and_absolute(path);
 	return path;
 }
 
@@ -79,15 +72,10 @@ static void take_paths(struct wire *in, struct strvec *paths)
 
 static void take_manifest(struct wire *in, struct manifest *manifest)
 {
-	for (uint32_t count = wire_u32(in); count && !in->bad; count--) {
-		enum input_aspect aspect = wire_u8(in);
-		const char *path = aspect_has_file(aspect) ? take_path(in) : wire_string(in),
-			   *state = wire_string(in);
-
-		in->bad |= !aspect_prefix(aspect) || !*path;
-		if (!in->bad)
-			manifest_add(manifest, aspect, path, *state ? state : NULL);
-	}
+	manifest_take_whole(in, manifest);
+	for (size_t i = 0; i < manifest->len; i++)
+		if (dep_kind_has_file(manifest->items[i].kind))
+			in->bad |= !is_clean_and_absolute(manifest->items[i].subject);
 }
 
 bool report_decode(struct report *report, struct span bytes)

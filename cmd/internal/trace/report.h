@@ -2,7 +2,8 @@
 #ifndef GTS_TRACE_REPORT_H
 #define GTS_TRACE_REPORT_H
 
-#include "key/manifest.h"
+#include "deps/manifest.h"
+#include "key/layout.h"
 #include "store/item.h"
 
 #define REPORT_LIMIT (512 * MIB)

@@ -132,14 +132,14 @@ static void climb(struct walker *walker)
 {
 	struct model *model = walker->model;
 	struct buf *highest = &model->report.climbed;
-	bool from_here = path_within(walker->node->before.path, model->place.cwd) != NULL;
+	bool from_here = path_within(walker->node->before.path, model->workspace.cwd) != NULL;
 
 	node_need(walker->node, NEED_TYPE);
 	if (walker->node->parent)
 		walker->node = walker->node->parent;
 	if (from_here && walker->node->before.path[1] &&
 	    (!highest->len || strlen(walker->node->before.path) < highest->len))
-		buf_fail(highest, "%s", walker->node->before.path);
+		buf_set(highest, "%s", walker->node->before.path);
 }
 
 static bool follow_link(struct walker *walker, struct node *link, const char *rest)

@@ -3,8 +3,8 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/words.h"
-#include "key/env.h"
-#include "key/machine.h"
+#include "deps/env.h"
+#include "deps/machine.h"
 
 #include <ctype.h>
 #include <stdlib.h>

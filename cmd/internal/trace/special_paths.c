@@ -3,7 +3,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/words.h"
-#include "key/machine.h"
+#include "deps/machine.h"
 #include "trace/scripts.h"
 #include "trace/tracee.h"
 
@@ -30,7 +30,7 @@ bool special_paths_is_vain_search(struct model *model, const struct buf *path)
 	    !is_in_search_path(span_from(text, (size_t)(name - 1 - text))) ||
 	    model_in_project(model, text))
 		return false;
-	manifest_add(&model->report.inputs, ASPECT_PROGRAM, name, NULL);
+	manifest_add(&model->report.inputs, DEP_PROGRAM, name, NULL);
 	return lstat(text, &st) != 0;
 }
 

@@ -456,7 +456,7 @@ bool tracer_wants_rerun(const struct tracer *tracer)
 bool tracer_was_in_the_way(const struct tracer *tracer, struct buf *why)
 {
 	if (tracer->model.report.untraceable)
-		buf_fail(why, "%s", tracer->model.report.incomplete.data);
+		buf_set(why, "%s", tracer->model.report.incomplete.data);
 	return tracer->model.report.untraceable;
 }
 

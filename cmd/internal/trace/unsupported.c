@@ -4,7 +4,7 @@
 struct tracer *tracer_open(const struct trace_options *options, struct buf *why)
 {
 	(void)options;
-	buf_fail(why, "cannot trace: that needs Linux on x86-64 or AArch64");
+	buf_set(why, "cannot trace: that needs Linux on x86-64 or AArch64");
 	return NULL;
 }
 

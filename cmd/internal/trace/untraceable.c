@@ -171,7 +171,7 @@ static bool can_be_written_again(const struct node *node)
 		return !node->appended || !node->parent ||
 		       node->parent->before.type != FILE_DIRECTORY;
 	return node->before.type == FILE_REGULAR && node->emptied && !node->asked &&
-	       node->change.aspect != ASPECT_EDIT;
+	       node->change.kind != DEP_EDIT;
 }
 
 bool untraceable_can_undo(const struct model *model)
@@ -213,7 +213,7 @@ void untraceable_undo(const struct model *model)
 
 		/* Another job may be about to use a directory that it could as well have made. */
 		if (node->written && node->before.type == FILE_MISSING &&
-		    node->change.aspect != ASPECT_MKDIR)
+		    node->change.kind != DEP_MKDIR)
 			remove(node->before.path);
 	}
 }

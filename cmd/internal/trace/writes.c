@@ -13,11 +13,11 @@
 /* A flag of renameat2(), which not every C library names. */
 enum { MUST_NOT_REPLACE = 1 };
 
-static struct change change_by(const struct observer *observer, enum input_aspect aspect)
+static struct change change_by(const struct observer *observer, enum dep_kind kind)
 {
 	const struct behaviour *behaviour = &observer->program->behaviour;
 
-	return (struct change){ .aspect = aspect,
+	return (struct change){ .kind = kind,
 				.by = behaviour->kind,
 				.deliberate = behaviour->traits & MANAGES_CACHES };
 }
@@ -69,16 +69,16 @@ static bool gives_usual_mode(const struct observer *observer, uint64_t flags, ui
 }
 
 /* What of the path can matter to an open that starts from an empty file. */
-static enum input_aspect aspect_of_new(const struct observer *observer, struct node *node,
-				       uint64_t flags, uint64_t mode)
+static enum dep_kind kind_of_new(const struct observer *observer, struct node *node, uint64_t flags,
+				 uint64_t mode)
 {
 	unsigned traits = observer->program->behaviour.traits;
 
 	if (traits & (REPLACES | CONSULTS) && (node->excusable || flags & O_EXCL))
-		return ASPECT_REPLACE;
+		return DEP_REPLACE;
 	if (!gives_usual_mode(observer, flags, mode) || (flags & O_EXCL && !(traits & OVERWRITES)))
 		node_need(node, NEED_MODE);
-	return ASPECT_OVERWRITE;
+	return DEP_OVERWRITE;
 }
 
 void writes_open(const struct observer *observer, const struct given_path *given, uint64_t flags,
@@ -106,7 +106,7 @@ void writes_open(const struct observer *observer, const struct given_path *given
 		reads_note(observer, node, NEED_MODE);
 	} else if (truncates || exclusive) {
 		struct change change =
-			change_by(observer, aspect_of_new(observer, node, flags, mode));
+			change_by(observer, kind_of_new(observer, node, flags, mode));
 
 		change.exclusive = exclusive;
 		write_node(observer, node, change);
@@ -118,10 +118,9 @@ void writes_open(const struct observer *observer, const struct given_path *given
 		if (reads && type == FILE_REGULAR)
 			reads_content(observer, node);
 		node->consulted |= consults && !node->written;
-		node_answer(node, ASPECT_WRITABLE);
+		node_answer(node, DEP_WRITABLE);
 		node->appended |= flags & O_APPEND && !node->emptied;
-		write_node(observer, node,
-			   change_by(observer, consults ? ASPECT_REPLACE : ASPECT_EDIT));
+		write_node(observer, node, change_by(observer, consults ? DEP_REPLACE : DEP_EDIT));
 	}
 }
 
@@ -138,9 +137,9 @@ void writes_make(const struct observer *observer, const struct given_path *given
 	}
 
 	bool excused = traits & (is_directory ? MAKES_PARENTS : REPLACES | CONSULTS);
-	struct change change = change_by(observer, !excused       ? ASPECT_EDIT
-						   : is_directory ? ASPECT_MKDIR
-								  : ASPECT_REPLACE);
+	struct change change = change_by(observer, !excused       ? DEP_EDIT
+						   : is_directory ? DEP_MKDIR
+								  : DEP_REPLACE);
 
 	change.exclusive = true;
 	write_node(observer, node, change);
@@ -155,11 +154,11 @@ static void on_remove(const struct observer *observer, struct node *node)
 	node->changes_caused += type != FILE_MISSING;
 	/* Whether a directory can go depends on what is in it. */
 	if (type == FILE_DIRECTORY)
-		model_list(observer->model, node, ASPECT_LIST);
+		model_list(observer->model, node, DEP_LIST);
 	if (!forced || (type != FILE_REGULAR && type != FILE_MISSING))
 		reads_note(observer, node, NEED_MODE);
 	if (type != FILE_MISSING || forced)
-		write_node(observer, node, change_by(observer, ASPECT_REPLACE));
+		write_node(observer, node, change_by(observer, DEP_REPLACE));
 	empty(node);
 }
 
@@ -168,7 +167,7 @@ static void on_modify(const struct observer *observer, struct node *node)
 	if (node_type_now(node) == FILE_MISSING)
 		reads_note(observer, node, NEED_TYPE);
 	else
-		write_node(observer, node, change_by(observer, ASPECT_EDIT));
+		write_node(observer, node, change_by(observer, DEP_EDIT));
 }
 
 /* Tools that copy a mode often do it by way of an access list. Other attributes are not stored. */
@@ -184,7 +183,7 @@ static void on_xattr(const struct observer *observer, const struct call *call, s
 		 !words_match("security.selinux", buf_string(&name)))
 		model_incomplete(observer->model, "%s: an extended attribute was changed",
 				 node->before.path);
-	node_answer(node, ASPECT_XATTRS);
+	node_answer(node, DEP_XATTRS);
 	on_modify(observer, node);
 	buf_free(&name);
 }
@@ -195,13 +194,13 @@ static void note_moved_directory(const struct observer *observer, struct node *t
 	struct model *model = observer->model;
 
 	if (to->before.type == FILE_DIRECTORY)
-		model_list(model, to, ASPECT_LIST);
+		model_list(model, to, DEP_LIST);
 	for (size_t i = 0; to->first_child && i < model->nodes.len; i++)
 		for (const struct node *above = model->nodes.items[i]->parent; above;
 		     above = above->parent)
 			if (above == to)
 				model_write(model, model->nodes.items[i],
-					    change_by(observer, ASPECT_EDIT));
+					    change_by(observer, DEP_EDIT));
 	to->moved_here = true;
 }
 
@@ -225,12 +224,12 @@ static void on_rename(const struct observer *observer, struct node *from, struct
 		reads_note(observer, from, NEED_TYPE);
 		return;
 	}
-	write_node(observer, from, change_by(observer, ASPECT_EDIT));
+	write_node(observer, from, change_by(observer, DEP_EDIT));
 	write_node(observer, to,
-		   change_by(observer, type != FILE_DIRECTORY ? ASPECT_REPLACE
+		   change_by(observer, type != FILE_DIRECTORY ? DEP_REPLACE
 				       : observer->program->behaviour.kind == KIND_TOOL
-					       ? ASPECT_MKDIR
-					       : ASPECT_EDIT));
+					       ? DEP_MKDIR
+					       : DEP_EDIT));
 	/* It may still be open, and then be closed under its new name. */
 	other_writers_count(observer->model->other_writers, observer->model);
 	to->changes_caused +=

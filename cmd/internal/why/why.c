@@ -1,3 +1,9 @@
+/*
+ * --why works from the pairs that an entry keeps. nearest.c finds the stored run that differs least
+ * from this one, and lists the pairs that differ. This file puts each of those into a sentence: a
+ * noun for the pair, its subject, and what became of it. Where a tree's digest differs, the list of
+ * its files is among the hints, so that the files can be named.
+ */
 #include "why/why.h"
 
 #include "base/diag.h"
@@ -9,34 +15,53 @@
 
 enum { MOST_LINES = 10 };
 
-#define NEW_AND_MISSING "is newly declared, and does not exist"
+enum change_kind {
+	BECAME_DECLARED_MISSING,
+	BECAME_DECLARED,
+	BECAME_NOT_DECLARED,
+	BECAME_NEW,
+	BECAME_GONE,
+	BECAME_NOT_AN_INPUT,
+	BECAME_OTHER,
+};
 
-static const char *verb(struct difference difference)
+static const char *const change_words[] = {
+	[BECAME_DECLARED_MISSING] = "is newly declared, and does not exist",
+	[BECAME_DECLARED] = "is newly declared",
+	[BECAME_NOT_DECLARED] = "is no longer declared",
+	[BECAME_NEW] = "is new",
+	[BECAME_GONE] = "is gone",
+	[BECAME_NOT_AN_INPUT] = "is no longer an input",
+	[BECAME_OTHER] = "changed",
+};
+
+static bool is_missing(const struct fact *fact)
 {
-	struct span absent = span_of("missing"), name = facts_either(difference)->pair.name;
-
-	if (!difference.old && span_starts(name, "depends:") &&
-	    span_equal(difference.new->pair.value, absent))
-		return NEW_AND_MISSING;
-	if ((!difference.old || !difference.new) &&
-	    (span_starts(name, "depends:") || span_starts(name, "produces:") ||
-	     span_starts(name, "modtime:")))
-		return difference.new ? "is newly declared" : "is no longer declared";
-	if (!difference.old || span_equal(difference.old->pair.value, absent))
-		return "is new";
-	return !difference.new || span_equal(difference.new->pair.value, absent) ? "is gone"
-										 : "changed";
+	return !fact || dep_text_is_missing(fact->pair.value);
 }
 
 /* A file may drop out of a key and still be there, as when an argument or an exclusion changes. */
-static void add_verb(struct buf *line, size_t path_at, struct difference difference)
+static enum change_kind change_of(const struct dep_noun *noun, const char *subject,
+				  struct difference difference)
 {
-	const char *words = verb(difference);
+	if (noun->is_declared && !difference.old)
+		return noun->is_path && is_missing(difference.new) ? BECAME_DECLARED_MISSING
+								   : BECAME_DECLARED;
+	if (noun->is_declared && !difference.new)
+		return BECAME_NOT_DECLARED;
+	if (is_missing(difference.old))
+		return BECAME_NEW;
+	if (!difference.new && noun->is_path && access(subject, F_OK) == 0)
+		return BECAME_NOT_AN_INPUT;
+	return is_missing(difference.new) ? BECAME_GONE : BECAME_OTHER;
+}
 
-	if (path_at && !difference.new &&strcmp(words, "is gone") == 0 &&
-	    access(line->data + path_at, F_OK) == 0)
-		words = "is no longer an input";
-	buf_format(line, " %s", words);
+/* The line so far has the noun's words, and the subject. */
+static void add_change(struct buf *line, const struct dep_noun *noun, struct difference difference)
+{
+	const char *subject = line->data + strlen(noun->words);
+
+	buf_format(line, " %s", change_words[change_of(noun, subject, difference)]);
 }
 
 static const struct tree *tree_with(const struct key *key, struct span value)
@@ -72,7 +97,8 @@ static bool add_tree_lines(const struct key *key, struct cache *cache, struct di
 
 		buf_format(&line, "file %s%s%.*s", strcmp(tree->root, ".") != 0 ? tree->root : "",
 			   strcmp(tree->root, ".") != 0 ? "/" : "", (int)name.len, name.data);
-		add_verb(&line, strlen("file "), found.items[i]);
+		add_change(&line, &(struct dep_noun){ .words = "file ", .is_path = true },
+			   found.items[i]);
 		strvec_adopt(lines, buf_take(&line));
 	}
 	free(found.items);
@@ -99,80 +125,62 @@ static void add_value(struct buf *line, const char *label, const struct fact *fa
 	buf_add_char(line, '\'');
 }
 
-/* What to call a pair, by the start of its name. The last fits any. */
-static const struct {
-	const char *prefix, *noun;
-	bool shows_values;
-} nouns[] = {
-	{ .prefix = "arg", .noun = "argument", .shows_values = true },
-	{ .prefix = "cwd", .noun = "working directory", .shows_values = true },
-	{ .prefix = "key:", .noun = "key ", .shows_values = true },
-	{ .prefix = "env:", .noun = "variable " },
-	{ .prefix = "variable:", .noun = "variable " },
-	{ .prefix = "interpreter:", .noun = "interpreter " },
-	{ .prefix = "version", .noun = "executable " },
-	{ .prefix = "input", .noun = "input" },
-	{ .prefix = "produces:", .noun = "declared output " },
-	{ .prefix = "list:", .noun = "the listing of " },
-	{ .prefix = "sources:", .noun = "the listing of " },
-	{ .prefix = "modules:", .noun = "the modules in " },
-	{ .prefix = "times:", .noun = "size, time or owner of " },
-	{ .prefix = "stat:", .noun = "size, time, owner or inode of " },
-	{ .prefix = "accessed:", .noun = "access time of " },
-	{ .prefix = "empty:", .noun = "size of " },
-	{ .prefix = "future:", .noun = "time of " },
-	{ .prefix = "owner:", .noun = "owner of " },
-	{ .prefix = "writable:", .noun = "permission to write " },
-	{ .prefix = "xattrs:", .noun = "extended attributes of " },
-	{ .prefix = "lock:", .noun = "the lock on " },
-	{ .prefix = "fact:", .noun = "the system's ", .shows_values = true },
-	{ .prefix = "program:", .noun = "the search along PATH for ", .shows_values = true },
-	{ .prefix = "libraries:", .noun = "the place of a library among " },
-	{ .prefix = "ignore-env:", .noun = "--ignore-env " },
-	{ .prefix = "modtime:", .noun = "size or time of " },
-	{ .prefix = "location:name", .noun = "the name of the checkout" },
-	{ .prefix = "location:.", .noun = "the path of the checkout" },
-	{ .prefix = "exclude:", .noun = "exclusion " },
-	{ .prefix = "tty", .noun = "--tty", .shows_values = true },
-	{ .prefix = "trace", .noun = "--trace" },
-	{ .prefix = "tool", .noun = "the tool", .shows_values = true },
-	{ .prefix = "no-arg-files", .noun = "--no-arg-files" },
-	{ .prefix = "umask", .noun = "umask", .shows_values = true },
-	{ .prefix = "venv", .noun = "virtual environment", .shows_values = true },
-	{ .prefix = "", .noun = "file " },
+/* What to call the pairs that are no dependency's, or that need other words than their kind's. */
+static const struct dep_noun settings[] = {
+	{ .prefix = "arg", .words = "argument", .shows_values = true },
+	{ .prefix = "cwd", .words = "working directory", .shows_values = true },
+	{ .prefix = "key:", .words = "key ", .shows_values = true },
+	{ .prefix = "interpreter:", .words = "interpreter ", .is_path = true },
+	{ .prefix = "version", .words = "executable " },
+	{ .prefix = "input", .words = "input" },
+	{ .prefix = "ignore-env:", .words = "--ignore-env " },
+	{ .prefix = "location:name", .words = "the name of the checkout" },
+	{ .prefix = "location:.", .words = "the path of the checkout" },
+	{ .prefix = "exclude:", .words = "exclusion " },
+	{ .prefix = "tty", .words = "--tty", .shows_values = true },
+	{ .prefix = "trace", .words = "--trace" },
+	{ .prefix = "tool", .words = "the tool", .shows_values = true },
+	{ .prefix = "no-arg-files", .words = "--no-arg-files" },
+	{ .prefix = "umask", .words = "umask", .shows_values = true },
+	{ .prefix = "venv", .words = "virtual environment", .shows_values = true },
 };
+
+static struct dep_noun noun_for(struct span name)
+{
+	struct dep_noun noun = { .prefix = "", .words = "file ", .is_path = true };
+
+	for (size_t i = 0; i < COUNT(settings); i++)
+		if (span_starts(name, settings[i].prefix))
+			return settings[i];
+	dep_noun_for(name, &noun);
+	return noun;
+}
 
 static char *describe(const struct key *key, struct difference difference)
 {
 	const struct fact *fact = facts_either(difference);
-	const char *colon = memchr(fact->pair.name.data, ':', fact->pair.name.len);
+	const struct span name = fact->pair.name;
+	const struct dep_noun noun = noun_for(name);
+	const char *colon = memchr(name.data, ':', name.len);
 	struct buf line = { 0 };
-	size_t at = 0;
 
-	while (!span_starts(fact->pair.name, nouns[at].prefix))
-		at++;
-	buf_add_string(&line, nouns[at].noun);
+	buf_add_string(&line, noun.words);
 	if (colon)
-		add_text(&line, span_after(fact->pair.name,
-					   LARGER((size_t)(colon + 1 - fact->pair.name.data),
-						  strlen(nouns[at].prefix))));
-	else if (span_starts(fact->pair.name, "arg"))
+		add_text(&line, span_after(name, LARGER((size_t)(colon + 1 - name.data),
+							strlen(noun.prefix))));
+	else if (span_starts(name, "arg"))
 		buf_format(&line, " %zu", fact->nth);
-	else if (span_starts(fact->pair.name, "version"))
+	else if (span_starts(name, "version"))
 		buf_add_string(&line, key->program);
-	add_verb(&line,
-		 !*nouns[at].prefix || strcmp(nouns[at].prefix, "interpreter:") == 0
-			 ? strlen(nouns[at].noun)
-			 : 0,
-		 difference);
-	if (nouns[at].shows_values) {
+	add_change(&line, &noun, difference);
+	if (noun.shows_values) {
 		add_value(&line, difference.new ? "from" : "and was", difference.old);
 		add_value(&line, difference.old ? "to" : "and is", difference.new);
 	}
 	return buf_take(&line);
 }
 
-/* With --trace on one side only, or a trace by release 1.0, the rest is not worth listing. */
+/* With --trace on one side only, or a trace of format version 1, the rest is not worth listing. */
 static void narrow_to_mode(struct differences *found)
 {
 	for (size_t i = 0; i < found->len; i++) {
@@ -183,13 +191,13 @@ static void narrow_to_mode(struct differences *found)
 	}
 }
 
-static void add_differences(const struct key *key, struct cache *cache, struct differences found,
+static void add_differences(const struct key *key, struct cache *cache, struct differences *found,
 			    struct strvec *lines)
 {
-	narrow_to_mode(&found);
-	for (size_t i = 0; i < found.len; i++)
-		if (!add_tree_lines(key, cache, found.items[i], lines))
-			strvec_adopt(lines, describe(key, found.items[i]));
+	narrow_to_mode(found);
+	for (size_t i = 0; i < found->len; i++)
+		if (!add_tree_lines(key, cache, found->items[i], lines))
+			strvec_adopt(lines, describe(key, found->items[i]));
 	strvec_sort(lines);
 }
 
@@ -199,7 +207,7 @@ void why_compare(const struct key *key, struct cache *cache, struct span old, st
 	struct facts theirs = facts_of(old), ours = facts_of(new);
 	struct differences found = facts_compare(&theirs, &ours, true);
 
-	add_differences(key, cache, found, lines);
+	add_differences(key, cache, &found, lines);
 	free(found.items);
 	free(theirs.items);
 	free(ours.items);
@@ -213,27 +221,39 @@ void why_print(const struct strvec *lines)
 		diag("why: and %zu more", lines->len - MOST_LINES);
 }
 
-void why_causes(const struct run_summary *run, struct strvec *lines)
+static bool has_other_arguments(const struct differences *found)
 {
+	for (size_t i = 0; i < found->len; i++)
+		if (span_equal(facts_either(found->items[i])->pair.name, span_of("arg")))
+			return true;
+	return false;
+}
+
+enum miss_kind why_causes(const struct run_summary *run, struct strvec *lines)
+{
+	enum miss_kind kind = MISS_OF_NEW_COMMAND;
 	struct comparison nearest;
 	struct buf line = { 0 };
 
 	if (run->task->options->force || *run->refusal) {
 		strvec_add(lines, run->task->options->force ? "--force" : run->refusal);
-		return;
+		return MISS_OF_KNOWN_COMMAND;
 	}
 	if (nearest_find(run, &nearest)) {
-		add_differences(run->key, run->task->cache, nearest.found, lines);
+		add_differences(run->key, run->task->cache, &nearest.found, lines);
 		if (!lines->len)
 			strvec_add(
 				lines,
 				"the list of what the earlier run read is lost, or no longer fits");
+		if (!has_other_arguments(&nearest.found))
+			kind = MISS_OF_KNOWN_COMMAND;
 	} else {
 		buf_format(&line, "no earlier run of %s is in the cache",
 			   run->task->options->key.argv.items[0]);
 		strvec_adopt(lines, buf_take(&line));
 	}
 	nearest_free(&nearest);
+	return kind;
 }
 
 void why_name_missing(const struct run_summary *run, const struct strvec *lines)
@@ -243,7 +263,8 @@ void why_name_missing(const struct run_summary *run, const struct strvec *lines)
 
 	snapshot_missing(&run->key->snapshot, &missing);
 	for (size_t i = 0; i < missing.len; i++) {
-		buf_fail(&line, "file %s " NEW_AND_MISSING, missing.items[i]);
+		buf_set(&line, "file %s %s", missing.items[i],
+			change_words[BECAME_DECLARED_MISSING]);
 		if (!strvec_has(lines, line.data))
 			diag("%s: a dependency that %s", missing.items[i],
 			     tree_is_glob(missing.items[i]) ? "matches nothing" : "does not exist");

@@ -15,8 +15,13 @@ void why_compare(const struct key *key, struct cache *cache, struct span old, st
 /* Print lines as causes, up to ten. */
 void why_print(const struct strvec *lines);
 
+enum miss_kind {
+	MISS_OF_KNOWN_COMMAND,
+	MISS_OF_NEW_COMMAND, /* no stored run has the same arguments */
+};
+
 /* Append a line for each cause of a miss. */
-void why_causes(const struct run_summary *run, struct strvec *lines);
+enum miss_kind why_causes(const struct run_summary *run, struct strvec *lines);
 
 /* Say on standard error why the run did not hit, if it did not. */
 void why_explain(const struct run_summary *run);

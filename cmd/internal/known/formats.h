@@ -1,6 +1,6 @@
 /* Files whose bytes do not show what they hold, so that searching them proves nothing. */
-#ifndef GTS_BASE_OPAQUE_H
-#define GTS_BASE_OPAQUE_H
+#ifndef GTS_KNOWN_FORMATS_H
+#define GTS_KNOWN_FORMATS_H
 
 #include "base/buf.h"
 

@@ -1,4 +1,4 @@
-#include "key/arguments.h"
+#include "known/arguments.h"
 
 #include "base/io.h"
 #include "base/list.h"

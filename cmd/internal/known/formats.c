@@ -1,4 +1,4 @@
-#include "base/opaque.h"
+#include "known/formats.h"
 
 #include "base/io.h"
 

@@ -1,4 +1,4 @@
-#include "key/interpreters.h"
+#include "known/interpreters.h"
 
 #include "base/dir.h"
 #include "base/io.h"
@@ -135,8 +135,8 @@ static bool follow_first_link(struct buf *path, nanos *latest)
 			*latest = LARGER(*latest,
 					 lstat(start, &st) == 0 ? clock_from(st.st_ctim) : FOREVER);
 		if (is_link)
-			buf_fail(path, "%s/%s%s", *target.data == '/' ? "" : parent, target.data,
-				 path->data + len);
+			buf_set(path, "%s/%s%s", *target.data == '/' ? "" : parent, target.data,
+				path->data + len);
 		buf_free(&target);
 		free(parent);
 		free(start);

@@ -1,6 +1,6 @@
 /* The make-style lists of inputs that compilers write. */
-#ifndef GTS_KEY_DEPFILE_H
-#define GTS_KEY_DEPFILE_H
+#ifndef GTS_KNOWN_DEPFILE_H
+#define GTS_KNOWN_DEPFILE_H
 
 #include "base/buf.h"
 #include "base/strvec.h"

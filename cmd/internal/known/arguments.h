@@ -1,6 +1,6 @@
 /* The paths that an argument may name. Most of them will not exist. */
-#ifndef GTS_KEY_ARGUMENTS_H
-#define GTS_KEY_ARGUMENTS_H
+#ifndef GTS_KNOWN_ARGUMENTS_H
+#define GTS_KNOWN_ARGUMENTS_H
 
 #include "base/strvec.h"
 

@@ -1,6 +1,6 @@
 /* The programs that run a script: the one on its #! line, what env starts there, and theirs. */
-#ifndef GTS_KEY_INTERPRETERS_H
-#define GTS_KEY_INTERPRETERS_H
+#ifndef GTS_KNOWN_INTERPRETERS_H
+#define GTS_KNOWN_INTERPRETERS_H
 
 #include "base/clock.h"
 #include "base/strvec.h"
