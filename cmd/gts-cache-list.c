@@ -1,11 +1,9 @@
 /* gts-cache-list: list entries. */
-#include "base/columns.h"
+#include "base/clock.h"
 #include "base/diag.h"
 #include "base/dir.h"
 #include "base/quote.h"
-#include "base/units.h"
-#include "store/inspect.h"
-#include "store/piped_listing.h"
+#include "base/terminal.h"
 #include "store/select.h"
 
 #include <inttypes.h>

@@ -1,7 +1,6 @@
 /* gts-cache-path: print the cache directory, or the files of entries. */
 #include "base/diag.h"
 #include "base/path.h"
-#include "store/inspect.h"
 #include "store/select.h"
 
 #include <stdio.h>

@@ -1,9 +1,8 @@
 /* gts-cache-purge: delete everything, or what is named. */
-#include "base/columns.h"
+#include "base/clock.h"
 #include "base/diag.h"
-#include "base/hex.h"
-#include "base/units.h"
-#include "store/piped_listing.h"
+#include "base/quote.h"
+#include "base/terminal.h"
 #include "store/select.h"
 #include "store/trim.h"
 

@@ -1,8 +1,7 @@
 /* gts-cache-show: print entries in full. */
-#include "base/columns.h"
+#include "base/clock.h"
 #include "base/quote.h"
-#include "base/units.h"
-#include "store/inspect.h"
+#include "base/terminal.h"
 #include "store/pairs.h"
 #include "store/select.h"
 

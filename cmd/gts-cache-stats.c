@@ -1,16 +1,16 @@
 /* gts-cache-stats: sizes, hits, misses and time saved. */
-#include "base/columns.h"
+#include "base/clock.h"
 #include "base/diag.h"
 #include "base/dir.h"
 #include "base/mem.h"
 #include "base/quote.h"
-#include "base/units.h"
+#include "base/terminal.h"
+#include "store/blob.h"
 #include "store/catalog.h"
 #include "store/finder.h"
-#include "store/inspect.h"
-#include "store/objects.h"
-#include "store/side_files.h"
+#include "store/select.h"
 #include "store/stats.h"
+#include "store/trim.h"
 
 #include <inttypes.h>
 #include <stdio.h>

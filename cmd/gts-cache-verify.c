@@ -1,13 +1,10 @@
 /* gts-cache-verify: check every sum, which is more than a hit has time for. */
-#include "base/columns.h"
+#include "base/clock.h"
 #include "base/diag.h"
 #include "base/mem.h"
-#include "base/units.h"
+#include "base/terminal.h"
 #include "store/blob.h"
-#include "store/inspect.h"
-#include "store/objects.h"
 #include "store/pairs.h"
-#include "store/piped_listing.h"
 #include "store/select.h"
 
 #include <errno.h>

@@ -1,12 +1,12 @@
 /* gts-cache: run gts-cache-NAME, or list the names. */
 #include "base/child.h"
-#include "base/columns.h"
 #include "base/dir.h"
 #include "base/io.h"
 #include "base/mem.h"
 #include "base/program.h"
 #include "base/quote.h"
-#include "base/words.h"
+#include "base/strvec.h"
+#include "base/terminal.h"
 #include "store/cache.h"
 
 #include <errno.h>

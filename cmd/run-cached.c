@@ -1,7 +1,7 @@
 /* run-cached: run a command through the cache. */
+#include "base/clock.h"
 #include "base/diag.h"
 #include "base/signals.h"
-#include "base/units.h"
 #include "run/run.h"
 #include "store/zip.h"
 #include "why/why.h"

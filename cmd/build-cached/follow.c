@@ -1,9 +1,9 @@
 #include "follow.h"
 
 #include "base/diag.h"
-#include "base/loader.h"
 #include "base/mem.h"
 #include "base/path.h"
+#include "base/program.h"
 #include "detour.h"
 #include "line.h"
 

@@ -1,7 +1,7 @@
 #include "line.h"
 
 #include "base/path.h"
-#include "base/words.h"
+#include "base/strvec.h"
 
 #include <string.h>
 

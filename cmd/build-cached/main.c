@@ -1,11 +1,10 @@
 /* build-cached: cache every command that a make or ninja below a command starts. */
 #include "base/diag.h"
-#include "base/loader.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/program.h"
+#include "base/setting.h"
 #include "base/signals.h"
-#include "base/user_path.h"
 #include "detour.h"
 #include "follow.h"
 #include "prefetch.h"

@@ -2,7 +2,7 @@
 
 #include "base/dir.h"
 #include "base/path.h"
-#include "base/words.h"
+#include "base/strvec.h"
 #include "deps/workspace.h"
 #include "store/pairs.h"
 

@@ -5,9 +5,9 @@
 #ifndef GTS_BUILD_CACHED_SESSION_H
 #define GTS_BUILD_CACHED_SESSION_H
 
+#include "base/buf.h"
 #include "base/clock.h"
 #include "base/strvec.h"
-#include "base/wire.h"
 
 /* It owns its lists, and borrows its strings. Paths are absolute. */
 struct settings {

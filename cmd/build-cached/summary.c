@@ -1,8 +1,8 @@
 #include "summary.h"
 
+#include "base/clock.h"
 #include "base/diag.h"
 #include "base/mem.h"
-#include "base/units.h"
 
 #include <stdlib.h>
 #include <string.h>

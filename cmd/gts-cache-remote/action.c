@@ -1,6 +1,6 @@
 #include "action.h"
 
-#include "base/hex.h"
+#include "base/quote.h"
 #include "hmac.h"
 
 #include <string.h>

@@ -2,7 +2,6 @@
 
 #include "base/path.h"
 #include "base/setting.h"
-#include "base/user_path.h"
 #include "hmac.h"
 #include "profile.h"
 
@@ -88,7 +87,8 @@ static bool take_endpoint(struct aws *aws, const struct profile *profile, struct
 	if (!aws->endpoint.len)
 		profile_find(profile, "endpoint_url", &aws->endpoint);
 
-	/* The AWS tools need a plug-in for this form, but other stores tell their users to write it. */
+	/* The AWS tools need a plug-in for this form, but other stores tell their users to write
+	 * it. */
 	if (!aws->endpoint.len)
 		profile_find_in_block(profile, "s3", "endpoint_url", &aws->endpoint);
 	return true;

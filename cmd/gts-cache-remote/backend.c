@@ -1,7 +1,7 @@
 #include "backend.h"
 
+#include "base/clock.h"
 #include "base/setting.h"
-#include "base/units.h"
 #include "directory.h"
 #include "http.h"
 

@@ -1,10 +1,10 @@
 #include "http.h"
 
+#include "base/clock.h"
 #include "base/diag.h"
 #include "base/io.h"
 #include "base/mem.h"
 #include "base/setting.h"
-#include "base/units.h"
 #include "reply.h"
 #include "run/remote.h"
 

@@ -1,7 +1,7 @@
 /* gts-cache-remote: move entries to and from a shared cache. */
 #include "base/diag.h"
-#include "base/hex.h"
 #include "base/mem.h"
+#include "base/quote.h"
 #include "base/setting.h"
 #include "base/signals.h"
 #include "pull.h"

@@ -1,7 +1,7 @@
 #include "pull.h"
 
-#include "store/hint.h"
-#include "store/objects.h"
+#include "store/blob.h"
+#include "store/note.h"
 #include "store/pairs.h"
 
 #include <errno.h>

@@ -1,6 +1,6 @@
 #include "push.h"
 #include "base/mem.h"
-#include "store/hint.h"
+#include "store/note.h"
 
 static void load(struct cache *cache, struct payload *payload)
 {

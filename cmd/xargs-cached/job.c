@@ -1,7 +1,7 @@
 #include "job.h"
 
-#include "base/copy.h"
 #include "base/diag.h"
+#include "base/io.h"
 #include "base/signals.h"
 #include "run/relay.h"
 #include "run/run.h"

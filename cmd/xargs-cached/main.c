@@ -1,10 +1,9 @@
 /* xargs-cached: run a tool on only those files that it has not yet handled. */
 #include "base/diag.h"
-#include "base/list.h"
 #include "base/parallel.h"
 #include "base/program.h"
+#include "base/setting.h"
 #include "base/signals.h"
-#include "base/user_path.h"
 #include "project.h"
 #include "request.h"
 #include "store/trim.h"

@@ -1,7 +1,7 @@
 #include "pass_table.h"
 
+#include "base/buf.h"
 #include "base/mem.h"
-#include "base/wire.h"
 #include "store/sha.h"
 
 #include <stdlib.h>

@@ -1,14 +1,14 @@
 #include "project.h"
 
+#include "base/buf.h"
+#include "base/dir.h"
 #include "base/io.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
-#include "base/walk.h"
-#include "base/wire.h"
 #include "store/lock.h"
 #include "store/note.h"
-#include "store/side_files.h"
+#include "store/trim.h"
 
 #include <fcntl.h>
 #include <stdlib.h>

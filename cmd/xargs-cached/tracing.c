@@ -1,6 +1,5 @@
 #include "tracing.h"
 
-#include "base/loader.h"
 #include "base/program.h"
 #include "run/traced.h"
 

@@ -1,6 +1,6 @@
 /* Lists of paths: no item is empty, and each can be matched and tidied. */
-#include "base/list.h"
 #include "base/path.h"
+#include "base/setting.h"
 #include "fuzz.h"
 
 static void fuzz(struct span input)

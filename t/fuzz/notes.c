@@ -4,7 +4,6 @@
 #include "deps/manifest.h"
 #include "fuzz.h"
 #include "run/stdin_usage.h"
-#include "store/hint.h"
 #include "store/note.h"
 #include "store/stats.h"
 

@@ -1,5 +1,5 @@
 /* Sizes and durations: what parses is in range, and prints as something that parses. */
-#include "base/units.h"
+#include "base/clock.h"
 #include "base/mem.h"
 #include "fuzz.h"
 

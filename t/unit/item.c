@@ -1,5 +1,4 @@
 /* The items of a record: no list is accepted that could lead a restore astray. */
-#include "store/item.h"
 #include "base/mem.h"
 #include "store/record.h"
 #include "tap.h"

@@ -1,5 +1,5 @@
 /* Sizes and durations. */
-#include "base/units.h"
+#include "base/clock.h"
 #include "tap.h"
 
 #include <inttypes.h>

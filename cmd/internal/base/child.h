@@ -51,4 +51,27 @@ bool child_detach(bool new_session, const int *keep, size_t count);
 /* Die by the signal, if there was one, so that the caller sees it. Otherwise return the status. */
 int child_conclude(struct ending ending);
 
+/* Who started whom, as far as /proc tells. */
+
+enum kinship {
+	KIN_UNKNOWN,
+	KIN_NO,
+	KIN_YES,
+};
+
+/* One process among all since the machine was started. A pid alone is used again. */
+struct process_id {
+	pid_t pid; /* 0 for none */
+	uint64_t started;
+};
+
+/* The outermost make of the build that this process is a part of. */
+struct process_id process_top_make(void);
+
+/* The nearest ancestor that is make, or 0. */
+pid_t process_parent_make(void);
+
+/* Whether a process is the given ancestor or descends from it. */
+enum kinship process_descends(pid_t pid, pid_t ancestor);
+
 #endif

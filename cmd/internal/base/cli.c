@@ -1,10 +1,10 @@
 #include "base/cli.h"
 
+#include "base/clock.h"
 #include "base/diag.h"
 #include "base/io.h"
 #include "base/mem.h"
-#include "base/units.h"
-#include "base/user_path.h"
+#include "base/setting.h"
 
 #include <assert.h>
 #include <errno.h>

@@ -1,4 +1,4 @@
-/* Times and durations, all in nanoseconds. */
+/* Times and durations, all in nanoseconds; and the units in which people write them, and sizes. */
 #ifndef GTS_BASE_CLOCK_H
 #define GTS_BASE_CLOCK_H
 
@@ -29,5 +29,24 @@ int clock_timeout(nanos deadline);
 
 /* Wait, a few milliseconds at most, until a file changed from now on is stamped after time. */
 void clock_pass(nanos time);
+
+/* Sizes and durations, as people write and read them. The syntax is in gts-cache(7). */
+
+struct units_text {
+	char text[32];
+};
+
+/* Parse the whole of a string. False if it is malformed or beyond 63 bits. */
+bool units_parse_size(const char *text, uint64_t *size);
+bool units_parse_duration(const char *text, nanos *duration);
+
+/* "87 B", "9.3 KiB", "18 KiB", as gts prints them. */
+struct units_text units_size(uint64_t size);
+
+/* "12ms", "3.4s", "5m10s", "2d4h". */
+struct units_text units_duration(nanos duration);
+
+/* "1 entry", "2 entries". */
+struct units_text units_count(uint64_t count, const char *one, const char *many);
 
 #endif

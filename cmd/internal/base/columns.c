@@ -1,10 +1,9 @@
-#include "base/columns.h"
+#include "base/terminal.h"
 
 #include "base/cli.h"
 #include "base/mem.h"
 #include "base/quote.h"
 #include "base/setting.h"
-#include "base/terminal.h"
 
 #include <stdlib.h>
 #include <string.h>

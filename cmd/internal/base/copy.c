@@ -1,6 +1,5 @@
-#include "base/copy.h"
-
 #include "base/io.h"
+
 #include "base/pipe.h"
 
 #include <errno.h>

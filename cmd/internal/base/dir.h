@@ -1,4 +1,4 @@
-/* One directory at a time: listing it and making it. For whole trees, see walk.h. */
+/* Directories: listing and making one, and walking a whole tree. */
 #ifndef GTS_BASE_DIR_H
 #define GTS_BASE_DIR_H
 
@@ -54,5 +54,38 @@ bool dir_read_link(int dir, const char *path, struct buf *target);
 
 /* Whether a path is a symbolic link with this target. */
 bool dir_link_is(const char *path, const char *target);
+
+/* The one way to walk a tree: level by level, on all cores, in an order that names decide. */
+
+enum walk_choice {
+	WALK_SKIP,  /* leave it out, with all below it */
+	WALK_ENTER, /* leave it out, but look below it */
+	WALK_TAKE,
+};
+
+struct walk_item {
+	char *path; /* the root joined with the names below it; the caller may take it */
+	enum file_type type;
+};
+
+/* Zero this, and set the first two members if wanted. Embed it first to give choose() context. */
+struct walk {
+	bool follow_links;
+
+	/* Called from several threads. Without it, everything is taken. */
+	enum walk_choice (*choose)(const struct walk *walk, const char *path);
+
+	struct walk_item *items; /* each directory comes before what is in it */
+	size_t len, cap;
+};
+
+/* Find what is below a directory. On failure, why names the directory that cannot be read. */
+bool walk_tree(struct walk *walk, const char *root, struct buf *why);
+
+/* Release the items, also after a failure. */
+void walk_free(struct walk *walk);
+
+/* Remove a file or a whole tree, following no link. */
+bool walk_remove(const char *path);
 
 #endif

@@ -1,8 +1,7 @@
-#include "base/list.h"
+#include "base/setting.h"
 
 #include "base/io.h"
 #include "base/mem.h"
-#include "base/user_path.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
-#include "base/loader.h"
+#include "base/program.h"
 
 #include "base/io.h"
 #include "base/path.h"
-#include "base/words.h"
+#include "base/strvec.h"
 
 #ifdef __linux__
 #include <elf.h>

@@ -1,4 +1,4 @@
-#include "base/process.h"
+#include "base/child.h"
 
 #include "base/io.h"
 #include "base/setting.h"

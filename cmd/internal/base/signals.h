@@ -10,6 +10,8 @@
 
 #include "base/sys.h"
 
+#include <sys/types.h>
+
 enum { MOST_CHILDREN = 1024 };
 
 /* Make SIGPIPE and SIGXFSZ show up as failed writes, and children stay until waited for. */
@@ -45,5 +47,20 @@ bool signals_ignored(int signal);
 
 /* End this process by a signal, with no core dump of its own. Returns if that signal cannot. */
 void signals_die(int signal);
+
+/*
+ * Nothing tells a process whether a signal was sent to it or to its group. So a second process,
+ * the watcher, sits in the group with every signal blocked, and is asked if it has one too.
+ */
+
+/* Leave a descriptor to the watcher, which calls heir with it if this process is killed. */
+typedef void group_signal_heir(int fd);
+void group_signal_bequeath(int fd, group_signal_heir *heir);
+
+/* The watcher's id, or 0. */
+pid_t group_signal_watcher(void);
+
+/* End the watcher, and wait for it. */
+void group_signal_stop(void);
 
 #endif

@@ -2,6 +2,7 @@
 #ifndef GTS_BASE_STRVEC_H
 #define GTS_BASE_STRVEC_H
 
+#include "base/buf.h"
 #include "base/sys.h"
 
 /* Once it has items, a NULL follows the last, so that they serve as an argv. */
@@ -23,5 +24,13 @@ void strvec_sort(struct strvec *vec);
 
 /* Release the strings and leave the list empty. */
 void strvec_free(struct strvec *vec);
+
+/* Words: splitting text into them, and matching a name against a list of them. */
+
+/* Append the words, as gcc reads a response file: quotes and backslashes protect blanks. */
+void words_split(struct span text, struct strvec *words);
+
+/* Whether a name matches any of a list of names and globs, separated by blanks. NULL has none. */
+bool words_match(const char *list, const char *name);
 
 #endif

@@ -1,4 +1,4 @@
-#include "base/units.h"
+#include "base/clock.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "base/walk.h"
+#include "base/dir.h"
 
 #include "base/io.h"
 #include "base/mem.h"

@@ -1,4 +1,4 @@
-#include "base/wire.h"
+#include "base/buf.h"
 
 #include <string.h>
 

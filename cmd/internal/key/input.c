@@ -1,7 +1,7 @@
 #include "key/input.h"
 
+#include "base/child.h"
 #include "base/pipe.h"
-#include "base/process.h"
 #include "base/setting.h"
 #include "deps/files.h"
 #include "deps/stamp.h"

@@ -1,7 +1,6 @@
 #include "key/spec.h"
 
 #include "base/diag.h"
-#include "base/list.h"
 #include "base/mem.h"
 #include "base/quote.h"
 #include "base/setting.h"

@@ -1,8 +1,8 @@
 #include "key/tree.h"
 
+#include "base/dir.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/walk.h"
 #include "store/note.h"
 #include "store/pairs.h"
 

@@ -1,10 +1,9 @@
 #include "known/arguments.h"
 
 #include "base/io.h"
-#include "base/list.h"
 #include "base/mem.h"
-#include "base/user_path.h"
-#include "base/words.h"
+#include "base/setting.h"
+#include "base/strvec.h"
 
 #include <limits.h>
 #include <string.h>

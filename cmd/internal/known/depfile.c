@@ -3,7 +3,6 @@
 #include "base/buf.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/wire.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -6,7 +6,7 @@
 #include "base/path.h"
 #include "base/program.h"
 #include "base/quote.h"
-#include "base/words.h"
+#include "base/strvec.h"
 
 #include <fcntl.h>
 #include <stdlib.h>

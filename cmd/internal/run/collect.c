@@ -1,9 +1,9 @@
 #include "run/collect.h"
 
-#include "base/copy.h"
+#include "base/dir.h"
+#include "base/io.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/walk.h"
 #include "store/blob.h"
 
 #include <errno.h>

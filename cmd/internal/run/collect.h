@@ -10,7 +10,7 @@
 #include "base/index.h"
 #include "deps/files.h"
 #include "key/key.h"
-#include "store/item.h"
+#include "store/record.h"
 
 /* Zeroed means empty. */
 struct collection {

@@ -1,7 +1,7 @@
 #include "run/discover.h"
 
 #include "base/path.h"
-#include "base/words.h"
+#include "base/strvec.h"
 #include "known/depfile.h"
 
 #include <errno.h>

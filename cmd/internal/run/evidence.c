@@ -1,7 +1,7 @@
 #include "run/evidence.h"
 
 #include "base/path.h"
-#include "base/words.h"
+#include "base/strvec.h"
 #include "deps/env.h"
 #include "deps/machine.h"
 #include "known/depfile.h"

@@ -3,7 +3,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
-#include "base/words.h"
+#include "base/strvec.h"
 #include "deps/env.h"
 
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 #include "run/options.h"
 
+#include "base/child.h"
 #include "base/diag.h"
 #include "base/io.h"
-#include "base/process.h"
 #include "base/setting.h"
 #include "store/lock.h"
 #include "store/trim.h"

@@ -1,6 +1,6 @@
 #include "run/output.h"
 
-#include "base/access.h"
+#include "base/atomic_file.h"
 #include "base/dir.h"
 #include "base/io.h"
 #include "base/mem.h"

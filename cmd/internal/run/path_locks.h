@@ -8,7 +8,7 @@
 #define GTS_RUN_PATH_LOCKS_H
 
 #include "deps/workspace.h"
-#include "store/item.h"
+#include "store/record.h"
 
 enum path_lock_state {
 	PATH_LOCK_NOT_TAKEN,

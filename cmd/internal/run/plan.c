@@ -1,8 +1,8 @@
 #include "run/plan.h"
 
+#include "base/dir.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/walk.h"
 #include "run/stored_depfile.h"
 #include "store/blob.h"
 #include "store/finder.h"

@@ -1,12 +1,12 @@
 #include "run/remote.h"
 
+#include "base/buf.h"
 #include "base/child.h"
 #include "base/diag.h"
 #include "base/io.h"
 #include "base/pipe.h"
 #include "base/program.h"
 #include "base/setting.h"
-#include "base/wire.h"
 #include "store/lock.h"
 #include "store/note.h"
 

@@ -9,11 +9,11 @@
 #include "run/restore.h"
 
 #include "base/child.h"
-#include "base/copy.h"
+#include "base/dir.h"
+#include "base/io.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
-#include "base/walk.h"
 #include "run/interrupts.h"
 #include "run/stage.h"
 #include "store/blob.h"

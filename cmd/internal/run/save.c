@@ -1,10 +1,9 @@
 #include "run/save.h"
 
+#include "store/blob.h"
 #include "store/entry.h"
-#include "store/hint.h"
-#include "store/objects.h"
+#include "store/note.h"
 #include "store/pairs.h"
-#include "store/recent.h"
 
 #include <errno.h>
 #include <string.h>

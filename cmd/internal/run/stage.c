@@ -1,12 +1,11 @@
 #include "run/stage.h"
 
-#include "base/access.h"
+#include "base/atomic_file.h"
+#include "base/dir.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/walk.h"
 #include "run/interrupts.h"
 #include "store/blob.h"
-#include "store/objects.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 #include "run/stdin_rest.h"
 
-#include "base/copy.h"
+#include "base/io.h"
 
 #include <ctype.h>
 #include <fcntl.h>

@@ -1,6 +1,5 @@
 #include "run/stdin_usage.h"
 
-#include "store/hint.h"
 #include "store/note.h"
 #include "store/pairs.h"
 

@@ -6,7 +6,6 @@
 #include "run/evidence.h"
 #include "run/stdin_pipe.h"
 #include "run/traced.h"
-#include "store/hint.h"
 #include "store/note.h"
 
 #include <errno.h>

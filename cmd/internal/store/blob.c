@@ -1,6 +1,5 @@
 #include "store/blob.h"
 
-#include "store/objects.h"
 #include "store/zip.h"
 
 #include <errno.h>

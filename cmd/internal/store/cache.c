@@ -1,12 +1,12 @@
 #include "store/cache.h"
 
+#include "base/clock.h"
 #include "base/diag.h"
 #include "base/dir.h"
-#include "base/hex.h"
 #include "base/io.h"
 #include "base/mem.h"
+#include "base/quote.h"
 #include "base/setting.h"
-#include "base/units.h"
 
 #include <errno.h>
 #include <fcntl.h>

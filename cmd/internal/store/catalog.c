@@ -1,7 +1,7 @@
 #include "store/catalog.h"
 
 #include "base/mem.h"
-#include "store/objects.h"
+#include "store/blob.h"
 
 #include <stdlib.h>
 

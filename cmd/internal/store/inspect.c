@@ -1,4 +1,4 @@
-#include "store/inspect.h"
+#include "store/select.h"
 
 #include "base/diag.h"
 

@@ -1,4 +1,4 @@
-#include "store/item.h"
+#include "store/record.h"
 
 #include "base/index.h"
 #include "base/path.h"

@@ -1,10 +1,10 @@
 #include "store/lock.h"
 
+#include "base/buf.h"
+#include "base/child.h"
 #include "base/diag.h"
 #include "base/io.h"
 #include "base/pipe.h"
-#include "base/process.h"
-#include "base/wire.h"
 
 #include <errno.h>
 #include <sys/file.h>

@@ -1,9 +1,9 @@
-#include "store/objects.h"
+#include "store/blob.h"
 
 #include "base/dir.h"
-#include "base/hex.h"
 #include "base/io.h"
 #include "base/mem.h"
+#include "base/quote.h"
 #include "store/lock.h"
 
 #include <errno.h>

@@ -5,7 +5,7 @@
 #ifndef GTS_STORE_PAIRS_H
 #define GTS_STORE_PAIRS_H
 
-#include "base/wire.h"
+#include "base/buf.h"
 #include "store/sha.h"
 
 struct pair {

@@ -2,6 +2,7 @@
 #ifndef GTS_STORE_SELECT_H
 #define GTS_STORE_SELECT_H
 
+#include "base/clock.h"
 #include "store/catalog.h"
 
 struct selection {
@@ -41,5 +42,44 @@ enum status select_entries(const struct selection *selection, char **operands,
 
 /* Report why an entry that is not sound cannot be used, and raise *status. */
 void select_complain(const struct entry *entry, enum status *status);
+
+/*
+ * Telling a listing on standard input from a pipe that merely happens to be there.
+ *
+ * `gts-cache list ... | gts-cache purge`, with its - forgotten, would empty the cache. Yet scripts
+ * also run purge on pipes that are idle, closed, or hold something else.
+ */
+
+/* Mark a pipe on standard output, so that even a slow or empty listing is known for one. */
+void piped_listing_mark(void);
+
+/* Whether standard input has that mark, or begins like a listing. Nothing is consumed. */
+bool piped_listing_detect(nanos patience);
+
+/*
+ * The frame of a command that looks at a cache without running anything:
+ *
+ *	inspect_begin(&inspection, &cli);
+ *	if (cli_parse(&cli, argv) && inspect_open(&inspection, &cli))
+ *		cli.status = work(&inspection);
+ *	return inspect_finish(&inspection, &cli);
+ */
+
+/* It must stay where it is once begun. */
+struct inspection {
+	struct selection selection;
+	const char *dir;
+	struct cache cache;
+	struct catalog catalog;
+};
+
+/* Start with everything selected, and add the option --cache-dir. */
+void inspect_begin(struct inspection *inspection, struct cli *cli);
+
+/* Open and list the cache. A failure is reported, and sets the status. */
+bool inspect_open(struct inspection *inspection, struct cli *cli);
+
+/* Release everything, and return what cli_finish() does. */
+int inspect_finish(struct inspection *inspection, struct cli *cli);
 
 #endif

@@ -2,8 +2,8 @@
 #define OPENSSL_SUPPRESS_DEPRECATED
 #include "store/sha.h"
 
-#include "base/hex.h"
 #include "base/mem.h"
+#include "base/quote.h"
 
 static void require(bool ok)
 {

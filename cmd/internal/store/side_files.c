@@ -1,9 +1,9 @@
-#include "store/side_files.h"
+#include "store/trim.h"
 
-#include "base/hex.h"
+#include "base/dir.h"
 #include "base/io.h"
 #include "base/mem.h"
-#include "base/walk.h"
+#include "base/quote.h"
 #include "store/lock.h"
 
 #include <fcntl.h>

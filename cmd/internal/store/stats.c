@@ -1,9 +1,9 @@
 #include "store/stats.h"
 
-#include "base/hex.h"
+#include "base/buf.h"
 #include "base/io.h"
 #include "base/path.h"
-#include "base/wire.h"
+#include "base/quote.h"
 #include "store/lock.h"
 #include "store/xxh.h"
 

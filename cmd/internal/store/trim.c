@@ -1,10 +1,9 @@
 #include "store/trim.h"
 
 #include "base/mem.h"
+#include "store/blob.h"
 #include "store/lock.h"
 #include "store/note.h"
-#include "store/objects.h"
-#include "store/side_files.h"
 #include "store/stats.h"
 
 #include <errno.h>

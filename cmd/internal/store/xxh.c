@@ -1,6 +1,6 @@
 #include "store/xxh.h"
 
-#include "base/hex.h"
+#include "base/quote.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "store/xxh_kernel.h"
+#include "store/xxh.h"
 
 #include <string.h>
 

@@ -4,7 +4,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
-#include "base/words.h"
+#include "base/strvec.h"
 #include "deps/dependency.h"
 
 #include <ctype.h>

@@ -1,7 +1,7 @@
 #include "trace/conclude.h"
 
+#include "base/dir.h"
 #include "base/path.h"
-#include "base/walk.h"
 #include "trace/bookkeeping.h"
 #include "trace/environment.h"
 #include "trace/inputs.h"

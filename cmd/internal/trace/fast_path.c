@@ -1,6 +1,5 @@
 #include "trace/fast_path.h"
 
-#include "base/loader.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/program.h"

@@ -1,10 +1,10 @@
 #include "trace/listener.h"
 
 #include "base/diag.h"
-#include "base/group_signal.h"
 #include "base/io.h"
 #include "base/pipe.h"
 #include "base/program.h"
+#include "base/signals.h"
 #include "trace/calls.h"
 #include "trace/filter.h"
 

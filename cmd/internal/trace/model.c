@@ -1,10 +1,10 @@
 #include "trace/model.h"
 
-#include "base/group_signal.h"
+#include "base/child.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/process.h"
 #include "base/setting.h"
+#include "base/signals.h"
 #include "trace/bookkeeping.h"
 
 #include <fcntl.h>

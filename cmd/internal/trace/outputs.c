@@ -1,6 +1,6 @@
 #include "trace/outputs.h"
 
-#include "base/access.h"
+#include "base/atomic_file.h"
 #include "base/path.h"
 
 #include <string.h>

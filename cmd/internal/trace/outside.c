@@ -1,7 +1,7 @@
 #include "trace/outside.h"
 
 #include "base/path.h"
-#include "base/words.h"
+#include "base/strvec.h"
 #include "deps/machine.h"
 #include "trace/deaths.h"
 #include "trace/reads.h"

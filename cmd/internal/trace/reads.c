@@ -1,9 +1,9 @@
 #include "trace/reads.h"
 
-#include "base/loader.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/words.h"
+#include "base/program.h"
+#include "base/strvec.h"
 #include "deps/machine.h"
 #include "trace/scripts.h"
 #include "trace/special_paths.h"

@@ -1,8 +1,8 @@
 #include "trace/report.h"
 
+#include "base/buf.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/wire.h"
 
 #include <stdlib.h>
 #include <unistd.h>

@@ -4,7 +4,7 @@
 
 #include "deps/manifest.h"
 #include "key/layout.h"
-#include "store/item.h"
+#include "store/record.h"
 
 #define REPORT_LIMIT (512 * MIB)
 

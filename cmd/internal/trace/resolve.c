@@ -1,7 +1,7 @@
 #include "trace/resolve.h"
 
 #include "base/path.h"
-#include "base/words.h"
+#include "base/strvec.h"
 #include "trace/tracee.h"
 
 #include <fcntl.h>

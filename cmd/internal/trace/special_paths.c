@@ -2,7 +2,7 @@
 
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/words.h"
+#include "base/strvec.h"
 #include "deps/machine.h"
 #include "trace/scripts.h"
 #include "trace/tracee.h"

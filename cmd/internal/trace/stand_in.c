@@ -5,6 +5,7 @@
  */
 #include "trace/stand_in.h"
 
+#include "base/buf.h"
 #include "base/diag.h"
 #include "base/dir.h"
 #include "base/io.h"
@@ -13,7 +14,6 @@
 #include "base/program.h"
 #include "base/signals.h"
 #include "base/strvec.h"
-#include "base/wire.h"
 
 #include <errno.h>
 #include <fcntl.h>

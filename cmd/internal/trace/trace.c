@@ -1,7 +1,6 @@
 #include "trace/trace.h"
 
 #include "base/diag.h"
-#include "base/group_signal.h"
 #include "base/mem.h"
 #include "base/signals.h"
 #include "trace/conclude.h"

@@ -2,7 +2,7 @@
 
 #include "base/path.h"
 #include "base/program.h"
-#include "base/words.h"
+#include "base/strvec.h"
 #include "trace/stand_in.h"
 #include "trace/tracee.h"
 

@@ -1,7 +1,7 @@
 #include "trace/writes.h"
 
 #include "base/atomic_file.h"
-#include "base/words.h"
+#include "base/strvec.h"
 #include "trace/other_writers.h"
 #include "trace/reads.h"
 #include "trace/tracee.h"

@@ -2,7 +2,7 @@
 
 #include "base/mem.h"
 #include "store/catalog.h"
-#include "store/recent.h"
+#include "store/note.h"
 
 #include <stdlib.h>
 
