@@ -24,7 +24,9 @@ start_nginx() {
 	echo 'machine 127.0.0.1 login ci password hunter2' >"$1/netrc"
 	openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test \
 		-addext subjectAltName=IP:127.0.0.1 -keyout "$1/key.pem" -out "$1/cert.pem" 2>/dev/null
-	PATH=$PATH:/usr/sbin nginx -p "$1/" -c nginx.conf -e error.log -g 'daemon off; master_process off;' &
+	# nginx 1.18 has no -e, and opens the system's log until it has read its configuration.
+	early_log=$(PATH=$PATH:/usr/sbin nginx -h 2>&1 | sed -n 's/^ *-e .*/-eerror.log/p')
+	PATH=$PATH:/usr/sbin nginx -p "$1/" -c nginx.conf ${early_log:+"$early_log"} -g 'daemon off; master_process off;' &
 	listening "$tls_port"
 }
 

@@ -17,7 +17,7 @@ static inline void is(const char *got, const char *wanted, const char *what)
 	bool same = strcmp(got ? got : "(none)", wanted) == 0;
 
 	quote_display(&name, span_of(what));
-	for (char *hash; (hash = strchr(buf_string(&name), '#'));)
+	for (char *hash; name.data && (hash = strchr(name.data, '#'));)
 		*hash = '%';
 	printf("%sok %u - %s\n", same ? "" : "not ", ++tap_count, buf_string(&name));
 	if (!same)
