@@ -11,7 +11,7 @@ echo 'char now[] = __TIME__;' >now.c && : >f
 unstored 'reads the clock in date' date
 unstored 'reads the clock in find' find f -mmin -5
 unstored 'draws random bytes from /dev/urandom' -c 'head -c 4 /dev/urandom >/dev/null'
-unstored 'draws random bytes in shuf' shuf -i 1-9
+unstored 'draws random bytes \(in shuf\|from /dev/urandom\)' shuf -i 1-9
 unstored 'uses .RANDOM' bash -c 'echo $RANDOM'
 unstored 'draws random numbers' perl -e 'print rand'
 unstored 'state of the system in df' df .

@@ -42,6 +42,8 @@ row=0
 while read -r verdicts command; do
 	[ $(((row += 1) % ${EVERY:-1})) -eq 0 ] || continue
 	have "${command%% *}" || { skip "no ${command%% *}"; continue; }
+	# To replace a link, coreutils 8 draws a temporary name from /dev/urandom.
+	case $command in 'ln -sf'*) ! ln --version | grep -q 'coreutils) 8\.' || verdicts='m?hh?h' ;; esac
 	got=$(UNSEEN=__pycache__ twins "$PWD/fixture" "$changes" "$command" 2>&1)
 	# shellcheck disable=SC2254
 	case $got in $verdicts????) is yes yes "$command" ;; *) is "$got" "$verdicts????" "$command" ;; esac

@@ -149,6 +149,7 @@ begin 'a cache that cannot be written'
 printf 'all: 1.out 2.out 3.out 4.out\n%%.out:\n\tseq $* >$@\n' >Makefile
 mkdir -m 500 "$GTS_CACHE_DIR"
 try unprivileged env TMPDIR="$PWD/none" build-cached make -s -j4
+sed -i '/^make: .*\(TMPDIR\|temporary directory\)/d' "$ERR" # make 4.4 has its own word on that
 said 'Permission denied; running uncached'
 is "$(cat ./*.out | grep -c .)" 10 'and the build is whole'
 

@@ -141,14 +141,14 @@ trials KILL:group:gen/.stamp INT:group:gen/x070 TERM:make:a.o TERM:group:30% KIL
 prepare older misses
 trials TERM:group:50% INT:group:lib.a KILL:group:gen/x100 TERM:make:20%
 
-if have ninja; then
+if ninja --quiet --version >/dev/null 2>&1; then
 	builder='ninja --quiet -j3' ways='INT:group KILL:group TERM:ninja' points='gen/x100 site lib.a 20% 50% 80%'
 	prepare clean hits
 	trials KILL:group:gen/x100
 	prepare clean misses
 	trials INT:group:gen/x070
 else
-	skip 'no ninja'
+	skip 'needs ninja 1.11'
 fi
 
 finish
