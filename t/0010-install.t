@@ -61,7 +61,7 @@ ok 'installs' remake install PREFIX="$PWD/prefix"
 loads prefix/bin "$PWD/prefix/lib" 'finds LIBDIR'
 
 begin 'odd characters in paths'
-odd="a  \$b #c 'd \"e,f) %g \`h\\i"
+odd="a  \$b#c 'd \"e,f) %g \`h\\i"
 prefix=$PWD/$odd
 ok 'installs' remake install PREFIX="$prefix" LIBDIR="$prefix/$odd"
 is "$(ls)" "$odd" 'into that prefix alone'

@@ -40,7 +40,9 @@ for command in 'wc -c' 'perl -e print-s(STDIN)' 'sh size' 'perl -e sysseek(STDIN
 		# shellcheck disable=SC2086
 		is "$(after_one rc counted $command)" "$(after_one $command)" "acts as it does bare, on $lines"
 	done
-	ran 4
+	# A newer wc does move the offset to the end, and then the first line is not in the key.
+	# shellcheck disable=SC2086
+	case $(after_one $command) in *-) ran 3 ;; *) ran 4 ;; esac
 done
 
 begin 'mmap'

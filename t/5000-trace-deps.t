@@ -27,7 +27,7 @@ begin 'programs'
 cp /bin/sh shell && printf '#!./shell\n' >script && chmod +x script
 is "$(seen ./script)" 'exec script,exec shell,' 'a script and its interpreter'
 ok 'the loader' grep -q '^exec.*/ld-' "$CASE/report"
-ok 'the libraries' grep -q '^read.*/libc\.' "$CASE/report"
+ok 'the libraries' grep -q '^read.*/libc[.-]' "$CASE/report"
 echo 1 >f && echo 'int open(const char *, int, ...); int main(void) { return open("f", 0) < 0; }' >static.c
 if cc -static -o static static.c 2>/dev/null; then
 	is "$(seen ./static)" 'exec static,read f,' 'a static one'
