@@ -117,7 +117,7 @@ static void note_ending(struct run_observer *observer, const struct run_summary 
 {
 	struct step *step = (struct step *)observer;
 
-	if (run->verdict >= VERDICT_HIT)
+	if (verdict_is_hit(run->verdict))
 		summary_add(step->session, (struct step_result){ .fate = FATE_HIT,
 								 .time = run->saved,
 								 .key = run->entry_key->id.key });
@@ -141,9 +141,17 @@ static void configure(struct step *step, char *const *argv)
 	char *cwd = getcwd(NULL, 0), *root = realpath(settings->root, NULL);
 	struct buf why = { 0 };
 
-	options->key = (struct key_spec){ .trace = true,
-					  .step = step->line.tool.data,
-					  .no_arg_files = true };
+	options->key = (struct key_spec){ .trace = true, .no_arg_files = true };
+	options->key.policy = (struct run_policy){ .tool = step->line.tool.data,
+						   .keeps_input = true,
+						   .keeps_terminals = true,
+						   .keeps_order = true,
+						   .rests_on_terminal = true,
+						   .counts_only_stored = true,
+						   .refuses_builders = true,
+						   .stores_trials = true,
+						   .traces_quietly = true,
+						   .cannot_declare = true };
 	/* A build directory outside the root is a project to itself. */
 	options->key.root = cwd && root && path_within(root, cwd) ? settings->root : NULL;
 	strvec_add_all(&options->key.argv, argv);

@@ -162,9 +162,9 @@ static void count_and_close(struct queue *queue, enum verdict verdict)
 	const struct ending ending = queue->jobs[at].ending;
 	const bool was_cut_short = signals_caught() && ending.status;
 
-	queue->outcome->hits += verdict >= VERDICT_HIT;
+	queue->outcome->hits += verdict_is_hit(verdict);
 	queue->outcome->disproved |= verdict == VERDICT_DISPROVED;
-	queue->outcome->misses += verdict < VERDICT_HIT && !was_cut_short;
+	queue->outcome->misses += !verdict_is_hit(verdict) && !was_cut_short;
 	job_close(&queue->jobs[at], queue->outcome);
 	if (queue->request->verbose && ending.status && !was_cut_short)
 		diag("%s: failed with status %d", queue->paths[at], ending.status);

@@ -88,7 +88,8 @@ bool input_open(struct input *input, const struct key_spec *spec, struct buf *wh
 				strerror(errno));
 	if (named && S_ISDIR(st.st_mode))
 		return buf_fail(why, "%s: %s", spec->input, strerror(EISDIR));
-	input->kind = spec->no_input || spec->step ? INPUT_NONE : classify(input, &st);
+	input->kind =
+		spec->no_input || spec->policy.keeps_input ? INPUT_NONE : classify(input, &st);
 	input->stamp = stamp_of(&st);
 	input->settled = !served && stamp_is_settled(&st, clock_now());
 	if (input->kind == INPUT_FILE) {
@@ -99,7 +100,8 @@ bool input_open(struct input *input, const struct key_spec *spec, struct buf *wh
 	}
 	input->keeps_terminal = input->kind == INPUT_NONE && !spec->no_input && isatty(input->fd);
 	if (input->kind == INPUT_NONE)
-		input_dismiss(input, input->keeps_terminal && !spec->step && !under_parallel_make()
+		input_dismiss(input, input->keeps_terminal && !spec->policy.keeps_input &&
+						     !under_parallel_make()
 					     ? USE_TERMINAL
 					     : USE_NONE);
 	return true;

@@ -218,11 +218,11 @@ static void add_settings(struct key *key)
 	/* Release 1.0 had "on" here. It recorded too little, so its traced results are not used. */
 	if (spec->trace)
 		pairs_add(&key->pairs, "trace",
-			  spec->step        ? "2 step"
+			  spec->policy.tool ? "2 step"
 			  : spec->try_trace ? "2 tried"
 					    : "2");
-	if (spec->step)
-		pairs_add(&key->pairs, RECORD_TOOL, spec->step);
+	if (spec->policy.tool)
+		pairs_add(&key->pairs, RECORD_TOOL, spec->policy.tool);
 	for (size_t i = 0; spec->trace && i < spec->ignored_env.len; i++)
 		pairs_put(&key->pairs, "ignore-env:", span_of(spec->ignored_env.items[i]),
 			  span_of(""));

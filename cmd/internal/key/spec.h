@@ -4,6 +4,30 @@
 
 #include "base/cli.h"
 
+/* How a run differs from one that the user asked for by name. Zeroed means in no way. */
+struct run_policy {
+	/* The run is keyed and counted under this name, and apart from those without one. */
+	const char *tool;
+	/* Standard input goes to the command as it is. The tracer reports any use of it. */
+	bool keeps_input;
+	/* A stream that goes to a terminal is a terminal to the command too. */
+	bool keeps_terminals;
+	/* The order of the two streams is recorded exactly, even if they go to different files. */
+	bool keeps_order;
+	/* The result depends on the kind of terminal, unless it is a silent compile. */
+	bool rests_on_terminal;
+	/* A run counts as a miss only once it has been stored. */
+	bool counts_only_stored;
+	/* A run that starts a build, or that installs, is not stored. */
+	bool refuses_builders;
+	/* A trial of the compiler is stored as a build, though it leaves no file. */
+	bool stores_trials;
+	/* There is no warning when the tracer got in the command's way. */
+	bool traces_quietly;
+	/* The user cannot declare outputs, so no message advises it. */
+	bool cannot_declare;
+};
+
 /* Zeroed means the default key. */
 struct key_spec {
 	struct strvec argv;
@@ -12,9 +36,7 @@ struct key_spec {
 	bool no_input, read_stdin, no_cwd, no_arg_files, ignore_names, tty, trace;
 	struct tree_cache *known; /* for trees that many keys share, or NULL */
 	bool try_trace; /* trace too, but where that alone would refuse, go by the declarations */
-	/* For a step of a build, its tool. A step keeps its standard input and its terminals, which
-	 * count if it uses them. */
-	const char *step;
+	struct run_policy policy;
 };
 
 /* Add the key options, but for those about standard input; add those. */

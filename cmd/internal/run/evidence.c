@@ -133,7 +133,7 @@ bool evidence_weigh(const struct layout *layout, const struct report *report,
 
 	const char *share = share_of_environment(&report->inputs);
 
-	if (layout->spec->step)
+	if (layout->spec->policy.rests_on_terminal)
 		weigh_terminal(report, capture, manifest);
 	if (share && strcmp(share, "all") != 0)
 		seek_values(&search, &variables);

@@ -21,8 +21,8 @@ struct input_watch {
 static struct child plain_child(const struct task *task, const struct input *input)
 {
 	const struct key_spec *spec = &task->options->key;
-	bool nothing = input->kind == INPUT_NONE && !input->keeps_terminal && !spec->step &&
-		       (spec->no_input || !task->options->verbatim);
+	bool nothing = input->kind == INPUT_NONE && !input->keeps_terminal &&
+		       !spec->policy.keeps_input && (spec->no_input || !task->options->verbatim);
 
 	return (struct child){ .program = task->program,
 			       .argv = spec->argv.items,
@@ -68,13 +68,12 @@ static void open_tracer(const struct execution *execution, const struct input_wa
 			struct recording *recording)
 {
 	const struct task *task = execution->task;
-	const bool is_step = task->options->key.step != NULL;
 
 	recording->trace_options = (struct trace_options){
 		.root = workspace_base(&task->layout.workspace),
 		.excludes = &task->layout.excludes,
 		.for_cache = true,
-		.watches_input = is_step,
+		.watches_input = task->options->key.policy.keeps_input,
 		/* Input that has been taken cannot be given again. */
 		.can_start_again = execution->input->kind != INPUT_FILE && !watch->pipe.input,
 	};
@@ -89,13 +88,12 @@ static struct relay relay_for(const struct execution *execution, struct recordin
 	struct relay relay = { .capture = execution->key ? &recording->capture : NULL,
 			       .outlast_reader = task->options->finish,
 			       .tracer = recording->tracer,
-			       .keeps_order = streams_meet || spec->step };
+			       .keeps_order = streams_meet || spec->policy.keeps_order };
 
 	for (size_t i = 0; i < STREAM_COUNT; i++)
-		relay.tty[i] = spec->tty || (spec->step && isatty(task->fds[i]));
-	/* A step that prints is replayed only to terminals, so nobody will want its streams apart.
-	 */
-	relay.shares_tty = spec->step && streams_meet && relay.tty[STREAM_OUT];
+		relay.tty[i] = spec->tty || (spec->policy.keeps_terminals && isatty(task->fds[i]));
+	/* Both streams share one terminal, since such a result is replayed only to terminals. */
+	relay.shares_tty = spec->policy.keeps_terminals && streams_meet && relay.tty[STREAM_OUT];
 	return relay;
 }
 

@@ -85,8 +85,8 @@ static bool is_wanted(const struct query *query, const struct entry *entry, stru
 		return buf_fail(why, "the entry was stored without all that its trace showed");
 	if (!options->statuses[record->status])
 		return buf_fail(why, "the entry has status %d", record->status);
-	return !options->only_builds || options->key.step || items_are_a_build(&record->items) ||
-	       buf_fail(why, "the entry is not of a build");
+	return !options->only_builds || options->key.policy.stores_trials ||
+	       items_are_a_build(&record->items) || buf_fail(why, "the entry is not of a build");
 }
 
 static bool open_streams(struct cache *cache, struct match *match)

@@ -110,7 +110,7 @@ static bool look_up(struct run *run, struct remote *remote)
 	if (!sum_input(run))
 		return false;
 	/* A quick command may be over before make has closed that pipe. */
-	if (input_is_withheld_by_chance(input) && !spec->no_input && !spec->step &&
+	if (input_is_withheld_by_chance(input) && !spec->no_input && !spec->policy.keeps_input &&
 	    look_up_input(run, input_id_without(USE_IGNORED), NULL))
 		return true;
 	if (input_is_by_chance(input) && look_up_input(run, input_id_without(USE_NONE), remote))
@@ -159,7 +159,8 @@ static void count(const struct task *task, const uint64_t counts[COUNTERS])
 	const struct key_spec *spec = &task->options->key;
 
 	if (task->cache->use == CACHE_WRITE)
-		stats_add(task->cache, spec->step ? spec->step : spec->argv.items[0], counts);
+		stats_add(task->cache, spec->policy.tool ? spec->policy.tool : spec->argv.items[0],
+			  counts);
 }
 
 static enum verdict verdict_of_hit(const struct run *run)
@@ -269,7 +270,7 @@ static void store(struct run *run, const struct execution *execution, struct rec
 		remote_call_one(&run->remote, run->task.cache, REMOTE_PUSH, findings.key.id.key);
 		trim_keep_cap(run->task.cache);
 		storable_survived(execution, recording, &findings, &run->reason);
-		if (run->task.options->key.step)
+		if (run->task.options->key.policy.counts_only_stored)
 			count(&run->task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
 	}
 	run->outlook = findings.outlook;
@@ -445,8 +446,7 @@ static struct result run_steps(struct run *run, struct run_observer *observer)
 
 	if (storing && lock_or_find(run) && serve(run, &result))
 		return result;
-	/* A step of a build is a miss only if it turns out that it can be cached. */
-	if (run->keyed && !options->key.step)
+	if (run->keyed && !options->key.policy.counts_only_stored)
 		count(&run->task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
 	return execute_for(run, storing && run->keyed ? PURPOSE_STORE : PURPOSE_RUN);
 }
@@ -484,7 +484,7 @@ static struct result run_in_mode(struct run *run, struct run_observer *observer)
 
 	struct result result = run_steps(run, observer);
 
-	if (result.verdict >= VERDICT_HIT && run->task.cache->use == CACHE_WRITE &&
+	if (verdict_is_hit(result.verdict) && run->task.cache->use == CACHE_WRITE &&
 	    (!options->output || options->keep || result.ending.status) &&
 	    entry_expired(&run->match.entry, options->stale))
 		refresh(run, &run->match.entry);

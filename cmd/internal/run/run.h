@@ -26,6 +26,12 @@ enum verdict {
 	VERDICT_RESTORE, /* a hit that had to write files */
 };
 
+/* Whether the result came from the cache, with or without files to write. */
+static inline bool verdict_is_hit(enum verdict verdict)
+{
+	return verdict == VERDICT_HIT || verdict == VERDICT_RESTORE;
+}
+
 /* How a run went. It borrows from the run. */
 struct run_summary {
 	enum verdict verdict;

@@ -73,7 +73,7 @@ static bool was_undisturbed(const struct task *task, const struct recording *rec
 	if (!recording->tracer || !tracer_was_in_the_way(recording->tracer, why))
 		return true;
 	findings->outlook = OUTLOOK_SAME;
-	if (!task->options->key.step && !task->options->key.try_trace)
+	if (!task->options->key.policy.traces_quietly && !task->options->key.try_trace)
 		diag_warn("%s; not stored", why->data);
 	return false;
 }
@@ -81,7 +81,8 @@ static bool was_undisturbed(const struct task *task, const struct recording *rec
 /* Whether the report of a trace is all that is needed to replay the run. */
 static bool trace_suffices(const struct task *task, const struct report *report, struct buf *why)
 {
-	if (task->options->key.step && (report->runs_builder || report->installs))
+	if (task->options->key.policy.refuses_builders &&
+	    (report->runs_builder || report->installs))
 		return buf_fail(why, report->runs_builder ? "it runs a build of its own"
 							  : "it installs");
 	if (report->incomplete.len)
@@ -207,7 +208,8 @@ static bool is_worth_keeping(const struct task *task, const struct recording *re
 	if (!task->options->only_builds || items_are_a_build(&recording->collection.items))
 		return true;
 	/* A makefile tries out its compiler on every run, and keeps only the answer. */
-	if (task->options->key.step && findings->only_compiles && !recording->collection.items.len)
+	if (task->options->key.policy.stores_trials && findings->only_compiles &&
+	    !recording->collection.items.len)
 		return true;
 	findings->outlook = OUTLOOK_SAME;
 	return buf_fail(why, "it makes no file, or removes one");

@@ -15,7 +15,7 @@ void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv
 	strvec_add(argv, "trace-deps");
 	buf_format(&option, "--report-fd=%d", report_fd);
 	strvec_adopt(argv, buf_take(&option));
-	if (layout->spec->step)
+	if (layout->spec->policy.keeps_input)
 		strvec_add(argv, "--watch-input");
 	strvec_add(argv, "--root");
 	strvec_add(argv, workspace_base(&layout->workspace));
@@ -106,7 +106,7 @@ static bool refuse_outside(const struct layout *layout, const char *path, struct
 		buf_add_string(why, "; use --root ");
 		quote_shell(why, span_of(root));
 	}
-	if (!layout->spec->step)
+	if (!layout->spec->policy.cannot_declare)
 		buf_add_string(why, strcmp(root, "/") != 0 ? " or --produces" : "; use --produces");
 	free(root);
 	return false;
