@@ -99,7 +99,7 @@ TIMERS = $(BUILD)/t/perf/race
 FUZZERS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/fuzz/*.c))
 FUZZ_SECONDS = 120
 TOOLS = $(patsubst %.c,$(BUILD)/%,$(wildcard t/tools/*.c))
-FOLDERS = $(addprefix $(BUILD)/,bin for-install lib/gts-cache t/unit t/perf t/tools t/fuzz $(addprefix obj/,$(sort $(dir $(wildcard */*.c */*/*.c */*/*/*.c)))))
+FOLDERS = $(addprefix $(BUILD)/,bin for-install lib/gts-cache t/unit t/perf t/tools t/fuzz $(addprefix obj/,$(sort $(dir $(wildcard */*.c */*/*.c */*/*/*.c */*/*/*/*.c)))))
 PAGES = $(notdir $(wildcard man/*))
 EXTRAS = bkt filter.c pre-commit wrap.sh make/cached.mk make/cached-sh remote/nginx.conf remote/ci-build
 TESTS = $(shell ls -r t/*.t) $(UNITS)
@@ -132,9 +132,12 @@ $(KERNELS): $(BUILD)/obj/xxh-%.o: cmd/internal/store/xxh_kernel.c $(BUILD)/flags
 	$(cached-cc) $(COMPILE) -m$(*:512=512f) -DKERNEL=xxh_kernel_$* -MMD -MP -c -o $@ $<
 
 $(LIBRARY): $(call objects,lib/*.c)
-NO_TRACER = $(call objects,cmd/internal/trace/unsupported.c)
-TRACER = $(filter-out %/report.o $(NO_TRACER),$(call objects,cmd/internal/trace/*.c))
-$(INTERNAL): $(filter-out $(if $(CAN_TRACE),$(NO_TRACER),$(TRACER)),$(call objects,cmd/internal/*/*.c)) $(KERNELS)
+NO_TRACER = $(call objects,cmd/internal/trace/judge/unsupported.c)
+LINUX_JUDGE = bookkeeping conclude deaths environment fast_path filter inherited_fds inputs late_files listener \
+	locate model observe other_writers outputs outside processes programs reads resolve scripts \
+	special_paths trace twin_headers untraceable writes
+TRACER = $(call objects,cmd/internal/trace/watch/*.c $(LINUX_JUDGE:%=cmd/internal/trace/judge/%.c))
+$(INTERNAL): $(filter-out $(if $(CAN_TRACE),$(NO_TRACER),$(TRACER)),$(call objects,cmd/internal/*/*.c cmd/internal/*/*/*.c)) $(KERNELS)
 $(LIBRARY) $(INTERNAL):
 	@rm -f $@
 	$(cached) $(AR) rcs $@ $^
@@ -288,4 +291,4 @@ clean:
 	rm -rf $(BUILD)
 
 .PHONY: all helpers check check-sanitized check-unaided check-portable check-musl check-long fuzz fuzzers bench lint install uninstall dist clean FORCE
--include $(wildcard $(BUILD)/obj/*.d $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*.d $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d $(BUILD)/obj/*/*/*/*/*.d)

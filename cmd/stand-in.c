@@ -1,5 +1,5 @@
 /* stand-in: takes the place of a program that runs outside the tracing. See trace/stand_in.h. */
-#include "trace/stand_in.h"
+#include "trace/watch/stand_in.h"
 
 #include "base/diag.h"
 

@@ -2,7 +2,7 @@
 #ifndef GTS_TRACE_DEPS_FORMAT_H
 #define GTS_TRACE_DEPS_FORMAT_H
 
-#include "trace/model.h"
+#include "trace/judge/model.h"
 
 enum format {
 	FORMAT_LIST,

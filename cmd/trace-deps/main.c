@@ -5,7 +5,7 @@
 #include "base/signals.h"
 #include "format.h"
 #include "run/output.h"
-#include "trace/trace.h"
+#include "trace/judge/trace.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -3,7 +3,7 @@
 #ifndef GTS_XARGS_CACHED_BATCH_INPUTS_H
 #define GTS_XARGS_CACHED_BATCH_INPUTS_H
 
-#include "trace/report.h"
+#include "trace/judge/report.h"
 
 struct batch_inputs {
 	struct manifest

@@ -6,7 +6,7 @@
 #include "key/key.h"
 #include "pass_table.h"
 #include "run/remote.h"
-#include "trace/report.h"
+#include "trace/judge/report.h"
 
 struct passes {
 	struct cache *cache;

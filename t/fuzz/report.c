@@ -1,5 +1,5 @@
 /* The tracer's report: what decodes encodes to the same bytes. */
-#include "trace/report.h"
+#include "trace/judge/report.h"
 #include "fuzz.h"
 
 static void fuzz(struct span input)

@@ -7,7 +7,7 @@
 
 #include "run/capture.h"
 #include "run/collect.h"
-#include "trace/report.h"
+#include "trace/judge/report.h"
 
 /*
  * Add what they show to a manifest, and mark the depfiles that a restore can rewrite. The report

@@ -9,7 +9,7 @@
 #include "run/stdin_usage.h"
 #include "run/task.h"
 #include "store/lock.h"
-#include "trace/trace.h"
+#include "trace/judge/trace.h"
 
 struct execution {
 	const struct task *task;

@@ -12,7 +12,7 @@
 
 #include "base/child.h"
 #include "run/capture.h"
-#include "trace/trace.h"
+#include "trace/judge/trace.h"
 #include <poll.h>
 
 struct relay_stream {

@@ -3,7 +3,7 @@
 #define GTS_RUN_TRACED_H
 
 #include "run/collect.h"
-#include "trace/report.h"
+#include "trace/judge/report.h"
 
 /* Append the name and the options of a tracer that reports to a descriptor. */
 void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv);

@@ -1,0 +1,104 @@
+#include "trace/judge/inherited_fds.h"
+
+#include "base/mem.h"
+#include "base/setting.h"
+#include "trace/watch/tracee.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* What follows the = of make's option for its jobserver: two descriptors, or fifo:PATH. */
+static const char *jobserver(void)
+{
+	const char *flags = setting_text("MAKEFLAGS"),
+		   *option = flags ? strstr(flags, "--jobserver-") : NULL;
+	const char *equals = option ? strchr(option, '=') : NULL;
+
+	return equals ? equals + 1 : "";
+}
+
+static bool carries_job_tokens(int fd, const struct stat *st)
+{
+	char *end;
+	long first = strtol(jobserver(), &end, 10);
+
+	return S_ISFIFO(st->st_mode) && *end == ',' &&
+	       (fd == first || fd == strtol(end + 1, NULL, 10));
+}
+
+bool inherited_fds_is_jobserver(const char *path)
+{
+	struct span value = span_from(jobserver(), strcspn(jobserver(), " "));
+
+	return span_starts(value, "fifo:") &&
+	       span_equal(span_after(value, strlen("fifo:")), span_of(path));
+}
+
+/* A flag that means nothing to /dev/null, that nobody gives it, and that fcntl() cannot change. */
+#define MARK O_DSYNC
+
+static bool is_null_device(const struct stat *st)
+{
+	struct stat null;
+
+	return S_ISCHR(st->st_mode) && stat("/dev/null", &null) == 0 && st->st_rdev == null.st_rdev;
+}
+
+void inherited_fds_list(struct inherited_fds *all, int input)
+{
+	struct dir_list list = { 0 };
+	struct stat st;
+
+	if (input >= 0 && fstat(input, &st) == 0)
+		*VEC_ADD(all) = (struct inherited_fd){ .device = st.st_dev, .inode = st.st_ino };
+	dir_list(&list, AT_FDCWD, "/proc/self/fd", 0);
+	for (size_t i = 0; i < list.len; i++) {
+		int fd = (int)strtol(list.items[i].name, NULL, 10);
+
+		if (fd <= STDERR_FILENO || fcntl(fd, F_GETFD) != 0 || fstat(fd, &st) != 0 ||
+		    carries_job_tokens(fd, &st) || is_null_device(&st))
+			continue;
+		*VEC_ADD(all) =
+			(struct inherited_fd){ .fd = fd, .device = st.st_dev, .inode = st.st_ino };
+	}
+	dir_list_free(&list);
+}
+
+int inherited_fds_mark_input(int input)
+{
+	struct stat st;
+
+	if (fstat(input, &st) != 0 || !is_null_device(&st))
+		return -1;
+	return io_open(AT_FDCWD, "/dev/null", (fcntl(input, F_GETFL) & O_ACCMODE) | MARK);
+}
+
+/* The kernel could tell us by kcmp(), but containers refuse that. */
+static bool is_opened_anew(const struct model *model, pid_t thread)
+{
+	struct buf info = { 0 };
+	const char *flags =
+		tracee_file(thread, "fdinfo/0", &info) ? strstr(info.data, "flags:") : NULL;
+	bool anew =
+		flags &&
+		(strtol(flags + strlen("flags:"), NULL, 8) ^ fcntl(model->input, F_GETFL)) & MARK;
+
+	buf_free(&info);
+	return anew;
+}
+
+void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread, int fd)
+{
+	struct stat st;
+
+	for (size_t i = 0; i < all->len; i++)
+		if (all->items[i].fd == fd && tracee_stat(thread, fd, &st) &&
+		    st.st_dev == all->items[i].device && st.st_ino == all->items[i].inode &&
+		    (fd || !is_opened_anew(model, thread)))
+			model_incomplete(model,
+					 fd ? "it uses the inherited descriptor %d"
+					    : "it reads standard input",
+					 fd);
+}

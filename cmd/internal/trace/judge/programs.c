@@ -1,0 +1,466 @@
+#include "trace/judge/programs.h"
+
+#include "base/mem.h"
+#include "base/path.h"
+#include "base/strvec.h"
+
+#include <string.h>
+
+/*
+ * Every row whose name fits adds its traits, but one with letters or words only if an argument has
+ * one of those short options or matches one of those globs. trace-deps(1) sums this table up.
+ */
+struct row {
+	const char *names;
+	enum program_kind kind;
+	const char *letters, *words;
+	unsigned traits;
+};
+
+#define C_COMPILERS "cc1 cc1plus cc1obj cc1objplus f951 clang clang-[0-9]* clang++*"
+#define OBJECT_COPIERS "strip objcopy llvm-strip* llvm-objcopy* rust-objcopy"
+#define MULTI_CALL "busybox toybox coreutils"
+#define AWKS "awk gawk mawk nawk original-awk"
+#define PYTHONS "python python[0-9]* pypy*"
+#define LEAVES_OUTPUT (OVERWRITES | MAKES_PARENTS)
+#define KEEPS_STATE (CONSULTS | MAKES_PARENTS)
+
+static const struct row rows[] = {
+	/* They probe for headers and libraries. An archiver adds to its old output. */
+	{ .names = C_COMPILERS " cc c++ gcc gcc-[0-9]* g++ g++-[0-9]* cpp cpp-[0-9]* gfortran*",
+	  .kind = KIND_COMPILER,
+	  .traits = OVERWRITES },
+	{ .names = "lto1 lto-wrapper nasm yasm", .kind = KIND_COMPILER, .traits = OVERWRITES },
+	{ .names = "as ld ld.* lld lld-[0-9]* rust-lld mold collect2 " OBJECT_COPIERS,
+	  .kind = KIND_COMPILER,
+	  .traits = REPLACES },
+	{ .names = "ar ranlib gcc-ar* gcc-ranlib* llvm-ar* llvm-ranlib* nm objdump readelf size",
+	  .kind = KIND_COMPILER },
+	/* They open /etc/localtime only to expand __DATE__ or __TIME__. */
+	{ .names = C_COMPILERS, .traits = EXPANDS_TIME },
+	/* Its precompiled headers hold the times of their sources. */
+	{ .names = "clang clang-[0-9]* clang++*", .traits = CHECKS_HEADER_TIMES },
+	/* U stores the times of members, and u compares them. */
+	{ .names = "ar ranlib llvm-ar* " OBJECT_COPIERS,
+	  .letters = "U",
+	  .words = "--preserve-dates --disable-deterministic-archives",
+	  .traits = USES_TIMES },
+
+	/* What a shell needs beyond this shows in its script; see scripts.c. */
+	{ .names = "sh dash ash posh", .kind = KIND_SHELL },
+	{ .names = "bash zsh ksh ksh93 mksh yash",
+	  .kind = KIND_SHELL,
+	  .traits = HAS_RANDOM_VARIABLE },
+
+	{ .names =
+		  "[ basename cat chmod cmp comm cp cut date dd diff dirname echo egrep env expand "
+		  "expr "
+		  "false fgrep file find fmt fold grep head install join ln ls mkdir mv nl od "
+		  "paste printf "
+		  "pwd readlink realpath rev rm rmdir sed seq sleep sort split sync tac tail tee "
+		  "test "
+		  "timeout touch tr true truncate tsort uname unexpand uniq wc which xargs xxd yes "
+		  "base32 base64 b2sum cksum md5sum sha*sum gzip bzip2 xz zstd tar unzip patch "
+		  "flock nproc getconf printenv " AWKS,
+	  .kind = KIND_UTILITY },
+	{ .names = "mktemp", .kind = KIND_UTILITY, .traits = ONLY_SEEDS },
+	{ .names = "mktemp", .letters = "u", .words = "--dry-run", .traits = IS_RANDOM },
+	{ .names = "sort",
+	  .letters = "R",
+	  .words = "--random-sort --sort=random",
+	  .traits = IS_RANDOM },
+	{ .names = AWKS, .words = "*srand()* *systime* *strftime*", .traits = READS_CLOCK },
+	{ .names = AWKS, .words = "*ENVIRON* -f* --file*", .traits = USES_ANY_VARIABLE },
+	{ .names = "printenv", .traits = SHOWS_VARIABLES },
+	{ .names = "env", .letters = "S", .words = "--split-string*", .traits = USES_ANY_VARIABLE },
+	{ .names = "nproc getconf", .traits = USES_PROCESSORS | USES_ANY_VARIABLE },
+	{ .names = "sort nproc getconf zstd xz", .traits = SIZES_ITSELF },
+	{ .names = "uname", .letters = "anrv", .words = "--*", .traits = USES_HOST },
+
+	/* They look at what they are about to write only to avoid harm. */
+	{ .names = "cp", .traits = OVERWRITES | COPIES_MODE },
+	{ .names = "sort split", .traits = OVERWRITES },
+	{ .names = "tar", .letters = "c", .words = "--create", .traits = OVERWRITES },
+	{ .names = "tar",
+	  .letters = "x",
+	  .words = "--extract --get",
+	  .traits = REPLACES | MAKES_PARENTS | USES_CREDENTIALS },
+	{ .names = "mv install", .traits = REPLACES },
+	{ .names = "install", .traits = INSTALLS },
+	{ .names = "rm ln", .letters = "f", .words = "--force", .traits = REPLACES },
+	{ .names = "mkdir", .letters = "p", .words = "--parents", .traits = MAKES_PARENTS },
+	{ .names = "cp mv install ln rm mkdir",
+	  .letters = "binuvCI",
+	  .words = "--backup* --interactive* --no-clobber --update* --compare --verbose",
+	  .traits = KEEPS_OLD },
+	{ .names = "mkdir", .letters = "m", .words = "--mode*", .traits = KEEPS_OLD },
+	{ .names = "ln", .letters = "r", .words = "--relative", .traits = USES_LOCATION },
+	{ .names = "realpath", .words = "--relative-*", .traits = USES_LOCATION },
+	{ .names = "tar",
+	  .letters = "kw",
+	  .words = "--keep-* --skip-old-files --backup* --overwrite",
+	  .traits = KEEPS_OLD },
+
+	/* They store, copy, compare or print times, owners or links. */
+	{ .names = "tar",
+	  .letters = "crudA",
+	  .words = "--create --append --update --diff --compare --keep-newer-files",
+	  .traits = USES_TIMES | USES_ANY_VARIABLE },
+	{ .names = "cp",
+	  .letters = "apul",
+	  .words = "--archive --preserve* --update* --link",
+	  .traits = USES_TIMES | USES_CREDENTIALS },
+	{ .names = "mv install",
+	  .letters = "pu",
+	  .words = "--preserve-timestamps --update*",
+	  .traits = USES_TIMES },
+	{ .names = "diff",
+	  .letters = "ucUCl",
+	  .words = "--unified* --context* --paginate",
+	  .traits = USES_TIMES },
+	{ .names = "unzip", .letters = "uf", .traits = USES_TIMES },
+	{ .names = "patch", .letters = "TZ", .words = "--set-*", .traits = USES_TIMES },
+	{ .names = "date touch truncate",
+	  .letters = "r",
+	  .words = "--reference*",
+	  .traits = USES_TIMES },
+	{ .names = "[ test",
+	  .words = "-nt -ot -ef -s -N -O -G",
+	  .traits = USES_TIMES | USES_CREDENTIALS },
+	{ .names = "gzip", .traits = USES_TIMES }, /* but see programs_classify() */
+	{ .names = "pigz zip 7z 7za bsdtar cpio pax rsync jar pr mksquashfs",
+	  .traits = USES_TIMES },
+	{ .names = "make gmake bmake ninja samu",
+	  .kind = KIND_UTILITY,
+	  .traits = USES_TIMES | USES_MAKE_FLAGS | USES_ANY_VARIABLE },
+	{ .names = "stat du tree", .traits = USES_STAT },
+	{ .names = "ls",
+	  .letters = "cginolsStuZ",
+	  .words = "--sort* --time* --full-time --format* --size --inode --color* --numeric*",
+	  .traits = USES_STAT | USES_ANY_VARIABLE },
+	{ .names = "find",
+	  .words = "-*time -*min -*newer* -used -size -empty -user -group -uid -gid -nouser "
+		   "-nogroup "
+		   "-links -inum -samefile -*printf -ls -fls",
+	  .traits = USES_STAT },
+	{ .names = "ls",
+	  .letters = "u",
+	  .words = "--time=a* --time=use",
+	  .traits = USES_ACCESS_TIME },
+	{ .names = "find",
+	  .words = "-atime -amin -anewer -used -newera? -newer?a *%[aA]*",
+	  .traits = USES_ACCESS_TIME },
+	{ .names = "stat du", .words = "*%[xX]* --time=a*", .traits = USES_ACCESS_TIME },
+
+	/* They compare with now, or print it. */
+	{ .names = "date cal ncal pr", .traits = READS_CLOCK }, /* but see programs_classify() */
+	{ .names = "find", .words = "-[acm]time -[acm]min -newer?t", .traits = READS_CLOCK },
+	{ .names = "tar",
+	  .letters = "N",
+	  .words = "--newer* --after-date* --mtime=[a-z]*",
+	  .traits = READS_CLOCK },
+	{ .names = "git",
+	  .words = "commit commit-tree merge rebase revert cherry-pick am stash tag notes gc "
+		   "--since* --until* --after* --before* --relative-date --date=relative "
+		   "--date=human *%[ac][rh]* *:relative* *@{*",
+	  .traits = READS_CLOCK },
+	{ .names = "df free uptime ps pgrep pidof top who w users last vmstat ip ss ifconfig "
+		   "netstat time",
+	  .traits = READS_SYSTEM },
+	{ .names = "hostname",
+	  .letters = "AIi",
+	  .words = "--all-* --ip-address",
+	  .traits = READS_SYSTEM },
+	{ .names = "stat", .letters = "f", .words = "--file-system", .traits = READS_SYSTEM },
+
+	/* They name their temporaries at random. */
+	{ .names = "git git-* cmake ccache rsync zip", .traits = ONLY_SEEDS },
+
+	/* Its builds run it for many of their steps. */
+	{ .names = "cmake", .kind = KIND_TOOL },
+	{ .names = "cmake", .words = "--install *cmake_install.cmake", .traits = INSTALLS },
+
+	/* What a script does with randomness shows in its text; see scripts.c. */
+	{ .names = PYTHONS, .kind = KIND_RUNTIME, .traits = IS_PYTHON },
+	{ .names = "perl perl5*", .traits = IS_PERL },
+	{ .names = PYTHONS, .words = "*compileall* *py_compile*", .traits = USES_TIMES },
+	{ .names = "node nodejs perl perl5* ruby ruby[0-9]* lua lua[0-9]* luajit*",
+	  .kind = KIND_RUNTIME,
+	  .traits = ONLY_SEEDS },
+
+	/* They write their outputs afresh, whatever was there. */
+	{ .names =
+		  "tsc esbuild pandoc convert convert-im* magick protoc javac bison flex m4 msgfmt",
+	  .kind = KIND_TOOL,
+	  .traits = LEAVES_OUTPUT },
+	{ .names = "rustc rustdoc clippy-driver compile asm link cgo vet buildid pack",
+	  .kind = KIND_TOOL,
+	  .traits = REPLACES | MAKES_PARENTS },
+	/* They keep state beside their outputs, and use it to skip work. */
+	{ .names = "cargo cargo-clippy cargo-fmt rustfmt rustup go gofmt "
+		   "npm npm-cli.js npx npx-cli.js pytest py.test pytest-3 sphinx sphinx-build "
+		   "mypy black flake8 pylint isort ruff eslint eslint.js prettier prettier.cjs",
+	  .kind = KIND_TOOL,
+	  .traits = KEEPS_STATE },
+	{ .names = "shellcheck clang-format* clang-tidy* pkg-config pkgconf", .kind = KIND_TOOL },
+	{ .names = "go npm npm-cli.js", .words = "clean cache download", .traits = MANAGES_CACHES },
+	{ .names = "pytest py.test pytest-3",
+	  .words = "--lf --ff --nf --sw* --last-failed* --failed-first --new-first --stepwise* "
+		   "--cache-*",
+	  .traits = MANAGES_CACHES },
+	{ .names = PYTHONS,
+	  .words = "*compileall* *py_compile* pip *setup.py installer",
+	  .traits = MANAGES_CACHES },
+};
+
+/* tar and ar take their first options with no dash. */
+static bool has_letter(const char *name, const struct strvec *argv, size_t at, const char *letters)
+{
+	const char *word = argv->items[at];
+	bool is_cluster =
+		*word == '-' ? word[1] != '-' : at == 1 && words_match("tar ar llvm-ar*", name);
+
+	for (word += *word == '-'; letters && is_cluster && *word && *word != '/'; word++)
+		if (strchr(letters, *word))
+			return true;
+	return false;
+}
+
+/* A long option may be cut short. */
+static bool abbreviates(const char *word, const char *words)
+{
+	size_t len = strlen(word);
+
+	for (const char *at = words; at && len > 2 && word[0] == '-' && word[1] == '-';
+	     at = strchr(at + 1, ' '))
+		if (strncmp(at + (*at == ' '), word, len) == 0)
+			return true;
+	return false;
+}
+
+static bool has_option(const char *name, const struct strvec *argv, const char *letters,
+		       const char *words)
+{
+	for (size_t i = 1; i < argv->len; i++)
+		if (has_letter(name, argv, i, letters) || words_match(words, argv->items[i]) ||
+		    abbreviates(argv->items[i], words))
+			return true;
+	return false;
+}
+
+static void add_rows(struct behaviour *behaviour, const char *name, const struct strvec *argv)
+{
+	for (const struct row *row = rows; row < rows + COUNT(rows); row++) {
+		if (!words_match(row->names, name) ||
+		    ((row->letters || row->words) &&
+		     !has_option(name, argv, row->letters, row->words)))
+			continue;
+		behaviour->kind = row->kind ? row->kind : behaviour->kind;
+		behaviour->traits |= row->traits;
+	}
+}
+
+/* The value of -d or --date, or NULL. */
+static const char *date_option(const struct strvec *argv)
+{
+	for (size_t i = 1; i < argv->len; i++) {
+		const char *word = argv->items[i];
+
+		if (words_match("--date -d -[acmhu]d", word) && i + 1 < argv->len)
+			return argv->items[i + 1];
+		if (words_match("--date=* -d?*", word))
+			return word + (word[1] == '-' ? strlen("--date=") : 2);
+	}
+	return NULL;
+}
+
+static bool is_fixed_date(const char *date)
+{
+	return words_match(
+		"@* [0-9][0-9][0-9][0-9]-[0-9]*-[0-9]* [0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9]*",
+		date);
+}
+
+/* As in `sort /proc/meminfo`, also from within that directory, or by a list in a file. */
+static bool may_name_kernel_file(const struct strvec *argv)
+{
+	for (size_t i = 1; i < argv->len; i++)
+		if (words_match("*proc/* *sys/* *cpuinfo *meminfo *cgroup* *cpu.* --files*",
+				argv->items[i]))
+			return true;
+	return false;
+}
+
+/* The rules that a row cannot state, since an argument takes something away. */
+static unsigned adjust(unsigned traits, const char *name, const struct strvec *argv)
+{
+	const char *date = words_match("date touch", name) ? date_option(argv) : NULL;
+	const char *last = argv->len ? argv->items[argv->len - 1] : "";
+
+	if (date || (strcmp(name, "date") == 0 && traits & USES_TIMES))
+		traits = (traits & ~(unsigned)READS_CLOCK) |
+			 (date && !is_fixed_date(date) && !(traits & USES_TIMES) ? READS_CLOCK : 0);
+	if (strcmp(name, "gzip") == 0 && has_option(name, argv, "ndt", "--no-name --decompress"))
+		traits &= ~(unsigned)USES_TIMES;
+	if (strcmp(name, "stat") == 0 && !has_option(name, argv, "c", "--format* --printf*"))
+		traits |= USES_ACCESS_TIME;
+	if (traits & SIZES_ITSELF && may_name_kernel_file(argv))
+		traits &= ~(unsigned)SIZES_ITSELF;
+	if (strcmp(name, "nice") == 0 && argv->len < 2)
+		traits |= READS_SYSTEM;
+	if (strcmp(name, "env") == 0 &&
+	    (argv->len < 2 || words_match("-0 --null [A-Za-z_]*=*", last) ||
+	     (argv->len > 2 && strcmp(argv->items[argv->len - 2], "-u") == 0)))
+		traits |= SHOWS_VARIABLES;
+	if (traits & (KEEPS_OLD | USES_TIMES) && strcmp(name, "tar") != 0)
+		traits |= KEEPS_OLD;
+	return traits & KEEPS_OLD
+		       ? traits & ~(unsigned)(OVERWRITES | REPLACES | CONSULTS | MAKES_PARENTS)
+		       : traits;
+}
+
+/*
+ * The first operand, or a module after -m. NULL if the code is in an argument or on standard input.
+ */
+static const char *script_of(const struct strvec *argv, bool *is_module)
+{
+	for (size_t i = 1; i < argv->len; i++) {
+		const char *word = argv->items[i];
+
+		*is_module = words_match("-m -[A-Za-z]m", word);
+		if (*is_module)
+			return argv->items[i + 1];
+		if (words_match("-c -[A-Za-z]c -[A-Za-z][A-Za-z]c -[A-Za-z][A-Za-z][A-Za-z]c "
+				"--eval --print -",
+				word))
+			return NULL;
+		if (words_match("-W -X -r -o -O --require --import --loader", word))
+			i++;
+		else if (*word != '-')
+			return word;
+	}
+	return NULL;
+}
+
+/* A cross compiler has its target before its name, as in aarch64-linux-gnu-gcc. */
+static const char *without_target(const char *name)
+{
+	static const char *const ends[] = { "-gnu-", "-gnueabihf-", "-gnueabi-", "-musl-",
+					    "-elf-", "-eabi-",      "-mingw32-" };
+
+	for (size_t i = 0; i < COUNT(ends); i++)
+		if (strstr(name, ends[i]))
+			return strstr(name, ends[i]) + strlen(ends[i]);
+	return name;
+}
+
+bool programs_work_together(enum program_kind first, enum program_kind second)
+{
+	return first == second || (first == KIND_TOOL && second == KIND_COMPILER) ||
+	       (first == KIND_COMPILER && second == KIND_TOOL);
+}
+
+static bool is_known(const char *name)
+{
+	for (const struct row *row = rows; row < rows + COUNT(rows); row++)
+		if (words_match(row->names, name))
+			return true;
+	return false;
+}
+
+/* Distributions put a maker before a name, or a version or a maker after it. */
+static void undecorate(const char *name, struct buf *plain)
+{
+	static const char *const makers[] = { "gnu", "uu-", "uu_" };
+	const char *dash = strrchr(name, '-'), *dot = strrchr(name, '.');
+	size_t len = strlen(name);
+
+	if (dash && dash[1] && !dash[1 + strspn(dash + 1, "0123456789.")])
+		len = (size_t)(dash - name);
+	else if (dot && words_match(".coreutils .findutils .GNU .gnu .static .nosuid .suid", dot))
+		len = (size_t)(dot - name);
+	for (size_t i = 0; i < COUNT(makers); i++) {
+		if (span_starts(span_from(name, len), makers[i])) {
+			name += strlen(makers[i]);
+			len -= strlen(makers[i]);
+			break;
+		}
+	}
+	buf_add(plain, name, len);
+}
+
+char *programs_usual_name(const char *file, const struct strvec *argv, bool is_installed)
+{
+	const char *name = without_target(path_base(file));
+	struct buf plain = { 0 };
+
+	if (is_installed && !is_known(name))
+		undecorate(name, &plain);
+	if (plain.len && (is_known(plain.data) || words_match(MULTI_CALL, plain.data)))
+		name = plain.data;
+
+	/* These take the name of what they are to be from their first word, or else their second.
+	 */
+	for (size_t i = 0; i < SMALLER(argv->len, 2) && words_match(MULTI_CALL, name); i++)
+		if (i || !strstr(path_base(argv->items[0]), name))
+			name = path_base(argv->items[i]);
+
+	char *usual = mem_string(name);
+
+	buf_free(&plain);
+	return usual;
+}
+
+/* A link may give any name to any program, so the name that was called can only add. */
+static unsigned traits_of_called_name(const struct strvec *argv)
+{
+	const unsigned adding = USES_TIMES | USES_STAT | USES_ACCESS_TIME | READS_CLOCK |
+				READS_SYSTEM | IS_RANDOM | USES_MAKE_FLAGS | USES_PROCESSORS |
+				USES_LOCATION | SHOWS_VARIABLES;
+	const char *name = argv->len ? path_base(argv->items[0]) : "";
+	struct behaviour called = { .kind = KIND_UNKNOWN };
+
+	add_rows(&called, name, argv);
+	return adjust(called.traits, name, argv) & adding;
+}
+
+struct behaviour programs_classify(const char *name, const struct strvec *argv)
+{
+	struct behaviour behaviour = { .kind = KIND_UNKNOWN }, tool = behaviour;
+	bool is_module = false;
+
+	add_rows(&behaviour, name, argv);
+	if (behaviour.kind == KIND_RUNTIME || behaviour.kind == KIND_SHELL)
+		behaviour.script = script_of(argv, &is_module);
+
+	/* An installed tool that is a script goes by the name of that. */
+	if (behaviour.kind == KIND_RUNTIME && behaviour.script &&
+	    (is_module || strstr(behaviour.script, "bin/")))
+		add_rows(&tool, path_base(behaviour.script), argv);
+	if (tool.kind == KIND_TOOL) {
+		behaviour.kind = KIND_TOOL;
+		behaviour.traits |= tool.traits;
+	}
+	behaviour.traits = adjust(behaviour.traits, name, argv);
+	if (behaviour.kind == KIND_TOOL || behaviour.kind == KIND_COMPILER)
+		behaviour.traits |= ONLY_SEEDS;
+	if (behaviour.kind == KIND_UNKNOWN && !is_known(name))
+		behaviour.traits |= traits_of_called_name(argv);
+	return behaviour;
+}
+
+/*
+ * `ls -di .` is only compared with itself by another route. `ls -t configure conftest.file` makes
+ * sure that the script is older than a file that was just made.
+ */
+unsigned programs_autoconf_ls(unsigned traits, const struct strvec *argv)
+{
+	char *const *word = argv->items;
+
+	if (argv->len == 3 && strcmp(word[1], "-di") == 0 && strcmp(word[2], ".") == 0)
+		return 0;
+	return argv->len == 4 && words_match("-Lt -t", word[1]) &&
+			       strcmp(word[3], "conftest.file") == 0
+		       ? CHECKS_CLOCK
+		       : traits;
+}
