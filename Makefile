@@ -1,5 +1,5 @@
 # Targets: all check lint bench install uninstall dist clean. INSTALL explains the variables.
-VERSION = 1.0.0
+VERSION = 3.0.0
 
 PREFIX = /usr/local
 BINDIR = $(PREFIX)/bin
@@ -192,6 +192,10 @@ check-sanitized:
 check-unaided:
 	UNAIDED=1 $(MAKE) check TESTS='$(wildcard t/5*.t)'
 
+# A test of caching must fail when the cache is turned off.
+check-uncached: all helpers
+	BUILD='$(abspath $(BUILD))' t/tools/need-the-cache t/4020*.t t/501[05]*.t t/502*.t t/504*.t t/5060*.t
+
 # The least that is asked of a system, and the other compiler.
 check-portable:
 	$(MAKE) check BUILD=$(BUILD)/portable CC=clang STATIC=no ZSTD=no CURL=no \
@@ -290,5 +294,5 @@ dist:
 clean:
 	rm -rf $(BUILD)
 
-.PHONY: all helpers check check-sanitized check-unaided check-portable check-musl check-long fuzz fuzzers bench lint install uninstall dist clean FORCE
+.PHONY: all helpers check check-sanitized check-unaided check-uncached check-portable check-musl check-long fuzz fuzzers bench lint install uninstall dist clean FORCE
 -include $(wildcard $(BUILD)/obj/*.d $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d $(BUILD)/obj/*/*/*/*/*.d)

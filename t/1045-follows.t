@@ -25,7 +25,7 @@ interpreter bin/lang 3
 PATH=$PWD/bin:$PATH try run-cached --why ./tool
 said 'why: interpreter lang changed'
 
-begin 'a script that release 1.0 stored'
+begin 'a script stored without its interpreter'
 interpreter one 1 && interpreter two 2 && ln -s one lang && program tool "#!$PWD/lang"
 # This gives the key that has no interpreter in it.
 old() { rc --tool-version "$(hash-key --explain ./tool | grep -o 'xxh128:[0-9a-f]*' | head -1)" ./tool; }

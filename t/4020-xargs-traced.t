@@ -48,6 +48,7 @@ fi
 begin 'a header'
 echo 'int f(void);' >h.h && printf '#include "h.h"\nint g(void) { return f(); }\n' >a.c && files='a.c h.h'
 checked 0:2 'that is listed too' cc -fsyntax-only
+checked 0:0 'has passed' cc -fsyntax-only
 echo 'int f(int);' >h.h
 checked 123:2 'fails the file that includes it' cc -fsyntax-only
 
@@ -56,6 +57,7 @@ printf '#!/bin/sh\n. "$0.lib"\n' >"$CASE/lint" && chmod +x "$CASE/lint"
 echo '! test -e "$HOME/.strict" && ! test -e ../.strict && test -z "$STRICT"' >"$CASE/lint.lib" && : >a && files=a
 set -- --root . "$CASE/lint"
 checked 0:1 'passes' "$@"
+checked 0:0 'and has passed' "$@"
 mkdir home && : >home/.strict
 (HOME=$PWD/home && echo a | xargs-cached "$@")
 is $? 123 'another HOME counts'
@@ -101,6 +103,7 @@ begin 'a configuration above the checkout'
 for top in lax strict; do mkdir -p $top/app && echo $top >$top/rc && : >$top/app/a; done
 files=a && set -- --root . -c 'cat "$@" && grep -q lax "${PWD%/*}/rc"'
 cd lax/app && checked 0:1 'passes' "$@"
+checked 0:0 'and has passed' "$@"
 cd ../../strict/app && checked 123:1 "but not by another checkout's" "$@"
 
 begin '--why and -v'

@@ -148,6 +148,7 @@ for dir in one two; do
 	(cd $dir && rc --root . --trace cc -MMD -c "$PWD/a.c" && rc --root . --trace ln -s "$PWD/a.c" link)
 	is "$(tr -d '\n\\ ' <$dir/a.d):$(readlink $dir/link)" "a.o:$PWD/$dir/a.c:$PWD/$dir/a.c" 'is not shared'
 done
+cd two && rm a.o && traced restore 'but hits in its own' --root . cc -MMD -c "$PWD/a.c"
 
 begin 'a filter that tests for a terminal'
 filter='if [ -t 0 ]; then echo terminal; else cat; fi'
@@ -156,6 +157,8 @@ for feed in '' 'echo data |'; do
 	script -qec "$feed env -i PATH='$PATH' GTS_CACHE_DIR='$GTS_CACHE_DIR' run-cached --trace -c '$filter' >out" /dev/null
 done
 is "$(cat out)" data 'still reads a pipe'
+for _ in 1 2; do echo data | try rc -v --trace -c "$filter"; done
+said '^run-cached: hit'
 
 begin 'an excluded name above the working directory'
 mkdir -p build/sub && cd build/sub || exit
@@ -163,11 +166,13 @@ for n in 1 2; do
 	echo $n >../in
 	is "$(rc --trace --exclude build cat ../in)" $n 'hides nothing'
 done
+traced hit 'and hits' --exclude build cat ../in
 
 begin 'a flag elsewhere'
 script='test -e ../flag && echo busy || { touch ../flag; rm ../flag; }'
 rc --trace -c "$script" && : >../flag
 is "$(rc --trace -c "$script")" busy 'is an input if it is asked about'
+rm ../flag && traced hit 'and hits once it is gone again' -c "$script"
 
 begin 'a declared output that is read'
 for text in a b; do
@@ -175,6 +180,8 @@ for text in a b; do
 	rc --trace -p f sed -i 's/$/+/' f
 	is "$(cat f)" $text+ 'is still an input'
 done
+echo a >f && traced restore 'and hits on what it read before' -p f sed -i 's/$/+/' f
+is "$(cat f)" a+ 'with that edit'
 
 begin 'a directory with excluded files'
 for _ in 1 2; do
@@ -182,12 +189,15 @@ for _ in 1 2; do
 	try rc --trace --exclude skipped rm -r d
 	is "$(cat "$CASE/status"):$(ls)" 0: 'is removed whole'
 done
+mkdir d && : >d/f && rc --trace --exclude skipped rm -r d
+mkdir d && : >d/f && traced restore 'and hits where there are none' --exclude skipped rm -r d
 
 begin 'a link that the run makes and follows'
 for n in 1 2; do
 	echo $n >f
 	is "$(rc --trace -c 'ln -s f link; cat link; rm link')" $n 'leads to an input'
 done
+traced hit 'and hits' -c 'ln -s f link; cat link; rm link'
 
 begin 'a directory that is written to and then listed'
 mkdir d && echo old >d/f
@@ -249,5 +259,6 @@ rc --trace -c 'mv -n a b; true' 2>/dev/null
 rm b
 rc --trace -c 'mv -n a b; true'
 is "$(echo *):$(cat b)" b:1 'depends on what is in its way'
+mv b a && traced restore 'and hits while nothing is' -c 'mv -n a b; true'
 
 finish

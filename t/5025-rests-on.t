@@ -29,12 +29,15 @@ gave 1 ''
 
 begin 'limits and credentials'
 for limit in 100 200; do is "$(prlimit --nofile=$limit run-cached --trace -c 'ulimit -n')" $limit 'count'; done
+try prlimit --nofile=100 run-cached -v --trace -c 'ulimit -n'
+said '^run-cached: hit'
 rc --trace id -u >/dev/null
 is "$(unprivileged run-cached --trace id -u)" "$(unprivileged id -u)" 'as the user does'
 
 begin 'a file that is only examined'
 truncate -s 1T huge
 ok 'is not read' timeout 20 run-cached --trace ls -l
+traced hit 'and hits' ls -l
 
 begin 'the order of age'
 script='echo >z; sleep 0.02; echo >a; sleep 0.02; echo >m; touch -d @1000000000 old'
@@ -61,11 +64,13 @@ for year in 2001 2002; do
 	touch -d $year-06-15 a.pod
 	is "$(rc --trace pod2man a.pod | grep -c "^.TH.*$year-06-1")" 1 'or that show as a date, count'
 done
+traced hit 'and hit while they stay' pod2man a.pod
 
 begin 'a default access list'
 if mkdir d && echo 1 >f && rc --trace cp f d && rm d/f && setfacl -dm o::- d 2>/dev/null; then
 	rc --trace cp f d
 	is "$(stat -c %a d/f)" 640 'is obeyed'
+	setfacl -k d && rm d/f && traced restore 'and the first result hits without it' cp f d
 else
 	skip 'no setfacl'
 fi
@@ -193,6 +198,7 @@ for times in '1 2 new' '2 1 seen'; do
 	touch -a -d "@$1" f && touch -m -d "@$2" f
 	is "$(rc --trace bash script)" "$3" 'counts'
 done
+traced hit 'and hits while they stay' bash script
 
 begin 'a miss in another checkout'
 mkdir first-copy second-copy
@@ -209,9 +215,12 @@ begin 'a checkout that is entered through a link'
 mkdir real other && ln -s real link && top=$PWD
 for place in real link other; do cd "$top/$place" && rc --trace --root "$(pwd -P)" -c pwd; done >"$top/seen"
 is "$(sed 's|.*/||' "$top/seen" | xargs)" 'real link other' 'is named as it was entered'
+cd "$top/real" && traced hit 'and hits' --root "$(pwd -P)" -c pwd
 
 begin 'the preloaded library'
 is "$(rc --trace printenv LD_PRELOAD)" '' 'does not show'
+traced miss 'not in the environment' printenv PATH
+traced hit 'which hits' printenv PATH
 mkdir -p 'a b' && cp -R "$BUILD/bin" "$BUILD/lib" 'a b'
 loaded() { "a b/bin/trace-deps" -o report grep -c trace.so /proc/self/maps 2>&1 | sed 's/^[1-9][0-9]*$/yes/'; }
 if [ -z "${UNAIDED-}" ] && [ "$(uname -m)" = x86_64 ] && ldd --version 2>&1 | grep -qi 'glibc\|GNU libc'; then

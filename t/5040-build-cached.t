@@ -55,6 +55,7 @@ ok 'a failure is ignored with -i' build-cached make -s -i fails
 printf '.ONESHELL:\nout:\n\t@x=1\n\t@echo $$x >$@\n' >Makefile
 build-cached make -s
 is "$(cat out)" 1 'as is .ONESHELL'
+rm out && built '1 0' 'whose script hits' make -s
 
 begin 'a make that a script starts'
 echo 'int x;' >x.c && printf '#!/bin/sh\nexec env -i PATH="$PATH" GTS_CACHE_DIR="$GTS_CACHE_DIR" make -s x.o\n' >inner && chmod +x inner
@@ -154,6 +155,7 @@ said 'Permission denied; running uncached'
 is "$(cat ./*.out | grep -c .)" 10 'and the build is whole'
 
 begin 'a program under ASan, which refuses a preloaded library'
+needs_no_cache
 if echo 'int puts(const char *); int main(void) { return puts("ran") < 0; }' | cc -fsanitize=address -xc -o checked - 2>/dev/null; then
 	printf 'out:\n\tASAN_OPTIONS=detect_leaks=0 ./checked >$@\n' >Makefile
 	# A build-cached under ASan must itself be let off: see lib.sh.

@@ -67,6 +67,7 @@ for wanted in '0 1' '1 0'; do
 done
 
 begin 'fakeroot'
+needs_no_cache
 if have fakeroot; then
 	printf 'all: f\n\t@stat -c %%u f\nf:\n\t@cp Makefile $@ && chown 123 $@\n' >Makefile
 	for order in 'fakeroot build-cached' 'build-cached fakeroot'; do

@@ -7,7 +7,7 @@
 . "$TOP/t/traced.sh"
 
 begin 'random bytes by way of the vDSO'
-try trace-deps -o ../report syscalls droppable granted
+traced miss 'are not to be had' syscalls droppable granted
 gave 0 refused
 
 begin 'functions that have several versions'
@@ -25,6 +25,7 @@ int main(void)
 END
 echo true >text && chmod +x text && cc -o versions versions.c
 is "$(rc --trace ./versions)" "$(./versions)" 'act as they do bare'
+traced hit 'and hit' ./versions
 if can_preload && have objdump; then
 	libc=$(ldd ./versions | awk '/libc\.so/ { print $3 }')
 	objdump -T "$BUILD"/lib/gts-cache/*.so | awk '$4 == ".text" { print $NF }' | sort -u >ours

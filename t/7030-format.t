@@ -37,7 +37,7 @@ fixture() {
 elsewhere() { (unset LC_ALL && PATH=/nowhere V=1 "$BUILD/bin/run-cached" --root . --tool-version 1 "$@"); }
 set -- --trace --exclude /usr --exclude /bin --exclude make-it
 
-begin 'traced by release 1.0'
+begin 'traced in version 1'
 fixture format-1-traced
 key=$(gts-cache-list -q)
 ok 'is shown' gts-cache-show "$key"

@@ -1,5 +1,5 @@
 #!/bin/sh
-# The commands do what release 1.0 did, and hit on the cache and the remote that it wrote.
+# The commands do what the first release did, and hit on the cache and the remote that it wrote.
 # shellcheck source=t/lib.sh
 . "$(dirname "$0")/lib.sh"
 

@@ -11,6 +11,7 @@ exec </dev/null
 for name in $(env | sed -n 's/^\(GTS_CACHE_[A-Z_]*\|AWS_[A-Z_]*\|BKT_[A-Z_]*\|LC_[A-Z]*\)=.*/\1/p'); do unset "$name"; done
 unset CC CFLAGS CPPFLAGS STATIC ZSTD CURL MAKEFLAGS MFLAGS MAKELEVEL XDG_CACHE_HOME LANG LANGUAGE TZ
 [ -z "${UNAIDED-}" ] || export GTS_CACHE_NO_PRELOAD=1
+[ -z "${CACHE_OFF-}" ] || export GTS_CACHE_DISABLE=1 AWAIT_TRIES=100
 umask 022
 export PATH="$BUILD/bin:$TOP/t/tools:$BUILD/t/tools:$PATH" LC_ALL=C HOME="$SCRATCH"
 # build-cached is itself started with build.so preloaded, ahead of the sanitizer's library.
@@ -98,6 +99,9 @@ skip() {
 		printf 'ok %s\n' "$((count += 1)) # SKIP $title: $1"
 	fi
 }
+
+# needs_no_cache: say that a case only shows that we are not in the way; see tools/need-the-cache.
+needs_no_cache() { printf '# needs no cache - %s:\n' "$title"; }
 
 # needs WHAT COMMAND...: unless the command succeeds, skip the whole file.
 needs() {
