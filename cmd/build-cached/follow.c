@@ -5,7 +5,7 @@
 #include "base/path.h"
 #include "base/program.h"
 #include "detour.h"
-#include "line.h"
+#include "known/make.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -28,7 +28,7 @@ void follow_into(const struct session *session, const char *program)
 	const char *theirs = getenv("LD_PRELOAD");
 	struct buf value = { 0 };
 	bool takes = loader_takes_preload(".", program);
-	bool is_builder = line_is_builder(path_base(program));
+	bool is_builder = make_is_builder(path_base(program));
 
 	if (!takes && is_builder)
 		diag_warn("%s: is linked statically, or for another C library; running uncached",

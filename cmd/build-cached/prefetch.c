@@ -4,6 +4,7 @@
 #include "base/path.h"
 #include "base/strvec.h"
 #include "deps/workspace.h"
+#include "known/make.h"
 #include "store/pairs.h"
 
 #include <fcntl.h>
@@ -48,7 +49,7 @@ static void add_command(struct prefetch *prefetch, const char *root, char *const
 			wire_put_string(&prefetch->command, *argv);
 			buf_resize(&text, 0);
 			workspace_mask_root(&workspace, *argv, &text);
-			if (!words_match("-j* --jobs* --parallel* [0-9]*", *argv))
+			if (!make_is_job_argument(*argv))
 				pairs_put(&prefetch->pairs, "arg", span_of(""), buf_span(&text));
 		}
 	}

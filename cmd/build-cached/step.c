@@ -6,7 +6,8 @@
 #include "base/signals.h"
 #include "detour.h"
 #include "follow.h"
-#include "line.h"
+#include "known/make.h"
+#include "known/shell.h"
 #include "mark.h"
 #include "summary.h"
 #include "why/why.h"
@@ -20,7 +21,7 @@
 struct step {
 	struct run_observer observer;
 	const struct session *session;
-	struct line line;
+	struct recipe line;
 	struct run_options options;
 	struct cache cache;
 	struct gts_sum mark_id;
@@ -230,7 +231,7 @@ static struct ending run_recipe(const struct session *session, const char *progr
 			     .started = clock_steady() };
 	struct ending ending;
 
-	line_read(&step.line, argv);
+	recipe_read(&step.line, argv);
 	if (step.line.runs_builder) {
 		follow_into(session, program);
 		ending = step_become(program, argv);
@@ -241,7 +242,7 @@ static struct ending run_recipe(const struct session *session, const char *progr
 	} else {
 		ending = run_cached(&step, program, argv);
 	}
-	line_free(&step.line);
+	recipe_free(&step.line);
 	return ending;
 }
 
@@ -250,7 +251,7 @@ struct ending step_take(char **argv)
 	const char *program = argv[DETOUR_PROGRAM];
 	struct session session = SESSION_NONE;
 	bool joined = io_guard_standard() && session_join(&session, argv[DETOUR_SESSION]);
-	bool is_recipe = joined && line_is_builder(argv[DETOUR_CALLER]);
+	bool is_recipe = joined && make_is_builder(argv[DETOUR_CALLER]);
 
 	signals_init();
 	follow_stop();

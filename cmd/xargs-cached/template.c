@@ -2,7 +2,7 @@
 
 #include "base/path.h"
 #include "base/quote.h"
-#include "script.h"
+#include "known/shell.h"
 
 #include <string.h>
 
@@ -70,10 +70,10 @@ static char *fill_script(const char *script, const struct filling *filling)
 			out.len && out.data[out.len - 1] == '$' ? PLACE_COUNT : mark_at(script);
 
 		len = which < PLACE_COUNT ? strlen(marks[which])
-					  : script_follow_quotes(&open, script);
+					  : shell_follow_quotes(&open, script);
 		if (which < PLACE_COUNT)
-			script_add_variable(&out, &open,
-					    filling->values[which] ? variables[which] : "@");
+			shell_add_variable(&out, &open,
+					   filling->values[which] ? variables[which] : "@");
 		else
 			buf_add(&out, script, len);
 	}
@@ -83,7 +83,7 @@ static char *fill_script(const char *script, const struct filling *filling)
 
 bool template_takes_batches(const struct key_spec *spec)
 {
-	size_t script = script_position(&spec->argv);
+	size_t script = shell_script_position(&spec->argv);
 
 	for (size_t i = 0; i < spec->argv.len; i++) {
 		const char *word = spec->argv.items[i];
@@ -95,23 +95,31 @@ bool template_takes_batches(const struct key_spec *spec)
 	return !template_uses(&spec->argv, PLACE_STEM);
 }
 
+/* Whether a script seems to use every file, by a placeholder or as its arguments. */
+static bool takes_all_files(const char *script)
+{
+	if (strstr(script, "{}") || strstr(script, "{.}"))
+		return true;
+	return shell_uses_all_arguments(script);
+}
+
 bool template_script_is_blind(const struct key_spec *spec)
 {
-	return spec->script && !script_mentions_all(spec->script) &&
-	       !script_mentions_first(spec->script);
+	return spec->script && !takes_all_files(spec->script) &&
+	       !shell_uses_first_argument(spec->script);
 }
 
 bool template_takes_one(const struct key_spec *spec)
 {
-	size_t at = script_position(&spec->argv);
+	size_t at = shell_script_position(&spec->argv);
 
-	return at && script_mentions_first(spec->argv.items[at]) &&
-	       !script_mentions_all(spec->argv.items[at]);
+	return at && shell_uses_first_argument(spec->argv.items[at]) &&
+	       !takes_all_files(spec->argv.items[at]);
 }
 
 const char *template_tool_name(const struct key_spec *spec)
 {
-	size_t script = script_position(&spec->argv);
+	size_t script = shell_script_position(&spec->argv);
 
 	return script ? spec->argv.items[script] : path_base(spec->argv.items[0]);
 }
@@ -120,7 +128,7 @@ void template_batch(const struct key_spec *spec, const char *folder, const struc
 		    struct strvec *argv)
 {
 	const struct filling filling = { .values = { [PLACE_CACHE] = folder } };
-	size_t script = script_position(&spec->argv);
+	size_t script = shell_script_position(&spec->argv);
 	bool placed = false;
 
 	for (size_t i = 0; i < spec->argv.len; i++) {
@@ -129,7 +137,7 @@ void template_batch(const struct key_spec *spec, const char *folder, const struc
 
 		/* The first file must not be lost as the shell's $0. */
 		if (here && script && i == script + 1)
-			strvec_add(argv, "sh");
+			strvec_add(argv, DEFAULT_SHELL);
 		if (here)
 			strvec_add_all(argv, paths->items);
 		else
@@ -138,7 +146,7 @@ void template_batch(const struct key_spec *spec, const char *folder, const struc
 		placed |= here;
 	}
 	if (script && script + 1 == spec->argv.len)
-		strvec_add(argv, "sh");
+		strvec_add(argv, DEFAULT_SHELL);
 	if (!placed)
 		strvec_add_all(argv, paths->items);
 }
@@ -146,7 +154,7 @@ void template_batch(const struct key_spec *spec, const char *folder, const struc
 void template_single(const struct key_spec *spec, const struct filling *filling, bool append,
 		     struct strvec *argv)
 {
-	size_t script = script_position(&spec->argv);
+	size_t script = shell_script_position(&spec->argv);
 
 	for (size_t i = 0; i < spec->argv.len; i++)
 		strvec_adopt(argv, i && i == script ? fill_script(spec->argv.items[i], filling)
@@ -154,6 +162,6 @@ void template_single(const struct key_spec *spec, const struct filling *filling,
 	if (!append || template_uses(&spec->argv, PLACE_PATH))
 		return;
 	if (spec->script && script + 1 == spec->argv.len)
-		strvec_add(argv, "sh");
+		strvec_add(argv, DEFAULT_SHELL);
 	strvec_add(argv, filling->values[PLACE_PATH]);
 }

@@ -65,11 +65,16 @@ struct process_id {
 	uint64_t started;
 };
 
-/* The outermost make of the build that this process is a part of. */
-struct process_id process_top_make(void);
+struct process_info {
+	pid_t parent; /* 0 if it has none, -1 if that cannot be learned */
+	uint64_t started;
+	char name[16]; /* as the kernel keeps it, cut short */
+};
 
-/* The nearest ancestor that is make, or 0. */
-pid_t process_parent_make(void);
+struct process_info process_examine(pid_t pid);
+
+/* Whether a process was started with a variable. */
+bool process_has_variable(pid_t pid, const char *name);
 
 /* Whether a process is the given ancestor or descends from it. */
 enum kinship process_descends(pid_t pid, pid_t ancestor);

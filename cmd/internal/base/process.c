@@ -1,7 +1,6 @@
 #include "base/child.h"
 
 #include "base/io.h"
-#include "base/setting.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,12 +9,6 @@
 
 /* Fields of /proc/PID/stat, as proc(5) numbers them. */
 enum { FIELD_NAME = 2, FIELD_PARENT = 4, FIELD_STARTED = 22 };
-
-struct process {
-	pid_t parent; /* 0 if it has none, -1 if that cannot be learned */
-	uint64_t started;
-	bool is_make;
-};
 
 /* The number in a field, or -1. The name may hold anything, so fields are counted from its end. */
 static long long number_in(const char *text, int field)
@@ -27,84 +20,55 @@ static long long number_in(const char *text, int field)
 	return at ? strtoll(at, NULL, 10) : -1;
 }
 
-static struct process examine(pid_t pid)
+struct process_info process_examine(pid_t pid)
 {
-	struct process process = { .parent = -1 };
+	struct process_info process = { .parent = -1 };
 	struct buf text = { 0 };
 	char path[32];
 
 	snprintf(path, sizeof path, "/proc/%d/stat", (int)pid);
 	if (io_read_file(path, &text, 4 * KIB)) {
 		const char *line = buf_string(&text);
+		const char *open = strchr(line, '('), *close = strrchr(line, ')');
 
 		process.parent = (pid_t)number_in(line, FIELD_PARENT);
 		process.started = (uint64_t)number_in(line, FIELD_STARTED);
-		process.is_make = strstr(line, " (make) ") || strstr(line, " (gmake) ");
+		if (open && close)
+			snprintf(process.name, sizeof process.name, "%.*s", (int)(close - open - 1),
+				 open + 1);
 	}
 	buf_free(&text);
 	return process;
 }
 
-/* The nearest make among a process and its ancestors. */
-static struct process_id make_from(pid_t pid)
+bool process_has_variable(pid_t pid, const char *name)
 {
-	while (pid > 0) {
-		struct process process = examine(pid);
-
-		if (process.is_make)
-			return (struct process_id){ .pid = pid, .started = process.started };
-		pid = process.parent;
-	}
-	return (struct process_id){ 0 };
-}
-
-pid_t process_parent_make(void)
-{
-	return make_from(getppid()).pid;
-}
-
-static bool is_sub_make(pid_t pid)
-{
-	static const char level[] = "\0MAKELEVEL=";
-	struct buf variables = { 0 };
+	struct buf variables = { 0 }, wanted = { 0 };
 	char path[32];
 
-	snprintf(path, sizeof path, "/proc/%d/environ", (int)pid);
+	/* A NUL ends each variable. With one before the first too, a name matches only whole. */
 	buf_add_char(&variables, '\0');
+	buf_add_char(&wanted, '\0');
+	buf_format(&wanted, "%s=", name);
+	snprintf(path, sizeof path, "/proc/%d/environ", (int)pid);
 
 	bool found = io_read_file(path, &variables, 16 * MIB) &&
-		     memmem(variables.data, variables.len, level, sizeof level - 1);
+		     memmem(variables.data, variables.len, wanted.data, wanted.len);
 
+	buf_free(&wanted);
 	buf_free(&variables);
 	return found;
-}
-
-struct process_id process_top_make(void)
-{
-	struct process_id top = make_from(getppid());
-
-	/* A recipe has MAKELEVEL. What $(shell) starts may lack it, but is a child of make. */
-	if (!setting_text("MAKELEVEL") && top.pid != getppid())
-		return (struct process_id){ 0 };
-	while (top.pid && is_sub_make(top.pid)) {
-		struct process_id above = make_from(examine(top.pid).parent);
-
-		if (!above.pid)
-			break;
-		top = above;
-	}
-	return top;
 }
 
 enum kinship process_descends(pid_t pid, pid_t ancestor)
 {
 	if (pid == ancestor)
 		return KIN_YES;
-	pid = examine(pid).parent;
+	pid = process_examine(pid).parent;
 	if (pid < 0)
 		return KIN_UNKNOWN;
 	/* A process further up may be hidden from us, but then it is another user's. */
 	while (pid > 0 && pid != ancestor)
-		pid = examine(pid).parent;
+		pid = process_examine(pid).parent;
 	return pid > 0 ? KIN_YES : KIN_NO;
 }

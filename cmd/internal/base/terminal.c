@@ -34,13 +34,3 @@ bool terminal_open(struct pipe_ends *ends)
 	return tcsetattr(ends->write, TCSANOW, &modes) == 0 &&
 	       ioctl(ends->write, TIOCSWINSZ, &size) == 0;
 }
-
-void terminal_forgo_pagers(void)
-{
-	/* A tool's own variable outranks both PAGER and its settings. */
-	static const char *const names[] = { "PAGER",     "GIT_PAGER", "MANPAGER",  "SYSTEMD_PAGER",
-					     "BAT_PAGER", "GH_PAGER",  "AWS_PAGER", "PSQL_PAGER" };
-
-	for (size_t i = 0; i < COUNT(names); i++)
-		setenv(names[i], "cat", 1);
-}

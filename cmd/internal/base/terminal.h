@@ -16,9 +16,6 @@ struct winsize terminal_size(void);
  */
 bool terminal_open(struct pipe_ends *ends);
 
-/* Nobody types at such a terminal, so tell the programs that we start to page with cat. */
-void terminal_forgo_pagers(void);
-
 /* Tables for people at a terminal: aligned, and cut to its width. */
 
 /* So much of a key is shown. Commands take any unique prefix. */

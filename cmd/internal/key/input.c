@@ -5,6 +5,7 @@
 #include "base/setting.h"
 #include "deps/files.h"
 #include "deps/stamp.h"
+#include "known/make.h"
 #include "store/note.h"
 #include "store/pairs.h"
 
@@ -54,20 +55,13 @@ static void add(struct input *input, struct span bytes)
 	input->size += bytes.len;
 }
 
-static bool under_parallel_make(void)
-{
-	const char *flags = setting_text("MAKEFLAGS");
-
-	return flags && strstr(flags, "-j");
-}
-
 static void end(struct input *input)
 {
 	if (!input->whole)
 		input->id = (struct input_id){ .sum = sum_finish(input->sum),
 					       .hash = xxh_end(&input->hash) };
 	/* A parallel make gives its own input to one job, and an empty pipe to the others. */
-	if (!input->whole && !input->size && input->kind == INPUT_STREAM && under_parallel_make())
+	if (!input->whole && !input->size && input->kind == INPUT_STREAM && make_is_parallel())
 		input->id.use = USE_NONE;
 	input->whole = true;
 }
@@ -101,7 +95,7 @@ bool input_open(struct input *input, const struct key_spec *spec, struct buf *wh
 	input->keeps_terminal = input->kind == INPUT_NONE && !spec->no_input && isatty(input->fd);
 	if (input->kind == INPUT_NONE)
 		input_dismiss(input, input->keeps_terminal && !spec->policy.keeps_input &&
-						     !under_parallel_make()
+						     !make_is_parallel()
 					     ? USE_TERMINAL
 					     : USE_NONE);
 	return true;
@@ -226,13 +220,12 @@ ssize_t input_read(struct input *input, char *data, size_t len)
 
 bool input_is_by_chance(const struct input *input)
 {
-	if (input->demanded || (input->whole && input->id.use == USE_NONE) ||
-	    !under_parallel_make())
+	if (input->demanded || (input->whole && input->id.use == USE_NONE) || !make_is_parallel())
 		return false;
 	struct buf path = { 0 };
 	struct stat st;
 
-	buf_format(&path, "/proc/%d/fd/0", (int)process_parent_make());
+	buf_format(&path, "/proc/%d/fd/0", (int)make_nearest());
 	bool same = stat(path.data, &st) == 0 && (uint64_t)st.st_dev == input->stamp.device &&
 		    st.st_ino == input->stamp.inode;
 
@@ -242,7 +235,7 @@ bool input_is_by_chance(const struct input *input)
 
 bool input_is_withheld_by_chance(const struct input *input)
 {
-	return input->whole && input->id.use == USE_NONE && under_parallel_make();
+	return input->whole && input->id.use == USE_NONE && make_is_parallel();
 }
 
 struct input_id input_id_so_far(const struct input *input)

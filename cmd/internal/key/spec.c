@@ -4,6 +4,7 @@
 #include "base/mem.h"
 #include "base/quote.h"
 #include "base/setting.h"
+#include "known/shell.h"
 
 #include <fnmatch.h>
 #include <string.h>
@@ -228,7 +229,7 @@ static void add_ignored_by_setting(struct strvec *globs)
 bool key_spec_finish(struct key_spec *spec, struct cli *cli)
 {
 	if (spec->script) {
-		strvec_add(&spec->argv, "sh");
+		strvec_add(&spec->argv, DEFAULT_SHELL);
 		strvec_add(&spec->argv, "-c");
 		strvec_add(&spec->argv, spec->script);
 	}

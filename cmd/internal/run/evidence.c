@@ -5,6 +5,7 @@
 #include "deps/env.h"
 #include "deps/machine.h"
 #include "known/depfile.h"
+#include "known/variables.h"
 #include "run/output_search.h"
 #include "run/spellings.h"
 #include "run/traced.h"
@@ -103,7 +104,7 @@ static void weigh_terminal(const struct report *report, const struct capture *ca
 	if (capture->size || share_of_environment(&report->inputs))
 		manifest_add(manifest, DEP_FACT, FACT_TERMINAL, NULL);
 	if (capture->size && (isatty(STDOUT_FILENO) || isatty(STDERR_FILENO)))
-		manifest_add(manifest, DEP_VARIABLES, env_for_terminals, NULL);
+		manifest_add(manifest, DEP_VARIABLES, variables_of_terminal, NULL);
 }
 
 /* Seek the value of each incidental variable, and append its name. */
@@ -113,8 +114,8 @@ static void seek_values(struct output_search *search, struct strvec *names)
 		struct buf name = { 0 };
 
 		buf_add(&name, *variable, strcspn(*variable, "="));
-		if ((*variable)[name.len] && env_is_incidental(name.data) &&
-		    !env_is_bookkeeping(name.data)) {
+		if ((*variable)[name.len] && variable_is_incidental(name.data) &&
+		    !variable_is_bookkeeping(name.data)) {
 			strvec_add(names, name.data);
 			output_search_add(search, span_of(*variable + name.len + 1));
 		}

@@ -1,6 +1,7 @@
 #include "run/execute.h"
 
 #include "base/terminal.h"
+#include "known/variables.h"
 #include "run/keyboard.h"
 #include "run/relay.h"
 #include "run/run_lock.h"
@@ -197,7 +198,7 @@ bool execute(const struct execution *execution, struct recording *recording)
 	struct child child = plain_child(task, execution->input);
 
 	if (task->options->key.tty)
-		terminal_forgo_pagers();
+		variables_disable_pagers();
 	*recording = (struct recording){ .capture.cache = task->cache };
 	collect_prepare(&recording->collection, &task->layout, task->options->restore.hardlinks);
 

@@ -5,6 +5,7 @@
 #include "base/setting.h"
 #include "base/strvec.h"
 #include "deps/env.h"
+#include "known/variables.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -38,7 +39,7 @@ static bool is_given(const struct layout *layout, const char *workspace)
 	for (char **variable = environ; !given && *variable; variable++) {
 		char *name = mem_substring(*variable, strcspn(*variable, "="));
 
-		given = mentions(*variable, workspace) && !env_is_incidental(name);
+		given = mentions(*variable, workspace) && !variable_is_incidental(name);
 		free(name);
 	}
 	return given;

@@ -4,6 +4,7 @@
 #include "base/diag.h"
 #include "base/io.h"
 #include "base/setting.h"
+#include "known/make.h"
 #include "store/lock.h"
 #include "store/trim.h"
 #include "store/zip.h"
@@ -85,7 +86,7 @@ static bool list_make(int fd, struct process_id make)
 /* In doubt it is, since a warning too many does less harm than none. */
 static bool is_first_warning_of_build(void)
 {
-	struct process_id make = process_top_make();
+	struct process_id make = make_outermost();
 	int fd = make.pid ? open_warned_makes() : -1;
 	bool is_first = fd < 0 || list_make(fd, make);
 

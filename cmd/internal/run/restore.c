@@ -14,6 +14,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
+#include "known/make.h"
 #include "run/interrupts.h"
 #include "run/stage.h"
 #include "store/blob.h"
@@ -74,7 +75,7 @@ static bool needs_touch(const struct plan *plan, size_t at, nanos newest)
 
 	return item->type != ITEM_REMOVED && (top || !item->untouched) &&
 	       (plan->stale[at] || plan->now.items[at].stamp.modified <= newest ||
-		(top && (plan->repairs || setting_text("MAKELEVEL"))));
+		(top && (plan->repairs || make_is_above())));
 }
 
 /* Ranks are a microsecond apart, which most file systems can tell. */

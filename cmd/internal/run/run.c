@@ -4,6 +4,7 @@
 #include "base/program.h"
 #include "base/signals.h"
 #include "base/terminal.h"
+#include "known/variables.h"
 #include "run/audit.h"
 #include "run/background.h"
 #include "run/no_memory.h"
@@ -522,7 +523,7 @@ static int prepare(struct run *run, const struct run_observer *observer)
 	}
 	/* A traced run rests on the environment that the command is given. */
 	if (spec->tty && spec->trace)
-		terminal_forgo_pagers();
+		variables_disable_pagers();
 	if (has_output)
 		task->fds[STREAM_OUT] = run->output.pending.fd;
 	task->program = program_find(spec->argv.items[0]);

@@ -1,6 +1,7 @@
 #include "run/stdin_rest.h"
 
 #include "base/io.h"
+#include "known/shell.h"
 
 #include <ctype.h>
 #include <fcntl.h>
@@ -66,27 +67,6 @@ static bool has_number(struct span text, uint64_t number)
 	return false;
 }
 
-/* Whether a script has a command that takes the size of its standard input and reads none of it. */
-static bool asks_for_size(struct span script)
-{
-	static const char *const phrases[] = { "wc -c", "wc --bytes", "stat -", "/dev/stdin",
-					       "/dev/fd/0" };
-	const char *end = script.data + script.len;
-
-	for (size_t i = 0; i < COUNT(phrases); i++) {
-		size_t len = strlen(phrases[i]);
-
-		for (const char *at = script.data;
-		     (at = memmem(at, (size_t)(end - at), phrases[i], len));) {
-			for (at += len; at < end && *at == ' ';)
-				at++;
-			if (at == end || *phrases[i] == '/' || strchr("\n|;&)`>-", *at))
-				return true;
-		}
-	}
-	return false;
-}
-
 bool stdin_rest_size_matters(const struct input *input, const struct key *key, struct span printed)
 {
 	const struct strvec *argv = &key->layout->spec->argv;
@@ -110,7 +90,7 @@ bool stdin_rest_size_matters(const struct input *input, const struct key *key, s
 		    strlen(text.data) < text.len)
 			buf_resize(&text, start);
 	}
-	matters |= asks_for_size(buf_span(&text));
+	matters |= shell_asks_input_size(buf_span(&text));
 	buf_free(&text);
 	return matters;
 }

@@ -1,26 +1,10 @@
 #include "trace/judge/environment.h"
 
 #include "deps/machine.h"
+#include "known/make.h"
+#include "known/shell.h"
+#include "known/variables.h"
 #include "trace/judge/scripts.h"
-
-/* All that compilers, shells and file utilities read. trace-deps(1) sums these up. */
-static const char read_by_compiles[] =
-	/* The loader and the C library */
-	"LD_* GLIBC_TUNABLES MALLOC_* LOCPATH NLSPATH GCONV_PATH TZDIR OUTPUT_CHARSET "
-	/* gcc, clang and binutils */
-	"CPATH *_INCLUDE_PATH LIBRARY_PATH LPATH COMPILER_PATH GCC_* COLLECT_* SOURCE_DATE_EPOCH "
-	"DEPENDENCIES_OUTPUT SUNPRO_DEPENDENCIES CXX_MODULE_MAPPER GFORTRAN_* TERM_URLS CCC_* "
-	"CLANG_* LLVM_* "
-	"CC_PRINT_* CC_LOG_* LLD_* MOLD_* SDKROOT *_DEPLOYMENT_TARGET GNUTARGET LDEMULATION "
-	"ZERO_AR_DATE "
-	"AS_SECURE_LOG_FILE NASMENV DEB_BUILD_* DEB_*FLAGS* DPKG_* NIX_* "
-	/* Shells */
-	"BASH_ENV BASH_FUNC_* BASH_COMPAT BASHOPTS SHELLOPTS ENV CDPATH GLOBIGNORE PS4 ZDOTDIR "
-	"POSIXLY_CORRECT "
-	/* Utilities */
-	"_POSIX2_VERSION *BLOCK*SIZE QUOTING_STYLE TIME_STYLE COLUMNS TABSIZE VERSION_CONTROL "
-	"SIMPLE_BACKUP_SUFFIX "
-	"PATCH_* GREP_* GZIP BZIP* XZ_* ZSTD_* TAR_OPTIONS TAPE UNZIP* MAGIC AWK*";
 
 static void add_joined(struct model *model, enum dep_kind kind, struct strvec *words)
 {
@@ -39,9 +23,9 @@ static void find_named(const struct model *model, struct strvec *names)
 {
 	const struct demands *demands = &model->demands;
 
-	scripts_find_incidental(buf_span(&demands->texts), names);
+	script_find_incidental(buf_span(&demands->texts), names);
 	for (size_t i = 0; i < demands->variables.len; i++)
-		scripts_find_incidental(span_of(demands->variables.items[i]), names);
+		script_find_incidental(span_of(demands->variables.items[i]), names);
 	for (size_t i = 0; i < model->nodes.len; i++) {
 		const struct node *node = model->nodes.items[i];
 
@@ -50,10 +34,8 @@ static void find_named(const struct model *model, struct strvec *names)
 		    model_is_own_source(model, node->before.path))
 			scripts_find_incidental_in(node->before.path, names);
 	}
-	if (demands->traits & USES_MAKE_FLAGS) {
-		strvec_add(names, "MAKEFLAGS");
-		strvec_add(names, "MAKELEVEL");
-	}
+	if (demands->traits & USES_MAKE_FLAGS)
+		make_add_inherited_variables(names);
 }
 
 void environment_report(struct model *model)
@@ -70,7 +52,7 @@ void environment_report(struct model *model)
 		manifest_add(inputs, DEP_ENVIRONMENT, "all", NULL);
 	} else if (demands->has_compiler && !demands->has_other &&
 		   !(demands->traits & USES_ANY_VARIABLE)) {
-		manifest_add(inputs, DEP_VARIABLES, read_by_compiles, NULL);
+		manifest_add(inputs, DEP_VARIABLES, variables_of_compiles, NULL);
 		add_joined(model, DEP_VARIABLES, &demands->variables);
 	} else {
 		manifest_add(inputs, DEP_ENVIRONMENT, "most", NULL);

@@ -1,40 +1,13 @@
 #include "trace/judge/inherited_fds.h"
 
 #include "base/mem.h"
-#include "base/setting.h"
+#include "known/make.h"
 #include "trace/watch/tracee.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-/* What follows the = of make's option for its jobserver: two descriptors, or fifo:PATH. */
-static const char *jobserver(void)
-{
-	const char *flags = setting_text("MAKEFLAGS"),
-		   *option = flags ? strstr(flags, "--jobserver-") : NULL;
-	const char *equals = option ? strchr(option, '=') : NULL;
-
-	return equals ? equals + 1 : "";
-}
-
-static bool carries_job_tokens(int fd, const struct stat *st)
-{
-	char *end;
-	long first = strtol(jobserver(), &end, 10);
-
-	return S_ISFIFO(st->st_mode) && *end == ',' &&
-	       (fd == first || fd == strtol(end + 1, NULL, 10));
-}
-
-bool inherited_fds_is_jobserver(const char *path)
-{
-	struct span value = span_from(jobserver(), strcspn(jobserver(), " "));
-
-	return span_starts(value, "fifo:") &&
-	       span_equal(span_after(value, strlen("fifo:")), span_of(path));
-}
 
 /* A flag that means nothing to /dev/null, that nobody gives it, and that fcntl() cannot change. */
 #define MARK O_DSYNC
@@ -58,7 +31,7 @@ void inherited_fds_list(struct inherited_fds *all, int input)
 		int fd = (int)strtol(list.items[i].name, NULL, 10);
 
 		if (fd <= STDERR_FILENO || fcntl(fd, F_GETFD) != 0 || fstat(fd, &st) != 0 ||
-		    carries_job_tokens(fd, &st) || is_null_device(&st))
+		    (S_ISFIFO(st.st_mode) && make_is_jobserver_fd(fd)) || is_null_device(&st))
 			continue;
 		*VEC_ADD(all) =
 			(struct inherited_fd){ .fd = fd, .device = st.st_dev, .inode = st.st_ino };

@@ -31,7 +31,4 @@ int inherited_fds_mark_input(int input);
 void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread,
 			 int fd);
 
-/* Whether a path is the FIFO through which make hands out job tokens. */
-bool inherited_fds_is_jobserver(const char *path);
-
 #endif

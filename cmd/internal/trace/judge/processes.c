@@ -4,6 +4,7 @@
 #include "base/path.h"
 #include "base/strvec.h"
 #include "deps/machine.h"
+#include "known/shell.h"
 #include "trace/judge/resolve.h"
 #include "trace/judge/scripts.h"
 #include "trace/watch/tracee.h"
@@ -118,7 +119,7 @@ static struct program *identify(struct processes *processes, struct model *model
 	/* A script from autoconf exports this variable. Its ls is not the same program as
 	 * another's. */
 	bool is_autoconf_ls = words_match("ls gnuls", path_base(buf_string(&text))) &&
-			      tracee_has_variable(thread, "as_nl");
+			      tracee_has_variable(thread, AUTOCONF_VARIABLE);
 
 	buf_add_char(&text, '\0');
 	buf_add_char(&text, (char)is_autoconf_ls);

@@ -3,6 +3,8 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/strvec.h"
+#include "known/make.h"
+#include "known/shell.h"
 
 #include <string.h>
 
@@ -47,10 +49,8 @@ static const struct row rows[] = {
 	  .traits = USES_TIMES },
 
 	/* What a shell needs beyond this shows in its script; see scripts.c. */
-	{ .names = "sh dash ash posh", .kind = KIND_SHELL },
-	{ .names = "bash zsh ksh ksh93 mksh yash",
-	  .kind = KIND_SHELL,
-	  .traits = HAS_RANDOM_VARIABLE },
+	{ .names = PLAIN_SHELLS, .kind = KIND_SHELL },
+	{ .names = EXTENDED_SHELLS, .kind = KIND_SHELL, .traits = HAS_RANDOM_VARIABLE },
 
 	{ .names =
 		  "[ basename cat chmod cmp comm cp cut date dd diff dirname echo egrep env expand "
@@ -130,7 +130,7 @@ static const struct row rows[] = {
 	{ .names = "gzip", .traits = USES_TIMES }, /* but see programs_classify() */
 	{ .names = "pigz zip 7z 7za bsdtar cpio pax rsync jar pr mksquashfs",
 	  .traits = USES_TIMES },
-	{ .names = "make gmake bmake ninja samu",
+	{ .names = ALL_MAKES,
 	  .kind = KIND_UTILITY,
 	  .traits = USES_TIMES | USES_MAKE_FLAGS | USES_ANY_VARIABLE },
 	{ .names = "stat du tree", .traits = USES_STAT },

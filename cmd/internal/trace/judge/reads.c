@@ -5,6 +5,7 @@
 #include "base/program.h"
 #include "base/strvec.h"
 #include "deps/machine.h"
+#include "known/make.h"
 #include "trace/judge/scripts.h"
 #include "trace/judge/special_paths.h"
 
@@ -100,7 +101,7 @@ void reads_special(const struct observer *observer, const struct node *node, uin
 			model_incomplete(model, "it uses the terminal %s", path);
 	} else if (!words_match("/dev/null /dev/zero /dev/full /dev/ptmx /dev/pts/ptmx", path) &&
 		   !node_may_have_changed(node) && !model_excludes(model, node) &&
-		   !inherited_fds_is_jobserver(path)) {
+		   !make_is_jobserver_path(path)) {
 		model_incomplete(model, "%s: a device or FIFO was opened", path);
 	}
 }

@@ -11,8 +11,7 @@ void scripts_scan_file(struct model *model, const struct behaviour *behaviour, c
 /* Assume the worst of a shell whose script comes through a pipe. */
 void scripts_unseen(struct model *model);
 
-/* Append each word of a text, or of a file, that names an incidental variable. */
-void scripts_find_incidental(struct span text, struct strvec *names);
+/* Append the incidental variables that a file names. */
 void scripts_find_incidental_in(const char *path, struct strvec *names);
 
 #endif

@@ -1,0 +1,76 @@
+#include "known/variables.h"
+
+#include "base/strvec.h"
+#include "known/make.h"
+
+#include <stdlib.h>
+
+const char variables_of_locale[] = "LANG LANGUAGE LC_* TZ";
+
+const char variables_of_terminal[] =
+	"TERM COLORTERM NO_COLOR CLICOLOR* FORCE_COLOR *_COLORS COLUMNS";
+
+/* trace-deps(1) sums these up. */
+const char variables_of_compiles[] =
+	/* The loader and the C library */
+	"LD_* GLIBC_TUNABLES MALLOC_* LOCPATH NLSPATH GCONV_PATH TZDIR OUTPUT_CHARSET "
+	/* gcc, clang and binutils */
+	"CPATH *_INCLUDE_PATH LIBRARY_PATH LPATH COMPILER_PATH GCC_* COLLECT_* SOURCE_DATE_EPOCH "
+	"DEPENDENCIES_OUTPUT SUNPRO_DEPENDENCIES CXX_MODULE_MAPPER GFORTRAN_* TERM_URLS CCC_* "
+	"CLANG_* LLVM_* CC_PRINT_* CC_LOG_* LLD_* MOLD_* SDKROOT *_DEPLOYMENT_TARGET GNUTARGET "
+	"LDEMULATION ZERO_AR_DATE AS_SECURE_LOG_FILE NASMENV DEB_BUILD_* DEB_*FLAGS* DPKG_* "
+	"NIX_* "
+	/* Shells */
+	"BASH_ENV BASH_FUNC_* BASH_COMPAT BASHOPTS SHELLOPTS ENV CDPATH GLOBIGNORE PS4 ZDOTDIR "
+	"POSIXLY_CORRECT "
+	/* Utilities */
+	"_POSIX2_VERSION *BLOCK*SIZE QUOTING_STYLE TIME_STYLE COLUMNS TABSIZE VERSION_CONTROL "
+	"SIMPLE_BACKUP_SUFFIX PATCH_* GREP_* GZIP BZIP* XZ_* ZSTD_* TAR_OPTIONS TAPE UNZIP* "
+	"MAGIC AWK*";
+
+/* trace-deps(1) repeats this list and the next. */
+static const char bookkeeping[] =
+	/* What shells and make keep up for themselves */
+	"_ PWD OLDPWD SHLVL " MAKE_OWN_VARIABLES " "
+	/* Our own settings */
+	"GTS_CACHE_* CACHED_*FLAGS";
+
+static const char incidental[] =
+	/* One terminal */
+	"TERM COLORTERM TERM_PROGRAM* TERM_SESSION_ID TMUX* STY WINDOW WINDOWID VTE_VERSION "
+	"GNOME_TERMINAL_* KONSOLE_* KITTY_* ALACRITTY_* WEZTERM_* GHOSTTY_* ITERM_* WT_* ZELLIJ* "
+	"VSCODE_* GPG_TTY "
+	/* One login */
+	"USER LOGNAME MAIL HOSTNAME SSH_* SUDO_* MOTD_SHOWN XDG_SESSION_* XDG_SEAT* XDG_VTNR "
+	"XDG_RUNTIME_DIR INVOCATION_ID JOURNAL_STREAM SYSTEMD_EXEC_PID MANAGERPID WSL_INTEROP "
+	/* One desktop */
+	"DISPLAY WAYLAND_DISPLAY XAUTHORITY DBUS_SESSION_BUS_ADDRESS SESSION_MANAGER DESKTOP_* "
+	"XDG_CURRENT_DESKTOP XDG_ACTIVATION_TOKEN SWAYSOCK I3SOCK "
+	/* One CI job */
+	"GITHUB_* RUNNER_* ACTIONS_* CI_* GITLAB_* BUILDKITE_* CIRCLE_* TRAVIS_* DRONE_* "
+	"BITBUCKET_* CODEBUILD_* JENKINS_* HUDSON_* BUILD_ID BUILD_NUMBER BUILD_TAG BUILD_URL "
+	"BUILD_DISPLAY_NAME BUILD_BUILD* JOB_* RUN_*_URL NODE_NAME EXECUTOR_NUMBER AGENT_* "
+	"SYSTEM_JOB* TEAMCITY_* "
+	/* The padding that a benchmark tool adds to each run */
+	"HYPERFINE_*";
+
+bool variable_is_bookkeeping(const char *name)
+{
+	return words_match(bookkeeping, name);
+}
+
+bool variable_is_incidental(const char *name)
+{
+	return variable_is_bookkeeping(name) || words_match(incidental, name);
+}
+
+void variables_disable_pagers(void)
+{
+	/* Each tool's own variable is set too, since it outranks both PAGER and the tool's
+	 * settings. */
+	static const char *const names[] = { "PAGER",     "GIT_PAGER", "MANPAGER",  "SYSTEMD_PAGER",
+					     "BAT_PAGER", "GH_PAGER",  "AWS_PAGER", "PSQL_PAGER" };
+
+	for (size_t i = 0; i < COUNT(names); i++)
+		setenv(names[i], "cat", 1);
+}
