@@ -59,7 +59,9 @@ ok 'as do its calls of make' sh -ec "$(page | sed -n 's/^.Dl \(make .*\)/\1/p')"
 begin 'the variables'
 is "$(grep -rhoE '"GTS_CACHE_[A-Z_]*[A-Z]"' "$TOP/lib" "$TOP/cmd" | tr -d '"' | sort -u)" \
 	"$(sed -n 's/^\.It Ev \(GTS_CACHE_[A-Z_]*\)$/\1/p' "$TOP"/man/* | sort -u)" 'are those of the manual'
-is "$(sed -n '/char \(bookkeeping\|incidental\)\[\] =/,/;$/p' "$TOP/cmd/internal/key/env.c" | grep -o '"[^"]*"' | xargs | tr -s ' ')" \
+of_make=$(grep -rh '^#define MAKE_OWN_VARIABLES' "$TOP/cmd" | cut -d' ' -f3-)
+is "$(sed -n '/char \(bookkeeping\|incidental\)\[\] =/,/;$/p' "$TOP/cmd/internal/known/variables.c" |
+	sed "s/MAKE_OWN_VARIABLES/$of_make/" | grep -o '"[^"]*"' | xargs | tr -s ' ')" \
 	"$(sed -n '/desktop or CI job/,/^.Ed/p' "$TOP/man/trace-deps.1" | sed '1d;/^\./d' | xargs)" 'as are the incidental ones'
 
 begin 'includes'
