@@ -145,8 +145,8 @@ $(LIBRARY) $(INTERNAL):
 # These run inside other programs, so they get no sanitizer, and define the C library's plain names.
 # They do without libpthread, which before glibc 2.34 would set signal handlers in every program.
 PRELOAD_FLAGS = -U_FILE_OFFSET_BITS -U_FORTIFY_SOURCE -fPIC -shared -fvisibility=hidden -Wl,-Bsymbolic -Wl,-z,now
-$(BUILD)/lib/gts-cache/trace.so: $(filter-out %/detour.c,$(wildcard cmd/preload/*.c))
-$(BUILD)/lib/gts-cache/build.so: cmd/preload/exec.c cmd/preload/detour.c
+$(BUILD)/lib/gts-cache/trace.so: $(filter-out %/intercept.c,$(wildcard cmd/preload/*.c))
+$(BUILD)/lib/gts-cache/build.so: cmd/preload/exec.c cmd/preload/intercept.c
 $(PRELOADS:%=$(BUILD)/lib/gts-cache/%): $(wildcard cmd/preload/*.h) $(BUILD)/flags | $(FOLDERS)
 	$(cached) $(filter-out -fsanitize=% -fno-sanitize% -fPIE -pthread -static%,$(COMPILE) $(LDFLAGS)) $(PRELOAD_FLAGS) -o $@ $(filter %.c,$^) -ldl
 

@@ -1,16 +1,26 @@
-/* build-cached: cache every command that a make or ninja below a command starts. */
+/*
+ * build-cached: cache every command that a make or ninja below a command starts.
+ *
+ * One executable plays two parts. The process that the user starts is in this file. It writes the
+ * settings into a session (session.c), starts the command with build.so preloaded (launch.c), and
+ * waits. At the end it sums up the results that the steps have added to the session (summary.c).
+ * With a shared cache it first pulls the entries that the same build used before (prefetch.c).
+ *
+ * A program that has build.so starts every other by way of build-cached again, with the arguments
+ * that preload/intercept.h describes. That process is in step.c, where treatment_of() decides what
+ * the command is. A step is traced and cached, as by run-cached --trace, and nothing below it has
+ * build.so. A command that may lead to steps gets build.so in its turn.
+ */
+#include "build.h"
+
 #include "base/diag.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/program.h"
 #include "base/setting.h"
 #include "base/signals.h"
-#include "detour.h"
-#include "follow.h"
-#include "prefetch.h"
+#include "intercept.h"
 #include "run/run.h"
-#include "step.h"
-#include "summary.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -87,61 +97,95 @@ static void add_options(struct cli *cli, struct request *request)
 	cli_add(cli, opts, COUNT(opts));
 }
 
+/* Hold a string from malloc until the end. */
 static const char *keep(struct request *request, char *text)
 {
 	strvec_adopt(&request->strings, text);
 	return text;
 }
 
+/* The top of the project, as the user spelt it. The caller frees it. */
+static char *project_root(const struct workspace *workspace)
+{
+	if (workspace->root_alias)
+		return mem_string(workspace->root_alias);
+	if (workspace->root)
+		return mem_string(workspace->root);
+	return user_project();
+}
+
 /* Steps run in other directories, so every path is made absolute. */
-static void settle_paths(struct request *request, const struct workspace *workspace,
-			 const struct cache *cache)
+static void settle_paths(struct request *request, const struct workspace *workspace)
 {
 	struct settings *settings = &request->session.settings;
 	const struct key_spec *spec = &request->run.key;
 
-	settings->root = keep(request, workspace->root ? mem_string(workspace->root_alias
-									    ? workspace->root_alias
-									    : workspace->root)
-						       : user_project());
-	settings->cache_dir = keep(request, path_join(workspace->cwd, cache->path));
+	settings->root = keep(request, project_root(workspace));
+	settings->cache_dir = keep(request, path_join(workspace->cwd, request->cache.path));
 	for (size_t i = 0; i < spec->excludes.len; i++) {
 		const char *glob = spec->excludes.items[i], *slash = strchr(glob, '/');
 
-		strvec_adopt(&settings->excludes, slash && slash[1]
-							  ? path_absolute(workspace->cwd, glob)
-							  : mem_string(glob));
+		/* A glob with a slash before its end is a path. Any other matches names anywhere.
+		 */
+		if (slash && slash[1])
+			strvec_adopt(&settings->excludes, path_absolute(workspace->cwd, glob));
+		else
+			strvec_add(&settings->excludes, glob);
 	}
 	strvec_add_all(&settings->ignored_env, spec->ignored_env.items);
 }
 
+static bool check_options(struct cli *cli, struct request *request)
+{
+	const struct settings *settings = &request->session.settings;
+
+	if (!key_spec_finish(&request->run.key, cli))
+		return false;
+	if (!*cli->operands)
+		return cli_refuse(cli, "no command (try --help)");
+	if (settings->audit && (settings->force || settings->read_only))
+		return cli_refuse(cli,
+				  "--audit and --read-only or --force: cannot be used together");
+	return true;
+}
+
+static bool open_cache(struct request *request, struct buf *why)
+{
+	const enum cache_use use = request->session.settings.read_only ? CACHE_READ : CACHE_WRITE;
+	struct workspace workspace;
+
+	if (!cache_configure(&request->cache, request->cache_dir, why))
+		return false;
+	if (!options_configure(&request->run, NULL, why))
+		return false;
+
+	bool ok = workspace_init(&workspace, request->run.key.root, why);
+
+	if (ok) {
+		options_open_cache(&request->run, &request->cache, use, false);
+		if (!request->run.bypass)
+			settle_paths(request, &workspace);
+	}
+	workspace_free(&workspace);
+	return ok;
+}
+
 static bool configure(struct cli *cli, struct request *request)
 {
-	struct cache *cache = &request->cache;
-	struct workspace workspace = { 0 };
 	struct buf why = { 0 };
-	bool ok = key_spec_finish(&request->run.key, cli) &&
-		  (*cli->operands || cli_refuse(cli, "no command (try --help)"));
 
-	if (ok && request->session.settings.audit &&
-	    (request->session.settings.force || request->session.settings.read_only))
-		ok = cli_refuse(cli, "--audit and --read-only or --force: cannot be used together");
-	if (ok && !(cache_configure(cache, request->cache_dir, &why) &&
-		    options_configure(&request->run, NULL, &why) &&
-		    workspace_init(&workspace, request->run.key.root, &why)))
-		ok = cli_refuse(cli, "%s", why.data);
-	if (ok)
-		options_open_cache(&request->run, cache,
-				   request->session.settings.read_only ? CACHE_READ : CACHE_WRITE,
-				   false);
-	if (ok && !request->run.bypass)
-		settle_paths(request, &workspace, cache);
-	workspace_free(&workspace);
+	if (!check_options(cli, request))
+		return false;
+
+	bool ok = open_cache(request, &why);
+
+	if (!ok)
+		cli_refuse(cli, "%s", why.data);
 	buf_free(&why);
 	return ok;
 }
 
-/* The loader splits its list at blanks and colons. Such a path goes by way of our descriptor. */
+/* Find build.so, which stays open as *library, and our own executable. */
 static bool find_parts(struct request *request, int *library)
 {
 	struct settings *settings = &request->session.settings;
@@ -152,20 +196,30 @@ static bool find_parts(struct request *request, int *library)
 
 	bool found = *library >= 0 && loader_is_whole_library(*library);
 
-	if (!found)
+	if (found) {
+		/* The loader splits its list at blanks and colons, so such a path goes by /proc. */
+		if (strpbrk(path, " :"))
+			buf_format(&name, "/proc/%d/fd/%d", (int)getpid(), *library);
+		else
+			buf_add_string(&name, path);
+		settings->library = keep(request, buf_take(&name));
+		settings->helper = keep(request, mem_string(helper));
+	} else {
 		diag_warn("%s: is missing or damaged; running uncached", path ? path : "build.so");
-	else if (strpbrk(path, " :"))
-		buf_format(&name, "/proc/%d/fd/%d", (int)getpid(), *library);
-	else
-		buf_add_string(&name, path);
-	settings->library = keep(request, mem_string(buf_string(&name)));
-	settings->helper = keep(request, mem_string(helper ? helper : ""));
-	buf_free(&name);
+	}
 	free(helper);
 	free(path);
 	return found;
 }
 
+static bool wants_summary(const struct request *request, const struct summary *summary)
+{
+	if (request->verbose || request->session.settings.why)
+		return true;
+	return summary->keys.len && isatty(STDERR_FILENO);
+}
+
+/* Run the command in a session that has begun, and report on its steps. */
 static struct ending supervise(struct request *request, const char *program, char *const *argv)
 {
 	const struct settings *settings = &request->session.settings;
@@ -174,14 +228,15 @@ static struct ending supervise(struct request *request, const char *program, cha
 	struct prefetch prefetch;
 	struct summary summary;
 
-	remote->reads &= !settings->force;
+	if (settings->force)
+		remote->reads = false;
 	if (shares)
 		prefetch_open(&prefetch, &request->cache, remote, settings->root, argv);
-	follow_into(&request->session, program);
+	launch_set_hook(&request->session, program);
 
-	struct ending ending = step_run(program, argv);
+	struct ending ending = launch_and_wait(program, argv);
 
-	follow_stop();
+	launch_clear_hook();
 	summary_read(&summary, &request->session);
 	if (shares)
 		prefetch_close(&prefetch, ending.status ? span_of("") : buf_span(&summary.keys));
@@ -189,8 +244,7 @@ static struct ending supervise(struct request *request, const char *program, cha
 		diag("audit: %s", summary.differences.items[i]);
 	if (summary.differences.len && !ending.status)
 		ending.status = RUN_TROUBLE;
-	if (!ending.signal &&
-	    (request->verbose || settings->why || (summary.keys.len && isatty(STDERR_FILENO))))
+	if (!ending.signal && wants_summary(request, &summary))
 		summary_print(&summary, settings->audit);
 	summary_free(&summary);
 	return ending;
@@ -200,15 +254,19 @@ static struct ending build(struct request *request, const char *program, char *c
 {
 	int library = -1;
 
-	follow_stop();
-	if (!LOADER_HAS_GLIBC && !request->run.bypass)
+	launch_clear_hook();
+	if (request->run.bypass)
+		return launch_in_place(program, argv);
+	if (!LOADER_HAS_GLIBC) {
 		diag_warn("following a build needs glibc; running uncached");
-	if (!LOADER_HAS_GLIBC || request->run.bypass || !find_parts(request, &library))
-		return step_become(program, argv);
-	request->session.settings.tracer = detour_tracer();
+		return launch_in_place(program, argv);
+	}
+	if (!find_parts(request, &library))
+		return launch_in_place(program, argv);
+	request->session.settings.tracer = intercept_tracer();
 	if (!session_begin(&request->session)) {
 		diag_warn("%s: %s; running uncached", request->session.path.data, strerror(errno));
-		return step_become(program, argv);
+		return launch_in_place(program, argv);
 	}
 
 	struct ending ending = supervise(request, program, argv);
@@ -229,9 +287,9 @@ int main(int argc, char **argv)
 				   .run = options_default(),
 				   .cache = CACHE_NONE };
 
-	if (argc > DETOUR_ARGV && strcmp(argv[1], DETOUR_OPTION) == 0) {
+	if (argc > INTERCEPT_ARGV && strcmp(argv[1], INTERCEPT_OPTION) == 0) {
 		diag_set_program(cli.name);
-		return child_conclude(step_take(argv));
+		return child_conclude(step_main(argv));
 	}
 	request.session.settings.ttl = FOREVER;
 	add_options(&cli, &request);
@@ -239,10 +297,12 @@ int main(int argc, char **argv)
 		char *program = program_find(*cli.operands);
 
 		signals_init();
-		if (!program)
+		if (program) {
+			cli.status = child_conclude(build(&request, program, cli.operands));
+		} else {
 			diag_errno(*cli.operands);
-		cli.status = program ? child_conclude(build(&request, program, cli.operands))
-				     : program_failure_status(errno);
+			cli.status = program_failure_status(errno);
+		}
 		free(program);
 	}
 	session_free(&request.session);

@@ -1,4 +1,4 @@
-#include "prefetch.h"
+#include "build.h"
 
 #include "base/dir.h"
 #include "base/path.h"
@@ -14,8 +14,7 @@
 /* So many fit in the arguments of one call of the helper. */
 enum { KEYS_AT_ONCE = 2048 };
 
-/* Projects that share a remote are told apart by the names at their top. A wrong guess costs only
- * time. */
+/* Tell projects that share a remote apart by the names at their top. A wrong guess costs time. */
 static void add_project(struct buf *pairs, const char *root)
 {
 	struct dir_list list = { 0 };
@@ -35,6 +34,7 @@ static void add_project(struct buf *pairs, const char *root)
 	dir_list_free(&list);
 }
 
+/* The list is keyed on the directory and the arguments, less the root and the number of jobs. */
 static void add_command(struct prefetch *prefetch, const char *root, char *const *argv)
 {
 	struct buf text = { 0 };
@@ -57,6 +57,7 @@ static void add_command(struct prefetch *prefetch, const char *root, char *const
 	buf_free(&text);
 }
 
+/* Pull the listed entries that the local cache lacks. */
 static void pull_entries(const struct prefetch *prefetch)
 {
 	struct strvec names = { 0 };
@@ -91,10 +92,20 @@ void prefetch_open(struct prefetch *prefetch, struct cache *cache, struct remote
 		pull_entries(prefetch);
 }
 
+/* A build that ran few of its steps was a partial one, and must not replace the list of a whole. */
+static bool is_worth_sharing(const struct prefetch *prefetch, struct span keys)
+{
+	struct span known = span_of("");
+
+	if (!prefetch->remote->writes)
+		return false;
+	if (prefetch->known.state == ENTRY_OURS)
+		known = prefetch->known.record.state;
+	return keys.len > known.len / 2 && !span_equal(keys, known);
+}
+
 void prefetch_close(struct prefetch *prefetch, struct span keys)
 {
-	const struct span known =
-		prefetch->known.state == ENTRY_OURS ? prefetch->known.record.state : span_of("");
 	const struct record record = { .version = 1,
 				       .type = RECORD_STATE,
 				       .time = clock_now(),
@@ -102,7 +113,7 @@ void prefetch_close(struct prefetch *prefetch, struct span keys)
 				       .pairs = buf_span(&prefetch->pairs),
 				       .state = keys };
 
-	if (prefetch->remote->writes && keys.len > known.len / 2 && !span_equal(keys, known) &&
+	if (is_worth_sharing(prefetch, keys) &&
 	    entry_write(prefetch->cache, &prefetch->id, &record))
 		remote_call_one(prefetch->remote, prefetch->cache, REMOTE_PUSH, prefetch->id.key);
 	entry_free(&prefetch->known);

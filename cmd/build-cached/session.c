@@ -1,4 +1,4 @@
-#include "session.h"
+#include "build.h"
 
 #include "base/diag.h"
 #include "base/io.h"
@@ -10,7 +10,7 @@
 
 #define MAGIC "gts-cache build " GTS_VERSION
 
-/* The settings follow this. */
+/* The start of the file. `size` bytes of settings follow, and then the results. */
 struct header {
 	char magic[sizeof MAGIC];
 	atomic_bool warned;
@@ -67,6 +67,7 @@ static bool decode(struct wire *in, struct settings *settings)
 	return wire_done(in);
 }
 
+/* Every process maps the same flag, which the first to warn sets. */
 static void share_warning(const struct session *session)
 {
 	struct header *header =
@@ -84,9 +85,11 @@ bool session_begin(struct session *session)
 	header.size = session->encoded.len;
 	session->fd = memfd_create("build", MFD_CLOEXEC);
 	buf_format(&session->path, "/proc/%d/fd/%d", (int)getpid(), session->fd);
-	if (session->fd < 0 ||
-	    !io_write(session->fd, span_from((const char *)&header, sizeof header)) ||
-	    !io_write(session->fd, buf_span(&session->encoded)))
+	if (session->fd < 0)
+		return false;
+	if (!io_write(session->fd, span_from((const char *)&header, sizeof header)))
+		return false;
+	if (!io_write(session->fd, buf_span(&session->encoded)))
 		return false;
 	share_warning(session);
 	return access(session->path.data, W_OK) == 0;
@@ -98,8 +101,9 @@ bool session_join(struct session *session, const char *path)
 
 	buf_add_string(&session->path, path);
 	session->fd = io_open(AT_FDCWD, path, O_RDWR | O_APPEND | O_NONBLOCK | O_NOCTTY);
-	if (io_read_at(session->fd, (char *)&header, sizeof header, 0) != sizeof header ||
-	    memcmp(header.magic, MAGIC, sizeof MAGIC) != 0)
+	if (io_read_at(session->fd, (char *)&header, sizeof header, 0) != sizeof header)
+		return false;
+	if (memcmp(header.magic, MAGIC, sizeof MAGIC) != 0)
 		return false;
 	buf_reserve(&session->encoded, header.size);
 	if (io_read_at(session->fd, session->encoded.data, header.size, sizeof header) !=
@@ -115,10 +119,10 @@ void session_append(const struct session *session, struct span bytes)
 	io_write(session->fd, bytes);
 }
 
-void session_read(const struct session *session, struct buf *summary)
+void session_read(const struct session *session, struct buf *results)
 {
 	if (lseek(session->fd, (off_t)(sizeof(struct header) + session->encoded.len), SEEK_SET) > 0)
-		io_read_all(session->fd, summary, SIZE_MAX / 2);
+		io_read_all(session->fd, results, SIZE_MAX / 2);
 }
 
 void session_free(struct session *session)

@@ -1,73 +1,48 @@
-#include "step.h"
+#include "build.h"
 
 #include "base/diag.h"
 #include "base/path.h"
 #include "base/program.h"
 #include "base/signals.h"
-#include "detour.h"
-#include "follow.h"
+#include "intercept.h"
 #include "known/make.h"
 #include "known/shell.h"
-#include "mark.h"
-#include "summary.h"
+#include "store/note.h"
 #include "why/why.h"
 
-#include <errno.h>
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+/* A note that a step could not be stored. While it stands, the step is not traced again. */
+struct unstorable {
+	struct gts_sum id;
+	enum outlook outlook; /* OUTLOOK_OPEN if there is no note */
+	nanos took;
+	struct buf reason;
+};
+
 struct step {
 	struct run_observer observer;
 	const struct session *session;
-	struct recipe line;
+	const struct recipe *recipe;
 	struct run_options options;
 	struct cache cache;
-	struct gts_sum mark_id;
-	struct mark mark;
+	struct unstorable unstorable;
 	nanos started;
 };
 
-static struct ending failure(const char *program)
-{
-	diag_errno(program);
-	return (struct ending){ .status = program_failure_status(errno) };
-}
-
-static struct child plain_child(const char *program, char *const *argv)
-{
-	return (struct child){ .program = program,
-			       .argv = argv,
-			       .fds = { STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO } };
-}
-
-struct ending step_run(const char *program, char *const *argv)
-{
-	const struct child child = plain_child(program, argv);
-	pid_t pid = signals_watch(false) ? child_start(&child) : -1;
-	struct ending ending = pid < 0 ? failure(program) : child_wait(pid);
-
-	signals_unwatch();
-	return ending;
-}
-
-struct ending step_become(const char *program, char *const *argv)
-{
-	const struct child child = plain_child(program, argv);
-
-	child_exec(&child);
-	return failure(program);
-}
+/* Counting a step for the summary. */
 
 static void count_uncached(const struct step *step, const char *reason)
 {
 	struct strvec causes = { 0 };
 	struct buf text = { 0 };
 
-	buf_format(&text, "%s cannot be cached: %s", step->line.tool.data, reason);
+	buf_format(&text, "%s cannot be cached: %s", step->recipe->tool.data, reason);
 	strvec_adopt(&causes, buf_take(&text));
-	summary_add(step->session, (struct step_result){ .fate = FATE_UNCACHED,
+	summary_add(step->session, (struct step_result){ .outcome = STEP_UNCACHED,
 							 .time = clock_steady() - step->started,
 							 .causes = &causes });
 	strvec_free(&causes);
@@ -83,7 +58,7 @@ static void count_miss(const struct step *step, const struct run_summary *run)
 		strvec_free(&causes);
 		strvec_add(&causes, "the command line is new");
 	}
-	summary_add(step->session, (struct step_result){ .fate = FATE_MISS,
+	summary_add(step->session, (struct step_result){ .outcome = STEP_MISS,
 							 .time = took,
 							 .key = run->entry_key->id.key,
 							 .causes = &causes });
@@ -95,55 +70,142 @@ static void count_difference(const struct step *step, const char *difference)
 	struct strvec lines = { 0 };
 	struct buf text = { 0 };
 
-	buf_format(&text, "%s, in: %s", difference, buf_string(&step->line.text));
+	buf_format(&text, "%s, in: %s", difference, buf_string(&step->recipe->text));
 	strvec_adopt(&lines, buf_take(&text));
 	summary_add(step->session,
-		    (struct step_result){ .fate = FATE_DISPROVED, .causes = &lines });
+		    (struct step_result){ .outcome = STEP_DISPROVED, .causes = &lines });
 	strvec_free(&lines);
 }
 
-static bool is_unmarked(struct run_observer *observer, const struct key *key)
+static void count_run(const struct step *step, const struct run_summary *run)
+{
+	switch (run->verdict) {
+	case VERDICT_NONE:
+		break;
+	case VERDICT_HIT:
+	case VERDICT_RESTORE:
+		summary_add(step->session, (struct step_result){ .outcome = STEP_HIT,
+								 .time = run->saved,
+								 .key = run->entry_key->id.key });
+		break;
+	case VERDICT_CONFIRMED:
+		summary_add(step->session, (struct step_result){ .outcome = STEP_CONFIRMED,
+								 .key = run->entry_key->id.key });
+		break;
+	case VERDICT_DISPROVED:
+		count_difference(step, run->reason);
+		break;
+	case VERDICT_MISS:
+		/* A reason says why the run was not stored. With --read-only that is no news. */
+		if (*run->reason && step->cache.use == CACHE_WRITE)
+			count_uncached(step, run->reason);
+		else
+			count_miss(step, run);
+		break;
+	case VERDICT_FAILED:
+	case VERDICT_UNCACHED:
+		count_uncached(step, run->reason);
+		break;
+	}
+}
+
+/* Remembering the steps that cannot be stored. */
+
+/*
+ * A note lasts a day, since its cause may be edited away, as __DATE__ can be. One that says that
+ * the step runs a build lasts for good, since to trace that build again would cost it its hits.
+ */
+#define UNSTORABLE_LIFE (SECOND * 3600 * 24)
+
+static void read_unstorable(struct step *step)
+{
+	struct unstorable *unstorable = &step->unstorable;
+	struct buf note = { 0 };
+
+	note_read(&step->cache, FOLDER_HINTS, unstorable->id, &note);
+
+	struct wire in = { .rest = buf_span(&note) };
+	bool is_builder = wire_flag(&in);
+	nanos written = (nanos)wire_u64(&in);
+
+	unstorable->took = (nanos)wire_u64(&in);
+	buf_add_string(&unstorable->reason, wire_string(&in));
+	if (wire_done(&in)) {
+		if (is_builder)
+			unstorable->outlook = OUTLOOK_BUILDER;
+		else if (!step->options.force && written > clock_now() - UNSTORABLE_LIFE)
+			unstorable->outlook = OUTLOOK_SAME;
+	}
+	buf_free(&note);
+}
+
+static void write_unstorable(struct step *step, const struct run_summary *run)
+{
+	struct buf note = { 0 };
+
+	wire_put_u8(&note, run->outlook == OUTLOOK_BUILDER);
+	wire_put_u64(&note, (uint64_t)clock_now());
+	wire_put_u64(&note, (uint64_t)(clock_steady() - step->started));
+	wire_put_string(&note, run->reason);
+	note_write(&step->cache, FOLDER_HINTS, step->unstorable.id, buf_span(&note));
+	buf_free(&note);
+}
+
+/* Run a step that has such a note. If it now takes twice as long, it does other work: try anew. */
+static struct ending run_unstorable(struct step *step, const char *program, char *const *argv)
+{
+	const struct unstorable *unstorable = &step->unstorable;
+	struct ending ending = launch_and_wait(program, argv);
+	nanos took = clock_steady() - step->started;
+
+	if (took / 2 > unstorable->took)
+		cache_remove(&step->cache, FOLDER_HINTS, gts_sum_hex(unstorable->id).text);
+	count_uncached(step, unstorable->reason.data);
+	return ending;
+}
+
+/* Running a step through the cache. */
+
+/* Called once the run has its key. False makes it leave the command to us. */
+static bool is_worth_tracing(struct run_observer *observer, const struct key *key)
 {
 	struct step *step = (struct step *)observer;
+	const char *kind =
+		step->options.ttl == FOREVER ? "unstorable" : "unstorable with a time limit";
 
-	step->mark_id = mark_id(key, &step->options);
-	if (step->options.bypass || !mark_read(&step->cache, step->mark_id, &step->mark))
-		return true;
-	if (step->options.force && step->mark.outlook == OUTLOOK_SAME)
-		step->mark.outlook = OUTLOOK_OPEN;
-	return step->mark.outlook == OUTLOOK_OPEN;
+	step->unstorable.id = note_id(kind, buf_span(&key->pairs));
+	if (!step->options.bypass)
+		read_unstorable(step);
+	return step->unstorable.outlook == OUTLOOK_OPEN;
 }
 
 static void note_ending(struct run_observer *observer, const struct run_summary *run)
 {
 	struct step *step = (struct step *)observer;
 
-	if (verdict_is_hit(run->verdict))
-		summary_add(step->session, (struct step_result){ .fate = FATE_HIT,
-								 .time = run->saved,
-								 .key = run->entry_key->id.key });
-	else if (run->verdict == VERDICT_CONFIRMED)
-		summary_add(step->session, (struct step_result){ .fate = FATE_CONFIRMED,
-								 .key = run->entry_key->id.key });
-	else if (run->verdict == VERDICT_DISPROVED)
-		count_difference(step, run->reason);
-	else if (run->verdict == VERDICT_MISS && (!*run->reason || step->cache.use != CACHE_WRITE))
-		count_miss(step, run);
-	else if (run->verdict != VERDICT_NONE)
-		count_uncached(step, run->reason);
+	count_run(step, run);
 	if (run->outlook != OUTLOOK_OPEN)
-		mark_write(&step->cache, step->mark_id, run, clock_steady() - step->started);
+		write_unstorable(step, run);
+}
+
+static bool is_cwd_within(const char *dir)
+{
+	char *cwd = getcwd(NULL, 0), *real = realpath(dir, NULL);
+	bool is_within = cwd && real && path_within(real, cwd);
+
+	free(real);
+	free(cwd);
+	return is_within;
 }
 
 static void configure(struct step *step, char *const *argv)
 {
 	const struct settings *settings = &step->session->settings;
 	struct run_options *options = &step->options;
-	char *cwd = getcwd(NULL, 0), *root = realpath(settings->root, NULL);
 	struct buf why = { 0 };
 
 	options->key = (struct key_spec){ .trace = true, .no_arg_files = true };
-	options->key.policy = (struct run_policy){ .tool = step->line.tool.data,
+	options->key.policy = (struct run_policy){ .tool = step->recipe->tool.data,
 						   .keeps_input = true,
 						   .keeps_terminals = true,
 						   .keeps_order = true,
@@ -154,7 +216,8 @@ static void configure(struct step *step, char *const *argv)
 						   .traces_quietly = true,
 						   .cannot_declare = true };
 	/* A build directory outside the root is a project to itself. */
-	options->key.root = cwd && root && path_within(root, cwd) ? settings->root : NULL;
+	if (is_cwd_within(settings->root))
+		options->key.root = settings->root;
 	strvec_add_all(&options->key.argv, argv);
 	strvec_add_all(&options->key.excludes, settings->excludes.items);
 	strvec_add_all(&options->key.ignored_env, settings->ignored_env.items);
@@ -172,47 +235,62 @@ static void configure(struct step *step, char *const *argv)
 	options_open_cache(options, &step->cache, settings->read_only ? CACHE_READ : CACHE_WRITE,
 			   false);
 	buf_free(&why);
-	free(root);
-	free(cwd);
 }
 
-static struct ending run_cached(struct step *step, const char *program, char *const *argv)
+static struct ending run_step(const struct session *session, const struct recipe *recipe,
+			      const char *program, char *const *argv)
 {
-	configure(step, argv);
+	struct step step = { .observer = { .go_on = is_worth_tracing, .ended = note_ending },
+			     .session = session,
+			     .recipe = recipe,
+			     .options = options_default(),
+			     .cache = CACHE_NONE,
+			     .started = clock_steady() };
 
-	struct ending ending = run_command(&step->options, &step->cache, &step->observer);
+	configure(&step, argv);
 
-	if (step->mark.outlook == OUTLOOK_BUILDER) {
-		follow_into(step->session, program);
-		ending = step_become(program, argv);
-	} else if (step->mark.outlook == OUTLOOK_SAME) {
-		ending = step_run(program, argv);
-		mark_review(&step->cache, step->mark_id, &step->mark,
-			    clock_steady() - step->started);
-		count_uncached(step, step->mark.reason.data);
+	struct ending ending = run_command(&step.options, &step.cache, &step.observer);
+
+	if (step.unstorable.outlook == OUTLOOK_BUILDER) {
+		launch_set_hook(session, program);
+		ending = launch_in_place(program, argv);
+	} else if (step.unstorable.outlook == OUTLOOK_SAME) {
+		ending = run_unstorable(&step, program, argv);
 	}
-	buf_free(&step->mark.reason);
-	key_spec_free(&step->options.key);
-	cache_close(&step->cache);
+	buf_free(&step.unstorable.reason);
+	key_spec_free(&step.options.key);
+	cache_close(&step.cache);
 	return ending;
 }
 
-static bool is_never_cached(const struct step *step)
-{
-	const struct strvec *globs = &step->session->settings.never;
+/* Deciding whether a command is a step. */
 
-	for (size_t i = 0; i < globs->len; i++)
-		if (fnmatch(globs->items[i], step->line.text.data, 0) == 0 ||
-		    fnmatch(globs->items[i], step->line.tool.data, 0) == 0)
+enum treatment {
+	TREAT_AS_DRIVER,   /* it may lead to steps, so it gets the hook */
+	TREAT_AS_STEP,     /* it goes through the cache */
+	TREAT_AS_UNCACHED, /* it is counted as a step, and just run */
+};
+
+static bool matches_never(const struct settings *settings, const struct recipe *recipe)
+{
+	for (size_t i = 0; i < settings->never.len; i++) {
+		if (fnmatch(settings->never.items[i], recipe->text.data, 0) == 0)
 			return true;
+		if (fnmatch(settings->never.items[i], recipe->tool.data, 0) == 0)
+			return true;
+	}
 	return false;
 }
 
-/* The cache finds a command by its first word, which a caller may have chosen freely. */
+/* Whether a search for a name leads to this program. */
 static bool is_found_by_name(const char *program, const char *name)
 {
 	char *found = program_find(name);
-	char *first = found ? realpath(found, NULL) : NULL, *second = realpath(program, NULL);
+
+	if (!found)
+		return false;
+
+	char *first = realpath(found, NULL), *second = realpath(program, NULL);
 	bool same = first && second && strcmp(first, second) == 0;
 
 	free(found);
@@ -221,46 +299,60 @@ static bool is_found_by_name(const char *program, const char *name)
 	return same;
 }
 
-static struct ending run_recipe(const struct session *session, const char *program,
-				char *const *argv)
+/* The one place that decides this, from who started a command and from its words. */
+static enum treatment treatment_of(const struct settings *settings, char *const *argv,
+				   struct recipe *recipe)
 {
-	struct step step = { .observer = { .go_on = is_unmarked, .ended = note_ending },
-			     .session = session,
-			     .options = options_default(),
-			     .cache = CACHE_NONE,
-			     .started = clock_steady() };
-	struct ending ending;
+	if (!make_is_builder(argv[INTERCEPT_CALLER]))
+		return TREAT_AS_DRIVER;
+	recipe_read(recipe, argv + INTERCEPT_ARGV);
+	if (recipe->runs_builder)
+		return TREAT_AS_DRIVER;
+	if (recipe->is_trivial || matches_never(settings, recipe))
+		return TREAT_AS_UNCACHED;
+	/* The cache finds a program by the first word, which a caller may have chosen freely. */
+	if (!is_found_by_name(argv[INTERCEPT_PROGRAM], argv[INTERCEPT_ARGV]))
+		return TREAT_AS_UNCACHED;
+	return TREAT_AS_STEP;
+}
 
-	recipe_read(&step.line, argv);
-	if (step.line.runs_builder) {
-		follow_into(session, program);
-		ending = step_become(program, argv);
-	} else if (step.line.is_trivial || is_never_cached(&step) ||
-		   !is_found_by_name(program, argv[0])) {
-		summary_add(session, (struct step_result){ .fate = FATE_UNCACHED });
-		ending = step_become(program, argv);
-	} else {
-		ending = run_cached(&step, program, argv);
+static struct ending run_in_session(const struct session *session, char *const *argv)
+{
+	const char *program = argv[INTERCEPT_PROGRAM];
+	char *const *command = argv + INTERCEPT_ARGV;
+	struct recipe recipe = { 0 };
+	struct ending ending = { 0 };
+
+	switch (treatment_of(&session->settings, argv, &recipe)) {
+	case TREAT_AS_DRIVER:
+		launch_set_hook(session, program);
+		ending = launch_in_place(program, command);
+		break;
+	case TREAT_AS_STEP:
+		ending = run_step(session, &recipe, program, command);
+		break;
+	case TREAT_AS_UNCACHED:
+		summary_add(session, (struct step_result){ .outcome = STEP_UNCACHED });
+		ending = launch_in_place(program, command);
+		break;
 	}
-	recipe_free(&step.line);
+	recipe_free(&recipe);
 	return ending;
 }
 
-struct ending step_take(char **argv)
+struct ending step_main(char **argv)
 {
-	const char *program = argv[DETOUR_PROGRAM];
 	struct session session = SESSION_NONE;
-	bool joined = io_guard_standard() && session_join(&session, argv[DETOUR_SESSION]);
-	bool is_recipe = joined && make_is_builder(argv[DETOUR_CALLER]);
+	bool joined = io_guard_standard() && session_join(&session, argv[INTERCEPT_SESSION]);
+	struct ending ending;
 
 	signals_init();
-	follow_stop();
-	if (joined && !is_recipe)
-		follow_into(&session, program);
-
-	struct ending ending = is_recipe ? run_recipe(&session, program, argv + DETOUR_ARGV)
-					 : step_become(program, argv + DETOUR_ARGV);
-
+	launch_clear_hook();
+	/* A program that has outlived its build starts its commands as if we were not there. */
+	if (joined)
+		ending = run_in_session(&session, argv);
+	else
+		ending = launch_in_place(argv[INTERCEPT_PROGRAM], argv + INTERCEPT_ARGV);
 	session_free(&session);
 	return ending;
 }

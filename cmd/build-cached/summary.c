@@ -1,4 +1,4 @@
-#include "summary.h"
+#include "build.h"
 
 #include "base/clock.h"
 #include "base/diag.h"
@@ -9,14 +9,22 @@
 
 enum { MOST_CAUSES = 10 };
 
+/* An audit's difference is always shown. Other causes are only for --why. */
+static size_t causes_to_keep(const struct session *session, const struct step_result *result)
+{
+	if (!result->causes)
+		return 0;
+	if (!session->settings.why && result->outcome != STEP_DISPROVED)
+		return 0;
+	return SMALLER(result->causes->len, MOST_CAUSES);
+}
+
 void summary_add(const struct session *session, struct step_result result)
 {
-	size_t count = result.causes && (session->settings.why || result.fate == FATE_DISPROVED)
-			       ? SMALLER(result.causes->len, MOST_CAUSES)
-			       : 0;
+	size_t count = causes_to_keep(session, &result);
 	struct buf record = { 0 };
 
-	wire_put_u8(&record, (uint8_t)result.fate);
+	wire_put_u8(&record, (uint8_t)result.outcome);
 	wire_put_u64(&record, (uint64_t)result.time);
 	buf_add_span(&record, SUM_SPAN(result.key));
 	wire_put_u8(&record, (uint8_t)count);
@@ -36,16 +44,17 @@ void summary_read(struct summary *summary, const struct session *session)
 	*summary = (struct summary){ .saved = 0 };
 	session_read(session, &summary->bytes);
 	for (struct wire in = { .rest = buf_span(&summary->bytes) }; wire_more(&in);) {
-		enum fate fate = wire_u8(&in) % FATES;
+		enum step_outcome outcome = wire_u8(&in) % STEP_OUTCOME_COUNT;
 		nanos time = (nanos)wire_u64(&in);
 		struct span key = wire_take(&in, sizeof(struct gts_sum));
 
-		summary->counts[fate]++;
-		summary->saved += fate == FATE_HIT ? time : 0;
-		if (fate != FATE_UNCACHED && fate != FATE_DISPROVED)
+		summary->counts[outcome]++;
+		if (outcome == STEP_HIT)
+			summary->saved += time;
+		if (outcome != STEP_UNCACHED && outcome != STEP_DISPROVED)
 			buf_add_span(&summary->keys, key);
 		for (uint8_t count = wire_u8(&in); count; count--) {
-			if (fate == FATE_DISPROVED)
+			if (outcome == STEP_DISPROVED)
 				strvec_add(&summary->differences, wire_string(&in));
 			else
 				*VEC_ADD(&summary->causes) = (struct cause){
@@ -75,9 +84,12 @@ static int by_cost(const void *a, const void *b)
 {
 	const struct cause *first = a, *second = b;
 
-	return first->cost == second->cost ? by_text(a, b) : first->cost < second->cost ? 1 : -1;
+	if (first->cost == second->cost)
+		return by_text(a, b);
+	return first->cost < second->cost ? 1 : -1;
 }
 
+/* Join the causes that have the same text, and print the most costly. */
 static void print_causes(struct summary *summary)
 {
 	struct causes *causes = &summary->causes;
@@ -106,11 +118,11 @@ void summary_print(struct summary *summary, bool audited)
 	print_causes(summary);
 	if (audited) {
 		diag("%zu the same, %zu different, %zu missed, %zu cannot be cached",
-		     summary->counts[FATE_CONFIRMED], summary->counts[FATE_DISPROVED],
-		     summary->counts[FATE_MISS], summary->counts[FATE_UNCACHED]);
+		     summary->counts[STEP_CONFIRMED], summary->counts[STEP_DISPROVED],
+		     summary->counts[STEP_MISS], summary->counts[STEP_UNCACHED]);
 		return;
 	}
-	diag("%zu hit, %zu missed, %zu cannot be cached; saved %s", summary->counts[FATE_HIT],
-	     summary->counts[FATE_MISS], summary->counts[FATE_UNCACHED],
+	diag("%zu hit, %zu missed, %zu cannot be cached; saved %s", summary->counts[STEP_HIT],
+	     summary->counts[STEP_MISS], summary->counts[STEP_UNCACHED],
 	     units_duration(summary->saved).text);
 }

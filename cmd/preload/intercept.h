@@ -7,8 +7,8 @@
  * The library is last in LD_PRELOAD. So the user's own libraries see each start as the program
  * asked for it, which a tool such as bear needs in order to record the compilers.
  */
-#ifndef GTS_PRELOAD_DETOUR_H
-#define GTS_PRELOAD_DETOUR_H
+#ifndef GTS_PRELOAD_INTERCEPT_H
+#define GTS_PRELOAD_INTERCEPT_H
 
 #include <fcntl.h>
 #include <stdbool.h>
@@ -16,23 +16,23 @@
 #include <string.h>
 #include <unistd.h>
 
-#define DETOUR_OPTION "--detour"
+#define INTERCEPT_OPTION "--detour"
 
 /*
  * This holds three things, with a blank between them: the tracer of the build's first process, the
  * path of the session, and the path of build-cached.
  */
-#define DETOUR_VARIABLE "GTS_CACHE_BUILD"
+#define INTERCEPT_VARIABLE "GTS_CACHE_BUILD"
 
 /* If this comes before them, the program is to see neither that variable nor the library. */
-#define DETOUR_HIDDEN "-"
+#define INTERCEPT_HIDDEN "-"
 
-enum { DETOUR_SESSION = 2, DETOUR_CALLER, DETOUR_PROGRAM, DETOUR_ARGV };
+enum { INTERCEPT_SESSION = 2, INTERCEPT_CALLER, INTERCEPT_PROGRAM, INTERCEPT_ARGV };
 
 /* The functions below allocate nothing, since a child of vfork() may call them. */
 
 /* The pid of the debugger or other user of ptrace() that is attached to this process, or 0. */
-static inline long detour_tracer(void)
+static inline long intercept_tracer(void)
 {
 	static const char label[] = "\nTracerPid:";
 	char status[512] = "";
@@ -48,7 +48,7 @@ static inline long detour_tracer(void)
 }
 
 /* Whether a path is that of build.so, which goes by a descriptor if it has a blank or a colon. */
-static inline bool detour_is_library(const char *path, size_t len)
+static inline bool intercept_is_library(const char *path, size_t len)
 {
 	static const char name[] = "/gts-cache/build.so";
 	const size_t name_len = sizeof name - 1;
@@ -63,13 +63,13 @@ static inline bool detour_is_library(const char *path, size_t len)
  * Take build.so out of a value of LD_PRELOAD, in place. A tool in the build may have added its own
  * library at either end. False if ours was all of it, so that the variable is to be unset.
  */
-static inline bool detour_unlist(char *list)
+static inline bool intercept_unlist(char *list)
 {
 	for (char *at = list; *at;) {
 		char *end = at + strcspn(at, ": ");
 		char *next = *end ? end + 1 : end;
 
-		if (!detour_is_library(at, (size_t)(end - at))) {
+		if (!intercept_is_library(at, (size_t)(end - at))) {
 			at = next;
 		} else if (*end) {
 			memmove(at, next, strlen(next) + 1);

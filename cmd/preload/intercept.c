@@ -1,5 +1,5 @@
-/* build.so: see detour.h. */
-#include "detour.h"
+/* build.so: see intercept.h. */
+#include "intercept.h"
 
 #include "launch.h"
 
@@ -25,10 +25,10 @@ static bool is_named(const char *variable, const char *name)
 static void hide(char **variable)
 {
 	while (*variable) {
-		bool is_ours = is_named(*variable, DETOUR_VARIABLE "=");
+		bool is_ours = is_named(*variable, INTERCEPT_VARIABLE "=");
 
 		if (is_named(*variable, LIST))
-			is_ours = !detour_unlist(*variable + strlen(LIST));
+			is_ours = !intercept_unlist(*variable + strlen(LIST));
 		if (is_ours)
 			launch_drop_variable(variable);
 		else
@@ -37,18 +37,19 @@ static void hide(char **variable)
 }
 
 /*
- * The program may clear its environment, or give another to what it starts. A build-cached that is
- * linked dynamically gets this library too, and must not be led back to itself.
+ * Copy our variable at start, since the program may clear its environment. Do nothing in
+ * build-cached itself, which gets this library too if it is linked dynamically.
  */
 __attribute__((constructor)) static void start(void)
 {
-	const char *value = getenv(DETOUR_VARIABLE);
+	const char *value = getenv(INTERCEPT_VARIABLE);
 
-	if (!value || strlen(value) >= sizeof session ||
-	    strcmp(program_invocation_short_name, "build-cached") == 0)
+	if (!value || strlen(value) >= sizeof session)
+		return;
+	if (strcmp(program_invocation_short_name, "build-cached") == 0)
 		return;
 
-	bool hidden = *value == *DETOUR_HIDDEN;
+	bool hidden = *value == *INTERCEPT_HIDDEN;
 	char *rest;
 
 	first_tracer = strtol(value + hidden, &rest, 10);
@@ -57,7 +58,7 @@ __attribute__((constructor)) static void start(void)
 	stpcpy(session, rest + 1);
 	helper = strchr(session, ' ');
 	*helper++ = '\0';
-	/* To a makefile, LD_PRELOAD would be defined and exported. */
+	/* Hide from make, or its makefile would find LD_PRELOAD defined and exported. */
 	if (hidden)
 		hide(environ);
 }
@@ -84,7 +85,7 @@ static size_t count_words(char *const *words)
  */
 static bool is_debugged(void)
 {
-	long tracer = detour_tracer();
+	long tracer = intercept_tracer();
 
 	return tracer && tracer != first_tracer;
 }
@@ -118,14 +119,15 @@ static void leave(struct launch *launch, char **room)
 	launch->environment = room;
 }
 
-static void detour(struct launch *launch, char **room)
+/* Start build-cached in place of the program. */
+static void intercept(struct launch *launch, char **room)
 {
 	room[0] = helper;
-	room[1] = (char *)DETOUR_OPTION;
-	room[DETOUR_SESSION] = session;
-	room[DETOUR_CALLER] = program_invocation_short_name;
-	room[DETOUR_PROGRAM] = (char *)launch->program;
-	memcpy(room + DETOUR_ARGV, launch->argv, (count_words(launch->argv) + 1) * sizeof *room);
+	room[1] = (char *)INTERCEPT_OPTION;
+	room[INTERCEPT_SESSION] = session;
+	room[INTERCEPT_CALLER] = program_invocation_short_name;
+	room[INTERCEPT_PROGRAM] = (char *)launch->program;
+	memcpy(room + INTERCEPT_ARGV, launch->argv, (count_words(launch->argv) + 1) * sizeof *room);
 	launch->name = helper;
 	launch->argv = room;
 }
@@ -141,17 +143,18 @@ size_t launch_room(const struct launch *launch)
 		return 0;
 
 	/* A debugger may attach at any moment, so the room must do for both ways. */
-	size_t to_detour = DETOUR_ARGV + count + 1, to_leave = room_to_leave(launch->environment);
+	size_t to_intercept = INTERCEPT_ARGV + count + 1,
+	       to_leave = room_to_leave(launch->environment);
 
 	if (to_leave > LAUNCH_MOST_WORDS)
-		return to_detour;
-	return to_detour > to_leave ? to_detour : to_leave;
+		return to_intercept;
+	return to_intercept > to_leave ? to_intercept : to_leave;
 }
 
 void launch_adapt(struct launch *launch, char **room, size_t size)
 {
 	if (!is_debugged())
-		detour(launch, room);
+		intercept(launch, room);
 	else if (room_to_leave(launch->environment) <= size)
 		leave(launch, room);
 }
