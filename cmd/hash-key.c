@@ -1,17 +1,16 @@
 /* hash-key: print a key; run and store nothing. */
 #include "base/diag.h"
-#include "run/run.h"
-#include "run/spool.h"
+#include "run/lookup.h"
+#include "stdin/stdin.h"
 #include "store/pairs.h"
 
 #include <errno.h>
 #include <string.h>
 
 struct request {
-	struct run_observer observer;
 	struct run_options run;
 	const char *cache_dir, *data;
-	bool sums, explain, printed;
+	bool sums, explain;
 };
 
 static void print_key(const struct request *request, const struct gts_id *id, struct span pairs)
@@ -72,21 +71,28 @@ static bool key_data(const struct request *request, struct cache *cache)
 	return ok;
 }
 
-static void print_key_of_run(struct run_observer *observer, const struct run_summary *run)
+static bool print_key_of_lookup(const struct request *request, struct lookup *lookup)
 {
-	struct request *request = (struct request *)observer;
-
-	request->printed = run->verdict >= VERDICT_MISS;
-	if (request->printed)
-		print_key(request, &run->entry_key->id, buf_span(&run->entry_key->pairs));
-	else if (run->verdict == VERDICT_UNCACHED)
-		diag("%s", run->reason);
+	if (lookup_find_program(lookup) != 0)
+		return false;
+	lookup_start(lookup);
+	if (!lookup->keyed || !lookup_find_key(lookup)) {
+		diag("%s", buf_string(&lookup->reason));
+		return false;
+	}
+	print_key(request, &lookup->match.key.id, buf_span(&lookup->match.key.pairs));
+	return true;
 }
 
-static bool key_command(struct request *request, struct cache *cache)
+static bool key_command(const struct request *request, struct cache *cache)
 {
-	run_command(&request->run, cache, &request->observer);
-	return request->printed;
+	struct lookup lookup;
+	bool ok = lookup_open(&lookup, &request->run, cache);
+
+	if (ok)
+		ok = print_key_of_lookup(request, &lookup);
+	lookup_close(&lookup);
+	return ok;
 }
 
 static bool options_agree(struct cli *cli, const struct request *request)
@@ -115,10 +121,12 @@ static bool print_wanted_key(struct request *request)
 	/* The cache only spares reading and tells of earlier runs: we can do without it. */
 	if (ok)
 		cache_open(&cache, CACHE_READ, &why);
-	request->run.mode = RUN_KEY;
+	request->run.mode = RUN_PROBE;
 	memset(request->run.statuses, true, sizeof request->run.statuses);
-	ok = ok &&
-	     (request->run.key.argv.len ? key_command(request, &cache) : key_data(request, &cache));
+	if (ok && request->run.key.argv.len)
+		ok = key_command(request, &cache);
+	else if (ok)
+		ok = key_data(request, &cache);
 	cache_close(&cache);
 	buf_free(&why);
 	return ok;
@@ -131,7 +139,7 @@ int main(int argc, char **argv)
 			   .about = "Print the key that run-cached would use for a command.",
 			   .examples = "hash-key --explain sort words\n",
 			   .trouble = STATUS_TROUBLE };
-	struct request request = { .observer.ended = print_key_of_run, .run = options_default() };
+	struct request request = { .run = options_default() };
 	const struct opt opts[] = {
 		{ .name = "data",
 		  .value = "TEXT",

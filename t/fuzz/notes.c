@@ -3,7 +3,7 @@
 #include "deps/files.h"
 #include "deps/manifest.h"
 #include "fuzz.h"
-#include "run/stdin_usage.h"
+#include "stdin/stdin.h"
 #include "store/note.h"
 #include "store/stats.h"
 

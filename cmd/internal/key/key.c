@@ -378,12 +378,38 @@ void key_names(const struct key *key, struct buf *names)
 	}
 }
 
+struct input_id input_id_without(enum input_use use)
+{
+	return (struct input_id){ .use = use,
+				  .sum = sum_of(span_of("")),
+				  .hash = xxh_of(span_of("")) };
+}
+
+/* The pair holds a second hash of the input. The input sum alone would not do: SHA-1 collides. */
+static void add_input_pair(struct buf *pairs, const struct input_id *id)
+{
+	static const char *const names[] = { [USE_IGNORED] = "ignored",
+					     [USE_NONE] = "none",
+					     [USE_TERMINAL] = "terminal",
+					     [USE_UNREAD] = "unread" };
+	struct buf value = { 0 };
+
+	if (id->use == USE_READ)
+		buf_add_string(&value, xxh_hex(id->hash).text);
+	else if (id->use == USE_POSITIONED)
+		buf_format(&value, "positioned %s", xxh_hex(id->hash).text);
+	else
+		buf_add_string(&value, names[id->use]);
+	pairs_add(pairs, "input", value.data);
+	buf_free(&value);
+}
+
 void entry_key_set(struct entry_key *key, struct span known, const struct input_id *input,
 		   struct span discovered)
 {
 	buf_resize(&key->pairs, 0);
 	buf_add_span(&key->pairs, known);
-	input_add_pair(&key->pairs, input);
+	add_input_pair(&key->pairs, input);
 	key->before_manifest = key->pairs.len;
 	buf_add_span(&key->pairs, discovered);
 	key->id = sum_id(input->sum, pairs_sum(buf_span(&key->pairs)));
@@ -396,7 +422,7 @@ struct gts_sum entry_key_stem(struct span known, const struct input_id *input)
 	struct buf pairs = { 0 };
 
 	buf_add_span(&pairs, known);
-	input_add_pair(&pairs, input);
+	add_input_pair(&pairs, input);
 
 	struct gts_sum id = note_id("leads", buf_span(&pairs));
 

@@ -8,8 +8,8 @@
 #ifndef GTS_KEY_KEY_H
 #define GTS_KEY_KEY_H
 
-#include "key/input.h"
 #include "key/snapshot.h"
+#include "store/sha.h"
 
 struct key {
 	const struct layout *layout;
@@ -46,9 +46,30 @@ void key_names(const struct key *key, struct buf *names);
 /* Append a pair from "NAME=VALUE", with a prefix before the name. */
 void key_add_setting(struct buf *pairs, const char *prefix, const char *setting);
 
-/* The whole key of an entry: what was known beforehand, the input, and the state of a manifest. */
+/* Tools such as rg act on the kind of their input, so none at all differs from an empty one. */
+enum input_use {
+	USE_READ,
+	USE_IGNORED, /* the command left it alone, so it has no content to speak of */
+	USE_NONE,
+	USE_TERMINAL,   /* one that the command had, and did not read */
+	USE_UNREAD,     /* a file that others had begun to read, and that it left alone */
+	USE_POSITIONED, /* such a file, keyed whole and with its offset */
+};
 
-/* Zeroed means not set. The caller frees pairs. */
+/* All that a key needs of the primary input. */
+struct input_id {
+	enum input_use use;
+	struct gts_sum sum;
+	struct xxh hash;
+};
+
+/* What identifies an input that was ignored, or none at all. */
+struct input_id input_id_without(enum input_use use);
+
+/*
+ * The whole key of an entry: what was known beforehand, the input, and the state of a manifest.
+ * Zeroed means not set. The caller frees pairs.
+ */
 struct entry_key {
 	struct buf pairs;
 	size_t before_manifest; /* how many bytes of those come before a manifest's */

@@ -1,4 +1,4 @@
-#include "key/tree.h"
+#include "key/snapshot.h"
 
 #include "base/dir.h"
 #include "base/mem.h"

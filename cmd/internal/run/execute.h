@@ -5,9 +5,8 @@
 #include "base/child.h"
 #include "run/capture.h"
 #include "run/collect.h"
-#include "run/spool.h"
-#include "run/stdin_usage.h"
-#include "run/task.h"
+#include "run/options.h"
+#include "stdin/stdin.h"
 #include "store/lock.h"
 #include "trace/judge/trace.h"
 
@@ -18,16 +17,6 @@ struct execution {
 	struct spool *spool; /* what was read of it ahead of the command */
 	struct lock *lock;   /* kept alive meanwhile, if it is held */
 	bool unattended;     /* it runs in the background, where nobody types */
-};
-
-/* What the command did with its standard input. */
-struct input_record {
-	bool known; /* it was ignored, or else can be keyed as id */
-	struct input_id id;
-	uint64_t consumed;
-	nanos took; /* until a stream ended */
-	int error;  /* from reading it on the command's behalf */
-	bool read_terminal;
 };
 
 /* All that was seen of one execution. */

@@ -1,4 +1,4 @@
-#include "run/interrupts.h"
+#include "run/restore.h"
 
 #include "base/signals.h"
 

@@ -1,302 +1,231 @@
+/*
+ * From a command to the entry that answers it. Nothing here runs a command or changes an output.
+ *
+ * The key is made first. What the command does with its input is not known beforehand, so each
+ * possibility is a query of its own. match.c answers a query, and plan.c says whether the entry's
+ * files could be put back.
+ */
 #include "run/lookup.h"
 
 #include "base/diag.h"
-#include "base/mem.h"
-#include "deps/manifest.h"
-#include "run/evidence.h"
-#include "store/note.h"
+#include "base/program.h"
+#include "known/variables.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* One pass over the local cache. */
-struct search {
-	const struct query *query;
-	struct span known;    /* the pairs that precede the input's */
-	nanos made_after;     /* if not 0, only an entry made here since then will do */
-	struct strvec missed; /* the keys that were tried in vain */
-};
-
-static bool is_readable(struct cache *cache, struct match *match)
+bool lookup_open(struct lookup *lookup, const struct run_options *options, struct cache *cache)
 {
-	const struct gts_sum key = match->key.id.key;
+	*lookup = (struct lookup){
+		.task = { .options = options,
+			  .cache = cache,
+			  .fds = { options->fds[STREAM_OUT], options->fds[STREAM_ERR] } },
+		.input = INPUT_CLOSED,
+		.spool = { .fd = -1, .discard = options->mode == RUN_PROBE },
+		.match = MATCH_NONE,
+	};
 
-	switch (entry_read(cache, key, &match->entry)) {
-	case ENTRY_OURS:
+	struct layout *layout = &lookup->task.layout;
+	bool ok = layout_init(layout, &options->key, cache, &lookup->reason);
+
+	/* A command can run in a directory that has been removed, though it cannot be keyed. */
+	if (ok || !layout->workspace.cwd)
+		ok = input_open(&lookup->input, &options->key, &lookup->reason);
+	if (!ok)
+		diag("%s", buf_string(&lookup->reason));
+	return ok;
+}
+
+void lookup_close(struct lookup *lookup)
+{
+	match_free(&lookup->match);
+	examined_free(&lookup->examined);
+	key_free(&lookup->key);
+	spool_free(&lookup->spool);
+	input_close(&lookup->input);
+	layout_free(&lookup->task.layout);
+	free(lookup->task.program);
+	buf_free(&lookup->reason);
+}
+
+/* Advice for a command that cannot be found or run, if it looks like a common mistake. */
+static const char *likely_slip(const struct key_spec *spec)
+{
+	const char *name = spec->argv.items[0];
+
+	if (strchr(name, ' '))
+		return " (for a script, use -c)";
+	if (strchr(name, '='))
+		return " (set a variable before run-cached, and key on it with -e)";
+	if (errno == EACCES && spec->depends.len)
+		return " (a glob for --depends needs quotes)";
+	return "";
+}
+
+int lookup_find_program(struct lookup *lookup)
+{
+	const struct key_spec *spec = &lookup->task.options->key;
+
+	lookup->task.program = program_find(spec->argv.items[0]);
+	if (lookup->task.program)
+		return 0;
+	diag("%s: %s%s", spec->argv.items[0], strerror(errno), likely_slip(spec));
+	return program_failure_status(errno);
+}
+
+void lookup_start(struct lookup *lookup)
+{
+	const struct run_options *options = lookup->task.options;
+
+	/* A traced run rests on the environment that the command is given. */
+	if (options->key.tty && options->key.trace)
+		variables_disable_pagers();
+	if (options->bypass)
+		buf_set(&lookup->reason, "%s", options->bypass);
+	else if (lookup->task.layout.workspace.cwd)
+		lookup_make_key(lookup);
+}
+
+bool lookup_make_key(struct lookup *lookup)
+{
+	const struct task *task = &lookup->task;
+
+	examined_free(&lookup->examined);
+	key_free(&lookup->key);
+	lookup->keyed =
+		key_build(&lookup->key, &task->layout, task->program, task->cache, &lookup->reason);
+	return lookup->keyed;
+}
+
+/* Give up the key, since the input cannot be read. errno says why. */
+static bool lose_input(struct lookup *lookup)
+{
+	lookup->keyed = false;
+	return buf_fail(&lookup->reason, "input: %s", strerror(errno));
+}
+
+bool lookup_sum_input(struct lookup *lookup)
+{
+	struct input *input = &lookup->input;
+
+	if (input->kind == INPUT_OTHER) {
+		lookup->keyed = false;
+		return buf_fail(&lookup->reason,
+				"standard input is neither a file, a pipe nor a terminal");
+	}
+	if (input->kind == INPUT_FILE && !input->whole) {
+		if (!input_sum_file(input, lookup->task.cache))
+			return lose_input(lookup);
+	}
+	return lookup->keyed;
+}
+
+static bool find_for_input(struct lookup *lookup, struct input_id input, struct remote *remote)
+{
+	const struct query query = { .task = &lookup->task,
+				     .key = &lookup->key,
+				     .input = input,
+				     .partly_read = input_is_partly_read(&lookup->input),
+				     .examined = &lookup->examined,
+				     .remote = remote };
+
+	return match_find(&query, &lookup->match);
+}
+
+/* A command may ignore a half-read file, use all of it, or read the rest. */
+static bool find_for_partly_read(struct lookup *lookup, struct remote *remote)
+{
+	struct input_id positioned;
+
+	if (find_for_input(lookup, input_id_without(USE_UNREAD), remote))
 		return true;
-	case ENTRY_ABSENT:
+	if (!lookup_sum_input(lookup))
 		return false;
-	case ENTRY_UNREADABLE:
-		return buf_fail(&match->refusal, "the entry cannot be read: %s", strerror(errno));
-	case ENTRY_DAMAGED:
-		if (entry_remove(cache, key))
-			diag_warn("%s: damaged entry removed", gts_sum_hex(key).text);
-		return buf_fail(&match->refusal, "the entry was damaged");
-	default:
-		return buf_fail(&match->refusal, "the entry is in another format");
-	}
+	if (input_sum_positioned(&lookup->input, &positioned) &&
+	    find_for_input(lookup, positioned, remote))
+		return true;
+	return find_for_input(lookup, lookup->input.id, remote);
 }
 
-static bool fits_search(const struct search *search, const struct entry *entry)
+/* A parallel make gives a job its own input or an empty pipe, by chance. Try the other case. */
+static bool find_for_other_chance(struct lookup *lookup, struct remote *remote)
 {
-	const struct record *record = &entry->record;
+	const struct key_spec *spec = &lookup->task.options->key;
+	const bool watches_input = !spec->no_input && !spec->policy.keeps_input;
 
-	/* A command that did not move the offset may have used what lies before it. */
-	if (search->query->partly_read && search->query->input.use == USE_READ && !record->consumed)
-		return false;
-	/* An entry that was pulled or copied here is younger as a file than as a run. */
-	return !search->made_after ||
-	       (record->time > search->made_after &&
-		entry->modified <= record->time + record->duration + 10 * SECOND);
-}
-
-/* Every whole trace says which variables count, so a manifest that does not is a part of one. */
-static bool is_whole_trace(struct span manifest)
-{
-	enum dep_kind kind;
-	const char *path;
-
-	for (struct wire in = { .rest = manifest }; manifest_next(&in, &kind, &path);)
-		if (kind == DEP_ENVIRONMENT || kind == DEP_VARIABLES)
-			return true;
-	return false;
-}
-
-static bool is_wanted(const struct query *query, const struct entry *entry, struct span manifest,
-		      struct buf *why)
-{
-	const struct run_options *options = query->task->options;
-	const struct record *record = &entry->record;
-
-	if (entry_expired(entry, options->ttl))
-		return buf_fail(why, "the entry has expired");
-	if (record->is_volatile && options->ttl == FOREVER)
-		return buf_fail(why, "the entry is only for use with --ttl");
-	/* A refresh would start from what the restore leaves, and so do the work twice over. */
-	if (entry_expired(entry, options->stale) &&
-	    (key_edits_in_place(query->key) || (options->key.trace && record->items.len)))
-		return buf_fail(why, "the entry is stale, and cannot be refreshed afterwards");
-	if (record->version == 1 && options->key.root &&
-	    evidence_may_name_checkout(record, &query->task->layout, query->task->cache))
-		return buf_fail(why,
-				"the entry is from release 1.0, and may name another checkout");
-	if (record->version == 2 && options->key.try_trace && !is_whole_trace(manifest))
-		return buf_fail(why, "the entry was stored without all that its trace showed");
-	if (!options->statuses[record->status])
-		return buf_fail(why, "the entry has status %d", record->status);
-	return !options->only_builds || options->key.policy.stores_trials ||
-	       items_are_a_build(&record->items) || buf_fail(why, "the entry is not of a build");
-}
-
-static bool open_streams(struct cache *cache, struct match *match)
-{
-	for (size_t i = 0; i < STREAM_COUNT; i++) {
-		const struct record_stream *stream = &match->entry.record.streams[i];
-
-		if (stream->is_blob && !blob_open_checked(&match->streams[i], cache, &stream->blob))
-			return buf_fail(&match->refusal, "%s", blob_strerror(errno));
-	}
-	return true;
-}
-
-static void forget_entry(struct match *match)
-{
-	for (size_t i = 0; i < STREAM_COUNT; i++)
-		blob_close(&match->streams[i]);
-	plan_free(&match->plan);
-	path_locks_free(&match->locks);
-	buf_free(&match->manifest);
-	entry_free(&match->entry);
-}
-
-static bool make_plan(struct match *match, const struct task *task, const struct key *key)
-{
-	plan_free(&match->plan);
-	return plan_make(&match->plan, &match->entry.record, key, task->cache,
-			 task->options->restore, task->fds, &match->locks, &match->refusal);
-}
-
-static bool try_entry(struct search *search, struct span manifest, struct match *match)
-{
-	const struct task *task = search->query->task;
-
-	forget_entry(match);
-	if (!task->options->force && is_readable(task->cache, match) &&
-	    fits_search(search, &match->entry) &&
-	    is_wanted(search->query, &match->entry, manifest, &match->refusal) &&
-	    open_streams(task->cache, match)) {
-		buf_add_span(&match->manifest, manifest);
-		path_locks_list(&match->locks, manifest, &task->layout.workspace);
-		if (make_plan(match, task, search->query->key))
+	/* A quick command may be over before make has closed that pipe. */
+	if (watches_input && input_is_withheld_by_chance(&lookup->input)) {
+		if (find_for_input(lookup, input_id_without(USE_IGNORED), NULL))
 			return true;
 	}
-	forget_entry(match);
-	strvec_add(&search->missed, gts_sum_hex(match->key.id.key).text);
-	return false;
+	if (!input_is_by_chance(&lookup->input))
+		return false;
+	return find_for_input(lookup, input_id_without(USE_NONE), remote);
 }
 
-static const struct examined_manifest *examine(const struct query *query, struct span encoded)
+/* Read a stream ahead if that is of use. Its writer may change files, so the key is made again. */
+static bool find_by_reading_ahead(struct lookup *lookup, struct remote *remote)
 {
-	const struct dep_scope scope = layout_scope(&query->task->layout);
-	struct examined *all = query->examined;
-	const struct run_options *options = query->task->options;
-	/* A replay waits for the locks and takes them. A probe or an audit can only look at them.
+	struct cache *cache = lookup->task.cache;
+
+	if (lookup->before_reading_ahead)
+		lookup->before_reading_ahead();
+	if (remote)
+		remote_call_one(remote, cache, REMOTE_PULL_HINTS, stdin_usage_id(&lookup->key));
+	if (!spool_read_ahead(&lookup->spool, &lookup->input, cache,
+			      stdin_usage_recall(cache, &lookup->key)))
+		return false;
+	if (!lookup_make_key(lookup) || !lookup->input.whole)
+		return false;
+	return find_for_input(lookup, lookup->input.id, remote);
+}
+
+/* Try each way in which the command may treat its input, the cheapest first. */
+bool lookup_find(struct lookup *lookup, struct remote *remote)
+{
+	const struct input *input = &lookup->input;
+
+	if (input_is_partly_read(input))
+		return find_for_partly_read(lookup, remote);
+	if (!lookup_sum_input(lookup))
+		return false;
+	if (find_for_other_chance(lookup, remote))
+		return true;
+	if (input->whole)
+		return find_for_input(lookup, input->id, remote);
+	if (input_is_untouched(input) &&
+	    find_for_input(lookup, input_id_without(USE_IGNORED), remote))
+		return true;
+	if (lookup->spool.waited)
+		return false;
+	return find_by_reading_ahead(lookup, remote);
+}
+
+void lookup_name_miss(struct lookup *lookup)
+{
+	if (lookup->match.key.pairs.len)
+		return;
+
+	const struct input_id input = input_id_so_far(&lookup->input);
+
+	entry_key_set(&lookup->match.key, buf_span(&lookup->key.pairs), &input, span_of(""));
+}
+
+bool lookup_find_key(struct lookup *lookup)
+{
+	if (lookup_find(lookup, NULL))
+		return true;
+	/* With no entry to say that the command ignores its pipe, its key is that for reading it.
 	 */
-	struct manifest manifest = { .locks_are_free =
-					     options->mode == RUN_NORMAL && !options->audit };
-	struct buf why = { 0 };
-
-	for (size_t i = 0; i < all->len; i++)
-		if (span_equal(buf_span(&all->items[i].encoded), encoded))
-			return &all->items[i];
-
-	struct examined_manifest *seen = VEC_ADD(all);
-
-	buf_add_span(&seen->encoded, encoded);
-	seen->ok =
-		manifest_decode(&manifest, encoded) &&
-		manifest_add_pairs(&manifest, &scope, query->task->cache, NULL, &seen->pairs, &why);
-	seen->newest = manifest.newest;
-	while (manifest.served.len)
-		*VEC_ADD(&all->served) = manifest.served.items[--manifest.served.len];
-	manifest_free(&manifest);
-	buf_free(&why);
-	return seen;
-}
-
-static bool key_by_manifest(const struct search *search, struct span encoded, struct entry_key *key)
-{
-	const struct examined_manifest *seen = examine(search->query, encoded);
-
-	entry_key_set(key, search->known, &search->query->input, buf_span(&seen->pairs));
-	key->newest = seen->newest;
-	return seen->ok;
-}
-
-static bool try_manifests(struct search *search, struct match *match)
-{
-	const struct query *query = search->query;
-	struct buf hint = { 0 };
-	size_t tried = 0;
-	bool hit = false;
-
-	note_read(query->task->cache, FOLDER_HINTS, entry_key_stem(search->known, &query->input),
-		  &hint);
-	for (struct wire in = { .rest = buf_span(&hint) }; !hit && wire_more(&in); tried++) {
-		struct span manifest = wire_bytes(&in);
-
-		hit = key_by_manifest(search, manifest, &match->key) &&
-		      try_entry(search, manifest, match);
+	if (lookup->keyed && !lookup->input.whole) {
+		spool_fill(&lookup->spool, &lookup->input, lookup->task.cache, FOREVER, UINT64_MAX);
+		if (!lookup->input.whole)
+			return lose_input(lookup);
+		if (lookup_make_key(lookup))
+			lookup_find(lookup, NULL);
 	}
-	/* The newest manifest is the best guess at what the command would read now. */
-	if (!hit && tried != 1)
-		key_by_manifest(search, wire_bytes(&(struct wire){ .rest = buf_span(&hint) }),
-				&match->key);
-	buf_free(&hint);
-	return hit;
-}
-
-static bool try_here(struct search *search, struct match *match)
-{
-	if (key_spec_discovers(&search->query->task->options->key))
-		return try_manifests(search, match);
-	/* A result that names its checkout has the manifest that says so. No hint is needed for
-	 * that. */
-	const char located[] = { DEP_LOCATION, '.', '\0' };
-
-	if (search->query->task->options->key.root &&
-	    key_by_manifest(search, span_from(located, sizeof located), &match->key) &&
-	    try_entry(search, span_of(""), match))
-		return true;
-	entry_key_set(&match->key, search->known, &search->query->input, span_of(""));
-	return try_entry(search, span_of(""), match);
-}
-
-static bool try_without_interpreters(const struct query *query, struct match *match)
-{
-	struct search search = { .query = query,
-				 .known = span_from(query->key->pairs.data,
-						    query->key->before_interpreters),
-				 .made_after = key_interpreters_fixed(query->key) };
-	struct match older = MATCH_NONE;
-	bool hit = search.made_after != FOREVER && try_here(&search, &older);
-
-	match_free(hit ? match : &older);
-	if (hit) {
-		*match = older;
-		match->plan.record = &match->entry.record;
-	}
-	strvec_free(&search.missed);
-	return hit;
-}
-
-bool lookup(const struct query *query, struct match *match)
-{
-	struct search search = { .query = query, .known = buf_span(&query->key->pairs) };
-	struct cache *cache = query->task->cache;
-
-	if (query->remote && key_spec_discovers(&query->task->options->key))
-		remote_call_one(query->remote, cache, REMOTE_PULL_HINTS,
-				entry_key_stem(search.known, &query->input));
-
-	bool hit = try_here(&search, match);
-
-	if (!hit && !query->remote)
-		hit = try_without_interpreters(query, match);
-	else if (!hit && remote_call(query->remote, cache, REMOTE_PULL, &search.missed))
-		hit = match->from_remote = try_here(&search, match);
-	strvec_free(&search.missed);
-	return hit;
-}
-
-static bool inputs_are_unchanged(struct match *match, const struct task *task)
-{
-	const struct dep_scope scope = layout_scope(&task->layout);
-	struct strvec placeholders = { 0 };
-	struct manifest manifest = { .locks_are_free = true, .placeholders = &placeholders };
-	struct span expected = span_after(buf_span(&match->key.pairs), match->key.before_manifest);
-	struct buf pairs = { 0 };
-
-	for (size_t i = 0; i < match->locks.len; i++)
-		if (match->locks.items[i].state == PATH_LOCK_MADE)
-			strvec_add(&placeholders, match->locks.items[i].path);
-
-	bool same =
-		manifest_decode(&manifest, buf_span(&match->manifest)) &&
-		manifest_add_pairs(&manifest, &scope, task->cache, NULL, &pairs, &match->refusal) &&
-		span_equal(buf_span(&pairs), expected);
-
-	match->key.newest = manifest.newest;
-	manifest_free(&manifest);
-	strvec_free(&placeholders);
-	buf_free(&pairs);
-	return same || buf_fail(&match->refusal, "an input changed before its lock was taken");
-}
-
-bool match_take_locks(struct match *match, const struct task *task, const struct key *key,
-		      nanos deadline)
-{
-	if (!match->locks.len)
-		return true;
-	return path_locks_take(&match->locks, deadline, &match->refusal) &&
-	       inputs_are_unchanged(match, task) && make_plan(match, task, key);
-}
-
-void match_free(struct match *match)
-{
-	forget_entry(match);
-	buf_free(&match->key.pairs);
-	buf_free(&match->refusal);
-}
-
-void examined_free(struct examined *examined)
-{
-	for (size_t i = 0; i < examined->len; i++) {
-		buf_free(&examined->items[i].encoded);
-		buf_free(&examined->items[i].pairs);
-	}
-	free(examined->items);
-	files_free(&examined->served);
-	*examined = (struct examined){ 0 };
+	if (lookup->keyed)
+		lookup_name_miss(lookup);
+	return lookup->keyed;
 }

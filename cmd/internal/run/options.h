@@ -2,14 +2,20 @@
 #ifndef GTS_RUN_OPTIONS_H
 #define GTS_RUN_OPTIONS_H
 
-#include "run/plan.h"
+#include "key/layout.h"
 #include "run/remote.h"
+#include "store/record.h"
 
 enum run_mode {
 	RUN_NORMAL,
 	RUN_PROBE, /* only tell whether it would hit */
-	RUN_KEY,   /* only find the key, which may take reading a pipe to its end */
 	RUN_WARM,  /* run and store it in the background */
+};
+
+/* How files are restored. */
+struct plan_options {
+	bool hardlinks; /* link files to their blobs where that can be done */
+	bool exact;     /* remove from a produced directory what the record does not hold */
 };
 
 struct run_options {
@@ -43,5 +49,15 @@ void cache_warn(const char *format, ...) PRINTF_LIKE(1);
 /* Open a configured cache for runs, and empty it if asked; or warn, and set bypass. */
 void options_open_cache(struct run_options *options, struct cache *cache, enum cache_use use,
 			bool clear);
+
+/* One command as it is to be run: all that stays the same from the first step to the last. */
+
+struct task {
+	const struct run_options *options;
+	struct cache *cache;
+	struct layout layout;
+	char *program;         /* what PATH leads to */
+	int fds[STREAM_COUNT]; /* where its output goes */
+};
 
 #endif

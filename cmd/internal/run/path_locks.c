@@ -1,11 +1,11 @@
-#include "run/path_locks.h"
+
 
 #include "base/child.h"
 #include "base/io.h"
 #include "base/mem.h"
 #include "base/pipe.h"
 #include "deps/manifest.h"
-#include "run/interrupts.h"
+#include "run/restore.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -21,30 +21,6 @@ enum { SET_LOCK = F_OFD_SETLK, GET_LOCK = F_OFD_GETLK };
 #else
 enum { SET_LOCK = F_SETLK, GET_LOCK = F_GETLK };
 #endif
-
-void path_locks_list(struct path_locks *locks, struct span manifest,
-		     const struct workspace *workspace)
-{
-	enum dep_kind kind;
-	const char *path;
-
-	for (struct wire in = { .rest = manifest }; manifest_next(&in, &kind, &path);) {
-		if (kind != DEP_LOCK)
-			continue;
-		*VEC_ADD(locks) =
-			(struct path_lock){ .path = mem_string(path),
-					    .absolute = workspace_absolute(workspace, path),
-					    .fd = -1 };
-	}
-}
-
-struct path_lock *path_locks_find(const struct path_locks *locks, const char *absolute)
-{
-	for (size_t i = 0; i < locks->len; i++)
-		if (strcmp(locks->items[i].absolute, absolute) == 0)
-			return &locks->items[i];
-	return NULL;
-}
 
 static bool busy(void)
 {
@@ -203,7 +179,8 @@ static void start_guardian(struct path_locks *locks)
 	locks->lifeline = lifeline.write;
 }
 
-bool path_locks_take(struct path_locks *locks, nanos deadline, struct buf *why)
+/* Take them all by a time on the steady clock. */
+static bool path_locks_take(struct path_locks *locks, nanos deadline, struct buf *why)
 {
 	bool has_placeholder = false;
 
@@ -244,12 +221,37 @@ void path_locks_release(struct path_locks *locks, bool restored)
 	interrupts_release();
 }
 
-void path_locks_free(struct path_locks *locks)
+/* Whether the inputs of an entry are as they were at the look-up, apart from our placeholders. */
+static bool inputs_are_unchanged(struct match *match, const struct task *task)
 {
-	for (size_t i = 0; i < locks->len; i++) {
-		free(locks->items[i].path);
-		free(locks->items[i].absolute);
-	}
-	free(locks->items);
-	*locks = (struct path_locks){ 0 };
+	const struct dep_scope scope = layout_scope(&task->layout);
+	struct strvec placeholders = { 0 };
+	struct manifest manifest = { .locks_are_free = true, .placeholders = &placeholders };
+	struct span expected = span_after(buf_span(&match->key.pairs), match->key.before_manifest);
+	struct buf pairs = { 0 };
+
+	for (size_t i = 0; i < match->locks.len; i++)
+		if (match->locks.items[i].state == PATH_LOCK_MADE)
+			strvec_add(&placeholders, match->locks.items[i].path);
+
+	bool same =
+		manifest_decode(&manifest, buf_span(&match->manifest)) &&
+		manifest_add_pairs(&manifest, &scope, task->cache, NULL, &pairs, &match->refusal) &&
+		span_equal(buf_span(&pairs), expected);
+
+	match->key.newest = manifest.newest;
+	manifest_free(&manifest);
+	strvec_free(&placeholders);
+	buf_free(&pairs);
+	return same || buf_fail(&match->refusal, "an input changed before its lock was taken");
+}
+
+bool match_take_locks(struct match *match, const struct task *task, const struct key *key,
+		      nanos deadline)
+{
+	if (!match->locks.len)
+		return true;
+	if (!path_locks_take(&match->locks, deadline, &match->refusal))
+		return false;
+	return inputs_are_unchanged(match, task) && match_make_plan(match, task, key);
 }

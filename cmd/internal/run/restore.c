@@ -14,10 +14,8 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
-#include "known/make.h"
-#include "run/interrupts.h"
-#include "run/stage.h"
 #include "store/blob.h"
+#include "known/make.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,15 +1,26 @@
+/*
+ * The order of a run. This file alone decides what comes next; the others here are steps, which
+ * take what they need and return what they found.
+ *
+ * lookup.h finds an entry and plans its restore, without changing anything. On a hit, restore.h
+ * puts the files back, and the streams are replayed from here.
+ *
+ * On a miss the remote is asked, and then the key's lock is taken, so that of several callers one
+ * runs the command and the rest replay it. execute.h runs the command, records what it did, decides
+ * whether that may be stored, and saves it. When nothing is to be recorded, this process becomes
+ * the command. run_steps() is the place to start reading.
+ */
 #include "run/run.h"
 
+#include "base/child.h"
 #include "base/diag.h"
+#include "base/pipe.h"
 #include "base/program.h"
 #include "base/signals.h"
-#include "base/terminal.h"
-#include "known/variables.h"
 #include "run/audit.h"
-#include "run/background.h"
+#include "run/lookup.h"
 #include "run/no_memory.h"
 #include "run/output.h"
-#include "run/replay.h"
 #include "run/restore.h"
 #include "run/run_lock.h"
 #include "run/save.h"
@@ -30,18 +41,11 @@ enum { MOST_WAITS = 3 };
 
 /* What this file holds between the steps. No step sees it. */
 struct run {
-	struct task task;
+	struct lookup lookup;
 	struct remote remote;
 	struct output output;
-	struct input input;
-	struct spool spool;
-	bool keyed; /* if not, reason says why */
-	struct key key;
-	struct examined examined;
-	struct match match;
 	struct lock lock;
 	nanos patience_ends; /* on the steady clock; 0 until there has been a hit */
-	struct buf reason;
 	enum outlook outlook;
 };
 
@@ -62,86 +66,20 @@ static struct result failure_to_start(const struct task *task)
 	return failure(program_failure_status(errno));
 }
 
-static bool make_key(struct run *run)
-{
-	examined_free(&run->examined);
-	key_free(&run->key);
-	run->keyed = key_build(&run->key, &run->task.layout, run->task.program, run->task.cache,
-			       &run->reason);
-	return run->keyed;
-}
-
-static bool sum_input(struct run *run)
-{
-	struct input *input = &run->input;
-
-	if (input->kind == INPUT_OTHER)
-		run->keyed = buf_fail(&run->reason,
-				      "standard input is neither a file, a pipe nor a terminal");
-	else if (input->kind == INPUT_FILE && !input->whole &&
-		 !input_sum_file(input, run->task.cache))
-		run->keyed = buf_fail(&run->reason, "input: %s", strerror(errno));
-	return run->keyed;
-}
-
-static bool look_up_input(struct run *run, struct input_id input, struct remote *remote)
-{
-	const struct query query = { .task = &run->task,
-				     .key = &run->key,
-				     .input = input,
-				     .partly_read = input_is_partly_read(&run->input),
-				     .examined = &run->examined,
-				     .remote = remote };
-
-	return lookup(&query, &run->match);
-}
-
-/* Try each way in which the command may treat its input, the cheapest first. */
-static bool look_up(struct run *run, struct remote *remote)
-{
-	struct input *input = &run->input;
-	const struct key_spec *spec = &run->task.options->key;
-	struct input_id positioned;
-
-	if (input_is_partly_read(input))
-		return look_up_input(run, input_id_without(USE_UNREAD), remote) ||
-		       (sum_input(run) && ((input_sum_positioned(input, &positioned) &&
-					    look_up_input(run, positioned, remote)) ||
-					   look_up_input(run, input->id, remote)));
-	if (!sum_input(run))
-		return false;
-	/* A quick command may be over before make has closed that pipe. */
-	if (input_is_withheld_by_chance(input) && !spec->no_input && !spec->policy.keeps_input &&
-	    look_up_input(run, input_id_without(USE_IGNORED), NULL))
-		return true;
-	if (input_is_by_chance(input) && look_up_input(run, input_id_without(USE_NONE), remote))
-		return true;
-	if ((input->whole || !(input->demanded || input->size)) &&
-	    look_up_input(run, input_id_so_far(input), remote))
-		return true;
-	if (input->whole || run->spool.waited)
-		return false;
-	no_memory_fails(); /* what is read ahead would be lost to the command */
-	if (remote)
-		remote_call_one(remote, run->task.cache, REMOTE_PULL_HINTS,
-				stdin_usage_id(&run->key));
-	return spool_read_ahead(&run->spool, input, run->task.cache,
-				stdin_usage_recall(run->task.cache, &run->key)) &&
-	       make_key(run) && input->whole && look_up_input(run, input->id, remote);
-}
-
 /* The latest mtime among the inputs of an entry. No output may be left older. */
 static nanos newest_input(const struct run *run, const struct entry_key *key)
 {
-	nanos newest = LARGER(run->key.newest, key->newest);
+	nanos newest = LARGER(run->lookup.key.newest, key->newest);
 
-	return run->input.kind == INPUT_FILE ? LARGER(newest, run->input.stamp.modified) : newest;
+	return run->lookup.input.kind == INPUT_FILE
+		       ? LARGER(newest, run->lookup.input.stamp.modified)
+		       : newest;
 }
 
 /* Given any errno from writing standard output, settle the status and --output. */
 static struct ending finish_output(struct run *run, struct ending ending, int error)
 {
-	const char *path = run->task.options->output;
+	const char *path = run->lookup.task.options->output;
 
 	errno = error;
 	if (error && (error != EPIPE || path)) {
@@ -164,21 +102,84 @@ static void count(const struct task *task, const uint64_t counts[COUNTERS])
 			  counts);
 }
 
+static enum verdict verdict_of_miss(const struct run *run)
+{
+	return run->lookup.keyed ? VERDICT_MISS : VERDICT_UNCACHED;
+}
+
+/* Whether a hit uses its entry up: --output without --keep moves the result out of the cache. */
+static bool uses_up_entry(const struct run_options *options, struct ending ending)
+{
+	return options->output && !options->keep && !ending.status;
+}
+
 static enum verdict verdict_of_hit(const struct run *run)
 {
-	return run->match.plan.repairs ? VERDICT_RESTORE : VERDICT_HIT;
+	return run->lookup.match.plan.repairs ? VERDICT_RESTORE : VERDICT_HIT;
+}
+
+struct replayed {
+	struct ending
+		ending; /* the stored one; but a broken pipe ends us as it would the command */
+	int error;      /* from writing standard output, or 0 */
+};
+
+/* Below this, keeping lines whole beside other writers matters more than sparing a copy. */
+#define WORTH_SPLICING (256 * KIB)
+
+static bool send_inline(int fd, struct span *rest, size_t len)
+{
+	struct span part = span_from(rest->data, len);
+
+	*rest = span_after(*rest, len);
+	return pipe_write_lines(fd, part);
+}
+
+/* Give back the streams of a hit, in the order in which they came. */
+static struct replayed replay_streams(const struct task *task, struct match *match)
+{
+	const struct record *record = &match->entry.record;
+	struct span rest[] = { record->streams[STREAM_OUT].bytes,
+			       record->streams[STREAM_ERR].bytes };
+	struct ending ending = { .status = record->status };
+	int errors[STREAM_COUNT] = { 0 };
+
+	for (size_t i = 0; i < STREAM_COUNT; i++) {
+		if (record_stream_size(&record->streams[i]) > WORTH_SPLICING &&
+		    pipe_is(task->fds[i])) {
+			pipe_widen(task->fds[i]);
+			blob_freeze(&match->streams[i], task->cache);
+		}
+	}
+	for (struct wire in = { .rest = record->order }; wire_more(&in);) {
+		uint32_t segment = wire_u32(&in), len = segment & ~SEGMENT_ERR;
+		enum stream_id id = segment & SEGMENT_ERR ? STREAM_ERR : STREAM_OUT;
+
+		if (errors[id] || (record->streams[id].is_blob
+					   ? blob_send(&match->streams[id], task->fds[id], len)
+					   : send_inline(task->fds[id], &rest[id], len)))
+			continue;
+		errors[id] = errno;
+		if (errno == EPIPE && !task->options->finish) {
+			ending =
+				(struct ending){ .status = 128 + SIGPIPE,
+						 .signal = signals_ignored(SIGPIPE) ? 0 : SIGPIPE };
+			break;
+		}
+	}
+	return (struct replayed){ .ending = ending, .error = errors[STREAM_OUT] };
 }
 
 /* Restore the files of the entry that was found, under the locks that its command took. */
 static enum restore_result restore(struct run *run)
 {
-	struct match *match = &run->match;
+	struct match *match = &run->lookup.match;
 	enum restore_result result = RESTORE_FAILED;
 
 	no_memory_fails();
 	if (!run->patience_ends)
 		run->patience_ends = clock_steady() + LOCK_PATIENCE;
-	if (match_take_locks(match, &run->task, &run->key, run->patience_ends))
+	if (match_take_locks(match, &run->lookup.task, &run->lookup.key, run->patience_ends))
 		result = restore_apply(&match->plan, newest_input(run, &match->key),
 				       &match->refusal);
 	path_locks_release(&match->locks, result == RESTORE_DONE);
@@ -188,13 +189,13 @@ static enum restore_result restore(struct run *run)
 /* False if the command should run instead, as it may unless its inputs are now half restored. */
 static bool replay(struct run *run, struct result *result)
 {
-	const struct task *task = &run->task;
-	struct match *match = &run->match;
+	const struct task *task = &run->lookup.task;
+	struct match *match = &run->lookup.match;
 	const struct record *record = &match->entry.record;
 	enum restore_result restored = restore(run);
 
 	if (restored == RESTORE_HALFWAY &&
-	    (task->options->key.trace || key_edits_in_place(&run->key))) {
+	    (task->options->key.trace || key_edits_in_place(&run->lookup.key))) {
 		diag("%s", buf_string(&match->refusal));
 		*result = failure(RUN_TROUBLE);
 		return true;
@@ -202,12 +203,11 @@ static bool replay(struct run *run, struct result *result)
 	if (restored != RESTORE_DONE) {
 		/* Another process may have got in the way, so nothing that was seen still counts.
 		 */
-		make_key(run);
+		lookup_make_key(&run->lookup);
 		return false;
 	}
 	lock_release(&run->lock);
-	if (run->input.kind == INPUT_FILE && record->consumed)
-		lseek(run->input.fd, (off_t)(run->input.start + record->consumed), SEEK_SET);
+	input_skip(&run->lookup.input, record->consumed);
 
 	struct replayed replayed = replay_streams(task, match);
 
@@ -216,8 +216,7 @@ static bool replay(struct run *run, struct result *result)
 	count(task, (const uint64_t[COUNTERS]){ [COUNT_HITS] = 1,
 						[COUNT_REMOTE_HITS] = match->from_remote,
 						[COUNT_SAVED] = (uint64_t)record->duration });
-	if (task->options->output && !task->options->keep && !result->ending.status &&
-	    task->cache->use == CACHE_WRITE)
+	if (uses_up_entry(task->options, result->ending) && task->cache->use == CACHE_WRITE)
 		trim_entry(task->cache, &match->entry);
 	else
 		cache_touch(task->cache, FOLDER_TOP, gts_sum_hex(match->key.id.key).text);
@@ -226,33 +225,35 @@ static bool replay(struct run *run, struct result *result)
 
 static bool may_store(struct run *run)
 {
-	struct cache *cache = run->task.cache;
+	struct cache *cache = run->lookup.task.cache;
 
-	if (!run->keyed || !storable_beforehand(&run->task, &run->input, &run->reason))
+	if (!run->lookup.keyed ||
+	    !storable_beforehand(&run->lookup.task, &run->lookup.input, &run->lookup.reason))
 		return false;
 	if (cache_make_folder(cache, FOLDER_TMP) >= 0 &&
 	    faccessat(cache_folder(cache, FOLDER_TOP), ".", W_OK, 0) == 0)
 		return true;
-	run->keyed = buf_fail(&run->reason, "%s: %s", cache->path, strerror(errno));
-	cache_warn("%s; running uncached", run->reason.data);
+	run->lookup.keyed = buf_fail(&run->lookup.reason, "%s: %s", cache->path, strerror(errno));
+	cache_warn("%s; running uncached", run->lookup.reason.data);
 	return false;
 }
 
 /* Take the lock, unless waiting for it is of no use. True if its holder stored our result. */
 static bool lock_or_find(struct run *run)
 {
-	const bool force = run->task.options->force;
+	const bool force = run->lookup.task.options->force;
 
 	for (int waits = 0; waits < MOST_WAITS; waits++) {
-		struct gts_sum name = run_lock_name(&run->key, &run->input);
-		bool waited =
-			run_lock_take(&run->lock, run->task.cache, &run->key, &run->input, !force);
+		struct gts_sum name = run_lock_name(&run->lookup.key, &run->lookup.input);
+		bool waited = run_lock_take(&run->lock, run->lookup.task.cache, &run->lookup.key,
+					    &run->lookup.input, !force);
 
-		if (force || (waited && !make_key(run)))
+		if (force || (waited && !lookup_make_key(&run->lookup)))
 			return false;
-		if (look_up(run, NULL))
+		if (lookup_find(&run->lookup, NULL))
 			return true;
-		if (!run->keyed || sum_equal(name, run_lock_name(&run->key, &run->input)))
+		if (!run->lookup.keyed ||
+		    sum_equal(name, run_lock_name(&run->lookup.key, &run->lookup.input)))
 			return false;
 		lock_release(&run->lock);
 	}
@@ -263,23 +264,24 @@ static void store(struct run *run, const struct execution *execution, struct rec
 {
 	struct findings findings = { 0 };
 
-	if (storable_afterwards(execution, &run->examined.served, recording, &findings,
-				&run->reason) &&
-	    save_result(execution, recording, &findings, &run->reason)) {
+	if (storable_afterwards(execution, &run->lookup.examined.served, recording, &findings,
+				&run->lookup.reason) &&
+	    save_result(execution, recording, &findings, &run->lookup.reason)) {
 		collect_freshen(&recording->collection, newest_input(run, &findings.key));
 		lock_release(&run->lock);
-		remote_call_one(&run->remote, run->task.cache, REMOTE_PUSH, findings.key.id.key);
-		trim_keep_cap(run->task.cache);
-		storable_survived(execution, recording, &findings, &run->reason);
-		if (run->task.options->key.policy.counts_only_stored)
-			count(&run->task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
+		remote_call_one(&run->remote, run->lookup.task.cache, REMOTE_PUSH,
+				findings.key.id.key);
+		trim_keep_cap(run->lookup.task.cache);
+		storable_survived(execution, recording, &findings, &run->lookup.reason);
+		if (run->lookup.task.options->key.policy.counts_only_stored)
+			count(&run->lookup.task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
 	}
 	run->outlook = findings.outlook;
-	if (run->reason.len)
-		stats_add_reason(run->task.cache, run->reason.data);
+	if (run->lookup.reason.len)
+		stats_add_reason(run->lookup.task.cache, run->lookup.reason.data);
 	if (findings.key.pairs.len) {
-		buf_free(&run->match.key.pairs);
-		run->match.key = findings.key;
+		buf_free(&run->lookup.match.key.pairs);
+		run->lookup.match.key = findings.key;
 		findings.key.pairs = (struct buf){ 0 };
 	}
 	findings_free(&findings);
@@ -297,7 +299,8 @@ static struct ending conclude(struct run *run, const struct recording *recording
 	}
 	/* This was our own bad luck, and no reason for every waiter to run the command. */
 	if (signals_caught() || ending.signal || recording->cut) {
-		trim_keep_cap(run->task.cache); /* which would sweep away an abandoned lock */
+		trim_keep_cap(
+			run->lookup.task.cache); /* which would sweep away an abandoned lock */
 		lock_abandon(&run->lock);
 	}
 	return finish_output(run, ending, recording->output_error);
@@ -308,7 +311,7 @@ static bool is_output_whole(const struct run *run, const struct recording *recor
 	if (recording->input.error)
 		return false;
 	return !recording->output_error ||
-	       (recording->output_error == EPIPE && !run->task.options->output);
+	       (recording->output_error == EPIPE && !run->lookup.task.options->output);
 }
 
 /* A run that was cut short proves nothing. */
@@ -317,23 +320,24 @@ static enum verdict audit(struct run *run, const struct execution *execution,
 {
 	struct findings findings = { 0 };
 
-	storable_afterwards(execution, &run->examined.served, recording, &findings, &run->reason);
+	storable_afterwards(execution, &run->lookup.examined.served, recording, &findings,
+			    &run->lookup.reason);
 	findings_free(&findings);
 	if (signals_caught() || recording->cut || recording->capture.error)
 		return VERDICT_UNCACHED;
-	if (audit_agrees(&run->match, recording, &run->reason))
+	if (audit_agrees(&run->lookup.match, recording, &run->lookup.reason))
 		return VERDICT_CONFIRMED;
-	audit_withdraw(run->task.cache, &run->remote, &run->match.entry);
+	audit_withdraw(run->lookup.task.cache, &run->remote, &run->lookup.match.entry);
 	return VERDICT_DISPROVED;
 }
 
 /* Whether the command cannot simply take our place, even if nothing is to be stored. */
 static bool needs_relay(const struct run *run)
 {
-	const struct run_options *options = run->task.options;
+	const struct run_options *options = run->lookup.task.options;
 
 	return options->output || options->key.tty || options->finish || options->relayed ||
-	       spool_size(&run->spool);
+	       spool_size(&run->lookup.spool);
 }
 
 /* What is to become of an execution. */
@@ -347,14 +351,14 @@ enum purpose {
 static struct result execute_for(struct run *run, enum purpose purpose)
 {
 	const bool storing = purpose != PURPOSE_RUN;
-	const struct execution execution = { .task = &run->task,
-					     .key = storing ? &run->key : NULL,
-					     .input = &run->input,
-					     .spool = &run->spool,
+	const struct execution execution = { .task = &run->lookup.task,
+					     .key = storing ? &run->lookup.key : NULL,
+					     .input = &run->lookup.input,
+					     .spool = &run->lookup.spool,
 					     .lock = &run->lock,
 					     .unattended = purpose == PURPOSE_REFRESH };
 	const bool relayed = needs_relay(run);
-	struct result result = { .verdict = run->keyed ? VERDICT_MISS : VERDICT_UNCACHED,
+	struct result result = { .verdict = verdict_of_miss(run),
 				 .not_started = !storing && !relayed };
 	struct recording recording;
 
@@ -373,11 +377,11 @@ static struct result execute_for(struct run *run, enum purpose purpose)
 	} else if (!relayed &&
 		   (errno == EMFILE || errno == ENFILE || errno == EAGAIN || errno == ENOMEM)) {
 		/* It is we who lack descriptors or processes. The command may manage by itself. */
-		buf_set(&run->reason, "cannot record: %s", strerror(errno));
-		diag_warn("%s; running uncached", run->reason.data);
+		buf_set(&run->lookup.reason, "cannot record: %s", strerror(errno));
+		diag_warn("%s; running uncached", run->lookup.reason.data);
 		result = (struct result){ .verdict = VERDICT_UNCACHED, .not_started = true };
 	} else {
-		result = failure_to_start(&run->task);
+		result = failure_to_start(&run->lookup.task);
 	}
 	recording_free(&recording);
 	return result;
@@ -394,212 +398,207 @@ static bool is_still_stale(struct cache *cache, const struct entry *stale)
 	return same;
 }
 
+/*
+ * Fork a process that nobody waits for, with /dev/null for its output, and return true in it. It
+ * holds on to a stream only if keep_stream is set and the stream is still open.
+ */
+static bool enter_background(struct lookup *lookup, bool keep_stream)
+{
+	struct input *input = &lookup->input;
+	struct cache *cache = lookup->task.cache;
+	int keep[FOLDER_COUNT + 2] = { lookup->spool.fd, -1 };
+
+	if (input->kind == INPUT_FILE)
+		keep[1] = input->fd;
+	if (keep_stream && input->kind == INPUT_STREAM && !input->whole)
+		keep[1] = input->fd;
+	cache_folder(cache, FOLDER_TOP);
+	memcpy(keep + 2, cache->folders, sizeof cache->folders);
+	if (!child_detach(true, keep, COUNT(keep)))
+		return false;
+	if (input->kind == INPUT_FILE && !input_reopen(input, cache))
+		_exit(0);
+	return true;
+}
+
+/* Take the lock for a refresh, and key it. False if there is no need for one, or no use. */
+static bool begin_refresh(struct run *run, const struct entry *stale)
+{
+	struct lookup *lookup = &run->lookup;
+
+	if (!lookup_sum_input(lookup) || !may_store(run))
+		return false;
+
+	bool busy =
+		run_lock_take(&run->lock, lookup->task.cache, &lookup->key, &lookup->input, false);
+
+	if (busy || run->lock.fd < 0)
+		return false;
+	if (stale && !is_still_stale(lookup->task.cache, stale))
+		return false;
+	return lookup_make_key(lookup);
+}
+
 /* Run and store the command in the background, unless that is being done. stale may be NULL. */
 static void refresh(struct run *run, const struct entry *stale)
 {
-	struct run_options quiet = *run->task.options;
-	struct cache *cache = run->task.cache;
+	struct lookup *lookup = &run->lookup;
+	struct run_options quiet = *lookup->task.options;
 
-	if (!background_enter(cache, &run->input, &run->spool, !stale))
+	if (!enter_background(lookup, !stale))
 		return;
 	/* A pipe that the stored run ignored is not ours to hold. */
-	if (stale && run->input.kind == INPUT_STREAM && !run->input.whole)
-		input_dismiss(&run->input, run->match.key.use);
+	if (stale && lookup->input.kind == INPUT_STREAM && !lookup->input.whole)
+		input_dismiss(&lookup->input, lookup->match.key.use);
 	quiet.output = NULL;
-	run->task.options = &quiet;
-	run->task.fds[STREAM_OUT] = STDOUT_FILENO;
-	run->task.fds[STREAM_ERR] = STDERR_FILENO;
-	if (sum_input(run) && may_store(run) &&
-	    !run_lock_take(&run->lock, cache, &run->key, &run->input, false) && run->lock.fd >= 0 &&
-	    (!stale || is_still_stale(cache, stale)) && make_key(run))
+	lookup->task.options = &quiet;
+	lookup->task.fds[STREAM_OUT] = STDOUT_FILENO;
+	lookup->task.fds[STREAM_ERR] = STDERR_FILENO;
+	if (begin_refresh(run, stale))
 		execute_for(run, PURPOSE_REFRESH);
 	lock_release(&run->lock);
-	trim_keep_cap(cache);
+	trim_keep_cap(lookup->task.cache);
 	_exit(0);
 }
 
 /* Give the caller the entry that was found; or with --audit, the real thing to set beside it. */
 static bool serve(struct run *run, struct result *result)
 {
-	if (!run->task.options->audit)
+	if (!run->lookup.task.options->audit)
 		return replay(run, result);
 	*result = execute_for(run, may_store(run) ? PURPOSE_AUDIT : PURPOSE_RUN);
 	return true;
 }
 
+/* Whether the run is keyed, and there is an entry for it. */
+static bool find(struct run *run, struct remote *remote)
+{
+	return run->lookup.keyed && lookup_find(&run->lookup, remote);
+}
+
 /* The whole run: key, look up, replay; or else lock, execute, store. */
 static struct result run_steps(struct run *run, struct run_observer *observer)
 {
-	const struct run_options *options = run->task.options;
+	const struct run_options *options = run->lookup.task.options;
+	const bool asks_remote = run->remote.reads && !options->force;
 	struct result result;
 
-	if (run->keyed && !options->audit && look_up(run, NULL) && replay(run, &result))
+	if (!options->audit && find(run, NULL) && replay(run, &result))
 		return result;
-	if (observer->go_on && !observer->go_on(observer, &run->key))
+	if (observer->go_on && !observer->go_on(observer, &run->lookup.key))
 		return (struct result){ .verdict = VERDICT_NONE };
-	if (run->keyed && options->audit && look_up(run, NULL) && serve(run, &result))
+	if (options->audit && find(run, NULL) && serve(run, &result))
 		return result;
-	if (run->keyed && run->remote.reads && !options->force && look_up(run, &run->remote) &&
-	    serve(run, &result))
+	if (asks_remote && find(run, &run->remote) && serve(run, &result))
 		return result;
 
 	bool storing = may_store(run);
 
 	if (storing && lock_or_find(run) && serve(run, &result))
 		return result;
-	if (run->keyed && !options->key.policy.counts_only_stored)
-		count(&run->task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
-	return execute_for(run, storing && run->keyed ? PURPOSE_STORE : PURPOSE_RUN);
+	if (!run->lookup.keyed)
+		return execute_for(run, PURPOSE_RUN);
+	if (!options->key.policy.counts_only_stored)
+		count(&run->lookup.task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
+	return execute_for(run, storing ? PURPOSE_STORE : PURPOSE_RUN);
 }
 
 /* Only look, with status 1 for a miss. */
 static struct result probe(struct run *run)
 {
-	bool hit = run->keyed && look_up(run, NULL);
-
-	/*
-	 * With no entry to say that the command ignores its pipe, its key is that for reading it.
-	 */
-	if (!hit && run->keyed && run->task.options->mode == RUN_KEY && !run->input.whole) {
-		spool_fill(&run->spool, &run->input, run->task.cache, FOREVER, UINT64_MAX);
-		run->keyed =
-			run->input.whole || buf_fail(&run->reason, "input: %s", strerror(errno));
-		hit = run->keyed && make_key(run) && look_up(run, NULL);
-	}
-	if (hit)
+	if (find(run, NULL))
 		return (struct result){ .verdict = verdict_of_hit(run) };
-	return (struct result){ .verdict = run->keyed ? VERDICT_MISS : VERDICT_UNCACHED,
-				.ending.status = 1 };
+	return (struct result){ .verdict = verdict_of_miss(run), .ending.status = 1 };
 }
 
 static struct result run_in_mode(struct run *run, struct run_observer *observer)
 {
-	const struct run_options *options = run->task.options;
+	const struct task *task = &run->lookup.task;
+	const struct entry *entry = &run->lookup.match.entry;
 
-	if (options->mode == RUN_PROBE || options->mode == RUN_KEY)
+	if (task->options->mode == RUN_PROBE)
 		return probe(run);
-	if (options->mode == RUN_WARM && run->keyed)
+	if (task->options->mode == RUN_WARM) {
+		if (!run->lookup.keyed)
+			return (struct result){ .verdict = VERDICT_UNCACHED };
 		refresh(run, NULL);
-	if (options->mode == RUN_WARM)
-		return (struct result){ .verdict = run->keyed ? VERDICT_NONE : VERDICT_UNCACHED };
+		return (struct result){ .verdict = VERDICT_NONE };
+	}
 
 	struct result result = run_steps(run, observer);
 
-	if (verdict_is_hit(result.verdict) && run->task.cache->use == CACHE_WRITE &&
-	    (!options->output || options->keep || result.ending.status) &&
-	    entry_expired(&run->match.entry, options->stale))
-		refresh(run, &run->match.entry);
+	if (!verdict_is_hit(result.verdict) || task->cache->use != CACHE_WRITE)
+		return result;
+	if (!uses_up_entry(task->options, result.ending) &&
+	    entry_expired(entry, task->options->stale))
+		refresh(run, entry);
 	return result;
 }
 
-/* Advice for a command that cannot be found or run, if it looks like a common mistake. */
-static const char *likely_slip(const struct key_spec *spec)
-{
-	const char *name = spec->argv.items[0];
-
-	if (strchr(name, ' '))
-		return " (for a script, use -c)";
-	if (strchr(name, '='))
-		return " (set a variable before run-cached, and key on it with -e)";
-	return errno == EACCES && spec->depends.len ? " (a glob for --depends needs quotes)" : "";
-}
-
 /* Everything whose failure is the user's to mend. Returns 0, or the status that ends the run. */
-static int prepare(struct run *run, const struct run_observer *observer)
+static int prepare(struct run *run, const struct run_options *options, struct cache *cache,
+		   const struct run_observer *observer)
 {
-	struct task *task = &run->task;
-	const struct run_options *options = task->options;
-	const struct key_spec *spec = &options->key;
-	bool placed = layout_init(&task->layout, spec, task->cache, &run->reason);
-	bool has_output = options->output && options->mode == RUN_NORMAL;
+	struct lookup *lookup = &run->lookup;
 
-	/* A command can run in a directory that has been removed, though it cannot be keyed. */
-	if ((!placed && task->layout.workspace.cwd) ||
-	    !input_open(&run->input, spec, &run->reason) ||
-	    (has_output && !output_open(&run->output, options->output) &&
-	     !buf_fail(&run->reason, "%s: %s", options->output, strerror(errno)))) {
-		diag("%s", buf_string(&run->reason));
+	if (!lookup_open(lookup, options, cache))
 		return RUN_TROUBLE;
+	if (options->output && options->mode == RUN_NORMAL) {
+		if (!output_open(&run->output, options->output)) {
+			buf_set(&lookup->reason, "%s: %s", options->output, strerror(errno));
+			diag("%s", lookup->reason.data);
+			return RUN_TROUBLE;
+		}
+		lookup->task.fds[STREAM_OUT] = run->output.pending.fd;
 	}
-	/* A traced run rests on the environment that the command is given. */
-	if (spec->tty && spec->trace)
-		variables_disable_pagers();
-	if (has_output)
-		task->fds[STREAM_OUT] = run->output.pending.fd;
-	task->program = program_find(spec->argv.items[0]);
-	if (!task->program) {
-		diag("%s: %s%s", spec->argv.items[0], strerror(errno), likely_slip(spec));
-		return program_failure_status(errno);
-	}
+
+	int status = lookup_find_program(lookup);
+
+	if (status)
+		return status;
 	/* A caller that decides whether to go on has other plans for this process. */
 	if (options->mode == RUN_NORMAL && !observer->go_on && !needs_relay(run))
-		no_memory_runs(task, &run->input);
-	if (options->bypass)
-		buf_set(&run->reason, "%s", options->bypass);
-	else if (placed)
-		make_key(run);
+		no_memory_runs(&lookup->task, &lookup->input);
+	/* We cannot become the command once we have read ahead, since it would lose those bytes. */
+	lookup->before_reading_ahead = no_memory_fails;
+	lookup_start(lookup);
 	return 0;
 }
 
 static void report(struct run *run, enum verdict verdict, struct run_observer *observer)
 {
-	const struct input_id input = input_id_so_far(&run->input);
-
-	if (verdict == VERDICT_MISS && !run->match.key.pairs.len)
-		entry_key_set(&run->match.key, buf_span(&run->key.pairs), &input, span_of(""));
+	if (verdict == VERDICT_MISS)
+		lookup_name_miss(&run->lookup);
 	observer->ended(observer, &(struct run_summary){
 					  .verdict = verdict,
-					  .task = &run->task,
-					  .key = &run->key,
-					  .entry_key = &run->match.key,
-					  .examined = &run->examined,
-					  .refusal = buf_string(&run->match.refusal),
-					  .reason = buf_string(&run->reason),
+					  .task = &run->lookup.task,
+					  .key = &run->lookup.key,
+					  .entry_key = &run->lookup.match.key,
+					  .examined = &run->lookup.examined,
+					  .refusal = buf_string(&run->lookup.match.refusal),
+					  .reason = buf_string(&run->lookup.reason),
 					  .outlook = run->outlook,
-					  .saved = run->match.entry.record.duration,
-					  .from_remote = run->match.from_remote,
+					  .saved = run->lookup.match.entry.record.duration,
+					  .from_remote = run->lookup.match.from_remote,
 				  });
-}
-
-static void release(struct run *run)
-{
-	match_free(&run->match);
-	examined_free(&run->examined);
-	key_free(&run->key);
-	output_close(&run->output);
-	spool_free(&run->spool);
-	input_close(&run->input);
-	layout_free(&run->task.layout);
-	free(run->task.program);
-	buf_free(&run->reason);
 }
 
 struct ending run_command(const struct run_options *options, struct cache *cache,
 			  struct run_observer *observer)
 {
-	struct run run = {
-		.task = { .options = options,
-			  .cache = cache,
-			  .fds = { options->fds[STREAM_OUT], options->fds[STREAM_ERR] } },
-		.remote = options->remote,
-		.output = OUTPUT_NONE,
-		.input = INPUT_CLOSED,
-		.spool = { .fd = -1,
-			   .discard = options->mode == RUN_PROBE || options->mode == RUN_KEY },
-		.match = MATCH_NONE,
-		.lock = LOCK_NONE,
-	};
-	int status = prepare(&run, observer);
+	struct run run = { .remote = options->remote, .output = OUTPUT_NONE, .lock = LOCK_NONE };
+	int status = prepare(&run, options, cache, observer);
 	struct result result = status ? failure(status) : run_in_mode(&run, observer);
 
 	report(&run, result.verdict, observer);
 	lock_release(&run.lock);
 	if (result.not_started) {
 		no_memory_fails();
-		execute_in_place(&run.task, &run.input);
-		result = failure_to_start(&run.task);
+		execute_in_place(&run.lookup.task, &run.lookup.input);
+		result = failure_to_start(&run.lookup.task);
 	}
-	release(&run);
+	output_close(&run.output);
+	lookup_close(&run.lookup);
 	if (result.verdict == VERDICT_MISS)
 		trim_keep_cap(cache);
 	return result.ending;

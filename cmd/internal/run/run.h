@@ -8,8 +8,8 @@
 #include "base/child.h"
 #include "key/key.h"
 #include "run/lookup.h"
+#include "run/options.h"
 #include "run/storable.h"
-#include "run/task.h"
 
 /* The status for our own failures, as env(1) has it. */
 enum { RUN_TROUBLE = 125 };

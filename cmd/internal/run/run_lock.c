@@ -1,7 +1,7 @@
 #include "run/run_lock.h"
 
 #include "key/key.h"
-#include "run/stdin_usage.h"
+#include "stdin/stdin.h"
 
 struct gts_sum run_lock_name(const struct key *key, const struct input *input)
 {

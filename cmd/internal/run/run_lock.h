@@ -3,7 +3,7 @@
 #define GTS_RUN_RUN_LOCK_H
 
 #include "key/key.h"
-#include "run/stdin_pipe.h"
+#include "stdin/stdin.h"
 #include "store/lock.h"
 
 /* The name of the lock, as far as the input is known. */

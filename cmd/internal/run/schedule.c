@@ -1,4 +1,4 @@
-#include "run/schedule.h"
+#include "run/restore.h"
 
 #include "base/mem.h"
 #include "base/path.h"

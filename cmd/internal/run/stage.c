@@ -1,10 +1,9 @@
-#include "run/stage.h"
+#include "run/restore.h"
 
 #include "base/atomic_file.h"
 #include "base/dir.h"
 #include "base/mem.h"
 #include "base/path.h"
-#include "run/interrupts.h"
 #include "store/blob.h"
 
 #include <errno.h>

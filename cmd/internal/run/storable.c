@@ -4,8 +4,8 @@
 #include "base/signals.h"
 #include "run/discover.h"
 #include "run/evidence.h"
-#include "run/stdin_pipe.h"
 #include "run/traced.h"
+#include "stdin/stdin.h"
 #include "store/note.h"
 
 #include <errno.h>

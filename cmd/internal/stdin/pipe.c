@@ -1,4 +1,5 @@
-#include "run/stdin_pipe.h"
+/* Offering a stream to a command through a pipe of our own. */
+#include "stdin/stdin.h"
 
 #include <errno.h>
 #include <string.h>
@@ -33,7 +34,7 @@ bool stdin_pipe_open(struct stdin_pipe *stdin_pipe, struct input *input, struct 
 		return false;
 	io_set_nonblocking(stdin_pipe->pipe.write);
 	buf_reserve(&stdin_pipe->chunk, IO_CHUNK);
-	if (!input->size && !input->whole && !input->demanded)
+	if (input_is_untouched(input))
 		return pipe_narrow(stdin_pipe->pipe.write);
 	start_flowing(stdin_pipe);
 	return true;

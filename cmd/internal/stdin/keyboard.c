@@ -2,7 +2,7 @@
  * inotify reports each read that gives bytes. It is silent about a read that gives the end of
  * file, and /dev/tty is one file for all terminals. So SIGIO tells us too whether anything came.
  */
-#include "run/keyboard.h"
+#include "stdin/stdin.h"
 
 #include "base/io.h"
 #include "base/signals.h"

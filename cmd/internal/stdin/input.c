@@ -1,4 +1,5 @@
-#include "key/input.h"
+/* Opening, classifying and summing the primary input. */
+#include "stdin/stdin.h"
 
 #include "base/child.h"
 #include "base/pipe.h"
@@ -7,10 +8,10 @@
 #include "deps/stamp.h"
 #include "known/make.h"
 #include "store/note.h"
-#include "store/pairs.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -168,6 +169,47 @@ bool input_sum_file(struct input *input, struct cache *cache)
 	return true;
 }
 
+bool input_reopen(struct input *input, struct cache *cache)
+{
+	char self[32];
+
+	snprintf(self, sizeof self, "/proc/self/fd/%d", input->fd);
+
+	int own = io_open(AT_FDCWD, self, O_RDONLY);
+
+	if (own < 0)
+		return false;
+
+	bool replaced = lseek(own, (off_t)input->start, SEEK_SET) >= 0 && dup2(own, input->fd) >= 0;
+
+	io_close(&own);
+	if (!replaced)
+		return false;
+	return input->whole || input_sum_file(input, cache);
+}
+
+void input_skip(const struct input *input, uint64_t consumed)
+{
+	if (input->kind == INPUT_FILE && consumed)
+		lseek(input->fd, (off_t)(input->start + consumed), SEEK_SET);
+}
+
+int input_child_fd(const struct input *input, const struct key_spec *spec, bool verbatim)
+{
+	if (input->kind != INPUT_NONE)
+		return input->fd;
+	if (input->keeps_terminal || spec->policy.keeps_input)
+		return input->fd;
+	if (verbatim && !spec->no_input)
+		return input->fd;
+	return CHILD_NULL;
+}
+
+bool input_is_untouched(const struct input *input)
+{
+	return !input->whole && !input->demanded && !input->size;
+}
+
 bool input_is_partly_read(const struct input *input)
 {
 	return input->kind == INPUT_FILE && input->start && !input->demanded;
@@ -241,28 +283,4 @@ bool input_is_withheld_by_chance(const struct input *input)
 struct input_id input_id_so_far(const struct input *input)
 {
 	return input->whole ? input->id : input_id_without(USE_IGNORED);
-}
-
-struct input_id input_id_without(enum input_use use)
-{
-	return (struct input_id){ .use = use,
-				  .sum = sum_of(span_of("")),
-				  .hash = xxh_of(span_of("")) };
-}
-
-void input_add_pair(struct buf *pairs, const struct input_id *id)
-{
-	static const char *const names[] = {
-		[USE_IGNORED] = "ignored", "none", "terminal", "unread"
-	};
-
-	struct buf value = { 0 };
-
-	if (id->use == USE_READ || id->use == USE_POSITIONED)
-		buf_format(&value, "%s%s", id->use == USE_READ ? "" : "positioned ",
-			   xxh_hex(id->hash).text);
-	else
-		buf_add_string(&value, names[id->use]);
-	pairs_add(pairs, "input", value.data);
-	buf_free(&value);
 }

@@ -1,0 +1,4 @@
+#ifndef GTS_STDIN_SPOOL_H
+#define GTS_STDIN_SPOOL_H
+
+#endif
