@@ -2,7 +2,7 @@
 
 #include "base/diag.h"
 #include "base/quote.h"
-#include "known/depfile.h"
+#include "known/formats.h"
 
 #include <string.h>
 

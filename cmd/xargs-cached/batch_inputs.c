@@ -4,7 +4,7 @@
 #include "base/path.h"
 #include "base/setting.h"
 #include "deps/machine.h"
-#include "run/traced.h"
+#include "trace/judge/result.h"
 
 #include <stdlib.h>
 #include <string.h>

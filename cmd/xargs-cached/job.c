@@ -3,7 +3,7 @@
 #include "base/diag.h"
 #include "base/io.h"
 #include "base/signals.h"
-#include "run/relay.h"
+#include "run/execute.h"
 #include "run/run.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 #include "tracing.h"
 
 #include "base/program.h"
-#include "run/traced.h"
+#include "trace/judge/result.h"
 
 #include <stdlib.h>
 #include <sys/stat.h>

@@ -1,6 +1,6 @@
 /* Depfiles: each path that can be quoted is read back as itself. */
-#include "known/depfile.h"
 #include "fuzz.h"
+#include "known/formats.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /* Depfiles, as compilers and people write them. */
-#include "known/depfile.h"
+#include "known/formats.h"
 #include "tap.h"
 
 #include <string.h>

@@ -5,7 +5,7 @@
 #include "deps/dependency.h"
 #include "deps/env.h"
 #include "deps/machine.h"
-#include "known/interpreters.h"
+#include "known/command_line.h"
 #include "store/note.h"
 #include "store/pairs.h"
 #include "store/record.h"
@@ -87,19 +87,16 @@ static void add_command(struct key *key)
 	buf_free(&text);
 }
 
-/* Every virtual environment has the same python, which finds its packages by where it lies. */
+/* An interpreter in a virtual environment counts by its place too, since its packages lie there. */
 static void add_virtual_environment(struct key *key, const char *program)
 {
-	if (key->layout->spec->tool_version || !span_starts(span_of(path_base(program)), "py"))
+	if (key->layout->spec->tool_version || !interpreter_is_in_venv(program))
 		return;
-	char *bin = path_parent(program), *marker = path_join(bin, "../pyvenv.cfg");
-	char *name =
-		access(marker, F_OK) == 0 ? workspace_name(&key->layout->workspace, bin) : NULL;
 
-	if (name)
-		pairs_add(&key->pairs, "venv", name);
+	char *bin = path_parent(program), *name = workspace_name(&key->layout->workspace, bin);
+
+	pairs_add(&key->pairs, "venv", name);
 	free(name);
-	free(marker);
 	free(bin);
 }
 
@@ -215,7 +212,8 @@ static void add_settings(struct key *key)
 		buf_format(&text, "%03o", (unsigned)(0666 & ~file_default_mode()));
 		pairs_add(&key->pairs, "umask", text.data);
 	}
-	/* Release 1.0 had "on" here. It recorded too little, so its traced results are not used. */
+	/* Format version 1 had "on" here. It recorded too little, so its traced results are not
+	 * used. */
 	if (spec->trace)
 		pairs_add(&key->pairs, "trace",
 			  spec->policy.tool ? "2 step"
@@ -233,23 +231,32 @@ static void add_settings(struct key *key)
 	buf_free(&text);
 }
 
-/* For -march=native and its like, in an argument or among the words of a response file. */
-static void add_processor(struct key *key)
+/* Whether an argument, or a word of a response file, asks for code for this very processor. */
+static bool asks_for_native(const struct key *key)
 {
 	const struct snapshot *snapshot = &key->snapshot;
 	const struct strvec *argv = &key->layout->spec->argv;
-	struct buf state = { 0 };
-	bool native = false;
 
 	for (size_t i = 0; i < argv->len; i++)
-		native |= strstr(argv->items[i], "=native") != NULL;
-	for (size_t i = 0; i < snapshot->files.len; i++)
-		native |= snapshot->subjects.items[i].role == ROLE_ARGUMENT &&
-			  strstr(snapshot->files.items[i].path, "=native");
-	if (native) {
-		machine_describe(&state, FACT_PROCESSOR);
-		pairs_put(&key->pairs, "fact:", span_of(FACT_PROCESSOR), buf_span(&state));
+		if (argument_is_native(argv->items[i]))
+			return true;
+	for (size_t i = 0; i < snapshot->files.len; i++) {
+		if (snapshot->subjects.items[i].role != ROLE_ARGUMENT)
+			continue;
+		if (argument_is_native(snapshot->files.items[i].path))
+			return true;
 	}
+	return false;
+}
+
+static void add_processor(struct key *key)
+{
+	struct buf state = { 0 };
+
+	if (!asks_for_native(key))
+		return;
+	machine_describe(&state, FACT_PROCESSOR);
+	pairs_put(&key->pairs, "fact:", span_of(FACT_PROCESSOR), buf_span(&state));
 	buf_free(&state);
 }
 

@@ -32,8 +32,8 @@ void key_free(struct key *key);
 enum change key_recheck(const struct key *key, struct buf *why);
 
 /*
- * Release 1.0 left interpreters out of the key. What it stored on this machine after the returned
- * time is right all the same. That is FOREVER if there are none, or it cannot be known.
+ * Format version 1 left interpreters out of the key. What it stored on this machine after the
+ * returned time is right all the same. That is FOREVER if there are none, or it cannot be known.
  */
 nanos key_interpreters_fixed(const struct key *key);
 

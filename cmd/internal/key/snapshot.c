@@ -2,8 +2,7 @@
 
 #include "base/mem.h"
 #include "base/path.h"
-#include "known/arguments.h"
-#include "known/interpreters.h"
+#include "known/command_line.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "known/arguments.h"
+#include "known/command_line.h"
 
 #include "base/io.h"
 #include "base/mem.h"
@@ -6,6 +6,7 @@
 #include "base/strvec.h"
 
 #include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -85,4 +86,46 @@ void arguments_paths(const char *argument, bool expand, struct strvec *paths)
 		strvec_free(&words);
 	}
 	strvec_free(&responses);
+}
+
+bool argument_is_native(const char *argument)
+{
+	/* As in -march=native, -mtune=native and rustc's target-cpu=native. */
+	return strstr(argument, "=native") != NULL;
+}
+
+bool argument_defines_macro(const char *argument)
+{
+	return span_starts(span_of(argument), "-D");
+}
+
+bool arguments_map_modules(const struct strvec *argv)
+{
+	/* gcc takes the mapper from a variable or from an option. */
+	if (getenv("CXX_MODULE_MAPPER"))
+		return true;
+	for (size_t i = 0; i < argv->len; i++)
+		if (strstr(argv->items[i], "-fmodule-mapper"))
+			return true;
+	return false;
+}
+
+const char *const folders_of_checkouts[] = {
+	"/home/",          /* users on Linux */
+	"/Users/",         /* users on macOS */
+	"/builds/",        /* GitLab's runners */
+	"/workspace/",     /* containers for builds */
+	"/usr/src/",       /* the system's sources */
+	"/usr/local/src/", /* the administrator's sources */
+	NULL,
+};
+
+bool folder_is_system_top(const char *name)
+{
+	return words_match("bin sbin lib* usr etc dev proc sys", name);
+}
+
+bool folder_is_system_prefix(const char *path)
+{
+	return words_match("/usr /usr/local", path);
 }

@@ -1,4 +1,4 @@
-#include "known/depfile.h"
+#include "known/formats.h"
 
 #include "base/buf.h"
 #include "base/mem.h"
@@ -411,4 +411,34 @@ void depfile_rename(struct buf *out, struct span text, struct span old_names, st
 	}
 	buf_add_span(out, span_after(text, copied));
 	buf_free(&lexer.word);
+}
+
+bool depfile_has_usual_name(const char *path)
+{
+	/* The first three are what compilers and makefiles choose, and the rest are automake's. */
+	return words_match("*.d *.dep *.deps *.Po *.Tpo *.Plo *.P", path);
+}
+
+bool depfile_is_object(const char *path)
+{
+	/* As named on Unix, on Windows, and by libtool. */
+	return words_match("*.o *.obj *.lo", path);
+}
+
+bool depfile_is_module(const char *path)
+{
+	/* Fortran's modules and submodules, gcc's C++ modules, and the object that comes with one.
+	 */
+	return words_match("*.mod *.smod *.gcm *.o", path);
+}
+
+bool depfile_has_hash_in_name(struct span text)
+{
+	for (size_t i = 1; i + 1 < text.len; i++) {
+		if (text.data[i] != '#')
+			continue;
+		if (text.data[i - 1] != '\\' && text.data[i + 1] != ' ')
+			return true;
+	}
+	return false;
 }

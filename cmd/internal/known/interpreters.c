@@ -1,4 +1,4 @@
-#include "known/interpreters.h"
+#include "known/command_line.h"
 
 #include "base/dir.h"
 #include "base/io.h"
@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 /* The kernel reads this much of a script, and goes through a few scripts and links at most. */
 enum { LINE_LIMIT = 256, MOST_INTERPRETERS = 8, MOST_LINKS = 40 };
@@ -157,4 +158,17 @@ nanos interpreters_last_change(const char *path)
 			latest = FOREVER;
 	buf_free(&rest);
 	return latest;
+}
+
+bool interpreter_is_in_venv(const char *program)
+{
+	if (!span_starts(span_of(path_base(program)), "py"))
+		return false;
+
+	char *bin = path_parent(program), *marker = path_join(bin, "../pyvenv.cfg");
+	bool found = access(marker, F_OK) == 0;
+
+	free(marker);
+	free(bin);
+	return found;
 }

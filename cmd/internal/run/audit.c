@@ -1,4 +1,4 @@
-#include "run/audit.h"
+#include "run/execute.h"
 
 #include "base/dir.h"
 #include "base/path.h"

@@ -1,4 +1,4 @@
-#include "run/capture.h"
+#include "run/execute.h"
 
 #include <errno.h>
 

@@ -1,4 +1,4 @@
-#include "run/collect.h"
+#include "run/execute.h"
 
 #include "base/dir.h"
 #include "base/io.h"

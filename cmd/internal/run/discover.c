@@ -1,8 +1,11 @@
-#include "run/discover.h"
+#include "run/execute.h"
 
+#include "base/mem.h"
 #include "base/path.h"
 #include "base/strvec.h"
-#include "known/depfile.h"
+#include "known/command_line.h"
+#include "known/formats.h"
+#include "trace/judge/result.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -52,8 +55,7 @@ static bool add_target(const struct layout *layout, const struct run_start *star
 	file_examine(&file, false);
 	/* A compiler names its object even when it only preprocesses. */
 	if (file.type == FILE_REGULAR && !layout_is_output(layout, name) &&
-	    (run_start_compare(start, &file) != FILE_IS_UNCHANGED ||
-	     !words_match("*.o *.obj *.lo", name))) {
+	    (run_start_compare(start, &file) != FILE_IS_UNCHANGED || !depfile_is_object(name))) {
 		ok = path_within(workspace_base(&layout->workspace), file.path) ||
 		     buf_fail(why,
 			      "%s: a target in the depfile, outside the %s; declare it with "
@@ -89,15 +91,6 @@ static bool add_targets(const struct layout *layout, const struct run_start *sta
 	return ok;
 }
 
-static bool has_module_mapper(const struct strvec *argv)
-{
-	bool has = getenv("CXX_MODULE_MAPPER") != NULL;
-
-	for (size_t i = 0; i < argv->len; i++)
-		has |= strstr(argv->items[i], "-fmodule-mapper") != NULL;
-	return has;
-}
-
 static const char *read_depfile(const struct layout *layout, struct run_start *start,
 				const struct collection *collection, struct depfile *depfile)
 {
@@ -115,7 +108,7 @@ static const char *read_depfile(const struct layout *layout, struct run_start *s
 		problem = depfile_parse(buf_span(&text), exists, depfile);
 	buf_free(&text);
 	run_start_learn_clock(start, &file);
-	if (!problem && depfile->imports_modules && has_module_mapper(&layout->spec->argv))
+	if (!problem && depfile->imports_modules && arguments_map_modules(&layout->spec->argv))
 		return "imports modules that a mapper places; use --trace in place of --depfile";
 	return problem;
 }
@@ -132,8 +125,7 @@ bool discover_depfile(const struct layout *layout, struct run_start *start, bool
 		char *path = depfile.inputs.items[i];
 
 		/* A compiler lists a module that it made and then used, but never edits one. */
-		if (!words_match("*.mod *.smod *.gcm *.o", path) ||
-		    !strvec_has(&depfile.targets, path))
+		if (!depfile_is_module(path) || !strvec_has(&depfile.targets, path))
 			add_input(layout, manifest, path);
 	}
 	for (size_t i = 0; ok && i < depfile.variables.len; i++)
@@ -142,4 +134,103 @@ bool discover_depfile(const struct layout *layout, struct run_start *start, bool
 	     (traced || add_targets(layout, start, &depfile.targets, manifest, collection, why));
 	depfile_free(&depfile);
 	return ok;
+}
+
+/* Give an item the time that a restore is to set, as the tracer saw it come about. */
+static void set_time(const struct layout *layout, const struct report *report,
+		     struct collection *collection, size_t at)
+{
+	struct item *item = &collection->items.items[at];
+	const struct file *file = &collection->sources.items[at];
+	char *path = workspace_absolute(&layout->workspace, file->path);
+	const struct report_output *output = result_find_output(report, path);
+
+	free(path);
+	if (output)
+		item->last_call = output->last_call;
+	/* A declared output itself ends up newer than the inputs, whatever the command did. */
+	if (!output || !*item->path || item->type == ITEM_REMOVED)
+		return;
+	item->consulted = output->consulted;
+	item->time_kind = output->time_kind;
+	item->time = file->stamp.modified;
+	if (output->time_kind != TIME_KEPT)
+		return;
+
+	const char *source =
+		item->slot == layout->outputs.len
+			? path_within(workspace_base(&layout->workspace), output->source)
+			: NULL;
+
+	item->time_kind = source && *source ? TIME_KEPT : TIME_ANY;
+	if (item->time_kind == TIME_KEPT)
+		item->source = collect_keep(collection, source);
+}
+
+static int youngest_first(const void *a, const void *b)
+{
+	nanos first = (*(struct item *const *)a)->time, second = (*(struct item *const *)b)->time;
+
+	return (first < second) - (first > second);
+}
+
+/* Turn the times of what was made during the run into ranks. Equal times stay equal. */
+static void rank_fresh(struct items *items)
+{
+	struct {
+		struct item **items;
+		size_t len, cap;
+	} fresh = { 0 };
+	nanos last = 0, rank = -1;
+
+	for (size_t i = 0; i < items->len; i++)
+		if (items->items[i].time_kind == TIME_FRESH)
+			*VEC_ADD(&fresh) = &items->items[i];
+	VEC_SORT(&fresh, youngest_first);
+	for (size_t i = 0; i < fresh.len; i++) {
+		rank += !i || fresh.items[i]->time != last;
+		last = fresh.items[i]->time;
+		fresh.items[i]->time = rank;
+	}
+	free(fresh.items);
+}
+
+/* The tracer has made sure that all the names of a linked output are outputs. */
+static void find_hard_links(struct collection *collection)
+{
+	struct index index = { 0 };
+
+	for (size_t i = 0; i < collection->items.len; i++) {
+		const struct file *file = &collection->sources.items[i];
+		struct item *item = &collection->items.items[i];
+		uint32_t hash = xxh_short(stamp_id(&file->stamp));
+		struct index_probe probe = index_probe(&index, hash);
+
+		if (item->type != ITEM_FILE || !file->linked || item->untouched)
+			continue;
+		while (!item->same_as && index_next(&probe))
+			if (stamp_equal(&collection->sources.items[probe.position].stamp,
+					&file->stamp))
+				item->same_as = (uint32_t)probe.position + 1;
+		if (!item->same_as)
+			index_add(&index, hash, i);
+	}
+	index_free(&index);
+}
+
+bool discover_traced(const struct layout *layout, const struct report *report,
+		     struct collection *collection, struct buf *why)
+{
+	for (size_t i = 0; i < report->outputs.len; i++) {
+		const char *rest = result_output_place(layout, &report->outputs.items[i]);
+
+		if (*rest && !collect_path(collection, (uint32_t)layout->outputs.len,
+					   workspace_base(&layout->workspace), rest, why))
+			return false;
+	}
+	for (size_t i = 0; i < collection->items.len; i++)
+		set_time(layout, report, collection, i);
+	rank_fresh(&collection->items);
+	find_hard_links(collection);
+	return true;
 }

@@ -4,8 +4,8 @@
 #include "base/diag.h"
 #include "base/mem.h"
 #include "deps/manifest.h"
-#include "run/evidence.h"
 #include "store/note.h"
+#include "trace/judge/result.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -79,7 +79,7 @@ static bool is_wanted(const struct query *query, const struct entry *entry, stru
 	    (key_edits_in_place(query->key) || (options->key.trace && record->items.len)))
 		return buf_fail(why, "the entry is stale, and cannot be refreshed afterwards");
 	if (record->version == 1 && options->key.root &&
-	    evidence_may_name_checkout(record, &query->task->layout, query->task->cache))
+	    result_may_name_checkout(record, &query->task->layout, query->task->cache))
 		return buf_fail(why,
 				"the entry is from release 1.0, and may name another checkout");
 	if (record->version == 2 && options->key.try_trace && !is_whole_trace(manifest))

@@ -1,4 +1,4 @@
-#include "run/no_memory.h"
+#include "run/execute.h"
 
 #include "base/diag.h"
 #include "base/mem.h"

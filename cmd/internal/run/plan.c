@@ -4,7 +4,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "key/layout.h"
-#include "known/depfile.h"
+#include "known/formats.h"
 #include "store/blob.h"
 #include "store/finder.h"
 #include "store/pairs.h"
@@ -38,16 +38,16 @@ static bool none_exists(const char *path)
 	return false;
 }
 
-/* Release 1.0 took # for a comment, and so lost variables and names, and it kept no targets. */
+/* Format version 1 took # for a comment, and so lost variables and names, and it kept no targets.
+ */
 static bool was_read_in_full(const struct layout *layout, struct span text)
 {
 	const char *own_name = path_base(layout->outputs.items[layout->depfile]);
 	struct depfile depfile = { 0 };
 	size_t others = 0, undeclared = 0;
-	bool lost = depfile_parse(text, none_exists, &depfile) || depfile.variables.len;
+	bool lost = depfile_parse(text, none_exists, &depfile) || depfile.variables.len ||
+		    depfile_has_hash_in_name(text);
 
-	for (size_t i = 1; i + 1 < text.len; i++)
-		lost |= text.data[i] == '#' && text.data[i - 1] != '\\' && text.data[i + 1] != ' ';
 	for (size_t i = 0; i < depfile.targets.len; i++) {
 		others += strcmp(path_base(depfile.targets.items[i]), own_name) != 0;
 		undeclared += !layout_is_output(layout, depfile.targets.items[i]);

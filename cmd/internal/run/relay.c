@@ -1,4 +1,4 @@
-#include "run/relay.h"
+#include "run/execute.h"
 
 #include "base/signals.h"
 #include "base/terminal.h"

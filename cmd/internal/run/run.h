@@ -7,9 +7,9 @@
 
 #include "base/child.h"
 #include "key/key.h"
+#include "run/execute.h"
 #include "run/lookup.h"
 #include "run/options.h"
-#include "run/storable.h"
 
 /* The status for our own failures, as env(1) has it. */
 enum { RUN_TROUBLE = 125 };

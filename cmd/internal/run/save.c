@@ -1,4 +1,4 @@
-#include "run/save.h"
+#include "run/execute.h"
 
 #include "store/blob.h"
 #include "store/entry.h"

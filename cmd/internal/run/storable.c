@@ -1,12 +1,10 @@
-#include "run/storable.h"
+#include "run/execute.h"
 
 #include "base/diag.h"
 #include "base/signals.h"
-#include "run/discover.h"
-#include "run/evidence.h"
-#include "run/traced.h"
 #include "stdin/stdin.h"
 #include "store/note.h"
+#include "trace/judge/result.h"
 
 #include <errno.h>
 #include <unistd.h>
@@ -24,8 +22,10 @@ bool storable_beforehand(const struct task *task, const struct input *input, str
 		return buf_fail(why, "--read-only");
 	if (task->options->output && !task->options->keep)
 		return buf_fail(why, "--output without --keep");
-	return input->whole || input->demanded || input->size || stdin_pipe_can_offer() ||
-	       buf_fail(why, "this system cannot tell if a pipe is read: use --stdin or -n");
+	if (input_is_untouched(input) && !stdin_pipe_can_offer())
+		return buf_fail(why,
+				"this system cannot tell if a pipe is read: use --stdin or -n");
+	return true;
 }
 
 static bool ran_cleanly(const struct execution *execution, const struct recording *recording,
@@ -50,7 +50,9 @@ static bool ran_cleanly(const struct execution *execution, const struct recordin
 	if (execution->input->kind == INPUT_STREAM &&
 	    execution->input->size > task->cache->max_entry)
 		return buf_fail(why, "its input is larger than GTS_CACHE_MAX_ENTRY");
-	return recording->input.known || buf_fail(why, "its input was not read to the end");
+	if (!recording->input.known)
+		return buf_fail(why, "its input was not read to the end");
+	return true;
 }
 
 static bool inputs_held_still(const struct execution *execution, const struct recording *recording,
@@ -58,14 +60,18 @@ static bool inputs_held_still(const struct execution *execution, const struct re
 {
 	enum change change = key_recheck(execution->key, why);
 
+	if (change == CHANGE_UNDECLARED)
+		return warn(why);
 	if (change != CHANGE_NONE)
-		return change == CHANGE_UNDECLARED && warn(why);
-	return execution->input->kind != INPUT_FILE || recording->input.id.use == USE_UNREAD ||
-	       input_unchanged(execution->input) ||
-	       buf_fail(why, "its input changed during the run");
+		return false;
+	if (execution->input->kind != INPUT_FILE || recording->input.id.use == USE_UNREAD)
+		return true;
+	if (!input_unchanged(execution->input))
+		return buf_fail(why, "its input changed during the run");
+	return true;
 }
 
-/* Even a failure counts here, since it may be our doing. The next run of a step is then untraced.
+/* Whether the tracer stayed out of the way. A failed run is asked too, since we may have caused it.
  */
 static bool was_undisturbed(const struct task *task, const struct recording *recording,
 			    struct findings *findings, struct buf *why)
@@ -75,36 +81,6 @@ static bool was_undisturbed(const struct task *task, const struct recording *rec
 	findings->outlook = OUTLOOK_SAME;
 	if (!task->options->key.policy.traces_quietly && !task->options->key.try_trace)
 		diag_warn("%s; not stored", why->data);
-	return false;
-}
-
-/* Whether the report of a trace is all that is needed to replay the run. */
-static bool trace_suffices(const struct task *task, const struct report *report, struct buf *why)
-{
-	if (task->options->key.policy.refuses_builders &&
-	    (report->runs_builder || report->installs))
-		return buf_fail(why, report->runs_builder ? "it runs a build of its own"
-							  : "it installs");
-	if (report->incomplete.len)
-		return buf_fail(why, "%s", report->incomplete.data);
-	return traced_in_reach(&task->layout, report, why) &&
-	       (!report->volatility.len || task->options->ttl != FOREVER ||
-		buf_fail(why, "%s, and there is no --ttl", report->volatility.data));
-}
-
-/* Returns whether the run can still be stored, on its declarations and all that was seen. */
-static bool do_without_trace(const struct task *task, struct report *report,
-			     struct findings *findings, struct buf *why)
-{
-	if (task->options->key.try_trace && !report->unsettled) {
-		traced_drop_unfit(&task->layout, report);
-		buf_resize(why, 0);
-		return true;
-	}
-	if (report->untraced)
-		diag_warn("%s; running uncached", why->data);
-	else if (report->runs_builder || !report->unsettled)
-		findings->outlook = report->runs_builder ? OUTLOOK_BUILDER : OUTLOOK_SAME;
 	return false;
 }
 
@@ -131,40 +107,97 @@ static bool is_of_fit_size(const struct task *task, const struct recording *reco
 	return buf_fail(why, "its sparse files take longer to check than to make");
 }
 
+/* The report of a run. It is empty if no tracer was wanted, and says so if none could be had. */
+static struct report take_report(const struct task *task, struct recording *recording)
+{
+	struct report report = { 0 };
+
+	if (recording->tracer)
+		return tracer_take_report(recording->tracer);
+	if (task->options->key.trace) {
+		report.untraced = true;
+		buf_add_span(&report.incomplete, buf_span(&recording->untraced));
+	}
+	return report;
+}
+
+static bool trace_allows(const struct task *task, struct report *report, struct findings *findings,
+			 struct buf *why)
+{
+	switch (result_judge_trace(&task->layout, report, task->options->ttl != FOREVER, why)) {
+	case TRACE_SUFFICES:
+		return true;
+	case TRACE_MISSING:
+		diag_warn("%s; running uncached", why->data);
+		break;
+	case TRACE_UNSETTLED:
+		break;
+	case TRACE_UNFIT:
+		findings->outlook = OUTLOOK_SAME;
+		break;
+	case TRACE_OF_BUILDER:
+		findings->outlook = OUTLOOK_BUILDER;
+		break;
+	}
+	return false;
+}
+
+/* List the outputs that were declared, named in the depfile, or traced. */
+static bool list_outputs(const struct execution *execution, struct run_start *start,
+			 struct report *report, struct recording *recording,
+			 struct findings *findings, struct buf *why)
+{
+	const struct layout *layout = &execution->task->layout;
+	struct collection *collection = &recording->collection;
+	const bool traced = layout->spec->trace && !report->untraced;
+
+	if (layout->spec->trace && !trace_allows(execution->task, report, findings, why))
+		return false;
+	if (layout->spec->depfile &&
+	    !discover_depfile(layout, start, traced, &findings->manifest, collection, why))
+		return warn(why);
+	if (!collect_outputs(collection, execution->key, why))
+		return warn(why);
+	if (!traced)
+		return true;
+	if (!discover_traced(layout, report, collection, why))
+		return false;
+	return tracer_outputs_held_still(recording->tracer, why);
+}
+
+static struct run_outputs lend_outputs(struct recording *recording)
+{
+	struct capture *capture = &recording->capture;
+	struct run_outputs outputs = { .printed = capture->size != 0,
+				       .items = &recording->collection.items,
+				       .sources = &recording->collection.sources };
+
+	for (enum stream_id id = STREAM_OUT; id < STREAM_COUNT; id++) {
+		outputs.streams[id].bytes = buf_span(&capture->streams[id].bytes);
+		outputs.streams[id].is_blob = capture_view(capture, id, &outputs.streams[id].blob);
+	}
+	return outputs;
+}
+
 static bool files_are_known(const struct execution *execution, struct run_start *start,
 			    struct recording *recording, struct findings *findings, struct buf *why)
 {
 	const struct task *task = execution->task;
-	const struct key_spec *spec = &task->options->key;
-	struct report report = { 0 };
+	struct report report = take_report(task, recording);
+	bool ok = list_outputs(execution, start, &report, recording, findings, why);
 
-	if (recording->tracer) {
-		report = tracer_take_report(recording->tracer);
-	} else if (spec->trace) {
-		report.untraced = true;
-		buf_add_span(&report.incomplete, buf_span(&recording->untraced));
-	}
-
-	const bool traced = spec->trace && !report.untraced;
-	bool ok = !spec->trace || trace_suffices(task, &report, why) ||
-		  do_without_trace(task, &report, findings, why);
-
-	if (ok &&
-	    ((spec->depfile && !discover_depfile(&task->layout, start, traced, &findings->manifest,
-						 &recording->collection, why)) ||
-	     !collect_outputs(&recording->collection, execution->key, why)))
-		ok = warn(why);
-	if (ok && traced)
-		ok = traced_outputs(&task->layout, &report, &recording->collection, why) &&
-		     tracer_outputs_held_still(recording->tracer, why);
 	tracer_close(&recording->tracer);
-	ok = ok && is_of_fit_size(task, recording, findings, why);
-	buf_add_span(&findings->volatility, buf_span(&report.volatility));
-	findings->only_compiles = report.only_compiles && !report.writes_excluded;
 	if (ok)
+		ok = is_of_fit_size(task, recording, findings, why);
+	if (ok) {
+		struct run_outputs outputs = lend_outputs(recording);
+
+		buf_add_span(&findings->volatility, buf_span(&report.volatility));
+		findings->is_trial = result_is_trial(&report, outputs.items);
 		traced_inputs(&task->layout, &report.inputs, &findings->manifest);
-	ok = ok && evidence_weigh(&task->layout, &report, &recording->capture,
-				  &recording->collection, &findings->manifest, why);
+		ok = result_judge_outputs(&task->layout, &report, &outputs, &findings->manifest,
+					  why);
+	}
 	report_free(&report);
 	return ok;
 }
@@ -208,8 +241,7 @@ static bool is_worth_keeping(const struct task *task, const struct recording *re
 	if (!task->options->only_builds || items_are_a_build(&recording->collection.items))
 		return true;
 	/* A makefile tries out its compiler on every run, and keeps only the answer. */
-	if (task->options->key.policy.stores_trials && findings->only_compiles &&
-	    !recording->collection.items.len)
+	if (task->options->key.policy.stores_trials && findings->is_trial)
 		return true;
 	findings->outlook = OUTLOOK_SAME;
 	return buf_fail(why, "it makes no file, or removes one");
@@ -223,12 +255,17 @@ bool storable_afterwards(const struct execution *execution, const struct files *
 	if (!key_spec_discovers(&execution->task->options->key))
 		entry_key_set(&findings->key, buf_span(&execution->key->pairs),
 			      &recording->input.id, span_of(""));
-	return was_undisturbed(execution->task, recording, findings, why) &&
-	       ran_cleanly(execution, recording, why) &&
-	       inputs_held_still(execution, recording, why) &&
-	       files_are_known(execution, &start, recording, findings, why) &&
-	       manifest_held_still(execution, &start, recording, findings, why) &&
-	       is_worth_keeping(execution->task, recording, findings, why);
+	if (!was_undisturbed(execution->task, recording, findings, why))
+		return false;
+	if (!ran_cleanly(execution, recording, why))
+		return false;
+	if (!inputs_held_still(execution, recording, why))
+		return false;
+	if (!files_are_known(execution, &start, recording, findings, why))
+		return false;
+	if (!manifest_held_still(execution, &start, recording, findings, why))
+		return false;
+	return is_worth_keeping(execution->task, recording, findings, why);
 }
 
 bool storable_survived(const struct execution *execution, const struct recording *recording,

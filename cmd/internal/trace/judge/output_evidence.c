@@ -1,0 +1,276 @@
+/*
+ * What the outputs of a run give away. If they hold the path of the checkout, the value of an
+ * incidental variable, the time of an input or the name of a scratch file, the run rests on that.
+ */
+#include "trace/judge/result.h"
+
+#include "base/path.h"
+#include "base/strvec.h"
+#include "deps/env.h"
+#include "deps/machine.h"
+#include "known/command_line.h"
+#include "known/formats.h"
+#include "known/variables.h"
+#include "trace/judge/output_search.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static bool has_root(const struct workspace *workspace, const char *text)
+{
+	return strstr(text, workspace->root) ||
+	       (workspace->root_alias && strstr(text, workspace->root_alias)) ||
+	       (workspace->cwd_alias && strstr(text, workspace->cwd_alias));
+}
+
+static bool exists(const char *path)
+{
+	return access(path, F_OK) == 0;
+}
+
+/* Whether a file is a depfile in which moving its paths leaves nothing of the checkout. */
+static bool can_be_rewritten(const struct workspace *workspace, const char *path)
+{
+	struct buf text = { 0 }, moved = { 0 }, old = { 0 }, new = { 0 };
+	struct depfile depfile = { 0 };
+	bool ok = io_read_file(path, &text, DEPFILE_LIMIT) &&
+		  !depfile_parse(buf_span(&text), exists, &depfile);
+
+	wire_put_string(&old, workspace->root_alias ? workspace->root_alias : workspace->root);
+	wire_put_string(&old, workspace->root);
+	buf_add(&new, ".\0.", 4);
+	if (ok)
+		depfile_rename(&moved, buf_span(&text), buf_span(&old), buf_span(&new));
+	ok = ok && !has_root(workspace, buf_string(&moved));
+	depfile_free(&depfile);
+	buf_free(&text);
+	buf_free(&moved);
+	buf_free(&old);
+	buf_free(&new);
+	return ok;
+}
+
+/* Find the depfiles that a restore can rewrite for another checkout. They are not searched. */
+static void find_depfiles(const struct layout *layout, struct run_outputs *outputs)
+{
+	for (size_t i = 0; i < outputs->items->len; i++) {
+		struct item *item = &outputs->items->items[i];
+		const char *path = outputs->sources->items[i].path;
+		bool declared = item->slot == layout->depfile && !*item->path;
+
+		if (item->type != ITEM_FILE || item->same_as)
+			continue;
+		if (declared || depfile_has_usual_name(path))
+			item->is_depfile = can_be_rewritten(&layout->workspace, path);
+	}
+}
+
+/* Whether text defines a macro with the root in it. A compiler may cut such a string into
+ * instructions, where no search finds it. */
+static bool defines_root(const struct workspace *workspace, const char *text)
+{
+	struct strvec words = { 0 };
+	bool found = false;
+
+	words_split(span_of(text), &words);
+	for (size_t i = 0; i < words.len; i++)
+		if (argument_defines_macro(words.items[i]) && has_root(workspace, words.items[i]))
+			found = true;
+	strvec_free(&words);
+	return found;
+}
+
+/* Whether the run used the place of its checkout in a way that no search of the outputs shows. */
+static bool reaches_for_root(const struct layout *layout, const struct report *report)
+{
+	const struct workspace *workspace = &layout->workspace;
+
+	if (has_root(workspace, buf_string(&report->macros)))
+		return true;
+	if (report->climbed.len && !path_within(workspace->root, report->climbed.data))
+		return true;
+	for (size_t i = 0; i < layout->spec->argv.len; i++)
+		if (defines_root(workspace, layout->spec->argv.items[i]))
+			return true;
+	return false;
+}
+
+/* How much of the environment a run rests on. NULL for a compile, which rests on a few names. */
+static const char *share_of_environment(const struct manifest *inputs)
+{
+	for (size_t i = 0; i < inputs->len; i++)
+		if (inputs->items[i].kind == DEP_ENVIRONMENT)
+			return inputs->items[i].subject;
+	return NULL;
+}
+
+/* A compile that has nothing to say gives the same at any terminal. */
+static void weigh_terminal(const struct report *report, bool printed, struct manifest *manifest)
+{
+	if (printed || share_of_environment(&report->inputs))
+		manifest_add(manifest, DEP_FACT, FACT_TERMINAL, NULL);
+	if (printed && (isatty(STDOUT_FILENO) || isatty(STDERR_FILENO)))
+		manifest_add(manifest, DEP_VARIABLES, variables_of_terminal, NULL);
+}
+
+/* Seek the value of each incidental variable, and append its name. */
+static void seek_values(struct output_search *search, struct strvec *names)
+{
+	for (char **variable = environ; *variable; variable++) {
+		struct buf name = { 0 };
+
+		buf_add(&name, *variable, strcspn(*variable, "="));
+		if ((*variable)[name.len] && variable_is_incidental(name.data) &&
+		    !variable_is_bookkeeping(name.data)) {
+			strvec_add(names, name.data);
+			output_search_add(search, span_of(*variable + name.len + 1));
+		}
+		buf_free(&name);
+	}
+}
+
+/* All that is sought in the outputs. The values of the variables come first, in their order. */
+struct sought {
+	struct output_search search;
+	struct strvec variables;
+	size_t scratch, times, name,
+		roots; /* the number of the first needle of each further kind */
+};
+
+static void seek_all(struct sought *sought, const struct workspace *workspace,
+		     const struct report *report)
+{
+	struct output_search *search = &sought->search;
+	const char *share = share_of_environment(&report->inputs);
+
+	if (share && strcmp(share, "all") != 0)
+		seek_values(search, &sought->variables);
+	sought->scratch = search->len;
+	for (size_t i = 0; i < report->scratch.len; i++)
+		output_search_add(search, span_of(path_base(report->scratch.items[i])));
+	sought->times = search->len;
+	output_search_add_times(search, &report->timed);
+	sought->name = search->len;
+	if (workspace->root && share)
+		output_search_add(search, span_of(path_base(workspace->root)));
+	sought->roots = search->len;
+	output_search_add_path(search, workspace->root);
+	output_search_add_path(search, workspace->root_alias);
+	if (workspace->root)
+		output_search_add_path(search, workspace->cwd_alias);
+}
+
+static bool rests_on_root(const struct sought *sought, const struct layout *layout,
+			  const struct report *report)
+{
+	const struct output_search *search = &sought->search;
+
+	if (search->len == sought->roots)
+		return false;
+	if (search->opaque || output_search_found(search, sought->roots, search->len))
+		return true;
+	return reaches_for_root(layout, report);
+}
+
+/* An output must not name a scratch file, since a hit would not bring that file back. */
+static bool names_no_scratch(const struct sought *sought, const struct report *report,
+			     struct buf *why)
+{
+	for (size_t i = 0; i < report->scratch.len; i++)
+		if (sought->search.items[sought->scratch + i].found)
+			return buf_fail(
+				why,
+				"%s: written outside the working directory, and named in an output",
+				report->scratch.items[i]);
+	return true;
+}
+
+bool result_judge_outputs(const struct layout *layout, const struct report *report,
+			  struct run_outputs *outputs, struct manifest *manifest, struct buf *why)
+{
+	struct sought sought = { 0 };
+	struct output_search *search = &sought.search;
+
+	if (layout->spec->policy.rests_on_terminal)
+		weigh_terminal(report, outputs->printed, manifest);
+	seek_all(&sought, &layout->workspace, report);
+	if (layout->workspace.root)
+		find_depfiles(layout, outputs);
+	if (search->len)
+		output_search_run(search, outputs);
+	for (size_t i = 0; i < sought.variables.len; i++)
+		if (search->items[i].found)
+			manifest_add(manifest, DEP_VARIABLES, sought.variables.items[i], NULL);
+	if (search->archive || output_search_found(search, sought.times, sought.name))
+		traced_inputs(layout, &report->timed, manifest);
+	if (rests_on_root(&sought, layout, report))
+		manifest_add(manifest, DEP_LOCATION, ".", NULL);
+	else if (output_search_found(search, sought.name, sought.roots))
+		manifest_add(manifest, DEP_LOCATION, "name", NULL);
+
+	bool ok = names_no_scratch(&sought, report, why);
+
+	output_search_free(search);
+	strvec_free(&sought.variables);
+	return ok;
+}
+
+/*
+ * The old root is not known, so any path below a top directory that could hold a checkout counts.
+ */
+static void seek_any_checkout(struct output_search *search)
+{
+	struct dir_list list = { 0 };
+	struct buf text = { 0 };
+
+	for (const char *const *folder = folders_of_checkouts; *folder; folder++)
+		output_search_add(search, span_of(*folder));
+	dir_list(&list, AT_FDCWD, "/", 0);
+	for (size_t i = 0; i < list.len; i++) {
+		buf_set(&text, "/%s", list.items[i].name);
+		if (!folder_is_system_top(list.items[i].name))
+			output_search_add(search, buf_span(&text));
+	}
+	dir_list_free(&list);
+	buf_free(&text);
+}
+
+static void search_stored(struct output_search *search, struct cache *cache,
+			  const struct blob_ref *ref)
+{
+	struct blob blob;
+
+	if (blob_open(&blob, cache, ref))
+		output_search_blob(search, &blob);
+	blob_close(&blob);
+}
+
+bool result_may_name_checkout(const struct record *record, const struct layout *layout,
+			      struct cache *cache)
+{
+	struct output_search search = { 0 };
+
+	seek_any_checkout(&search);
+	for (size_t i = 0; i < STREAM_COUNT; i++) {
+		if (record->streams[i].is_blob)
+			search_stored(&search, cache, &record->streams[i].blob);
+		else
+			output_search_bytes(&search, record->streams[i].bytes);
+	}
+	for (size_t i = 0; i < record->items.len; i++) {
+		const struct item *item = &record->items.items[i];
+
+		if (item->type == ITEM_LINK)
+			output_search_bytes(&search, span_of(item->target));
+		else if (item->type == ITEM_FILE && item->slot != layout->depfile)
+			search_stored(&search, cache, &item->blob);
+	}
+
+	bool may = search.opaque || output_search_found(&search, 0, search.len) ||
+		   reaches_for_root(layout, &(struct report){ 0 });
+
+	output_search_free(&search);
+	return may;
+}
