@@ -223,7 +223,7 @@ fuzz: all
 fuzzers: $(FUZZERS)
 $(FUZZERS): LDLIBS += -fsanitize=fuzzer
 $(BUILD)/t/fuzz/action: $(BUILD)/obj/cmd/gts-cache-remote/action.o $(BUILD)/obj/cmd/gts-cache-remote/hmac.o
-$(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/table.o $(BUILD)/obj/cmd/xargs-cached/pass_table.o
+$(BUILD)/t/fuzz/state: $(BUILD)/obj/cmd/xargs-cached/pass_table.o
 
 # Copies are timed, as they would be installed: a file straight from the linker starts more slowly.
 bench: all helpers

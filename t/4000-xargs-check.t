@@ -140,7 +140,8 @@ for signal in INT KILL; do
 	script='echo "$1" >>"$RUNS"; [ "$1" != 3 ] || await test -e ./go'
 	perl -e '$SIG{INT} = "DEFAULT"; setpgrp; exec @ARGV' xargs-cached -n1 -c "$script" <list &
 	await grep -q 3 "$RUNS"
-	[ $signal = INT ] || await sh -c 'gts-cache-list -q | gts-cache-path - | xargs grep -qaP "2\x00.{16}\x99\xaa"'
+	# Two passes take the last 48 bytes of the entry, after their length.
+	[ $signal = INT ] || await sh -c 'gts-cache-list -q | gts-cache-path - | xargs -r tail -c 52 | od -An -tu1 -N2 | grep -q " 48  *0$"'
 	kill -$signal -$!
 	wait $! 2>/dev/null
 	status=$?
@@ -161,25 +162,19 @@ for tool in 1 2 3 4; do
 	said '40 hit / 0 miss'
 done
 
-begin 'more tools than the state has room for'
+begin 'many tools'
 touch a
 for tool in $(seq 70); do echo a | xargs-cached --no-trace -k tool="$tool" counted true; done
 echo a | xargs-cached --no-trace -k tool=70 counted true
 echo a | xargs-cached --no-trace -k tool=1 counted true
-ran 71 'the oldest are forgotten'
+ran 70 'each keeps its passes'
 
 begin 'a project'
-mkdir -p .git sub && touch sub/kept sub/deleted
-lines sub/kept sub/deleted | xargs-cached --no-trace true
-(cd sub && echo kept | xargs-cached --no-trace true)
-is "$(entries)" 1 'has one state, from any directory in it'
-state=$(gts-cache-list -q | gts-cache-path -)
-rm sub/deleted
-echo sub/kept | xargs-cached --no-trace true
-ok 'which keeps a deleted file for now' grep -qa sub/deleted "$state"
-touch -d '2 days ago' "$state"
-echo sub/kept | xargs-cached --no-trace true
-is "$(grep -ao 'sub/[a-z]*' "$state")" sub/kept 'and is pruned after a day'
+mkdir -p .git sub && touch sub/kept
+echo sub/kept | xargs-cached --no-trace --no-cwd counted true
+(cd sub && echo kept | xargs-cached --no-trace --no-cwd counted true)
+is "$(entries)" 1 'has one state for a tool, from any directory in it'
+ran 1 'in which a file has one name'
 
 begin '{cache}'
 touch a b

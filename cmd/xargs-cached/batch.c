@@ -1,4 +1,5 @@
-#include "batch.h"
+/* Dividing the files that need the tool into batches. */
+#include "check.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -37,16 +38,21 @@ static size_t square_root(size_t count)
 static size_t wanted_size(const struct batcher *batcher, enum check_state check_state)
 {
 	const struct queue *queue = &batcher->queues[check_state];
-	size_t round = SMALLER(batcher->made / batcher->procs, MOST_ROUNDS);
-	size_t idle = batcher->procs - batcher->made % batcher->procs;
-	size_t share = (queue->len - queue->next + idle - 1) / idle,
-	       ramp = (size_t)FIRST_BATCH << 3 * round;
 
-	if (check_state == CHECK_SUSPECT || check_state == CHECK_ALONE)
-		return check_state == CHECK_SUSPECT ? square_root(queue->len) : 1;
+	if (check_state == CHECK_ALONE)
+		return 1;
+	if (check_state == CHECK_SUSPECT)
+		return square_root(queue->len);
 	if (batcher->max_args)
 		return (queue->len + batcher->procs - 1) / batcher->procs;
-	return share <= 4 * ramp ? share : ramp;
+
+	const size_t round = SMALLER(batcher->made / batcher->procs, MOST_ROUNDS);
+	const size_t usual = (size_t)FIRST_BATCH << 3 * round;
+	const size_t idle = batcher->procs - batcher->made % batcher->procs;
+	const size_t share = (queue->len - queue->next + idle - 1) / idle;
+
+	/* Near the end, the workers share what is left, which spares a round of tiny batches. */
+	return share <= 4 * usual ? share : usual;
 }
 
 bool batcher_next(struct batcher *batcher, const struct strvec *argv, struct batch *batch)
@@ -75,10 +81,9 @@ bool batcher_next(struct batcher *batcher, const struct strvec *argv, struct bat
 
 enum check_state batch_failure(const struct batch *batch)
 {
-	return (batch->check_state == CHECK_UNKNOWN || batch->check_state == CHECK_PASSED) &&
-			       batch->len > 1
-		       ? CHECK_SUSPECT
-		       : CHECK_ALONE;
+	if (batch->len == 1 || batch->check_state == CHECK_SUSPECT)
+		return CHECK_ALONE;
+	return CHECK_SUSPECT;
 }
 
 void batcher_free(struct batcher *batcher)

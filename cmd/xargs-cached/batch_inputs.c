@@ -1,13 +1,50 @@
-#include "batch_inputs.h"
-
+/*
+ * What the passes of a batch rest on: all that its trace shows, but for the batch's own files and
+ * outputs, and for what differs between two checkouts without changing a verdict.
+ */
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
 #include "deps/machine.h"
+#include "passes.h"
 #include "trace/judge/result.h"
 
 #include <stdlib.h>
 #include <string.h>
+
+enum { MOST_KINDS = 32 };
+
+/* What these lead to is traced. git sets its own for each run of a hook. */
+static char *const unused_variables[] = { (char *)"HOME", (char *)"PATH", (char *)"TMPDIR",
+					  (char *)"GIT_*", NULL };
+
+/* Listings leave out files like those that are listed, since a new one must not send the others
+ * back to the tool. */
+static void exclude_kinds(struct strvec *globs, const struct file_list *list)
+{
+	const size_t start = globs->len;
+	const char *last = NULL;
+	struct buf glob = { 0 };
+
+	for (size_t i = 0; i < list->files.len && globs->len < start + MOST_KINDS; i++) {
+		const char *extension = path_extension(list->names[i]);
+
+		if (last && *last && strcmp(extension, last) == 0)
+			continue;
+		last = extension;
+		buf_set(&glob, "%s%s", *extension ? "*" : path_base(list->names[i]), extension);
+		if (!strvec_has(globs, glob.data))
+			strvec_add(globs, glob.data);
+	}
+	buf_free(&glob);
+}
+
+void batch_inputs_narrow(struct strvec *ignored_env, struct strvec *excludes,
+			 const struct file_list *list)
+{
+	strvec_add_all(ignored_env, unused_variables);
+	exclude_kinds(excludes, list);
+}
 
 static int by_text(const void *a, const void *b)
 {
@@ -40,62 +77,104 @@ static void find_own(const struct report *report, const struct strvec *members, 
 	free(counts);
 }
 
-/* A tool looks for its configuration upward and in HOME, wherever those are. */
-static bool add_if_around(struct manifest *manifest, const struct layout *layout, const char *path)
+/* HOME, or NULL if it is unset or so short that it can only be the top directory. */
+static const char *home_directory(void)
 {
-	const char *base = workspace_base(&layout->workspace), *home = setting_text("HOME");
-	const char *in_home = home && home[1] ? path_within(home, path) : NULL;
+	const char *home = setting_text("HOME");
+
+	return home && home[1] ? home : NULL;
+}
+
+/* What is left of a path below HOME, or NULL. A project that lies in HOME is no part of it. */
+static const char *within_home(const char *base, const char *path)
+{
+	const char *home = home_directory();
+
+	if (!home)
+		return NULL;
+	if (path_within(base, path) && strcmp(home, base) != 0)
+		return NULL;
+	return path_within(home, path);
+}
+
+/*
+ * A path that was missing above the project or in HOME must be missing from those places wherever
+ * they are, because that is how a tool looks for its configuration. False for any other path.
+ */
+static bool add_if_around(struct manifest *manifest, const char *base, const char *path)
+{
+	const char *in_home = within_home(base, path);
 	char *parent = path_parent(path);
 	struct buf name = { 0 };
-	bool is_above = path_within(parent, base) && strcmp(parent, base) != 0;
 
-	in_home = in_home && *in_home && (!path_within(base, path) || strcmp(home, base) == 0)
-			  ? in_home
-			  : NULL;
-	if (is_above) {
+	if (path_within(parent, base) && strcmp(parent, base) != 0) {
 		buf_set(&name, "../%s", path_base(path));
 		manifest_add(manifest, DEP_AROUND, name.data, NULL);
 	}
-	if (in_home) {
+	if (in_home && *in_home) {
 		buf_set(&name, "~/%s", in_home);
 		manifest_add(manifest, DEP_AROUND, name.data, NULL);
 	}
+
+	const bool added = name.len > 0;
+
 	buf_free(&name);
 	free(parent);
-	return is_above || in_home;
+	return added;
 }
 
-/* A verdict does not rest on times or inodes, which no two checkouts share. */
-static void add_file(struct batch_inputs *inputs, const struct layout *layout,
-		     const struct dep *item)
+/* Add a dependency on a file, less its times and inode, which no two checkouts share. */
+static void add_portably(struct batch_inputs *inputs, const struct dep *item)
 {
-	const char *home = setting_text("HOME");
-	bool is_missing = dep_needs_type(item, FILE_MISSING);
-	bool is_directory = dep_needs_type(item, FILE_DIRECTORY);
-
-	/* A checker does no better or worse for what is missing from its cache. */
-	if (is_missing && strstr(item->subject, "/.cache/") &&
-	    !path_within(workspace_base(&layout->workspace), item->subject))
-		return;
-	if (is_missing && add_if_around(&inputs->other, layout, item->subject))
-		return;
-	if (!is_directory && !is_missing && home && home[1] && path_within(home, item->subject) &&
-	    !path_within(workspace_base(&layout->workspace), item->subject))
-		manifest_add(&inputs->other, DEP_VARIABLE, "HOME", NULL);
-	if (is_directory && home && path_within(item->subject, home))
-		return;
-	if (item->kind == DEP_PATH)
-		manifest_add(item->state ? &inputs->other : &inputs->read, DEP_PATH, item->subject,
-			     item->state);
-	else if (dep_kind_is_listing(item->kind))
-		manifest_add(&inputs->other, item->kind == DEP_LIST ? DEP_SOURCES : item->kind,
-			     item->subject, NULL);
-	else if (item->kind == DEP_TYPE || item->kind == DEP_EMPTY)
+	if (item->kind == DEP_PATH && !item->state)
+		manifest_add(&inputs->read, DEP_PATH, item->subject, NULL);
+	else if (item->kind == DEP_PATH || item->kind == DEP_TYPE || item->kind == DEP_EMPTY)
 		manifest_add(&inputs->other, item->kind, item->subject, item->state);
+	else if (item->kind == DEP_LIST)
+		manifest_add(&inputs->other, DEP_SOURCES, item->subject, NULL);
+	else if (dep_kind_is_listing(item->kind))
+		manifest_add(&inputs->other, item->kind, item->subject, NULL);
 	else if (item->kind == DEP_MODE || item->kind == DEP_TIMES || item->kind == DEP_STAT)
 		manifest_add(&inputs->other, DEP_TYPE, item->subject, NULL);
 }
 
+static void add_file(struct batch_inputs *inputs, const char *base, const struct dep *item)
+{
+	const char *home = setting_text("HOME");
+	const bool is_outside = !path_within(base, item->subject);
+
+	if (dep_needs_type(item, FILE_MISSING)) {
+		/* A checker does no better or worse for what is missing from its cache. */
+		if (is_outside && strstr(item->subject, "/.cache/"))
+			return;
+		if (add_if_around(&inputs->other, base, item->subject))
+			return;
+	} else if (dep_needs_type(item, FILE_DIRECTORY)) {
+		/* HOME and the directories above it differ from one user to the next. */
+		if (home && path_within(item->subject, home))
+			return;
+	} else if (is_outside && within_home(base, item->subject)) {
+		/* With another HOME, the tool would have found another file. */
+		manifest_add(&inputs->other, DEP_VARIABLE, "HOME", NULL);
+	}
+	add_portably(inputs, item);
+}
+
+/* own has the sorted paths whose content the passes do not rest on. */
+static void add_input(struct batch_inputs *inputs, const char *base, const struct strvec *own,
+		      const struct dep *item)
+{
+	if (dep_kind_is_listing(item->kind)) {
+		add_file(inputs, base, item);
+	} else if (dep_kind_has_file(item->kind)) {
+		if (!find(own, item->subject))
+			add_file(inputs, base, item);
+	} else if (item->kind != DEP_FACT || strcmp(item->subject, FACT_PROCESSOR) == 0) {
+		manifest_add(&inputs->other, item->kind, item->subject, NULL);
+	}
+}
+
+/* Name the paths as a key does, and sort them. */
 static void make_local(struct manifest *manifest, const struct layout *layout)
 {
 	struct manifest local = { 0 };
@@ -115,16 +194,9 @@ void batch_inputs_find(struct batch_inputs *inputs, const struct layout *layout,
 
 	strvec_sort(members);
 	find_own(report, members, &own);
-	for (size_t i = 0; i < report->inputs.len; i++) {
-		const struct dep *item = &report->inputs.items[i];
-
-		if (dep_kind_is_listing(item->kind) ||
-		    (dep_kind_has_file(item->kind) && !find(&own, item->subject)))
-			add_file(inputs, layout, item);
-		else if (!dep_kind_has_file(item->kind) &&
-			 (item->kind != DEP_FACT || strcmp(item->subject, FACT_PROCESSOR) == 0))
-			manifest_add(&inputs->other, item->kind, item->subject, NULL);
-	}
+	for (size_t i = 0; i < report->inputs.len; i++)
+		add_input(inputs, workspace_base(&layout->workspace), &own,
+			  &report->inputs.items[i]);
 	make_local(&inputs->read, layout);
 	make_local(&inputs->other, layout);
 	strvec_free(&own);

@@ -1,13 +1,12 @@
-/* Check and fix: give a tool, in batches, the files that it has not passed as they now are. */
+/* The second half of a check or a fix: running the batches, and recording what they show. */
+#include "check.h"
+
 #include "base/diag.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/program.h"
 #include "base/signals.h"
-#include "checker.h"
 #include "store/stats.h"
-#include "template.h"
-#include "tracing.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -17,7 +16,6 @@ struct worker {
 	struct job job;
 	struct batch batch;   /* empty while the worker is idle */
 	nanos started, began; /* by the steady clock, and by the time of day */
-	int report;           /* the tracer's, or -1 */
 };
 
 /* How a batch went. */
@@ -25,28 +23,29 @@ struct judgement {
 	struct files files; /* as the tool judged them; not hashed if that is not known */
 	struct buf output;  /* with --only-silent */
 	bool is_attributed; /* that output names a file of the batch, and no other that was read */
+	char *blind_spot;   /* why its trace may lack inputs, or NULL */
 	uint32_t context;
 };
 
 static void start(struct checker *checker, struct worker *worker)
 {
 	const struct request *request = checker->request;
+	const struct file *listed = checker->file_list.files.items;
 	struct strvec paths = { 0 }, argv = { 0 };
 	struct job *job = &worker->job;
+	bool started;
 
 	for (size_t i = 0; i < worker->batch.len; i++)
-		strvec_adopt(
-			&paths,
-			template_safe_path(
-				checker->file_list.files.items[worker->batch.members[i]].path));
+		strvec_adopt(&paths, template_safe_path(listed[worker->batch.members[i]].path));
 	template_batch(&request->run.key, request->tool_folder, &paths, &argv);
 	worker->started = clock_steady();
 	worker->began = clock_now();
-	worker->report = -1;
-	if (!(checker->passes.cache
-		      ? tracing_start(job, &checker->layout, request->program, request->tool_folder,
-				      argv.items, &worker->report)
-		      : job_start(job, request->program, argv.items, 0))) {
+	if (checker->passes.traced)
+		started = job_start_traced(job, request->program, argv.items, &checker->layout,
+					   request->tool_folder);
+	else
+		started = job_start(job, request->program, argv.items);
+	if (!started) {
 		int status = program_failure_status(errno);
 
 		outcome_fail(checker->outcome, argv.items[0]);
@@ -116,34 +115,57 @@ static bool names_another_input(const struct checker *checker, const struct judg
 	return false;
 }
 
-/* A trace that is incomplete still has all that was seen, which is more than no trace has. */
-static bool find_context(struct checker *checker, const struct worker *worker,
-			 struct judgement *judgement)
+/*
+ * Find what a traced batch rests on. False if its trace cannot be used. One that is merely
+ * incomplete still has all that was seen, which is more than no trace has.
+ */
+static bool read_trace(const struct checker *checker, const struct worker *worker,
+		       struct judgement *judgement, struct batch_inputs *inputs, struct buf *why)
 {
 	struct report report = { 0 };
 	struct strvec members = { 0 };
-	struct buf why = { 0 };
 
-	report_read(&report, worker->report);
+	report_read(&report, worker->job.report);
 	for (size_t i = 0; i < judgement->files.len; i++) {
 		char *real = realpath(judgement->files.items[i].path, NULL);
 
 		if (real)
 			strvec_adopt(&members, real);
 	}
-	judgement->is_attributed &= !names_another_input(checker, judgement, &report, &members);
+	if (names_another_input(checker, judgement, &report, &members))
+		judgement->is_attributed = false;
 
-	bool ok = ((!report.untraced && !report.unsettled) ||
-		   buf_fail(&why, "%s", report.incomplete.data)) &&
-		  passes_add_context(&checker->passes, &report, &members, worker->began,
-				     &judgement->context, &why);
+	const bool is_usable = !report.untraced && !report.unsettled;
 
-	if (!ok && checker->request->verbose)
-		diag("%s; the passes of a batch are not recorded", buf_string(&why));
-	else if (report.blind && checker->request->verbose && !checker->outcome->misses)
-		diag("the tool cannot be traced in full: %s", report.incomplete.data);
+	if (is_usable)
+		batch_inputs_find(inputs, &checker->layout, &report, &members);
+	else
+		buf_set(why, "%s", report.incomplete.data);
+	judgement->blind_spot = is_usable && report.blind ? buf_take(&report.incomplete) : NULL;
 	report_free(&report);
 	strvec_free(&members);
+	return is_usable;
+}
+
+/* Make the context of a batch that has passed. False if its passes cannot be recorded. */
+static bool find_context(struct checker *checker, const struct worker *worker,
+			 struct judgement *judgement)
+{
+	const bool verbose = checker->request->verbose;
+	struct batch_inputs inputs = { 0 };
+	struct buf why = { 0 };
+	bool ok = true;
+
+	if (checker->passes.traced)
+		ok = read_trace(checker, worker, judgement, &inputs, &why);
+	if (ok)
+		ok = passes_add_context(&checker->passes, &inputs, worker->began,
+					&judgement->context, &why);
+	if (verbose && !ok)
+		diag("%s; the passes of a batch are not recorded", buf_string(&why));
+	else if (verbose && judgement->blind_spot && !checker->outcome->misses)
+		diag("the tool cannot be traced in full: %s", judgement->blind_spot);
+	batch_inputs_free(&inputs);
 	buf_free(&why);
 	return ok;
 }
@@ -157,38 +179,52 @@ static bool judge(struct checker *checker, const struct worker *worker, struct j
 	if (checker->request->only_silent)
 		job_read_output(&worker->job, &judgement->output);
 	for (size_t i = 0; i < judgement->files.len; i++)
-		judgement->is_attributed = judgement->is_attributed || is_named(judgement, i);
-	return worker->job.ending.status || !checker->passes.cache ||
-	       find_context(checker, worker, judgement);
+		if (is_named(judgement, i))
+			judgement->is_attributed = true;
+	if (worker->job.ending.status)
+		return true;
+	return find_context(checker, worker, judgement);
 }
 
-/* The files of this batch had all passed. */
+/* What the tool now does with a member of an audited batch that its pass denies, or NULL. */
+static const char *contradiction(const struct judgement *judgement, size_t at,
+				 const struct file *before, bool failed)
+{
+	const struct file *now = &judgement->files.items[at];
+
+	if (failed)
+		return "fails";
+	if (is_named(judgement, at))
+		return "is warned of";
+	if (now->hashed && !xxh_equal(now->hash, before->hash))
+		return "is changed";
+	return NULL;
+}
+
+/* Compare the result of a batch whose files had all passed with those passes. */
 static void audit(struct checker *checker, const struct batch *batch,
 		  const struct judgement *judgement, bool failed)
 {
 	const struct file *listed = checker->file_list.files.items;
 
-	if (failed && batch->len > 1)
+	if (failed && batch->len > 1) {
 		diag("audit: %s and %zu more had passed, but fail together; their passes are "
 		     "dropped",
 		     listed[batch->members[0]].path, batch->len - 1);
-	checker->outcome->disproved |= failed;
-	for (size_t i = 0; i < batch->len && (!failed || batch->len == 1); i++) {
-		const struct file *now = &judgement->files.items[i];
-		const char *difference =
-			failed                   ? "fails"
-			: is_named(judgement, i) ? "is warned of"
-			: now->hashed && !xxh_equal(now->hash, listed[batch->members[i]].hash)
-				? "is changed"
-				: NULL;
+		checker->outcome->disproved = true;
+		return;
+	}
+	for (size_t i = 0; i < batch->len; i++) {
+		const size_t at = batch->members[i];
+		const char *difference = contradiction(judgement, i, &listed[at], failed);
 
-		if (difference)
-			diag("audit: %s had passed, but now %s; its pass is dropped", now->path,
-			     difference);
-		if (difference && checker->passes.cache)
-			passes_revoke(&checker->passes, checker->file_list.names[batch->members[i]],
-				      &listed[batch->members[i]]);
-		checker->outcome->disproved |= difference != NULL;
+		if (!difference)
+			continue;
+		diag("audit: %s had passed, but now %s; its pass is dropped", listed[at].path,
+		     difference);
+		passes_note(&checker->passes, checker->file_list.names[at], &listed[at],
+			    CHECK_UNKNOWN, 0);
+		checker->outcome->disproved = true;
 	}
 }
 
@@ -204,16 +240,14 @@ static void record(struct checker *checker, const struct worker *worker,
 	for (size_t i = 0; i < worker->batch.len; i++) {
 		const struct file *file = &judgement->files.items[i];
 		const char *name = checker->file_list.names[worker->batch.members[i]];
-		enum check_state check_state = failed ? batch_failure(&worker->batch)
-					       : is_named(judgement, i) ? CHECK_UNKNOWN
-									: CHECK_PASSED;
+		enum check_state check_state = CHECK_PASSED;
 
+		if (failed)
+			check_state = batch_failure(&worker->batch);
+		else if (is_named(judgement, i))
+			check_state = CHECK_UNKNOWN;
 		if (file->hashed)
-			state_note(&checker->state, name, file, check_state);
-		if (file->hashed && checker->passes.cache && check_state == CHECK_PASSED)
-			passes_add(&checker->passes, name, file, judgement->context);
-		else if (file->hashed && checker->passes.cache)
-			passes_revoke(&checker->passes, name, file);
+			passes_note(&checker->passes, name, file, check_state, judgement->context);
 	}
 }
 
@@ -223,37 +257,41 @@ static void conclude(struct checker *checker, struct worker *worker)
 	struct judgement judgement = { 0 };
 	bool judged = judge(checker, worker, &judgement);
 
-	/* A tracer that could not start the tool has said so, and has no report. */
-	if (worker->report >= 0 && !io_exceeds(worker->report, 0) &&
-	    (worker->job.ending.status == 126 || worker->job.ending.status == 127))
+	if (job_never_started(&worker->job))
 		outcome_stop(checker->outcome, worker->job.ending);
 	if (!signals_caught() || !worker->job.ending.status) {
 		checker->outcome->misses += worker->batch.len;
 		checker->spent += clock_steady() - worker->started;
-		checker->state.cost = checker->spent / (nanos)checker->outcome->misses;
+		checker->passes.history.cost = checker->spent / (nanos)checker->outcome->misses;
 	}
 	if (job_close(&worker->job, checker->outcome) && judged)
 		record(checker, worker, &judgement);
 	files_free(&judgement.files);
 	buf_free(&judgement.output);
-	io_close(&worker->report);
+	free(judgement.blind_spot);
 	worker->batch.len = 0;
 }
 
-/* Returns whether the worker is busy. */
+/* Conclude a worker's batch if that is over, and give it the next. Returns whether it is busy. */
 static bool tend(struct checker *checker, struct worker *worker)
 {
-	if (worker->batch.len && job_poll(&worker->job))
+	const struct request *request = checker->request;
+
+	if (worker->batch.len) {
+		if (!job_poll(&worker->job))
+			return true;
 		conclude(checker, worker);
-	if (worker->batch.len || !outcome_goes_on(checker->outcome) ||
-	    !batcher_next(&checker->batcher, &checker->request->run.key.argv, &worker->batch))
-		return worker->batch.len > 0;
-	if (job_open(&worker->job, checker->request->procs > 1 || checker->request->only_silent,
-		     checker->outcome))
-		start(checker, worker);
-	else
+	}
+	if (!outcome_goes_on(checker->outcome))
+		return false;
+	if (!batcher_next(&checker->batcher, &request->run.key.argv, &worker->batch))
+		return false;
+	if (!job_open(&worker->job, request->procs > 1 || request->only_silent, checker->outcome)) {
 		worker->batch.len = 0;
-	return worker->batch.len > 0;
+		return false;
+	}
+	start(checker, worker);
+	return true;
 }
 
 static void work(struct checker *checker)
@@ -269,34 +307,41 @@ static void work(struct checker *checker)
 		bool busy = false;
 
 		for (size_t i = 0; i < procs; i++)
-			busy |= tend(checker, &workers[i]);
+			if (tend(checker, &workers[i]))
+				busy = true;
 		if (!busy)
 			break;
-		if (checker->state.cache && state_flush_if_due(&checker->state) &&
-		    checker->passes.cache)
-			passes_save(&checker->passes);
+		if (checker->passes.cache)
+			passes_save_if_due(&checker->passes);
 		diag_progress(checker->outcome->misses, checker->due);
 		job_wait();
 	}
 	free(workers);
 }
 
-static void close_state(struct checker *checker)
+static void close_passes(struct checker *checker)
 {
 	const struct outcome *outcome = checker->outcome;
 	const uint64_t counts[COUNTERS] = {
 		[COUNT_HITS] = outcome->hits,
 		[COUNT_MISSES] = outcome->misses,
-		[COUNT_SAVED] = outcome->hits * (uint64_t)checker->state.cost,
+		[COUNT_SAVED] = outcome->hits * (uint64_t)checker->passes.history.cost,
 	};
 
-	if (!checker->state.cache)
+	if (!checker->passes.cache)
 		return;
-	if (checker->passes.cache)
-		passes_close(&checker->passes, signals_caught() ? &(struct remote){ 0 }
-								: &checker->request->run.remote);
-	stats_add(checker->state.cache, checker->request->run.key.argv.items[0], counts);
-	state_close(&checker->state);
+	/* Whoever has interrupted us does not want to wait for a server. */
+	if (signals_caught())
+		checker->request->run.remote = (struct remote){ 0 };
+	passes_close(&checker->passes, &checker->request->run.remote);
+	stats_add(checker->passes.cache, checker->request->run.key.argv.items[0], counts);
+}
+
+static void file_list_free(struct file_list *file_list)
+{
+	strvec_free(&file_list->made_names);
+	free(file_list->names);
+	files_free(&file_list->files);
 }
 
 void check_files(struct request *request, struct outcome *outcome)
@@ -310,16 +355,14 @@ void check_files(struct request *request, struct outcome *outcome)
 								: request->max_args,
 					    .procs = request->procs };
 	if (layout_init(&checker.layout, &request->run.key, &request->cache, &why)) {
-		file_list_take(&checker.file_list, &request->paths, &checker.layout.workspace,
-			       request->project);
-		checker_sort_out(&checker);
+		triage_files(&checker);
 	} else {
 		diag("%s", why.data);
 		outcome->ending.status = XARGS_TROUBLE;
 	}
 	if (checker.due)
 		work(&checker);
-	close_state(&checker);
+	close_passes(&checker);
 	batcher_free(&checker.batcher);
 	file_list_free(&checker.file_list);
 	key_free(&checker.key);

@@ -3,11 +3,9 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/signals.h"
-#include "job.h"
-#include "request.h"
 #include "run/run.h"
-#include "template.h"
 #include "why/why.h"
+#include "xargs.h"
 
 #include <stdlib.h>
 #include <string.h>

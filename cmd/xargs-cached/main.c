@@ -1,18 +1,39 @@
-/* xargs-cached: run a tool on only those files that it has not yet handled. */
+/*
+ * xargs-cached: run a tool on only those files that it has not yet handled.
+ *
+ * This file reads the options and the list. With --each, each.c then makes an ordinary cached run
+ * of every file. Otherwise the tool is a checker or a fixer, and only its passes are kept.
+ *
+ * A pass says that a file, by its name and content, satisfied the tool in a context: a list of
+ * dependencies. The context of a traced tool is all else that its batch read, as batch_inputs.c
+ * works it out. That of an untraced tool is empty. passes.c keeps a tool's passes in one entry, in
+ * the encoding of pass_table.c, and pass_notes.c keeps what has failed beside it.
+ *
+ * In a check, triage.c sets aside the files that have a pass whose context still holds. batch.c
+ * divides the rest, and check.c runs the batches and records the results. For both ways of
+ * working, template.c makes the command lines and job.c starts the processes.
+ */
 #include "base/diag.h"
+#include "base/dir.h"
+#include "base/io.h"
+#include "base/mem.h"
 #include "base/parallel.h"
+#include "base/path.h"
 #include "base/program.h"
 #include "base/setting.h"
 #include "base/signals.h"
-#include "project.h"
-#include "request.h"
+#include "store/lock.h"
+#include "store/note.h"
 #include "store/trim.h"
-#include "template.h"
+#include "xargs.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum { MOST_PROCS = 256 };
@@ -143,8 +164,9 @@ static bool options_agree(struct cli *cli, const struct request *request)
 		return cli_refuse(cli, "--trace and --no-trace: cannot be used together");
 	if (request->each && request->max_args > 1)
 		return cli_refuse(cli, "--each and --max-args: cannot be used together");
-	return request->procs <= MOST_PROCS ||
-	       cli_refuse(cli, "--max-procs: at most %d", MOST_PROCS);
+	if (request->procs > MOST_PROCS)
+		return cli_refuse(cli, "--max-procs: at most %d", MOST_PROCS);
+	return true;
 }
 
 static bool read_list(struct request *request, struct buf *why)
@@ -155,22 +177,95 @@ static bool read_list(struct request *request, struct buf *why)
 	return list_read("-", request->nul ? LIST_NULS : LIST_LINES, &request->paths, why);
 }
 
-static bool configure(struct cli *cli, struct request *request)
+static bool read_settings_and_list(struct request *request, struct buf *why)
 {
-	struct buf why = { 0 };
-	bool ok = key_spec_finish(&request->run.key, cli) && options_agree(cli, request) &&
-		  ((cache_configure(&request->cache, request->cache_dir, &why) &&
-		    options_configure(&request->run, request->restore, &why) &&
-		    read_list(request, &why)) ||
-		   cli_refuse(cli, "%s", why.data));
-
-	buf_free(&why);
+	if (!cache_configure(&request->cache, request->cache_dir, why))
+		return false;
+	if (!options_configure(&request->run, request->restore, why))
+		return false;
 	if (request->local)
 		request->run.remote = (struct remote){ 0 };
 	if (!request->procs)
-		request->procs = parallel_cores();
-	request->procs = SMALLER(request->procs, MOST_PROCS);
+		request->procs = SMALLER(parallel_cores(), MOST_PROCS);
+	return read_list(request, why);
+}
+
+static bool configure(struct cli *cli, struct request *request)
+{
+	struct buf why = { 0 };
+
+	if (!key_spec_finish(&request->run.key, cli) || !options_agree(cli, request))
+		return false;
+
+	bool ok = read_settings_and_list(request, &why);
+
+	if (!ok)
+		cli_refuse(cli, "%s", why.data);
+	buf_free(&why);
 	return ok;
+}
+
+/* What {cache} stands for: a folder that belongs to one tool in one project. */
+struct tool_folder {
+	char *path;    /* absolute */
+	int hold;      /* keeps eviction away; -1 for a folder that is only temporary */
+	uint64_t size; /* when it was opened */
+};
+
+static bool open_in_cache(struct tool_folder *folder, struct cache *cache, const char *name)
+{
+	int tools = cache_make_folder(cache, FOLDER_TOOLS);
+
+	if (tools >= 0 && cache_make_dir(cache, tools, name))
+		folder->hold = io_open(tools, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
+	bool held = folder->hold >= 0 && lock_file(folder->hold, LOCK_SH, SECOND) &&
+		    futimens(folder->hold, NULL) == 0;
+	char *path = held ? side_files_tool_path(cache, name) : NULL;
+
+	folder->path = path ? realpath(path, NULL) : NULL;
+	if (folder->path)
+		folder->size = side_files_tree_size(folder->path);
+	else
+		io_close(&folder->hold);
+	free(path);
+	return folder->path != NULL;
+}
+
+/* Make the folder for a tool in the cache. With no cache, or no room in it, make one for now. */
+static bool tool_folder_open(struct tool_folder *folder, struct cache *cache, const char *project,
+			     const char *tool)
+{
+	struct buf subject = { 0 };
+
+	*folder = (struct tool_folder){ .hold = -1 };
+	wire_put_string(&subject, project);
+	wire_put_string(&subject, tool);
+	struct gts_hex name = gts_sum_hex(note_id("tool", buf_span(&subject)));
+
+	buf_free(&subject);
+	if (open_in_cache(folder, cache, name.text))
+		return true;
+	folder->path = path_join(setting_text("TMPDIR") ? setting_text("TMPDIR") : "/tmp",
+				 "xargs-cached.XXXXXX");
+	if (mkdtemp(folder->path))
+		return true;
+	free(folder->path);
+	folder->path = NULL;
+	return false;
+}
+
+/* Count what the tool has added, or remove a temporary folder. Safe if path is NULL. */
+static void tool_folder_close(struct tool_folder *folder, struct cache *cache)
+{
+	if (folder->path && folder->hold >= 0) {
+		uint64_t size = side_files_tree_size(folder->path);
+
+		cache->grown += size - SMALLER(size, folder->size);
+		io_close(&folder->hold);
+	} else if (folder->path) {
+		walk_remove(folder->path);
+	}
+	free(folder->path);
 }
 
 static void handle_files(struct request *request, struct outcome *outcome)
@@ -190,7 +285,10 @@ static void handle_files(struct request *request, struct outcome *outcome)
 		outcome_fail(outcome, "{cache}");
 	} else {
 		request->tool_folder = folder.path;
-		(request->each ? run_each : check_files)(request, outcome);
+		if (request->each)
+			run_each(request, outcome);
+		else
+			check_files(request, outcome);
 	}
 	signals_unwatch();
 	tool_folder_close(&folder, &request->cache);

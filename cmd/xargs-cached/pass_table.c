@@ -1,7 +1,7 @@
-#include "pass_table.h"
-
+/* The table of passes in memory, and its encodings, which gts-cache(5) gives byte by byte. */
 #include "base/buf.h"
 #include "base/mem.h"
+#include "passes.h"
 #include "store/sha.h"
 
 #include <stdlib.h>
@@ -11,13 +11,13 @@ enum { PASSES_FOR_A_FILE = 8, PASS_BYTES = 24 };
 /* Past this, the oldest passes go, and with them those of files that were deleted long ago. */
 enum { MOST_PASSES = 4 << 20 };
 
-uint32_t pass_table_add_dependency(struct pass_table *table, enum dep_kind kind, const char *path,
+uint32_t pass_table_add_dependency(struct pass_table *table, const struct dep *dep,
 				   struct span pairs)
 {
 	struct buf text = { 0 };
 
-	wire_put_u8(&text, (uint8_t)kind);
-	wire_put_string(&text, path);
+	wire_put_u8(&text, (uint8_t)dep->kind);
+	wire_put_string(&text, dep->subject);
 	buf_add_span(&text, pairs);
 
 	struct xxh id = xxh_of(buf_span(&text));
@@ -29,9 +29,11 @@ uint32_t pass_table_add_dependency(struct pass_table *table, enum dep_kind kind,
 			return (uint32_t)probe.position;
 	index_add(&table->dependency_index, xxh_short(id), table->dependencies.len);
 
-	struct dependency *dependency = VEC_ADD(&table->dependencies);
+	struct stored_dep *dependency = VEC_ADD(&table->dependencies);
 
-	*dependency = (struct dependency){ .kind = kind, .path = mem_string(path), .id = id };
+	*dependency = (struct stored_dep){
+		.dep = { .kind = dep->kind, .subject = mem_string(dep->subject) }, .id = id
+	};
 	buf_add_span(&dependency->pairs, pairs);
 	return (uint32_t)table->dependencies.len - 1;
 }
@@ -94,12 +96,12 @@ struct encoder {
 
 static uint32_t number_dependency(struct encoder *encoder, uint32_t at)
 {
-	const struct dependency *dependency = &encoder->table->dependencies.items[at];
+	const struct stored_dep *dependency = &encoder->table->dependencies.items[at];
 
 	if (!encoder->dependency_numbers[at]) {
 		encoder->dependency_numbers[at] = ++encoder->dependency_count;
-		wire_put_u8(&encoder->dependencies, (uint8_t)dependency->kind);
-		wire_put_string(&encoder->dependencies, dependency->path);
+		wire_put_u8(&encoder->dependencies, (uint8_t)dependency->dep.kind);
+		wire_put_string(&encoder->dependencies, dependency->dep.subject);
 		wire_put_bytes(&encoder->dependencies, buf_span(&dependency->pairs));
 	}
 	return encoder->dependency_numbers[at] - 1;
@@ -157,7 +159,8 @@ static uint32_t take_position(struct wire *in, const struct positions *positions
 {
 	uint32_t number = wire_u32(in);
 
-	in->bad |= number >= positions->len;
+	if (number >= positions->len)
+		in->bad = true;
 	return in->bad ? 0 : positions->items[number];
 }
 
@@ -165,14 +168,15 @@ static bool merge_dependencies(struct pass_table *table, struct wire in,
 			       struct positions *dependencies)
 {
 	while (wire_more(&in)) {
-		enum dep_kind kind = wire_u8(&in);
-		const char *path = wire_string(&in);
+		struct dep dep = { .kind = wire_u8(&in) };
+
+		dep.subject = (char *)wire_string(&in);
+
 		struct span pairs = wire_bytes(&in);
 
-		in.bad |= !dep_kind_is_discovered(kind) || !*path;
-		if (!in.bad)
-			*VEC_ADD(dependencies) =
-				pass_table_add_dependency(table, kind, path, pairs);
+		if (in.bad || !dep_kind_is_discovered(dep.kind) || !*dep.subject)
+			return false;
+		*VEC_ADD(dependencies) = pass_table_add_dependency(table, &dep, pairs);
 	}
 	return wire_done(&in);
 }
@@ -203,31 +207,118 @@ static struct pass take_pass(struct wire *in, const struct positions *contexts)
 	return pass;
 }
 
+/* All are read once before any is added, so that a malformed list adds none. */
+static bool merge_passes(struct pass_table *table, struct wire in, const struct positions *contexts)
+{
+	struct wire trial = in;
+
+	while (wire_more(&trial))
+		take_pass(&trial, contexts);
+	if (!wire_done(&trial))
+		return false;
+	index_reserve(&table->pass_index, table->passes.len + in.rest.len / PASS_BYTES);
+	while (wire_more(&in))
+		pass_table_add_pass(table, take_pass(&in, contexts));
+	return true;
+}
+
 bool pass_table_merge(struct pass_table *table, struct span bytes)
 {
 	struct positions dependencies = { 0 }, contexts = { 0 };
 	struct wire in = { .rest = bytes };
-	bool ok = merge_dependencies(table, (struct wire){ .rest = wire_bytes(&in) },
-				     &dependencies) &&
-		  merge_contexts(table, (struct wire){ .rest = wire_bytes(&in) }, &dependencies,
-				 &contexts);
-	struct wire passes = { .rest = wire_bytes(&in) }, trial = passes;
+	const struct wire dependency_part = { .rest = wire_bytes(&in) };
+	const struct wire context_part = { .rest = wire_bytes(&in) };
+	const struct wire pass_part = { .rest = wire_bytes(&in) };
 
-	while (wire_more(&trial))
-		take_pass(&trial, &contexts);
-	ok = ok && wire_done(&in) && wire_done(&trial);
-	index_reserve(&table->pass_index, table->passes.len + passes.rest.len / PASS_BYTES);
-	while (ok && wire_more(&passes))
-		pass_table_add_pass(table, take_pass(&passes, &contexts));
+	if (!wire_done(&in))
+		return false;
+
+	bool ok = merge_dependencies(table, dependency_part, &dependencies) &&
+		  merge_contexts(table, context_part, &dependencies, &contexts) &&
+		  merge_passes(table, pass_part, &contexts);
+
 	free(dependencies.items);
 	free(contexts.items);
 	return ok;
 }
 
+struct pass pass_for(const char *name, struct xxh content, bool executable)
+{
+	struct xxh parts[] = { xxh_of(span_of(name)), content };
+
+	if (executable)
+		parts[1].bytes[0] ^= 1;
+	return (struct pass){ .id = xxh_of(span_from((const char *)parts, sizeof parts)),
+			      .name = xxh_short(parts[0]) };
+}
+
+/* The table of a project has slots for 64 tools, and in each file's row two bits for each slot. */
+enum { PROJECT_TOOLS = 64 };
+
+struct project_row {
+	const char *name;
+	struct xxh content;
+	bool executable;
+	uint64_t passed_by; /* a bit for each slot */
+};
+
+/* Take all that comes before the rows. Returns the bit of the tool's slot, or 0. */
+static uint64_t take_project_tools(struct wire *in, struct xxh tool)
+{
+	uint64_t bit = 0;
+
+	wire_u64(in); /* when it was pruned */
+	for (size_t slot = 0; slot < PROJECT_TOOLS; slot++) {
+		if (span_equal(wire_take(in, sizeof tool.bytes), SUM_SPAN(tool)))
+			bit = 1ULL << slot;
+		wire_take(in, 2 * sizeof(uint64_t)); /* when it last worked, and its cost */
+	}
+	return bit;
+}
+
+static struct project_row take_project_row(struct wire *in)
+{
+	struct project_row row = { .name = wire_string(in) };
+
+	wire_take(in, sizeof(struct xxh)); /* its stamp */
+	wire_copy(in, row.content.bytes, sizeof row.content.bytes);
+	row.executable = wire_u8(in);
+	row.passed_by = wire_u64(in);
+	row.passed_by &= wire_u64(in); /* a pass has both bits set */
+	return row;
+}
+
+bool pass_table_merge_project(struct pass_table *table, struct span bytes, struct xxh tool)
+{
+	struct wire in = { .rest = bytes };
+	const uint64_t tool_bit = take_project_tools(&in, tool);
+	struct wire trial = in;
+
+	while (wire_more(&trial))
+		take_project_row(&trial);
+	if (!wire_done(&trial))
+		return false;
+
+	const uint32_t empty = pass_table_add_context(table, (struct context){ 0 });
+
+	while (wire_more(&in)) {
+		const struct project_row row = take_project_row(&in);
+
+		if (!(row.passed_by & tool_bit))
+			continue;
+
+		struct pass pass = pass_for(row.name, row.content, row.executable);
+
+		pass.context = empty;
+		pass_table_add_pass(table, pass);
+	}
+	return true;
+}
+
 void pass_table_free(struct pass_table *table)
 {
 	for (size_t i = 0; i < table->dependencies.len; i++) {
-		free(table->dependencies.items[i].path);
+		free(table->dependencies.items[i].dep.subject);
 		buf_free(&table->dependencies.items[i].pairs);
 	}
 	for (size_t i = 0; i < table->contexts.len; i++)

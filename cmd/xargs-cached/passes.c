@@ -1,27 +1,47 @@
+/*
+ * A tool's passes as one cache entry. Results are noted as they come, and each write merges them
+ * with what is on disk, so that runs which overlap all keep their passes.
+ */
 #include "passes.h"
 
 #include "base/diag.h"
 #include "base/mem.h"
-#include "base/path.h"
-#include "batch_inputs.h"
-#include "revoked.h"
-#include "state.h"
+#include "run/options.h"
+#include "store/entry.h"
+#include "store/lock.h"
 #include "store/pairs.h"
 #include "why/why.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_KINDS = 32 };
+#define SAVE_INTERVAL (SECOND / 10)
 
-/* What these lead to is traced. git sets its own for each run of a hook. */
-static char *const unused_variables[] = { (char *)"HOME", (char *)"PATH", (char *)"TMPDIR",
-					  (char *)"GIT_*", NULL };
+static struct stamp entry_stamp(const struct passes *passes)
+{
+	struct stat st;
 
+	if (fstatat(cache_folder(passes->cache, FOLDER_TOP), gts_sum_hex(passes->id.key).text, &st,
+		    AT_SYMLINK_NOFOLLOW) != 0)
+		return (struct stamp){ 0 };
+	return stamp_of(&st);
+}
+
+/* Remove an entry that could not be merged, unless it is absent or somebody else's. */
+static void remove_if_damaged(struct cache *cache, struct gts_sum key, enum entry_state found)
+{
+	if (found != ENTRY_OURS && found != ENTRY_DAMAGED)
+		return;
+	if (entry_remove(cache, key))
+		diag_warn("%s: damaged state removed", gts_sum_hex(key).text);
+}
+
+/* Merge the entry into the table, if it has changed since we saw it. Returns whether it did. */
 static bool load(struct passes *passes)
 {
-	struct stamp now = state_entry_stamp(passes->cache, passes->id.key);
+	struct stamp now = entry_stamp(passes);
 	struct entry entry;
 
 	if (stamp_equal(&now, &passes->seen))
@@ -31,80 +51,110 @@ static bool load(struct passes *passes)
 	enum entry_state found = entry_read(passes->cache, passes->id.key, &entry);
 	bool merged = found == ENTRY_OURS && pass_table_merge(&passes->table, entry.record.state);
 
-	if (!merged && (found == ENTRY_OURS || found == ENTRY_DAMAGED) &&
-	    entry_remove(passes->cache, passes->id.key))
-		diag_warn("%s: damaged state removed", gts_sum_hex(passes->id.key).text);
-	/* A pull has brought them back, so both caches are to get the table without them. */
-	if (merged && revoked_apply(passes->cache, passes->id.key, &passes->table))
-		passes->unsaved = passes->unshared = true;
 	entry_free(&entry);
-	return merged;
-}
-
-/* A new file of the same kind must not send the others back to the tool. */
-static void exclude_kinds(struct strvec *globs, const struct file_list *list)
-{
-	const size_t start = globs->len;
-	const char *last = NULL;
-	struct buf glob = { 0 };
-
-	for (size_t i = 0; i < list->files.len && globs->len < start + MOST_KINDS; i++) {
-		const char *extension = path_extension(list->names[i]);
-
-		if (last && *last && strcmp(extension, last) == 0)
-			continue;
-		last = extension;
-		buf_set(&glob, "%s%s", *extension ? "*" : path_base(list->names[i]), extension);
-		if (!strvec_has(globs, glob.data))
-			strvec_add(globs, glob.data);
+	if (!merged) {
+		remove_if_damaged(passes->cache, passes->id.key, found);
+		return false;
 	}
-	buf_free(&glob);
+	/* If a pull has brought back revoked passes, both caches get the table without them. */
+	if (revoked_apply(passes->cache, passes->id.key, &passes->table))
+		passes->unsaved = passes->unshared = true;
+	return true;
 }
 
-void passes_open(struct passes *passes, struct cache *cache, const struct key *key,
-		 const struct file_list *list)
+static struct gts_id id_for(const struct buf *pairs)
 {
-	const struct layout *layout = key->layout;
+	return sum_id(sum_of(span_of("")), pairs_sum(buf_span(pairs)));
+}
 
-	*passes = (struct passes){
-		.cache = cache, .key = key, .spec = *layout->spec, .layout = *layout
-	};
+static void add_project_pairs(struct buf *pairs, const char *state, const char *project)
+{
+	pairs_add(pairs, "state", state);
+	pairs_add(pairs, "project", xxh_hex(xxh_of(span_of(project))).text);
+}
+
+/*
+ * Untraced passes belong to their project, and record_can_travel() keeps them off a remote, because
+ * nothing says what else the tool found there.
+ */
+static void make_pairs(struct passes *passes)
+{
+	const struct strvec *excludes = &passes->key->layout->excludes;
+
+	if (passes->traced)
+		pairs_add(&passes->pairs, "state", RECORD_PASSES);
+	else
+		add_project_pairs(&passes->pairs, "untraced passes", passes->project);
+	buf_add_span(&passes->pairs, buf_span(&passes->key->pairs));
+	for (size_t i = 0; passes->traced && i < excludes->len; i++)
+		pairs_put(&passes->pairs, "exclude:", span_of(excludes->items[i]), span_of(""));
+}
+
+void passes_open(struct passes *passes, const struct file_list *list)
+{
+	const struct layout *layout = passes->key->layout;
+
+	passes->spec = *layout->spec;
+	passes->layout = *layout;
 	passes->layout.spec = &passes->spec;
 	passes->spec.ignored_env = passes->layout.excludes = (struct strvec){ 0 };
 	strvec_add_all(&passes->spec.ignored_env, layout->spec->ignored_env.items);
-	strvec_add_all(&passes->spec.ignored_env, unused_variables);
 	strvec_add_all(&passes->layout.excludes, layout->excludes.items);
-	exclude_kinds(&passes->layout.excludes, list);
-	pairs_add(&passes->pairs, "state", RECORD_PASSES);
-	buf_add_span(&passes->pairs, buf_span(&key->pairs));
-	for (size_t i = 0; i < layout->excludes.len; i++)
-		pairs_put(&passes->pairs, "exclude:", span_of(layout->excludes.items[i]),
-			  span_of(""));
-	passes->id = sum_id(sum_of(span_of("")), pairs_sum(buf_span(&passes->pairs)));
+	if (passes->traced)
+		batch_inputs_narrow(&passes->spec.ignored_env, &passes->layout.excludes, list);
+	make_pairs(passes);
+	passes->id = id_for(&passes->pairs);
 	if (load(passes))
-		cache_touch(cache, FOLDER_TOP, gts_sum_hex(passes->id.key).text);
+		cache_touch(passes->cache, FOLDER_TOP, gts_sum_hex(passes->id.key).text);
+	history_read(&passes->history, passes->cache, passes->project, passes->id.key);
 }
 
-bool passes_pull(struct passes *passes, struct remote *remote)
+static bool fetch_from_remote(struct passes *passes, struct remote *remote)
 {
-	bool had_some = passes->table.passes.len > 0;
+	const bool had_some = passes->table.passes.len > 0;
 
 	remote_call_one(remote, passes->cache, REMOTE_PULL, passes->id.key);
+	if (!load(passes))
+		return false;
+	/* The pull has replaced the entry, so our own passes must be written again. */
+	if (had_some)
+		passes->unsaved = true;
+	return true;
+}
 
-	bool got = load(passes);
+/* The table of a project, of format version 1, is only ever read. */
+static bool fetch_from_project(struct passes *passes)
+{
+	const struct xxh tool = xxh_of(buf_span(&passes->key->pairs));
+	const size_t before = passes->table.passes.len;
+	struct buf pairs = { 0 };
+	struct entry entry;
 
-	passes->unsaved |= got && had_some;
-	return got;
+	add_project_pairs(&pairs, "xargs-cached", passes->project);
+
+	const struct gts_sum key = id_for(&pairs).key;
+	enum entry_state found = entry_read(passes->cache, key, &entry);
+
+	if (found != ENTRY_OURS ||
+	    !pass_table_merge_project(&passes->table, entry.record.state, tool))
+		remove_if_damaged(passes->cache, key, found);
+	entry_free(&entry);
+	buf_free(&pairs);
+	if (passes->table.passes.len == before)
+		return false;
+	revoked_apply(passes->cache, passes->id.key, &passes->table);
+	passes->unsaved = true;
+	return true;
+}
+
+bool passes_fetch(struct passes *passes, struct remote *remote)
+{
+	return passes->traced ? fetch_from_remote(passes, remote) : fetch_from_project(passes);
 }
 
 static struct pass pass_of(const char *name, const struct file *file)
 {
-	struct xxh parts[] = { xxh_of(span_of(name)), file->hash };
-
-	if (file->mode & S_IXUSR)
-		parts[1].bytes[0] ^= 1;
-	return (struct pass){ .id = xxh_of(span_from((const char *)parts, sizeof parts)),
-			      .name = xxh_short(parts[0]) };
+	return pass_for(name, file->hash, file->mode & S_IXUSR);
 }
 
 /* Whether a file has a pass in a context that holds. Those that are not known yet are marked as
@@ -119,7 +169,8 @@ static bool has_passed(struct pass_table *table, struct pass wanted)
 
 		if (pass->status == PASS_REVOKED || !xxh_equal(pass->id, wanted.id))
 			continue;
-		holds |= context->truth == TRUTH_HOLDS;
+		if (context->truth == TRUTH_HOLDS)
+			holds = true;
 		if (context->truth == TRUTH_UNKNOWN)
 			context->truth = TRUTH_WANTED;
 	}
@@ -138,6 +189,12 @@ bool passes_know(const struct passes *passes, const char *name, const struct fil
 	return false;
 }
 
+enum check_state passes_last_failure(const struct passes *passes, const char *name,
+				     const struct file *file)
+{
+	return history_find(&passes->history, pass_of(name, file));
+}
+
 static struct span pairs_of_item(const struct manifest *manifest, size_t at,
 				 const struct buf *pairs)
 {
@@ -146,6 +203,7 @@ static struct span pairs_of_item(const struct manifest *manifest, size_t at,
 	return span_from(buf_string(pairs) + start, manifest->ends[at] - start);
 }
 
+/* Settle the truth of the wanted dependencies, by comparing their pairs with the present ones. */
 static void examine_dependencies(struct passes *passes)
 {
 	const struct dep_scope scope = layout_scope(&passes->layout);
@@ -155,13 +213,13 @@ static void examine_dependencies(struct passes *passes)
 
 	for (size_t i = 0; i < table->dependencies.len; i++)
 		if (table->dependencies.items[i].truth == TRUTH_WANTED)
-			manifest_add(&manifest, table->dependencies.items[i].kind,
-				     table->dependencies.items[i].path, NULL);
+			manifest_add(&manifest, table->dependencies.items[i].dep.kind,
+				     table->dependencies.items[i].dep.subject, NULL);
 
 	bool ok = manifest_add_pairs(&manifest, &scope, passes->cache, NULL, &pairs, &why);
 
 	for (size_t i = 0, at = 0; i < table->dependencies.len; i++) {
-		struct dependency *dependency = &table->dependencies.items[i];
+		struct stored_dep *dependency = &table->dependencies.items[i];
 
 		if (dependency->truth != TRUTH_WANTED)
 			continue;
@@ -180,26 +238,37 @@ static void examine_dependencies(struct passes *passes)
 	buf_free(&why);
 }
 
+static void want_dependencies(struct pass_table *table, const struct context *context)
+{
+	for (size_t i = 0; i < context->len; i++) {
+		struct stored_dep *dependency = &table->dependencies.items[context->items[i]];
+
+		if (dependency->truth == TRUTH_UNKNOWN)
+			dependency->truth = TRUTH_WANTED;
+	}
+}
+
+static enum truth truth_of(const struct pass_table *table, const struct context *context)
+{
+	for (size_t i = 0; i < context->len; i++)
+		if (table->dependencies.items[context->items[i]].truth != TRUTH_HOLDS)
+			return TRUTH_FAILS;
+	return TRUTH_HOLDS;
+}
+
+/* Settle the truth of the wanted contexts. */
 static void examine_contexts(struct passes *passes)
 {
 	struct pass_table *table = &passes->table;
-	struct context *const first = table->contexts.items;
+	struct context *const contexts = table->contexts.items;
 
-	for (size_t at = 0; at < table->contexts.len; at++)
-		for (size_t i = 0; first[at].truth == TRUTH_WANTED && i < first[at].len; i++)
-			if (table->dependencies.items[first[at].items[i]].truth == TRUTH_UNKNOWN)
-				table->dependencies.items[first[at].items[i]].truth = TRUTH_WANTED;
+	for (size_t i = 0; i < table->contexts.len; i++)
+		if (contexts[i].truth == TRUTH_WANTED)
+			want_dependencies(table, &contexts[i]);
 	examine_dependencies(passes);
-	for (size_t at = 0; at < table->contexts.len; at++) {
-		size_t held = 0;
-
-		if (first[at].truth != TRUTH_WANTED)
-			continue;
-		while (held < first[at].len &&
-		       table->dependencies.items[first[at].items[held]].truth == TRUTH_HOLDS)
-			held++;
-		first[at].truth = held == first[at].len ? TRUTH_HOLDS : TRUTH_FAILS;
-	}
+	for (size_t i = 0; i < table->contexts.len; i++)
+		if (contexts[i].truth == TRUTH_WANTED)
+			contexts[i].truth = truth_of(table, &contexts[i]);
 }
 
 void passes_find(struct passes *passes, const struct file_list *list, bool *passed)
@@ -212,7 +281,8 @@ void passes_find(struct passes *passes, const struct file_list *list, bool *pass
 	}
 	examine_contexts(passes);
 	for (size_t i = 0; i < list->files.len; i++)
-		passed[i] = list->files.items[i].hashed && has_passed(&passes->table, wanted[i]);
+		if (list->files.items[i].hashed && has_passed(&passes->table, wanted[i]))
+			passed[i] = true;
 	free(wanted);
 }
 
@@ -225,46 +295,31 @@ static bool add_dependencies(struct passes *passes, struct manifest *manifest,
 	bool ok = manifest_add_pairs(manifest, &scope, passes->cache, start, &pairs, why);
 
 	for (size_t i = 0; ok && i < manifest->len; i++)
-		*VEC_ADD(context) = pass_table_add_dependency(
-			&passes->table, manifest->items[i].kind, manifest->items[i].subject,
-			pairs_of_item(manifest, i, &pairs));
+		*VEC_ADD(context) = pass_table_add_dependency(&passes->table, &manifest->items[i],
+							      pairs_of_item(manifest, i, &pairs));
 	buf_free(&pairs);
 	return ok;
 }
 
-bool passes_add_context(struct passes *passes, struct report *report, struct strvec *members,
-			nanos began, uint32_t *context, struct buf *why)
+bool passes_add_context(struct passes *passes, struct batch_inputs *inputs, nanos began,
+			uint32_t *context, struct buf *why)
 {
 	const struct run_start start = { .time = began, .seen = &(struct files){ 0 } };
-	struct batch_inputs inputs = { 0 };
 	struct context made = { 0 };
 
-	batch_inputs_find(&inputs, passes->key->layout, report, members);
-
-	bool ok = add_dependencies(passes, &inputs.read, &start, &made, why) &&
-		  add_dependencies(passes, &inputs.other, NULL, &made, why);
-
-	if (ok)
-		*context = pass_table_add_context(&passes->table, made);
-	else
+	if (!add_dependencies(passes, &inputs->read, &start, &made, why) ||
+	    !add_dependencies(passes, &inputs->other, NULL, &made, why)) {
 		free(made.items);
-	batch_inputs_free(&inputs);
-	return ok;
+		return false;
+	}
+	*context = pass_table_add_context(&passes->table, made);
+	return true;
 }
 
-void passes_add(struct passes *passes, const char *name, const struct file *file, uint32_t context)
-{
-	struct pass pass = pass_of(name, file);
-
-	pass.context = context;
-	pass_table_add_pass(&passes->table, pass)->status = PASS_SEEN;
-	passes->unsaved = passes->unshared = true;
-}
-
-void passes_revoke(struct passes *passes, const char *name, const struct file *file)
+/* Take back the passes of a file that hold now, since the tool has contradicted them. */
+static void revoke_passes(struct passes *passes, struct pass wanted)
 {
 	struct pass_table *table = &passes->table;
-	struct pass wanted = pass_of(name, file);
 	struct index_probe probe = index_probe(&table->pass_index, wanted.name);
 
 	for (const struct pass *pass; (pass = pass_table_next_pass(table, &probe));) {
@@ -276,37 +331,85 @@ void passes_revoke(struct passes *passes, const char *name, const struct file *f
 	}
 }
 
-void passes_save(struct passes *passes)
+void passes_note(struct passes *passes, const char *name, const struct file *file,
+		 enum check_state check_state, uint32_t context)
 {
-	const struct strvec *argv = &passes->spec.argv;
-	struct buf command = { 0 }, body = { 0 };
-	struct lock lock;
+	struct pass pass = pass_of(name, file);
 
-	if (!passes->unsaved)
+	history_note(&passes->history, pass, check_state);
+	if (check_state != CHECK_PASSED) {
+		revoke_passes(passes, pass);
 		return;
-	state_entry_lock(&lock, passes->cache, passes->id.key);
-	load(passes);
-	revoked_save(passes->cache, passes->id.key, &passes->table);
+	}
+	pass.context = context;
+	pass_table_add_pass(&passes->table, pass)->status = PASS_SEEN;
+	passes->unsaved = passes->unshared = true;
+}
+
+static void write_entry(struct passes *passes)
+{
+	struct cache *cache = passes->cache;
+	const uint64_t grown = cache->grown;
+	struct buf command = { 0 }, body = { 0 };
+
 	wire_put_string(&command, "xargs-cached");
-	for (size_t i = 0; i < argv->len; i++)
-		wire_put_string(&command, argv->items[i]);
+	for (size_t i = 0; i < passes->spec.argv.len; i++)
+		wire_put_string(&command, passes->spec.argv.items[i]);
 	pass_table_encode(&body, &passes->table);
-	state_entry_write(passes->cache, &passes->id,
-			  (struct record){ .command = buf_span(&command),
-					   .pairs = buf_span(&passes->pairs),
-					   .state = buf_span(&body) },
-			  &passes->seen);
-	lock_release(&lock);
-	passes->unsaved = false;
+
+	const struct record record = { .version = passes->traced ? 1 : 3,
+				       .type = RECORD_STATE,
+				       .time = clock_now(),
+				       .command = buf_span(&command),
+				       .pairs = buf_span(&passes->pairs),
+				       .state = buf_span(&body) };
+
+	if (!entry_write(cache, &passes->id, &record))
+		cache_warn("%s: %s; passes are not recorded", cache->path, strerror(errno));
+	/* The cache has grown only by the difference, since the entry replaced the last one. */
+	cache->grown -= SMALLER(cache->grown - grown, passes->seen.size);
+	passes->seen = entry_stamp(passes);
 	buf_free(&command);
 	buf_free(&body);
 }
 
+static void save(struct passes *passes)
+{
+	struct lock lock;
+
+	history_save(&passes->history, passes->cache);
+	if (!passes->unsaved)
+		return;
+	/* Without the lock we write all the same: at worst another run's latest passes are lost. */
+	for (int tries = 0; tries < 8; tries++)
+		if (lock_wait(&lock, passes->cache, passes->id.key, -1) != LOCK_RELEASED)
+			break;
+	load(passes);
+	revoked_save(passes->cache, passes->id.key, &passes->table);
+	write_entry(passes);
+	lock_release(&lock);
+	passes->unsaved = false;
+}
+
+void passes_save_if_due(struct passes *passes)
+{
+	const nanos start = clock_steady();
+
+	if (start < passes->next_save)
+		return;
+	if (!passes->unsaved && !passes->history.unsaved)
+		return;
+	save(passes);
+	/* A huge table is written less often, so that writing stays a small part of the work. */
+	passes->next_save = clock_steady() + LARGER(SAVE_INTERVAL, 20 * (clock_steady() - start));
+}
+
 void passes_close(struct passes *passes, struct remote *remote)
 {
-	passes_save(passes);
-	if (passes->unshared)
+	save(passes);
+	if (passes->traced && passes->unshared)
 		remote_call_one(remote, passes->cache, REMOTE_PUSH, passes->id.key);
+	history_free(&passes->history);
 	pass_table_free(&passes->table);
 	strvec_free(&passes->spec.ignored_env);
 	strvec_free(&passes->layout.excludes);

@@ -1,4 +1,5 @@
-#include "template.h"
+/* Making the command for a batch, or for one file, from the one with placeholders. */
+#include "xargs.h"
 
 #include "base/path.h"
 #include "base/quote.h"

@@ -1,37 +1,23 @@
-/* The state of xargs-cached: what decodes can be used, and written so that it decodes again. */
-#include "../../cmd/xargs-cached/pass_table.h"
-#include "../../cmd/xargs-cached/table.h"
+/* The passes of xargs-cached: what decodes can be written so that it decodes again. */
+#include "../../cmd/xargs-cached/passes.h"
 #include "fuzz.h"
 
-static void fuzz_pass_table(struct span input)
+static void fuzz(struct span input)
 {
 	struct pass_table table = { 0 }, again = { 0 };
+	struct wire head = { .rest = input };
 	struct buf bytes = { 0 };
+	struct xxh first_tool = { 0 };
 
-	if (pass_table_merge(&table, input)) {
+	/* The table of a project names its first tool after a time. */
+	wire_u64(&head);
+	wire_copy(&head, first_tool.bytes, sizeof first_tool.bytes);
+	if (pass_table_merge(&table, input) ||
+	    pass_table_merge_project(&table, input, first_tool)) {
 		pass_table_encode(&bytes, &table);
 		REQUIRE(pass_table_merge(&again, buf_span(&bytes)));
 	}
 	pass_table_free(&table);
 	pass_table_free(&again);
-	buf_free(&bytes);
-}
-
-static void fuzz(struct span input)
-{
-	struct table table = { 0 }, again = { 0 };
-	struct buf bytes = { 0 };
-
-	if (table_decode(&table, input)) {
-		size_t slot = table_make_slot(&table, xxh_of(input));
-
-		row_set_check_state(table_update(&table, &(struct row){ .path = "a" }), slot,
-				    CHECK_PASSED);
-		table_encode(&bytes, &table);
-		REQUIRE(table_decode(&again, buf_span(&bytes)) && table_row(&again, "a"));
-	}
-	fuzz_pass_table(input);
-	table_free(&table);
-	table_free(&again);
 	buf_free(&bytes);
 }

@@ -1,9 +1,9 @@
-/* Dividing the files that need a tool into batches. */
-#ifndef GTS_XARGS_CACHED_BATCH_H
-#define GTS_XARGS_CACHED_BATCH_H
+/* What the parts of a check share: sorting out the files, dividing them, and running the tool. */
+#ifndef GTS_XARGS_CACHED_CHECK_H
+#define GTS_XARGS_CACHED_CHECK_H
 
-#include "deps/files.h"
-#include "table.h"
+#include "passes.h"
+#include "xargs.h"
 
 /* The files of one state, by their positions in a list. */
 struct queue {
@@ -36,5 +36,22 @@ enum check_state batch_failure(const struct batch *batch);
 
 /* Release a batcher. */
 void batcher_free(struct batcher *batcher);
+
+struct checker {
+	struct request *request;
+	struct outcome *outcome;
+	struct layout layout;
+	struct key key;
+	struct passes passes; /* open if its cache is set */
+	bool recording;       /* they are open, and the key has not changed since */
+
+	struct file_list file_list;
+	struct batcher batcher;
+	size_t due; /* how many files it was given */
+	nanos spent;
+};
+
+/* Take the list, open the passes, count the files that have passed, and queue the others. */
+void triage_files(struct checker *checker);
 
 #endif
