@@ -67,10 +67,11 @@ static void add_row(struct request *request, const struct catalog_entry *item,
 	if (request->is_long)
 		columns_add(table, "%s ago", units_duration(clock_now() - entry_time(entry)).text);
 	columns_add(table, "%s ago", units_duration(clock_now() - entry->used).text);
-	if (request->is_long) {
-		columns_add(table, "%s",
-			    is_run ? units_duration(entry->record.duration).text : "-");
-		columns_add(table, is_run ? "%d" : "-", entry->record.status);
+	if (request->is_long && is_run) {
+		columns_add(table, "%s", units_duration(entry->record.duration).text);
+		columns_add(table, "%d", entry->record.status);
+	} else if (request->is_long) {
+		columns_add_all(table, "-\t-");
 	}
 	if (entry->state == ENTRY_OURS)
 		record_command_line(&command, &entry->record);
@@ -115,11 +116,14 @@ static void name_strays(struct cache *cache)
 
 static void begin_table(struct request *request)
 {
-	request->table = (struct columns){ .alignments = request->is_long ? "lrrrrrl" : "lrrl",
-					   .has_header = true };
-	columns_add_all(&request->table, request->is_long
-						 ? "KEY\tSIZE\tMADE\tUSED\tTOOK\tEXIT\tCOMMAND"
-						 : "KEY\tSIZE\tUSED\tCOMMAND");
+	request->table.has_header = true;
+	if (request->is_long) {
+		request->table.alignments = "lrrrrrl";
+		columns_add_all(&request->table, "KEY\tSIZE\tMADE\tUSED\tTOOK\tEXIT\tCOMMAND");
+	} else {
+		request->table.alignments = "lrrl";
+		columns_add_all(&request->table, "KEY\tSIZE\tUSED\tCOMMAND");
+	}
 }
 
 static void end_table(struct request *request, uint64_t total)

@@ -45,9 +45,14 @@ static void announce(struct trim *trim, const char *name, uint64_t size)
 	struct gts_sum key;
 	bool is_entry = hex_decode(key.bytes, sizeof key.bytes, name);
 
-	*(is_entry ? &purger->entries : &purger->others) += 1;
-	/* The size of an entry includes its blobs, which are announced once they go. */
-	purger->bytes += is_entry ? 0 : size;
+	/* An entry's size includes its blobs. Those are announced once they go, and counted then.
+	 */
+	if (is_entry) {
+		purger->entries++;
+	} else {
+		purger->others++;
+		purger->bytes += size;
+	}
 	if (trim->dry_run && purger->table.has_header) {
 		if (is_entry)
 			add_row(purger, key, size);
@@ -61,7 +66,8 @@ static void sum_up(struct purger *purger)
 	const struct catalog *catalog = &purger->trim.catalog;
 
 	for (size_t i = 0; i < catalog->len; i++)
-		purger->bytes += catalog->items[i].dropped ? catalog->items[i].file_size : 0;
+		if (catalog->items[i].dropped)
+			purger->bytes += catalog->items[i].file_size;
 	if (purger->trim.dry_run && purger->entries)
 		columns_print(&purger->table);
 	printf("%s %s and %s, %s in all\n", purger->trim.dry_run ? "Would delete" : "Deleted",
@@ -128,6 +134,16 @@ static bool dash_is_forgotten(struct cache *cache)
 }
 
 /* The keys are read first: a slow pipe must not keep the cache's writers waiting. */
+static bool prepare(const struct request *request, char **operands, struct strvec *words,
+		    struct cache *cache)
+{
+	if (!select_words(&request->selection, operands, words))
+		return false;
+	if (!cache_start(cache, request->cache_dir, CACHE_INSPECT))
+		return false;
+	return *operands || !dash_is_forgotten(cache);
+}
+
 static enum status purge_cache(const struct request *request, char **operands)
 {
 	struct cache cache = CACHE_NONE;
@@ -139,9 +155,7 @@ static enum status purge_cache(const struct request *request, char **operands)
 	enum status status = STATUS_TROUBLE;
 
 	columns_add_all(&purger.table, "KEY\tSIZE\tCOMMAND");
-	if (select_words(&request->selection, operands, &words) &&
-	    cache_start(&cache, request->cache_dir, CACHE_INSPECT) &&
-	    (*operands || !dash_is_forgotten(&cache)) && trim_begin(trim, &cache))
+	if (prepare(request, operands, &words, &cache) && trim_begin(trim, &cache))
 		status = purge(request, *operands ? &words : NULL, trim);
 	if (status != STATUS_TROUBLE && columns_wanted())
 		sum_up(&purger);

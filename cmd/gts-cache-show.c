@@ -56,7 +56,8 @@ static void add_item(struct buf *line, const struct record *record, const struct
 
 	buf_format(line, "%s\t", labels[item->type - ITEM_FILE]);
 	quote_display(line, slot_name(record, item->slot));
-	buf_add(line, "/", *item->path != '\0');
+	if (*item->path)
+		buf_add_char(line, '/');
 	quote_display(line, span_of(item->path));
 	if (item->type == ITEM_FILE || item->type == ITEM_DIRECTORY)
 		buf_format(line, "\t%o", (unsigned)item->mode);
@@ -78,11 +79,13 @@ static void print_record(const struct record *record)
 	record_command_line(&command, record);
 	buf_add_string(&line, "command\t");
 	quote_display(&line, buf_span(&command));
-	for (cli_print(&line); pairs_next(&in, &pair); cli_print(&line)) {
+	cli_print(&line);
+	while (pairs_next(&in, &pair)) {
 		buf_add_string(&line, "pair\t");
 		quote_display(&line, pair.name);
 		buf_add_char(&line, '\t');
 		quote_display(&line, pair.value);
+		cli_print(&line);
 	}
 	for (size_t i = 0; i < STREAM_COUNT; i++) {
 		add_stream(&line, i == STREAM_OUT ? "stdout" : "stderr", &record->streams[i]);
@@ -120,14 +123,18 @@ static void add_line(struct columns *lines, const char *label, struct span text)
 	buf_free(&plain);
 }
 
+/* Whether a pair is about the system's files, which a terminal shows only with --all. */
 static bool is_of_system(struct span name)
 {
+	static const char *const tops[] = { "/usr", "/lib", "/etc", "/bin" };
 	const char *colon = memchr(name.data, ':', name.len);
-	struct span path = colon ? span_after(name, (size_t)(colon + 1 - name.data)) : span_of("");
 
-	return span_starts(path, "/usr") || span_starts(path, "/lib") ||
-	       span_starts(path, "/etc") || span_starts(path, "/bin") ||
-	       span_starts(name, "libraries:");
+	if (!colon)
+		return false;
+	for (size_t i = 0; i < COUNT(tops); i++)
+		if (span_starts(span_after(name, (size_t)(colon + 1 - name.data)), tops[i]))
+			return true;
+	return span_starts(name, "libraries:");
 }
 
 /* What the run found out by itself comes after the pair for its input. */
@@ -139,8 +146,7 @@ static void add_inputs(struct columns *lines, const struct record *record, bool 
 	bool discovered = false;
 	size_t folded = 0;
 
-	for (struct pair pair; pairs_next(&in, &pair);
-	     discovered |= span_equal(pair.name, span_of("input"))) {
+	for (struct pair pair; pairs_next(&in, &pair);) {
 		if (!all && discovered && is_of_system(pair.name)) {
 			folded++;
 		} else if (!span_equal(pair.name, span_of("arg")) &&
@@ -150,6 +156,8 @@ static void add_inputs(struct columns *lines, const struct record *record, bool 
 			add_line(lines, label, buf_span(&text));
 			label = "";
 		}
+		if (span_equal(pair.name, span_of("input")))
+			discovered = true;
 	}
 	buf_set(&text, "and %s of the system (--all shows them)",
 		units_count(folded, "path", "paths").text);
@@ -174,11 +182,12 @@ static void add_outputs(struct columns *lines, const struct record *record)
 			item->path);
 		if (item->type == ITEM_FILE)
 			buf_format(&text, " (%s)", units_size(item->blob.size).text);
+		else if (item->type == ITEM_LINK)
+			buf_format(&text, " -> %s", item->target);
+		else if (item->type == ITEM_REMOVED)
+			buf_add_string(&text, " (removed)");
 		else
-			buf_format(&text, item->type == ITEM_LINK ? " -> %s" : "%s",
-				   item->type == ITEM_LINK      ? item->target
-				   : item->type == ITEM_REMOVED ? " (removed)"
-								: "/");
+			buf_add_char(&text, '/');
 		add_line(lines, "", buf_span(&text));
 	}
 	buf_free(&text);
@@ -236,6 +245,13 @@ static enum status show(const struct selection *selection, char **operands, stru
 	return status;
 }
 
+static bool has_keys(struct cli *cli)
+{
+	if (!*cli->operands)
+		return cli_refuse(cli, "no key (try --help)");
+	return true;
+}
+
 int main(int argc, char **argv)
 {
 	struct cli cli = {
@@ -256,8 +272,7 @@ int main(int argc, char **argv)
 	cli_add(&cli, &opt, 1);
 	inspect_begin(&inspection, &cli);
 	select_key_options(&cli, &inspection.selection);
-	if (cli_parse(&cli, argv) && (*cli.operands || cli_refuse(&cli, "no key (try --help)")) &&
-	    inspect_open(&inspection, &cli))
+	if (cli_parse(&cli, argv) && has_keys(&cli) && inspect_open(&inspection, &cli))
 		cli.status =
 			(int)show(&inspection.selection, cli.operands, &inspection.catalog, all);
 	return inspect_finish(&inspection, &cli);

@@ -117,8 +117,8 @@ static bool visit_counters(struct table *table, struct cache *cache)
 
 		if (!stats_read(cache, name, &stats))
 			continue;
-		if (!table)
-			ok &= cache_remove(cache, FOLDER_STATS, name) || diag_errno(cache->path);
+		if (!table && !cache_remove(cache, FOLDER_STATS, name))
+			ok = diag_errno(cache->path);
 		if (table && span_starts(span_of(stats.command), STATS_REASON)) {
 			*VEC_ADD(&table->reasons) = stats;
 			continue;

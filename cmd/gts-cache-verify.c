@@ -29,10 +29,17 @@ struct verifier {
 	} findings;
 };
 
+/* Damage decides the exit status, unless there has been trouble as well. */
+static void note_damage(struct verifier *verifier)
+{
+	if (verifier->status == STATUS_OK)
+		verifier->status = STATUS_NO;
+}
+
 static void report(struct verifier *verifier, const char *name, const char *problem)
 {
 	printf("%s\t%s\n", name, problem);
-	verifier->status = LARGER(verifier->status, STATUS_NO);
+	note_damage(verifier);
 }
 
 static void fail(struct verifier *verifier, const char *name)
@@ -119,11 +126,12 @@ static void check_entry(struct verifier *verifier, struct catalog_entry *item)
 	const char *problem = judge(verifier, &entry);
 
 	verifier->checked++;
-	verifier->damaged += problem != NULL;
-	if (problem)
+	if (problem) {
+		verifier->damaged++;
 		report(verifier, key.text, problem);
-	if (problem && verifier->deletes && !entry_remove(&verifier->inspection.cache, item->key))
-		fail(verifier, key.text);
+		if (verifier->deletes && !entry_remove(&verifier->inspection.cache, item->key))
+			fail(verifier, key.text);
+	}
 	entry_free(&entry);
 }
 
@@ -139,9 +147,19 @@ static void check_unnamed_blobs(struct verifier *verifier)
 			continue;
 		diag("objects/%s: damaged, though no entry names it",
 		     objects_path(names.items[i], false).text);
-		verifier->status = LARGER(verifier->status, STATUS_NO);
+		note_damage(verifier);
 	}
 	free(names.items);
+}
+
+static void sum_up(const struct verifier *verifier)
+{
+	printf("Checked %s: %s", units_count(verifier->checked, "entry", "entries").text,
+	       units_count(verifier->damaged, "is damaged", "are damaged").text);
+	if (verifier->damaged)
+		fputs(verifier->deletes ? ", and now deleted" : "; --delete removes what is",
+		      stdout);
+	putchar('\n');
 }
 
 static enum status verify(struct verifier *verifier, char **operands)
@@ -155,12 +173,7 @@ static enum status verify(struct verifier *verifier, char **operands)
 	if (!*operands)
 		check_unnamed_blobs(verifier);
 	if (columns_wanted())
-		printf("Checked %s: %s%s\n",
-		       units_count(verifier->checked, "entry", "entries").text,
-		       units_count(verifier->damaged, "is damaged", "are damaged").text,
-		       !verifier->damaged  ? ""
-		       : verifier->deletes ? ", and now deleted"
-					   : "; --delete removes what is");
+		sum_up(verifier);
 	return verifier->status;
 }
 

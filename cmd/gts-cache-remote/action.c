@@ -1,7 +1,8 @@
-#include "action.h"
+/* The records under /ac/, in protobuf. */
+#include "payload.h"
 
+#include "aws.h"
 #include "base/quote.h"
-#include "hmac.h"
 
 #include <string.h>
 

@@ -2,8 +2,6 @@
 
 #include "base/path.h"
 #include "base/setting.h"
-#include "hmac.h"
-#include "profile.h"
 
 #include <ctype.h>
 #include <stdlib.h>

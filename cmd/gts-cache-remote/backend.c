@@ -1,11 +1,33 @@
-#include "backend.h"
+/* Choosing the backend for GTS_CACHE_REMOTE, and giving it work. */
+#include "server.h"
 
 #include "base/clock.h"
+#include "base/diag.h"
 #include "base/setting.h"
-#include "directory.h"
-#include "http.h"
 
 #include <string.h>
+
+bool server_fail(struct server *server, const char *format, ...)
+{
+	va_list args;
+
+	if (server->fault.len)
+		return false;
+	buf_format(&server->fault,
+		   "%s: ", server->label.len ? server->label.data : "GTS_CACHE_REMOTE");
+	va_start(args, format);
+	buf_vformat(&server->fault, format, args);
+	va_end(args);
+	return false;
+}
+
+void server_settle(struct server *server, struct transfer *transfer, enum answer answer)
+{
+	diag_progress(server->progress.done, server->progress.total);
+	transfer_end(transfer, answer);
+	if (transfer->error && transfer->method == METHOD_GET && !server->fault.len)
+		buf_set(&server->fault, "%s: %s", server->cache->path, strerror(transfer->error));
+}
 
 bool backend_run(struct server *server, struct transfers *all)
 {
@@ -16,22 +38,31 @@ bool backend_run(struct server *server, struct transfers *all)
 	return !server->fault.len;
 }
 
+static bool is_known_url(const char *url)
+{
+	static const char *const starts[] = { "http://", "https://", "s3://" };
+
+	for (size_t i = 0; i < COUNT(starts); i++)
+		if (span_starts(span_of(url), starts[i]))
+			return url[strlen(starts[i])] != '\0';
+	return span_starts(span_of(url), "file:///");
+}
+
 static bool set_base(struct server *server, const char *url)
 {
-	const char *rest = strstr(url, "://"), *at_sign = strrchr(url, '@');
-	struct span scheme = { .data = url, .len = rest ? (size_t)(rest - url) : 0 };
-	bool is_file = span_equal(scheme, span_of("file"));
-
-	if (!rest || !rest[3] || (is_file && rest[3] != '/') ||
-	    !(is_file || span_equal(scheme, span_of("s3")) || span_equal(scheme, span_of("http")) ||
-	      span_equal(scheme, span_of("https"))))
+	if (!is_known_url(url))
 		return server_fail(
 			server,
 			"not of the form http://HOST, https://HOST, s3://BUCKET or file:///DIR");
+
+	const char *rest = strstr(url, "://"), *at_sign = strrchr(url, '@');
+	const struct span scheme = span_from(url, (size_t)(rest - url));
+	const bool is_file = span_equal(scheme, span_of("file"));
+
 	rest += strlen("://");
 	buf_format(&server->label, "%.*s://%s", (int)scheme.len, url,
 		   at_sign && !is_file ? at_sign + 1 : rest);
-	server->is_s3 = *url == 's';
+	server->is_s3 = span_equal(scheme, span_of("s3"));
 	if (server->is_s3 && !aws_configure(&server->aws, &server->fault))
 		return false;
 	if (server->is_s3)

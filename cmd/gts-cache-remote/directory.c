@@ -1,4 +1,5 @@
-#include "directory.h"
+/* The backend for file://. */
+#include "server.h"
 
 #include "base/dir.h"
 #include "base/path.h"
@@ -58,18 +59,28 @@ static int open_folder(const char *path, mode_t for_group)
 	return made ? dir_open(AT_FDCWD, path, 0) : -1;
 }
 
+static bool write_all(struct transfer *transfer, int fd)
+{
+	char chunk[IO_CHUNK];
+	ssize_t got;
+
+	while ((got = transfer_give(transfer, chunk, sizeof chunk)) > 0)
+		if (!io_write(fd, span_from(chunk, (size_t)got)))
+			return false;
+	return got == 0;
+}
+
 static enum answer write_file(struct transfer *transfer, const char *path)
 {
-	char *parent = path_parent(path), chunk[IO_CHUNK];
+	char *parent = path_parent(path);
 	const mode_t for_group = group_bits(parent);
 	int dir = open_folder(parent, for_group);
 	struct gts_atomic pending = GTS_ATOMIC_NONE;
-	bool ok = dir >= 0 && gts_atomic_open(&pending, dir, 0600);
+	const mode_t mode = file_default_mode() | (for_group & 0666);
+	bool ok = false;
 
-	for (ssize_t got; ok && (got = transfer_give(transfer, chunk, sizeof chunk));)
-		ok = got > 0 && io_write(pending.fd, span_from(chunk, (size_t)got));
-	ok = ok && gts_atomic_commit(&pending, file_default_mode() | (for_group & 0666), dir,
-				     path_base(path));
+	if (dir >= 0 && gts_atomic_open(&pending, dir, 0600) && write_all(transfer, pending.fd))
+		ok = gts_atomic_commit(&pending, mode, dir, path_base(path));
 	gts_atomic_discard(&pending);
 	io_close(&dir);
 	free(parent);

@@ -1,4 +1,5 @@
-#include "hmac.h"
+/* HMAC-SHA-256, which signs both our records and the requests to S3. */
+#include "aws.h"
 
 static struct sha256 padded_sum(struct span key, char pad, struct span message)
 {

@@ -1,18 +1,81 @@
-#include "http.h"
+/* The backend for http://, https:// and s3://, on libcurl. */
+#include "server.h"
 
+#include "aws.h"
 #include "base/clock.h"
 #include "base/diag.h"
 #include "base/io.h"
 #include "base/mem.h"
 #include "base/setting.h"
-#include "reply.h"
 #include "run/remote.h"
 
+#include <ctype.h>
 #include <curl/curl.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
+
+/* What a server says beside its status, when it refuses something. */
+
+/* Zeroed means empty. */
+struct reply {
+	struct buf body, region;
+};
+
+enum { LONGEST_WORD = 48 };
+
+static void add_word(struct buf *out, struct span text)
+{
+	for (size_t i = 0; i < SMALLER(text.len, LONGEST_WORD) &&
+			   (isalnum((uint8_t)text.data[i]) || text.data[i] == '-');
+	     i++)
+		buf_add_char(out, text.data[i]);
+}
+
+/* Take a header line; a piece of a body that is not wanted. */
+static void reply_take_header(struct reply *reply, struct span line)
+{
+	static const char name[] = "x-amz-bucket-region: ";
+
+	if (!reply->region.len && line.len > strlen(name) &&
+	    strncasecmp(line.data, name, strlen(name)) == 0)
+		add_word(&reply->region, span_after(line, strlen(name)));
+}
+
+static void reply_take_body(struct reply *reply, struct span bytes)
+{
+	buf_add(&reply->body, bytes.data, SMALLER(bytes.len, 4 * KIB - reply->body.len));
+}
+
+/* Append what would help to understand a status from S3. No text of the server's gets through but
+ * plain words. */
+static void reply_explain(struct buf *message, const struct reply *reply, long status,
+			  const struct aws *aws)
+{
+	const char *code = strstr(buf_string(&reply->body), "<Code>");
+
+	if (code) {
+		buf_add_string(message, " (");
+		add_word(message, span_of(code + strlen("<Code>")));
+		buf_add_char(message, ')');
+	}
+	if (reply->region.len && strcmp(reply->region.data, aws->region.data) != 0)
+		buf_format(message, "; the bucket is in %s, so set AWS_REGION to that",
+			   reply->region.data);
+	else if (!aws->key_id.len && (status == 401 || status == 403))
+		buf_add_string(
+			message,
+			"; there are no credentials in AWS_ACCESS_KEY_ID or ~/.aws/credentials");
+}
+
+/* Release a reply, and leave it empty. */
+static void reply_free(struct reply *reply)
+{
+	buf_free(&reply->body);
+	buf_free(&reply->region);
+}
 
 enum { LANES = 32, RETRIES = 3 };
 
@@ -130,10 +193,12 @@ static bool can_read_netrc(struct server *server)
 	const curl_version_info_data *curl = curl_version_info(CURLVERSION_NOW);
 	char *path = curl->version_num < 0x075400 ? netrc_path() : NULL;
 	struct buf text = { 0 };
-	bool can = !path || !io_read_file(path, &text, MIB) ||
-		   !strstr(buf_string(&text), "password \"") ||
-		   server_fail(server, "%s: a quoted password needs libcurl 7.84, and this is %s",
-			       path, curl->version);
+	bool can = true;
+
+	if (path && io_read_file(path, &text, MIB) && strstr(buf_string(&text), "password \""))
+		can = server_fail(server,
+				  "%s: a quoted password needs libcurl 7.84, and this is %s", path,
+				  curl->version);
 
 	buf_free(&text);
 	free(path);
@@ -275,10 +340,14 @@ static void fail_by_status(struct server *server, const struct lane *lane, long 
 /* bazel-remote says 400 to a blob over its limit. */
 static bool is_too_large(const struct server *server, const struct lane *lane, long status)
 {
-	return lane->transfer->method == METHOD_PUT && lane->transfer->area == AREA_CAS &&
-	       (status == 413 || status == 507 ||
-		(status == 400 &&
-		 (!server->is_s3 || strstr(buf_string(&lane->reply.body), "EntityTooLarge"))));
+	if (lane->transfer->method != METHOD_PUT || lane->transfer->area != AREA_CAS)
+		return false;
+	if (status == 413 || status == 507)
+		return true;
+	if (status != 400)
+		return false;
+	/* S3 says 400 to much else, and names the reason. */
+	return !server->is_s3 || strstr(buf_string(&lane->reply.body), "EntityTooLarge");
 }
 
 /* Whether a status says that the server is busy, or that a gateway cannot reach it. */
@@ -421,7 +490,8 @@ static bool fill_lanes(struct server *server, struct transfers *all, size_t *nex
 				start(server, lane, &all->items[*next]);
 		if (lane->transfer && server->fault.len)
 			stop(server, lane, ANSWER_NONE);
-		busy |= lane->transfer != NULL;
+		if (lane->transfer)
+			busy = true;
 	}
 	return busy;
 }

@@ -1,11 +1,19 @@
-/* gts-cache-remote: move entries to and from a shared cache. */
+/*
+ * gts-cache-remote: move entries to and from a shared cache. No other command speaks to a server.
+ *
+ * This file turns the operands into batches of keys. pull.c and push.c decide what must move for a
+ * batch, and in which order. payload.c gets and puts the entries and hints themselves, each with
+ * the record of action.c that leads to it.
+ *
+ * All of that comes down to lists of transfers (transfer.c), which backend.c gives to directory.c
+ * or http.c. For S3, aws.c finds the settings, with the help of profile.c, and signs each request.
+ */
 #include "base/diag.h"
 #include "base/mem.h"
 #include "base/quote.h"
 #include "base/setting.h"
 #include "base/signals.h"
-#include "pull.h"
-#include "push.h"
+#include "payload.h"
 #include "run/remote.h"
 #include "store/select.h"
 #include "store/trim.h"
@@ -105,8 +113,28 @@ static bool remote_exists(const struct request *request, struct server *server)
 
 	remote_configure(&remote, &why);
 	buf_free(&why);
-	return server->http || request->verb == VERB_PUSH || remote.writes || !server->base.len ||
-	       access(server->base.data, F_OK) == 0 || server_fail(server, "%s", strerror(errno));
+	if (server->http || !server->base.len)
+		return true;
+	if (request->verb == VERB_PUSH || remote.writes)
+		return true;
+	if (access(server->base.data, F_OK) != 0)
+		return server_fail(server, "%s", strerror(errno));
+	return true;
+}
+
+/* Read the keys and the settings, and open both caches. A failure is reported, or is the fault. */
+static bool prepare(const struct request *request, struct session *session, char **operands,
+		    struct strvec *words, struct cache *cache)
+{
+	if (!select_words(&request->selection, operands, words))
+		return false;
+	if (!read_secret(&session->secret))
+		return false;
+	if (!cache_start(cache, request->cache_dir, CACHE_WRITE))
+		return false;
+	if (!backend_open(&session->server, cache))
+		return false;
+	return remote_exists(request, &session->server);
 }
 
 static enum status run_session(const struct request *request, struct session *session,
@@ -114,11 +142,7 @@ static enum status run_session(const struct request *request, struct session *se
 {
 	struct cache cache = CACHE_NONE;
 	struct strvec words = { 0 };
-	bool ready = select_words(&request->selection, operands, &words) &&
-		     read_secret(&session->secret) &&
-		     cache_start(&cache, request->cache_dir, CACHE_WRITE) &&
-		     backend_open(&session->server, &cache) &&
-		     remote_exists(request, &session->server);
+	const bool ready = prepare(request, session, operands, &words, &cache);
 
 	signals_init();
 	if (ready)
@@ -156,7 +180,9 @@ static bool parse_verb(struct cli *cli, struct request *request)
 		return false;
 	if (request->verb != VERB_PULL && request->hints)
 		return cli_refuse(cli, "--hints: is for pull; a push takes an entry's hints along");
-	return *cli->operands || cli_refuse(cli, "%s: no key (try --help)", verb);
+	if (!*cli->operands)
+		return cli_refuse(cli, "%s: no key (try --help)", verb);
+	return true;
 }
 
 int main(int argc, char **argv)

@@ -112,7 +112,8 @@ bool payloads_send(struct session *session, struct payloads *payloads)
 		if (!payload->problem)
 			add_action(session, &actions, payloads->kind, payload);
 	}
-	ok = ok && backend_run(&session->server, &actions);
+	if (ok)
+		ok = backend_run(&session->server, &actions);
 	transfers_free(&bodies);
 	transfers_free(&actions);
 	return ok;
@@ -135,7 +136,8 @@ void payloads_finish(struct session *session, struct payloads *payloads, bool re
 
 			if (!is_miss || !session->quiet)
 				diag("%s: %s", gts_sum_hex(payload->id).text, payload->problem);
-			session->status = LARGER(session->status, STATUS_NO);
+			if (session->status == STATUS_OK)
+				session->status = STATUS_NO;
 		}
 		entry_free(&payload->entry);
 	}

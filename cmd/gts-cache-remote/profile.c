@@ -1,4 +1,5 @@
-#include "profile.h"
+/* Reading a profile from ~/.aws/credentials and ~/.aws/config. */
+#include "aws.h"
 
 #include "base/io.h"
 #include "base/path.h"

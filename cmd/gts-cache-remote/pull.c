@@ -1,4 +1,5 @@
-#include "pull.h"
+/* Pulling entries and hints. */
+#include "payload.h"
 
 #include "store/blob.h"
 #include "store/note.h"
@@ -34,6 +35,7 @@ static bool have_as_good(struct cache *cache, const struct entry *theirs)
 	return good;
 }
 
+/* The problem, as struct payload has it, that keeps a fetched entry out of the local cache. */
 static const char *judge(const struct session *session, struct payload *payload)
 {
 	const struct record *record = &payload->entry.record;
@@ -45,11 +47,11 @@ static const char *judge(const struct session *session, struct payload *payload)
 		return payload_disproved;
 	if (!fits(session->server.cache, record))
 		return "larger than this cache allows";
-	/* Whoever asks for a state knows what was here. */
-	return !session->force && record->type != RECORD_STATE &&
-			       have_as_good(session->server.cache, &payload->entry)
-		       ? ""
-		       : NULL;
+	/* A state always replaces ours, because whoever asks for one merges it with what was here.
+	 */
+	if (session->force || record->type == RECORD_STATE)
+		return NULL;
+	return have_as_good(session->server.cache, &payload->entry) ? "" : NULL;
 }
 
 static void want_blobs(struct cache *cache, const struct record *record, struct transfers *blobs)
@@ -84,7 +86,7 @@ static const char *install(struct server *server, const struct payload *payload,
 	if (entry_install(server->cache, &payload->entry))
 		hint_add_all(server->cache, payload->entry.record.hints);
 	else
-		buf_fail(&server->fault, "%s: %s", server->cache->path, strerror(errno));
+		buf_set(&server->fault, "%s: %s", server->cache->path, strerror(errno));
 	return NULL;
 }
 
@@ -95,10 +97,15 @@ void pull_entries(struct session *session, struct payloads *payloads)
 
 	if (!payloads_fetch(session, payloads))
 		return;
-	for (size_t i = 0; i < payloads->len; i++)
-		if (!payloads->items[i].problem &&
-		    !(payloads->items[i].problem = judge(session, &payloads->items[i])))
-			want_blobs(cache, &payloads->items[i].entry.record, &blobs);
+	for (size_t i = 0; i < payloads->len; i++) {
+		struct payload *payload = &payloads->items[i];
+
+		if (!payload->problem)
+			payload->problem = judge(session, payload);
+		if (!payload->problem)
+			want_blobs(cache, &payload->entry.record, &blobs);
+	}
+
 	int hold = blobs.len ? objects_hold(cache, false) : -1;
 
 	backend_run(&session->server, &blobs);

@@ -1,5 +1,6 @@
-#include "push.h"
+/* Pushing and withdrawing entries. */
 #include "base/mem.h"
+#include "payload.h"
 #include "store/note.h"
 
 static void load(struct cache *cache, struct payload *payload)

@@ -1,4 +1,5 @@
-#include "transfer.h"
+/* Moving the bytes of one object, and verifying those that arrive. */
+#include "server.h"
 
 #include "base/mem.h"
 

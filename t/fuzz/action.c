@@ -1,5 +1,5 @@
 /* A remote's record: what decodes survives encoding, and is never authentic by chance. */
-#include "../../cmd/gts-cache-remote/action.h"
+#include "../../cmd/gts-cache-remote/payload.h"
 #include "fuzz.h"
 
 static void fuzz(struct span input)
