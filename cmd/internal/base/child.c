@@ -69,8 +69,6 @@ void child_exec(const struct child *child)
 
 	if (!child_take_streams(&placed))
 		return;
-	if (child->extra)
-		fcntl(child->extra, F_SETFD, 0);
 	signals_restore_inherited();
 	execv(child->program, child->argv);
 	if (errno != ENOEXEC)

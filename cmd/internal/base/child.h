@@ -11,7 +11,6 @@ struct child {
 	const char *program; /* from program_find() */
 	char *const *argv;
 	int fds[3]; /* its standard input, output and error */
-	int extra;  /* one more of our descriptors to leave open in it, unless this is 0 */
 };
 
 /* How a process ended. */

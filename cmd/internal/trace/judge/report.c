@@ -120,7 +120,7 @@ void report_read(struct report *report, int fd)
 		return;
 	report_free(report);
 	*report = (struct report){ .untraced = fd < 0, .unsettled = fd >= 0 };
-	buf_add_string(&report->incomplete, "trace-deps gave no complete report");
+	buf_add_string(&report->incomplete, "the tracer gave no complete report");
 }
 
 void report_free(struct report *report)

@@ -113,23 +113,6 @@ static void add_nearby_input(struct manifest *manifest, const struct layout *lay
 	free(parent);
 }
 
-void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv)
-{
-	struct buf option = { 0 };
-
-	strvec_add(argv, "trace-deps");
-	buf_format(&option, "--report-fd=%d", report_fd);
-	strvec_adopt(argv, buf_take(&option));
-	if (layout->spec->policy.keeps_input)
-		strvec_add(argv, "--watch-input");
-	strvec_add(argv, "--root");
-	strvec_add(argv, workspace_base(&layout->workspace));
-	for (size_t i = 0; i < layout->excludes.len; i++) {
-		strvec_add(argv, "--exclude");
-		strvec_add(argv, layout->excludes.items[i]);
-	}
-}
-
 static bool is_left_out(const struct layout *layout, const struct dep *item)
 {
 	const char *root = layout->workspace.root;

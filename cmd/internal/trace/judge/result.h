@@ -65,7 +65,4 @@ bool result_judge_outputs(const struct layout *layout, const struct report *repo
 bool result_may_name_checkout(const struct record *record, const struct layout *layout,
 			      struct cache *cache);
 
-/* Append the name and the options of a tracer that reports to a descriptor. */
-void traced_argv(const struct layout *layout, int report_fd, struct strvec *argv);
-
 #endif
