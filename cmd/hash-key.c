@@ -106,8 +106,11 @@ static bool options_agree(struct cli *cli, const struct request *request)
 	if (request->data && (spec->argv.len || spec->pairs.len))
 		return cli_refuse(cli, "--data: is all the data, so it excludes %s",
 				  spec->argv.len ? "a command" : "--key");
-	return spec->argv.len || !about_a_command ||
-	       cli_refuse(cli, "no command: without one the data are --key or --data alone");
+	if (spec->argv.len)
+		return true;
+	if (!about_a_command)
+		return true;
+	return cli_refuse(cli, "no command: without one the data are --key or --data alone");
 }
 
 static bool print_wanted_key(struct request *request)

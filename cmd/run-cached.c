@@ -145,8 +145,11 @@ static bool options_agree(struct cli *cli, const struct request *request)
 	for (size_t i = 0; i < COUNT(conflicts); i++)
 		if (conflicts[i].both)
 			return cli_refuse(cli, "%s: cannot be used together", conflicts[i].names);
-	return run->key.argv.len || request->clear_cache ||
-	       cli_refuse(cli, "no command (try --help)");
+	if (run->key.argv.len)
+		return true;
+	if (request->clear_cache)
+		return true;
+	return cli_refuse(cli, "no command (try --help)");
 }
 
 static bool configure(struct cli *cli, struct request *request, struct cache *cache)
@@ -164,20 +167,33 @@ static bool configure(struct cli *cli, struct request *request, struct cache *ca
 	if (!ok)
 		cli_refuse(cli, "%s", why.data);
 	buf_free(&why);
-	run->mode = request->probe ? RUN_PROBE : request->warm ? RUN_WARM : RUN_NORMAL;
-	cache->compress |= request->compress;
+	if (request->probe)
+		run->mode = RUN_PROBE;
+	else if (request->warm)
+		run->mode = RUN_WARM;
+	if (request->compress)
+		cache->compress = true;
 	if (request->local)
 		run->remote = (struct remote){ 0 };
 	if (run->output && strcmp(run->output, "-") == 0)
 		run->output = NULL;
-	return ok && key_spec_finish(&run->key, cli) && options_agree(cli, request);
+	if (!ok)
+		return false;
+	if (!key_spec_finish(&run->key, cli))
+		return false;
+	return options_agree(cli, request);
+}
+
+/* What became of a miss. The reason, if there is one, follows it. */
+static const char *outcome_of_miss(const struct run_summary *run)
+{
+	if (run->task->options->mode == RUN_PROBE)
+		return "not run";
+	return *run->reason ? "not stored: " : "stored";
 }
 
 static void print_verdict(const struct run_summary *run)
 {
-	const char *fate = run->task->options->mode == RUN_PROBE ? "not run"
-			   : *run->reason                        ? "not stored: "
-								 : "stored";
 	struct gts_hex key = gts_sum_hex(run->entry_key->id.key);
 
 	if (run->verdict == VERDICT_UNCACHED)
@@ -185,9 +201,9 @@ static void print_verdict(const struct run_summary *run)
 	else if (run->verdict == VERDICT_CONFIRMED)
 		diag("audit %s (the same)", key.text);
 	else if (run->verdict == VERDICT_MISS)
-		diag("miss %s (%s%s%s%s)", key.text, run->refusal, *run->refusal ? "; " : "", fate,
-		     run->reason);
-	else if (run->verdict == VERDICT_HIT || run->verdict == VERDICT_RESTORE)
+		diag("miss %s (%s%s%s%s)", key.text, run->refusal, *run->refusal ? "; " : "",
+		     outcome_of_miss(run), run->reason);
+	else if (verdict_is_hit(run->verdict))
 		diag("%s %s (saved %s%s)", run->verdict == VERDICT_HIT ? "hit" : "restore",
 		     key.text, units_duration(run->saved).text, run->from_remote ? ", remote" : "");
 }

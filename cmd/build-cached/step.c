@@ -18,7 +18,7 @@
 /* A note that a step could not be stored. While it stands, the step is not traced again. */
 struct unstorable {
 	struct gts_sum id;
-	enum outlook outlook; /* OUTLOOK_OPEN if there is no note */
+	enum next_run next_run; /* NEXT_RUN_MAY_STORE if there is no note */
 	nanos took;
 	struct buf reason;
 };
@@ -132,9 +132,9 @@ static void read_unstorable(struct step *step)
 	buf_add_string(&unstorable->reason, wire_string(&in));
 	if (wire_done(&in)) {
 		if (is_builder)
-			unstorable->outlook = OUTLOOK_BUILDER;
+			unstorable->next_run = NEXT_RUN_BUILDS;
 		else if (!step->options.force && written > clock_now() - UNSTORABLE_LIFE)
-			unstorable->outlook = OUTLOOK_SAME;
+			unstorable->next_run = NEXT_RUN_WILL_NOT_STORE;
 	}
 	buf_free(&note);
 }
@@ -143,7 +143,7 @@ static void write_unstorable(struct step *step, const struct run_summary *run)
 {
 	struct buf note = { 0 };
 
-	wire_put_u8(&note, run->outlook == OUTLOOK_BUILDER);
+	wire_put_u8(&note, run->next_run == NEXT_RUN_BUILDS);
 	wire_put_u64(&note, (uint64_t)clock_now());
 	wire_put_u64(&note, (uint64_t)(clock_steady() - step->started));
 	wire_put_string(&note, run->reason);
@@ -176,7 +176,7 @@ static bool is_worth_tracing(struct run_observer *observer, const struct key *ke
 	step->unstorable.id = note_id(kind, buf_span(&key->pairs));
 	if (!step->options.bypass)
 		read_unstorable(step);
-	return step->unstorable.outlook == OUTLOOK_OPEN;
+	return step->unstorable.next_run == NEXT_RUN_MAY_STORE;
 }
 
 static void note_ending(struct run_observer *observer, const struct run_summary *run)
@@ -184,7 +184,7 @@ static void note_ending(struct run_observer *observer, const struct run_summary 
 	struct step *step = (struct step *)observer;
 
 	count_run(step, run);
-	if (run->outlook != OUTLOOK_OPEN)
+	if (run->next_run != NEXT_RUN_MAY_STORE)
 		write_unstorable(step, run);
 }
 
@@ -251,10 +251,10 @@ static struct ending run_step(const struct session *session, const struct recipe
 
 	struct ending ending = run_command(&step.options, &step.cache, &step.observer);
 
-	if (step.unstorable.outlook == OUTLOOK_BUILDER) {
+	if (step.unstorable.next_run == NEXT_RUN_BUILDS) {
 		launch_set_hook(session, program);
 		ending = launch_in_place(program, argv);
-	} else if (step.unstorable.outlook == OUTLOOK_SAME) {
+	} else if (step.unstorable.next_run == NEXT_RUN_WILL_NOT_STORE) {
 		ending = run_unstorable(&step, program, argv);
 	}
 	buf_free(&step.unstorable.reason);

@@ -1,3 +1,13 @@
+/*
+ * From arguments and settings to a key.
+ *
+ * spec.c takes what the user declared, and layout.c tidies its paths. snapshot.c looks at every
+ * file that the key covers, with tree.c for directories and globs. This file hashes those files,
+ * and writes the key as a list of pairs.
+ *
+ * The pairs and their order are stored data: any change to them makes every entry miss. An entry's
+ * key is these pairs, then one for the primary input, and then those that the run discovered.
+ */
 #include "key/key.h"
 
 #include "base/path.h"
@@ -44,10 +54,13 @@ static bool mask_declared(const struct layout *layout, const struct strvec *path
 
 static bool mask_name(const struct layout *layout, const char *text, struct buf *out)
 {
-	return layout->spec->ignore_names &&
-	       (mask_declared(layout, &layout->depends, "depends", text, out) ||
-		mask_declared(layout, &layout->modtimes, "modtime", text, out) ||
-		mask_declared(layout, &layout->outputs, "produces", text, out));
+	if (!layout->spec->ignore_names)
+		return false;
+	if (mask_declared(layout, &layout->depends, "depends", text, out))
+		return true;
+	if (mask_declared(layout, &layout->modtimes, "modtime", text, out))
+		return true;
+	return mask_declared(layout, &layout->outputs, "produces", text, out);
 }
 
 static void mask_argument(const struct layout *layout, const char *text, struct buf *out)
@@ -190,6 +203,14 @@ void key_add_setting(struct buf *pairs, const char *prefix, const char *setting)
 	pairs_put(pairs, prefix, span_from(setting, len), span_of(setting + len + 1));
 }
 
+/* Format version 1 had "on" here. It recorded too little, so its traced results are not used. */
+static const char *trace_value(const struct key_spec *spec)
+{
+	if (spec->policy.tool)
+		return "2 step";
+	return spec->try_trace ? "2 tried" : "2";
+}
+
 static void add_settings(struct key *key)
 {
 	const struct key_spec *spec = key->layout->spec;
@@ -212,13 +233,8 @@ static void add_settings(struct key *key)
 		buf_format(&text, "%03o", (unsigned)(0666 & ~file_default_mode()));
 		pairs_add(&key->pairs, "umask", text.data);
 	}
-	/* Format version 1 had "on" here. It recorded too little, so its traced results are not
-	 * used. */
 	if (spec->trace)
-		pairs_add(&key->pairs, "trace",
-			  spec->policy.tool ? "2 step"
-			  : spec->try_trace ? "2 tried"
-					    : "2");
+		pairs_add(&key->pairs, "trace", trace_value(spec));
 	if (spec->policy.tool)
 		pairs_add(&key->pairs, RECORD_TOOL, spec->policy.tool);
 	for (size_t i = 0; spec->trace && i < spec->ignored_env.len; i++)

@@ -111,14 +111,18 @@ static bool is_stdin(const char *path)
 	return strcmp(path, "/dev/stdin") == 0 || strcmp(path, "/dev/fd/0") == 0;
 }
 
-static void judge_argument(struct file *file, struct subject *subject, const struct key_spec *spec)
+/* Whether the file that an argument may name is left out of the key. */
+static bool is_disregarded(const struct file *file, const struct key_spec *spec)
 {
-
-	/* Most arguments are no paths at all. A tracer sees for itself which are read. */
-	if (file->error == ENAMETOOLONG ||
-	    (is_left_to_tracer(spec) && file->type != FILE_SPECIAL) ||
-	    (is_stdin(file->path) && (file->type == FILE_SPECIAL || spec->input || spec->no_input)))
-		disregard(file, subject);
+	/* Most arguments are no paths at all. */
+	if (file->error == ENAMETOOLONG)
+		return true;
+	/* A tracer sees for itself which files are read. */
+	if (is_left_to_tracer(spec) && file->type != FILE_SPECIAL)
+		return true;
+	if (!is_stdin(file->path))
+		return false;
+	return file->type == FILE_SPECIAL || spec->input || spec->no_input;
 }
 
 static bool judge(struct snapshot *snapshot, const struct layout *layout, size_t at,
@@ -127,8 +131,8 @@ static bool judge(struct snapshot *snapshot, const struct layout *layout, size_t
 	struct file *file = &snapshot->files.items[at];
 	struct subject *subject = &snapshot->subjects.items[at];
 
-	if (subject->role == ROLE_ARGUMENT)
-		judge_argument(file, subject, layout->spec);
+	if (subject->role == ROLE_ARGUMENT && is_disregarded(file, layout->spec))
+		disregard(file, subject);
 	if (subject->role == ROLE_MODTIME)
 		file->wanted = false;
 	else if (file->type == FILE_SPECIAL && !is_harmless(file->path))
@@ -171,10 +175,13 @@ void snapshot_missing(const struct snapshot *snapshot, struct strvec *paths)
 		const struct file *file = &snapshot->files.items[i];
 		bool is_glob = subject->tree != NO_TREE;
 
-		if ((subject->role == ROLE_DEPENDS || subject->role == ROLE_MODTIME) &&
-		    !subject->edited && file->type == FILE_MISSING && !file->error &&
-		    !(is_glob && snapshot->trees.items[subject->tree].files.len))
-			strvec_add(paths, file->path);
+		if (subject->role != ROLE_DEPENDS && subject->role != ROLE_MODTIME)
+			continue;
+		if (subject->edited || file->type != FILE_MISSING || file->error)
+			continue;
+		if (is_glob && snapshot->trees.items[subject->tree].files.len)
+			continue;
+		strvec_add(paths, file->path);
 	}
 }
 

@@ -199,11 +199,17 @@ static bool values_are_valid(const struct key_spec *spec, struct cli *cli)
 					  "--ignore-env: takes a name or a glob, with no value");
 	if (spec->depfile && !*spec->depfile)
 		return cli_refuse(cli, "--depfile: the name is empty");
-	return none_empty(cli, "depends", &spec->depends) && none_empty(cli, "env", &spec->env) &&
-	       none_empty(cli, "ignore-env", &spec->ignored_env) &&
-	       none_empty(cli, "exclude", &spec->excludes) &&
-	       none_empty(cli, "modtime", &spec->modtimes) &&
-	       none_empty(cli, "produces", &spec->produces);
+	if (!none_empty(cli, "depends", &spec->depends))
+		return false;
+	if (!none_empty(cli, "env", &spec->env))
+		return false;
+	if (!none_empty(cli, "ignore-env", &spec->ignored_env))
+		return false;
+	if (!none_empty(cli, "exclude", &spec->excludes))
+		return false;
+	if (!none_empty(cli, "modtime", &spec->modtimes))
+		return false;
+	return none_empty(cli, "produces", &spec->produces);
 }
 
 static bool options_agree(const struct key_spec *spec, struct cli *cli)
@@ -234,11 +240,18 @@ bool key_spec_finish(struct key_spec *spec, struct cli *cli)
 		strvec_add(&spec->argv, spec->script);
 	}
 	strvec_add_all(&spec->argv, cli->operands);
-	spec->try_trace &= !spec->trace && !spec->no_cwd && !spec->ignore_names;
-	spec->trace |= spec->try_trace;
+	/* --try-trace gives way to --trace, and to the options that tracing excludes. */
+	if (spec->trace || spec->no_cwd || spec->ignore_names)
+		spec->try_trace = false;
+	if (spec->try_trace)
+		spec->trace = true;
 	warn_of_braces(&spec->depends);
 	add_ignored_by_setting(&spec->ignored_env);
-	return options_agree(spec, cli) && values_are_valid(spec, cli) && read_lists(spec, cli);
+	if (!options_agree(spec, cli))
+		return false;
+	if (!values_are_valid(spec, cli))
+		return false;
+	return read_lists(spec, cli);
 }
 
 void key_spec_free(struct key_spec *spec)

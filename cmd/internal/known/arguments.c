@@ -28,8 +28,13 @@ static void add_path(struct strvec *paths, const char *text, size_t len)
 /* As in @FILE, -d@FILE, --data=@FILE and -Wl,@FILE, but not user@host. */
 static bool marks_file(const char *argument, const char *at)
 {
-	return *at == '@' &&
-	       (at == argument || strchr("=,", at[-1]) || (at == argument + 2 && *argument == '-'));
+	if (*at != '@')
+		return false;
+	if (at == argument)
+		return true;
+	if (strchr("=,", at[-1]))
+		return true;
+	return at == argument + 2 && *argument == '-';
 }
 
 static void add_parts(const char *argument, struct strvec *paths, struct strvec *responses)

@@ -31,7 +31,13 @@ static char peek(const struct lexer *lexer, size_t at)
 
 static bool is_space(char c)
 {
-	return c == ' ' || c == '\t' || c == '\r' || c == '\n';
+	if (c == ' ')
+		return true;
+	if (c == '\t')
+		return true;
+	if (c == '\r')
+		return true;
+	return c == '\n';
 }
 
 /* The length of a backslash and the line end that it cancels, or 0. */

@@ -106,7 +106,9 @@ static bool member_is_opaque(int fd, uint64_t start)
 	if (span_starts(head, "\x7f"
 			      "ELF"))
 		return has_opaque_section(fd, start, head);
-	return start && (opaque_kind_of(head) != OPAQUE_NO || span_starts(head, "!<arch>\n"));
+	if (!start)
+		return false;
+	return opaque_kind_of(head) != OPAQUE_NO || span_starts(head, "!<arch>\n");
 }
 
 bool opaque_inside(int fd)

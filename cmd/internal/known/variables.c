@@ -1,5 +1,6 @@
 #include "known/variables.h"
 
+#include "base/setting.h"
 #include "base/strvec.h"
 #include "known/make.h"
 
@@ -73,4 +74,9 @@ void variables_disable_pagers(void)
 
 	for (size_t i = 0; i < COUNT(names); i++)
 		setenv(names[i], "cat", 1);
+}
+
+bool variables_say_ci(void)
+{
+	return setting_flag("CI");
 }

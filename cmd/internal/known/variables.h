@@ -27,4 +27,7 @@ bool variable_is_bookkeeping(const char *name);
 /* Tell the programs that we start to page with cat, for a terminal at which nobody types. */
 void variables_disable_pagers(void);
 
+/* Whether this is a job of a CI service. Nearly all of them set one variable to say so. */
+bool variables_say_ci(void);
+
 #endif

@@ -93,11 +93,13 @@ static bool same_item(const struct plan *plan, size_t at, struct buf *difference
 		   *name = below ? below : now.path;
 
 	file_examine(&now, false);
-	if (now.type != types[item->type])
-		return buf_fail(difference, "%s %s", name,
-				now.type == FILE_MISSING     ? "was not made"
-				: item->type == ITEM_REMOVED ? "was not removed"
-							     : "is of another type");
+	if (now.type != types[item->type]) {
+		if (now.type == FILE_MISSING)
+			return buf_fail(difference, "%s was not made", name);
+		if (item->type == ITEM_REMOVED)
+			return buf_fail(difference, "%s was not removed", name);
+		return buf_fail(difference, "%s is of another type", name);
+	}
 	if (item->type == ITEM_LINK && !dir_link_is(now.path, item->target))
 		return buf_fail(difference, "%s leads elsewhere", name);
 	if (item->type == ITEM_FILE &&
@@ -133,15 +135,17 @@ static bool has_no_more(const struct record *record, const struct collection *co
 bool audit_agrees(struct match *match, struct recording *recording, struct buf *difference)
 {
 	const struct record *record = &match->entry.record;
-	bool same = recording->ending.status == record->status ||
-		    buf_fail(difference, "the status is %d, and was %d", recording->ending.status,
-			     record->status);
 
-	for (enum stream_id id = STREAM_OUT; same && id < STREAM_COUNT; id++)
-		same = same_stream(match, &recording->capture, id, difference);
-	for (size_t i = 0; same && i < record->items.len; i++)
-		same = same_item(&match->plan, i, difference);
-	return same && has_no_more(record, &recording->collection, difference);
+	if (recording->ending.status != record->status)
+		return buf_fail(difference, "the status is %d, and was %d",
+				recording->ending.status, record->status);
+	for (enum stream_id id = STREAM_OUT; id < STREAM_COUNT; id++)
+		if (!same_stream(match, &recording->capture, id, difference))
+			return false;
+	for (size_t i = 0; i < record->items.len; i++)
+		if (!same_item(&match->plan, i, difference))
+			return false;
+	return has_no_more(record, &recording->collection, difference);
 }
 
 void audit_withdraw(struct cache *cache, struct remote *remote, const struct entry *entry)

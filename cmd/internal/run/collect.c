@@ -11,6 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* Swap a file that may be a hard link to a blob for a writable copy. */
 static void unshare_file(const char *path, bool hardlinks)
 {
 	struct gts_atomic pending = GTS_ATOMIC_NONE;
@@ -94,22 +95,35 @@ const char *collect_keep(struct collection *collection, const char *text)
 	return collection->strings.items[collection->strings.len - 1];
 }
 
+/* Fill in an item from the file that it stands for. */
 static bool describe(struct collection *collection, struct item *item, const struct file *file,
 		     struct buf *why)
 {
-	static const enum item_type types[] = { ITEM_REMOVED, ITEM_FILE, ITEM_DIRECTORY,
-						ITEM_LINK };
 	struct buf target = { 0 };
 
-	if (file->error || file->type >= COUNT(types))
-		return buf_fail(why, "%s: %s", file->path,
-				file->error ? strerror(file->error)
-					    : "an output that is no file, directory or link");
-	item->type = types[file->type];
+	if (file->error)
+		return buf_fail(why, "%s: %s", file->path, strerror(file->error));
+	switch (file->type) {
+	case FILE_MISSING:
+		item->type = ITEM_REMOVED;
+		break;
+	case FILE_REGULAR:
+		item->type = ITEM_FILE;
+		collection->size += file->stamp.size;
+		break;
+	case FILE_DIRECTORY:
+		item->type = ITEM_DIRECTORY;
+		break;
+	case FILE_LINK:
+		item->type = ITEM_LINK;
+		break;
+	default:
+		return buf_fail(why, "%s: an output that is no file, directory or link",
+				file->path);
+	}
 	item->mode = file->mode & 01777;
 	item->untouched = collect_is_untouched(collection, file) &&
 			  (*item->path || item->type != ITEM_DIRECTORY);
-	collection->size += item->type == ITEM_FILE ? file->stamp.size : 0;
 	if (item->type != ITEM_LINK)
 		return true;
 	bool ok = dir_read_link(AT_FDCWD, file->path, &target) ||
@@ -199,6 +213,7 @@ static bool collect_slot(struct collection *collection, const struct layout *lay
 	return ok;
 }
 
+/* List an input that lay within an output, if the command has removed it. */
 static bool collect_if_removed(struct collection *collection, const struct layout *layout,
 			       const struct file *old, struct buf *why)
 {
@@ -243,23 +258,36 @@ bool collect_outputs(struct collection *collection, const struct key *key, struc
 	return ok;
 }
 
+/* Copy an open file into a blob. It is laid out as the file is, so that a restore can share it. */
+static bool write_blob(struct blob_writer *writer, int fd, struct item *item,
+		       const struct file *source)
+{
+	struct stat st;
+
+	item->sparse = file_has_holes(fd);
+	writer->dense = !item->sparse;
+	if (!io_stream(fd, 0, &writer->sink) || !blob_finish(writer))
+		return false;
+	if (fstat(fd, &st) != 0)
+		return false;
+	if (writer->ref.size != source->stamp.size ||
+	    clock_from(st.st_mtim) != source->stamp.modified) {
+		errno = EBUSY; /* something is still writing it */
+		return false;
+	}
+	return blob_commit(writer, item->mode & S_IXUSR);
+}
+
 static bool store_file(struct item *item, const struct file *source, struct cache *cache)
 {
 	struct blob_writer writer = { 0 };
-	struct stat st;
 	int fd = io_open(AT_FDCWD, source->path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
-	bool ok = fd >= 0 && blob_begin(&writer, cache);
 
-	/* The blob is laid out as the file is, so that a restore can share it. */
-	item->sparse = ok && file_has_holes(fd);
-	writer.dense = !item->sparse;
-	ok = ok && io_stream(fd, 0, &writer.sink) && blob_finish(&writer) && fstat(fd, &st) == 0;
-	if (ok && (writer.ref.size != source->stamp.size ||
-		   clock_from(st.st_mtim) != source->stamp.modified)) {
-		errno = EBUSY; /* something is still writing it */
-		ok = false;
-	}
-	ok = ok && blob_commit(&writer, item->mode & S_IXUSR);
+	if (fd < 0)
+		return false;
+
+	bool ok = blob_begin(&writer, cache) && write_blob(&writer, fd, item, source);
+
 	item->blob = writer.ref;
 	blob_abandon(&writer);
 	io_close(&fd);

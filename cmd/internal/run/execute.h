@@ -213,10 +213,10 @@ void execute_in_place(const struct task *task, const struct input *input);
  */
 
 /* What to expect of the next run of a command that was not stored. */
-enum outlook {
-	OUTLOOK_OPEN,
-	OUTLOOK_SAME,    /* it was for what the command does, and not by chance */
-	OUTLOOK_BUILDER, /* it is a step that runs a build of its own */
+enum next_run {
+	NEXT_RUN_MAY_STORE,
+	NEXT_RUN_WILL_NOT_STORE, /* it was for what the command does, and not by chance */
+	NEXT_RUN_BUILDS,         /* it is a step that runs a build of its own */
 };
 
 /* What a run turned out to rest on. Zeroed means empty. */
@@ -225,7 +225,7 @@ struct findings {
 	struct buf encoded;    /* the manifest as a hint holds it */
 	struct buf volatility; /* why more than files mattered, if they did */
 	struct entry_key key;
-	enum outlook outlook;
+	enum next_run next_run;
 	bool is_trial; /* of a compiler */
 };
 

@@ -47,9 +47,10 @@ static bool fits_search(const struct search *search, const struct entry *entry)
 	if (search->query->partly_read && search->query->input.use == USE_READ && !record->consumed)
 		return false;
 	/* An entry that was pulled or copied here is younger as a file than as a run. */
-	return !search->made_after ||
-	       (record->time > search->made_after &&
-		entry->modified <= record->time + record->duration + 10 * SECOND);
+	if (!search->made_after)
+		return true;
+	return record->time > search->made_after &&
+	       entry->modified <= record->time + record->duration + 10 * SECOND;
 }
 
 /* Every whole trace says which variables count, so a manifest that does not is a part of one. */
@@ -64,6 +65,7 @@ static bool is_whole_trace(struct span manifest)
 	return false;
 }
 
+/* Whether the options allow an entry to be replayed. */
 static bool is_wanted(const struct query *query, const struct entry *entry, struct span manifest,
 		      struct buf *why)
 {
@@ -86,8 +88,13 @@ static bool is_wanted(const struct query *query, const struct entry *entry, stru
 		return buf_fail(why, "the entry was stored without all that its trace showed");
 	if (!options->statuses[record->status])
 		return buf_fail(why, "the entry has status %d", record->status);
-	return !options->only_builds || options->key.policy.stores_trials ||
-	       items_are_a_build(&record->items) || buf_fail(why, "the entry is not of a build");
+	if (!options->only_builds)
+		return true;
+	if (options->key.policy.stores_trials)
+		return true;
+	if (items_are_a_build(&record->items))
+		return true;
+	return buf_fail(why, "the entry is not of a build");
 }
 
 static bool open_streams(struct cache *cache, struct match *match)
@@ -146,25 +153,35 @@ bool match_make_plan(struct match *match, const struct task *task, const struct 
 			 task->options->restore, task->fds, &match->locks, &match->refusal);
 }
 
-static bool try_entry(struct search *search, struct span manifest, struct match *match)
+static bool is_usable(const struct search *search, struct span manifest, struct match *match)
 {
 	const struct task *task = search->query->task;
 
+	if (task->options->force)
+		return false;
+	if (!is_readable(task->cache, match) || !fits_search(search, &match->entry))
+		return false;
+	if (!is_wanted(search->query, &match->entry, manifest, &match->refusal))
+		return false;
+	if (!open_streams(task->cache, match))
+		return false;
+	buf_add_span(&match->manifest, manifest);
+	path_locks_list(&match->locks, manifest, &task->layout.workspace);
+	return match_make_plan(match, task, search->query->key);
+}
+
+/* Try the entry under the key that the match has now. */
+static bool try_entry(struct search *search, struct span manifest, struct match *match)
+{
 	forget_entry(match);
-	if (!task->options->force && is_readable(task->cache, match) &&
-	    fits_search(search, &match->entry) &&
-	    is_wanted(search->query, &match->entry, manifest, &match->refusal) &&
-	    open_streams(task->cache, match)) {
-		buf_add_span(&match->manifest, manifest);
-		path_locks_list(&match->locks, manifest, &task->layout.workspace);
-		if (match_make_plan(match, task, search->query->key))
-			return true;
-	}
+	if (is_usable(search, manifest, match))
+		return true;
 	forget_entry(match);
 	strvec_add(&search->missed, gts_sum_hex(match->key.id.key).text);
 	return false;
 }
 
+/* The present state of the inputs in a manifest, which is found only once. */
 static const struct examined_manifest *examine(const struct query *query, struct span encoded)
 {
 	const struct dep_scope scope = layout_scope(&query->task->layout);
@@ -203,6 +220,7 @@ static bool key_by_manifest(const struct search *search, struct span encoded, st
 	return seen->ok;
 }
 
+/* Try the entry that each remembered list of inputs leads to, the newest first. */
 static bool try_manifests(struct search *search, struct match *match)
 {
 	const struct query *query = search->query;
@@ -242,6 +260,7 @@ static bool try_here(struct search *search, struct match *match)
 	return try_entry(search, span_of(""), match);
 }
 
+/* Format version 1 left interpreters out of the key, so try such a key too. */
 static bool try_without_interpreters(const struct query *query, struct match *match)
 {
 	struct search search = { .query = query,

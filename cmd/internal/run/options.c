@@ -5,6 +5,7 @@
 #include "base/io.h"
 #include "base/setting.h"
 #include "known/make.h"
+#include "known/variables.h"
 #include "store/lock.h"
 #include "store/trim.h"
 #include "store/zip.h"
@@ -34,13 +35,14 @@ bool options_configure(struct run_options *options, const char *restore, struct 
 	const char *mode = restore ? restore : setting_text("GTS_CACHE_RESTORE");
 
 	if (mode && strcmp(mode, "auto") == 0)
-		options->restore.hardlinks = !setting_flag("CI");
+		options->restore.hardlinks = !variables_say_ci();
 	else if (mode && strcmp(mode, "hardlink") == 0)
 		options->restore.hardlinks = true;
 	else if (mode && strcmp(mode, "copy") != 0)
 		return buf_fail(why, "%s: '%s' is not copy, hardlink or auto",
 				restore ? "--restore" : "GTS_CACHE_RESTORE", mode);
-	options->verbatim |= setting_flag("GTS_CACHE_DISABLE");
+	if (setting_flag("GTS_CACHE_DISABLE"))
+		options->verbatim = true;
 	return remote_configure(&options->remote, why);
 }
 

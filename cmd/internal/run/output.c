@@ -72,8 +72,9 @@ bool output_open(struct output *output, const char *path)
 		return false;
 	if (!exists)
 		return gts_atomic_open(&output->pending, output->dir, 0666);
-	return gts_atomic_open(&output->pending, output->dir, 0600) &&
-	       access_copy_all(output->pending.fd, output->path, &st);
+	if (!gts_atomic_open(&output->pending, output->dir, 0600))
+		return false;
+	return access_copy_all(output->pending.fd, output->path, &st);
 }
 
 bool output_commit(struct output *output)

@@ -51,8 +51,13 @@ static bool is_still_there(const struct path_lock *lock)
 {
 	struct stat held, named;
 
-	return fstat(lock->fd, &held) == 0 && lstat(lock->path, &named) == 0 &&
-	       held.st_dev == named.st_dev && held.st_ino == named.st_ino;
+	if (fstat(lock->fd, &held) != 0)
+		return false;
+	if (lstat(lock->path, &named) != 0)
+		return false;
+	if (held.st_dev != named.st_dev)
+		return false;
+	return held.st_ino == named.st_ino;
 }
 
 static bool is_empty(int fd)
@@ -243,7 +248,9 @@ static bool inputs_are_unchanged(struct match *match, const struct task *task)
 	manifest_free(&manifest);
 	strvec_free(&placeholders);
 	buf_free(&pairs);
-	return same || buf_fail(&match->refusal, "an input changed before its lock was taken");
+	if (same)
+		return true;
+	return buf_fail(&match->refusal, "an input changed before its lock was taken");
 }
 
 bool match_take_locks(struct match *match, const struct task *task, const struct key *key,

@@ -1,3 +1,4 @@
+/* Comparing the items of an entry with the disk, and deciding what a restore must do. */
 #include "run/lookup.h"
 
 #include "base/dir.h"
@@ -15,8 +16,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-
-/* A depfile in an entry: whether it may be given back, and with which paths. */
 
 struct text_sink {
 	struct sink sink;
@@ -53,16 +52,18 @@ static bool was_read_in_full(const struct layout *layout, struct span text)
 		undeclared += !layout_is_output(layout, depfile.targets.items[i]);
 	}
 	depfile_free(&depfile);
-	return !lost && (others < 2 || !undeclared);
+	if (lost)
+		return false;
+	return others < 2 || !undeclared;
 }
 
 /*
  * If the record's names differ from these, which key_names() gave, fill rewritten with the item's
  * text for this run. False if the entry must not be used.
  */
-static bool stored_depfile_review(const struct record *record, const struct item *item,
-				  const struct layout *layout, struct cache *cache,
-				  struct span names, struct buf *rewritten, struct buf *why)
+static bool review_depfile(const struct record *record, const struct item *item,
+			   const struct layout *layout, struct cache *cache, struct span names,
+			   struct buf *rewritten, struct buf *why)
 {
 	bool moves = !span_equal(record->names, names);
 	struct text_sink old = { .sink.take = append };
@@ -114,6 +115,7 @@ int plan_open_parent(const struct plan *plan, const struct item *item)
 	return dir;
 }
 
+/* The command wrote through a link at a declared output, so the restore does too. */
 static bool follow_own_link(struct plan *plan, uint32_t slot, struct buf *why)
 {
 	char **base = &plan->bases.items[slot];
@@ -151,13 +153,46 @@ static void add_targets(struct plan *plan)
 	}
 }
 
-/* Each declared output needs an item, unless it is a device, which was left alone. */
+/* Whether an item lies within a slot, and below directories that the entry lists. */
+static bool is_in_slot(const struct plan *plan, const struct item *item)
+{
+	if (item->slot >= plan->bases.len)
+		return false;
+	if (plan_is_traced(plan, item))
+		return *item->path;
+	return !*item->path || item->parent_listed;
+}
+
+/* Check the items against the slots. Each declared output needs one, unless it is a device. */
+static bool check_slots(struct plan *plan, bool *covered, struct buf *why)
+{
+	const struct items *items = &plan->record->items;
+	struct stat st;
+
+	for (size_t i = 0; i < items->len; i++) {
+		const struct item *item = &items->items[i];
+
+		if (!is_in_slot(plan, item))
+			return buf_fail(why, "the entry names a file outside the declared outputs");
+		if (*item->path)
+			continue;
+		if (item->through_link && !follow_own_link(plan, item->slot, why))
+			return false;
+		covered[item->slot] = true;
+	}
+	for (size_t i = 0; i < plan->layout->outputs.len; i++) {
+		if (covered[i])
+			continue;
+		if (stat(plan->bases.items[i], &st) != 0 || !S_ISCHR(st.st_mode))
+			return buf_fail(why, "%s: not in the entry", plan->bases.items[i]);
+	}
+	return true;
+}
+
+/* Find the path of each slot. */
 static bool find_bases(struct plan *plan, struct buf *why)
 {
 	const struct layout *layout = plan->layout;
-	const struct items *items = &plan->record->items;
-	bool ok = true;
-	struct stat st;
 
 	strvec_add_all(&plan->bases, layout->outputs.items);
 	if (layout->spec->trace)
@@ -166,20 +201,8 @@ static bool find_bases(struct plan *plan, struct buf *why)
 		add_targets(plan);
 
 	bool *covered = mem_array(plan->bases.len, sizeof *covered);
-	for (size_t i = 0; ok && i < items->len; i++) {
-		const struct item *item = &items->items[i];
+	bool ok = check_slots(plan, covered, why);
 
-		if (item->slot >= plan->bases.len ||
-		    (plan_is_traced(plan, item) ? !*item->path
-						: *item->path && !item->parent_listed))
-			ok = buf_fail(why, "the entry names a file outside the declared outputs");
-		else if (!*item->path)
-			ok = covered[item->slot] =
-				!item->through_link || follow_own_link(plan, item->slot, why);
-	}
-	for (size_t i = 0; ok && i < layout->outputs.len; i++)
-		if (!covered[i] && (stat(plan->bases.items[i], &st) != 0 || !S_ISCHR(st.st_mode)))
-			ok = buf_fail(why, "%s: not in the entry", plan->bases.items[i]);
 	free(covered);
 	return ok;
 }
@@ -188,8 +211,13 @@ static bool same_parent(const struct item *a, const struct item *b)
 {
 	size_t len = (size_t)(path_base(a->path) - a->path);
 
-	return a->slot == b->slot && !*a->path == !*b->path &&
-	       path_base(b->path) == b->path + len && strncmp(a->path, b->path, len) == 0;
+	if (a->slot != b->slot)
+		return false;
+	if (!*a->path != !*b->path)
+		return false;
+	if (path_base(b->path) != b->path + len)
+		return false;
+	return strncmp(a->path, b->path, len) == 0;
 }
 
 /* What is seen through a link inside an output is not there, as far as the restore goes. */
@@ -231,7 +259,8 @@ static struct path_lock *path_locks_find(const struct path_locks *locks, const c
 static void find_locks(struct plan *plan, struct path_locks *locks)
 {
 	for (size_t i = 0; i < locks->len; i++)
-		plan->lacks_lock |= locks->items[i].state == PATH_LOCK_TO_COME;
+		if (locks->items[i].state == PATH_LOCK_TO_COME)
+			plan->lacks_lock = true;
 	for (size_t i = 0; locks->len && i < plan->now.len; i++) {
 		struct file *file = &plan->now.items[i];
 		char *absolute = workspace_absolute(&plan->layout->workspace, file->path);
@@ -247,6 +276,7 @@ static void find_locks(struct plan *plan, struct path_locks *locks)
 	}
 }
 
+/* Look at what is in the place of each item. */
 static bool examine(struct plan *plan, struct path_locks *locks, struct buf *why)
 {
 	const struct items *items = &plan->record->items;
@@ -260,11 +290,16 @@ static bool examine(struct plan *plan, struct path_locks *locks, struct buf *why
 	find_locks(plan, locks);
 	if (!hide_unreachable(plan, why))
 		return false;
-	for (size_t i = 0; i < items->len; i++)
-		plan->now.items[i].wanted &=
-			plan->rewritten[i].data ||
-			(items->items[i].type == ITEM_FILE &&
-			 items->items[i].blob.size == plan->now.items[i].stamp.size);
+	/* A file is hashed only if it could be right. */
+	for (size_t i = 0; i < items->len; i++) {
+		const struct item *item = &items->items[i];
+		struct file *file = &plan->now.items[i];
+
+		if (plan->rewritten[i].data)
+			continue;
+		if (item->type != ITEM_FILE || item->blob.size != file->stamp.size)
+			file->wanted = false;
+	}
 	wire_put_string(&scope, "outputs");
 	wire_put_string(&scope, plan->layout->workspace.cwd);
 	wire_put_string(&scope, items->len ? plan->now.items[0].path : "");
@@ -286,13 +321,14 @@ static bool review_depfiles(struct plan *plan, const struct key *key, struct buf
 
 		if (item->is_depfile || (item->slot == plan->layout->depfile &&
 					 item->type == ITEM_FILE && !*item->path))
-			ok = stored_depfile_review(record, item, plan->layout, plan->cache,
-						   buf_span(&names), &plan->rewritten[i], why);
+			ok = review_depfile(record, item, plan->layout, plan->cache,
+					    buf_span(&names), &plan->rewritten[i], why);
 	}
 	buf_free(&names);
 	return ok;
 }
 
+/* Look up the times that outputs take from their sources. */
 static bool find_kept_times(struct plan *plan, struct buf *why)
 {
 	for (size_t i = 0; i < plan->record->items.len; i++) {
@@ -321,6 +357,11 @@ static struct xxh wanted_hash(const struct plan *plan, const struct item *item)
 	return text->data ? xxh_of(buf_span(text)) : item->blob.hash;
 }
 
+static bool has_hash(const struct file *file, struct xxh hash)
+{
+	return file->hashed && xxh_equal(file->hash, hash);
+}
+
 static bool looks_right(const struct plan *plan, const struct item *item, const struct file *file)
 {
 	mode_t mode = file->mode & 07777;
@@ -329,9 +370,12 @@ static bool looks_right(const struct plan *plan, const struct item *item, const 
 		return false;
 	switch (item->type) {
 	case ITEM_FILE:
-		return file->hashed && xxh_equal(file->hash, wanted_hash(plan, item)) &&
-		       (mode == item->mode ||
-			(plan->options.hardlinks && file->linked && mode == (item->mode & 0555)));
+		if (!has_hash(file, wanted_hash(plan, item)))
+			return false;
+		if (mode == item->mode)
+			return true;
+		/* A hard link to a blob is read-only. */
+		return plan->options.hardlinks && file->linked && mode == (item->mode & 0555);
 	case ITEM_DIRECTORY:
 		return file->type == FILE_DIRECTORY && (mode & 01777) == item->mode;
 	case ITEM_LINK:
@@ -341,12 +385,14 @@ static bool looks_right(const struct plan *plan, const struct item *item, const 
 	}
 }
 
+/* Whether an item needs no repair. A hard link must be to the right file. */
 static bool is_right(const struct plan *plan, const struct item *item, const struct file *file)
 {
 	if (!item->same_as)
 		return looks_right(plan, item, file);
-	return !plan->stale[item->same_as - 1] &&
-	       stamp_equal(&file->stamp, &plan->now.items[item->same_as - 1].stamp);
+	if (plan->stale[item->same_as - 1])
+		return false;
+	return stamp_equal(&file->stamp, &plan->now.items[item->same_as - 1].stamp);
 }
 
 bool plan_is_right_now(const struct plan *plan, size_t at)
@@ -373,16 +419,16 @@ static bool keeps_locks(const struct plan *plan, size_t at, struct buf *why)
 	return true;
 }
 
+/* Whether a stale item may be put back over what is in its place. */
 static bool can_repair(const struct plan *plan, const struct item *item, const struct file *file,
 		       struct buf *why)
 {
 	/* It may be an input, the user's own, or left from a source that is gone. */
-	if (item->untouched &&
-	    !(file->hashed && xxh_equal(file->hash, item->blob.hash) && file->linked))
+	if (item->untouched && !(has_hash(file, item->blob.hash) && file->linked))
 		return buf_fail(why, "%s: %s, and the stored run did not write it", file->path,
 				file->type == FILE_MISSING ? "is gone" : "has changed");
 	if (item->consulted && file->type != FILE_MISSING &&
-	    !(file->hashed && xxh_equal(file->hash, wanted_hash(plan, item))))
+	    !has_hash(file, wanted_hash(plan, item)))
 		return buf_fail(
 			why, "%s: is not as the stored run left it, and the command would read it",
 			file->path);
@@ -392,8 +438,13 @@ static bool can_repair(const struct plan *plan, const struct item *item, const s
 	    !(plan->options.exact && *item->path && !plan_is_traced(plan, item)) &&
 	    !dir_is_empty(file->path))
 		return buf_fail(why, "%s: a directory is in the way", file->path);
-	return item->type != ITEM_FILE || plan->rewritten[item - plan->record->items.items].data ||
-	       blob_is_sound(plan->cache, &item->blob) || buf_fail(why, "%s", blob_strerror(errno));
+	if (item->type != ITEM_FILE)
+		return true;
+	if (plan->rewritten[item - plan->record->items.items].data)
+		return true;
+	if (blob_is_sound(plan->cache, &item->blob))
+		return true;
+	return buf_fail(why, "%s", blob_strerror(errno));
 }
 
 static struct span place_at(const struct finder *finder, size_t position)
@@ -434,8 +485,9 @@ static bool find_unlisted(struct plan *plan, struct buf *why)
 		else if (plan->options.exact && item->type == ITEM_DIRECTORY && !*item->path)
 			ok = list_unlisted(&places, i, &plan->extras, why);
 	}
-	ok = ok && (!obstacles.len || buf_fail(why, "%s: is in a directory that is to be removed",
-					       obstacles.items[0]));
+	if (ok && obstacles.len)
+		ok = buf_fail(why, "%s: is in a directory that is to be removed",
+			      obstacles.items[0]);
 	plan->repairs += plan->extras.len;
 	strvec_free(&obstacles);
 	finder_free(&places.finder);
@@ -461,13 +513,16 @@ static bool judge_item(struct plan *plan, size_t at, const struct stat sinks[STR
 		redirected = true;
 		streamed += record_stream_size(&plan->record->streams[i]);
 	}
-	if (redirected)
-		return (item->type == ITEM_FILE && item->blob.size == streamed) ||
-		       buf_fail(why, "%s: an output that a stream is redirected to", file->path);
+	if (redirected) {
+		if (item->type == ITEM_FILE && item->blob.size == streamed)
+			return true;
+		return buf_fail(why, "%s: an output that a stream is redirected to", file->path);
+	}
 	plan->stale[at] = !is_right(plan, item, file);
 	plan->repairs += plan->stale[at];
-	return !plan->stale[at] ||
-	       (keeps_locks(plan, at, why) && can_repair(plan, item, file, why));
+	if (!plan->stale[at])
+		return true;
+	return keeps_locks(plan, at, why) && can_repair(plan, item, file, why);
 }
 
 bool plan_make(struct plan *plan, const struct record *record, const struct key *key,
@@ -484,8 +539,9 @@ bool plan_make(struct plan *plan, const struct record *record, const struct key 
 	plan->rewritten = mem_array(record->items.len, sizeof *plan->rewritten);
 	plan->kept_times = mem_array(record->items.len, sizeof *plan->kept_times);
 	plan->locks = mem_array(record->items.len, sizeof *plan->locks);
-	if (!find_bases(plan, why) || !review_depfiles(plan, key, why) ||
-	    !find_kept_times(plan, why) || !examine(plan, locks, why))
+	if (!find_bases(plan, why) || !review_depfiles(plan, key, why))
+		return false;
+	if (!find_kept_times(plan, why) || !examine(plan, locks, why))
 		return false;
 	for (size_t i = 0; record->items.len && i < STREAM_COUNT; i++)
 		fstat(fds[i], &sinks[i]);

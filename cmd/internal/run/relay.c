@@ -78,8 +78,9 @@ static void keep_order(struct relay *relay, struct relay_stream *stream, int wri
 
 static bool is_in_order(const struct relay *relay)
 {
-	return relay->streams[STREAM_OUT].narrow_end >= 0 ||
-	       relay->streams[STREAM_ERR].narrow_end >= 0;
+	if (relay->streams[STREAM_OUT].narrow_end >= 0)
+		return true;
+	return relay->streams[STREAM_ERR].narrow_end >= 0;
 }
 
 static void give_up_order(struct relay *relay)

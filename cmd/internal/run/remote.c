@@ -42,8 +42,11 @@ bool remote_configure(struct remote *remote, struct buf *why)
 		return true;
 	remote->reads = both || !mode || strcmp(mode, "read") == 0;
 	remote->writes = both || (mode && strcmp(mode, "write") == 0);
-	return remote->reads || remote->writes ||
-	       buf_fail(why, "GTS_CACHE_REMOTE_MODE: '%s' is not read, write or read-write", mode);
+	if (remote->reads)
+		return true;
+	if (remote->writes)
+		return true;
+	return buf_fail(why, "GTS_CACHE_REMOTE_MODE: '%s' is not read, write or read-write", mode);
 }
 
 static struct gts_sum outage_id(void)

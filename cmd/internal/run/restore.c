@@ -14,8 +14,8 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
-#include "store/blob.h"
 #include "known/make.h"
+#include "store/blob.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -71,9 +71,15 @@ static bool needs_touch(const struct plan *plan, size_t at, nanos newest)
 	const struct item *item = &plan->record->items.items[at];
 	bool top = !*item->path || plan_is_traced(plan, item);
 
-	return item->type != ITEM_REMOVED && (top || !item->untouched) &&
-	       (plan->stale[at] || plan->now.items[at].stamp.modified <= newest ||
-		(top && (plan->repairs || make_is_above())));
+	if (item->type == ITEM_REMOVED)
+		return false;
+	if (item->untouched && !top)
+		return false;
+	if (plan->stale[at] || plan->now.items[at].stamp.modified <= newest)
+		return true;
+	if (!top)
+		return false;
+	return plan->repairs || make_is_above();
 }
 
 /* Ranks are a microsecond apart, which most file systems can tell. */
@@ -130,8 +136,9 @@ static bool set_directory_mode(int dir, const char *name, mode_t mode)
 	errno = ENOTDIR;
 	if (!S_ISDIR(st.st_mode))
 		return false;
-	return (st.st_mode & 01777) == mode ||
-	       fchmodat(dir, name, mode | (st.st_mode & S_ISGID), 0) == 0;
+	if ((st.st_mode & 01777) == mode)
+		return true;
+	return fchmodat(dir, name, mode | (st.st_mode & S_ISGID), 0) == 0;
 }
 
 static bool set_mode_in_place(const struct restore *restore, size_t at, mode_t mode)
@@ -360,7 +367,8 @@ static bool rename_tree(struct restore *restore, size_t top)
 	int dir = open_parent(restore, top);
 
 	if (dir >= 0 && restore->plan->now.items[top].type != FILE_MISSING)
-		restore->replaced |= unlinkat(dir, name, 0) == 0;
+		if (unlinkat(dir, name, 0) == 0)
+			restore->replaced = true;
 
 	bool ok =
 		dir >= 0 && atomic_file_rename_new(restore->stage.items[top].temporary, dir, name);
@@ -392,7 +400,8 @@ static bool remove_item(struct restore *restore, size_t at)
 					file->type == FILE_DIRECTORY ? AT_REMOVEDIR : 0) == 0) ||
 		  errno == ENOENT;
 
-	restore->replaced |= ok;
+	if (ok)
+		restore->replaced = true;
 	io_close(&dir);
 	return ok;
 }

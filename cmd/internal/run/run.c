@@ -43,7 +43,7 @@ struct run {
 	struct output output;
 	struct lock lock;
 	nanos patience_ends; /* on the steady clock; 0 until there has been a hit */
-	enum outlook outlook;
+	enum next_run next_run;
 };
 
 struct result {
@@ -90,6 +90,7 @@ static struct ending finish_output(struct run *run, struct ending ending, int er
 	return ending;
 }
 
+/* Add to the cache's counters. */
 static void count(const struct task *task, const uint64_t counts[COUNTERS])
 {
 	const struct key_spec *spec = &task->options->key;
@@ -107,7 +108,11 @@ static enum verdict verdict_of_miss(const struct run *run)
 /* Whether a hit uses its entry up: --output without --keep moves the result out of the cache. */
 static bool uses_up_entry(const struct run_options *options, struct ending ending)
 {
-	return options->output && !options->keep && !ending.status;
+	if (!options->output)
+		return false;
+	if (options->keep)
+		return false;
+	return !ending.status;
 }
 
 static enum verdict verdict_of_hit(const struct run *run)
@@ -152,9 +157,14 @@ static struct replayed replay_streams(const struct task *task, struct match *mat
 		uint32_t segment = wire_u32(&in), len = segment & ~SEGMENT_ERR;
 		enum stream_id id = segment & SEGMENT_ERR ? STREAM_ERR : STREAM_OUT;
 
-		if (errors[id] || (record->streams[id].is_blob
-					   ? blob_send(&match->streams[id], task->fds[id], len)
-					   : send_inline(task->fds[id], &rest[id], len)))
+		if (errors[id])
+			continue;
+
+		bool sent = record->streams[id].is_blob
+				    ? blob_send(&match->streams[id], task->fds[id], len)
+				    : send_inline(task->fds[id], &rest[id], len);
+
+		if (sent)
 			continue;
 		errors[id] = errno;
 		if (errno == EPIPE && !task->options->finish) {
@@ -220,6 +230,7 @@ static bool replay(struct run *run, struct result *result)
 	return true;
 }
 
+/* Whether the run may be stored, as far as is known beforehand. If not, the reason is set. */
 static bool may_store(struct run *run)
 {
 	struct cache *cache = run->lookup.task.cache;
@@ -245,7 +256,9 @@ static bool lock_or_find(struct run *run)
 		bool waited = run_lock_take(&run->lock, run->lookup.task.cache, &run->lookup.key,
 					    &run->lookup.input, !force);
 
-		if (force || (waited && !lookup_make_key(&run->lookup)))
+		if (force)
+			return false;
+		if (waited && !lookup_make_key(&run->lookup))
 			return false;
 		if (lookup_find(&run->lookup, NULL))
 			return true;
@@ -257,6 +270,7 @@ static bool lock_or_find(struct run *run)
 	return false;
 }
 
+/* Store a run if it may be, and then push it and keep the cache within its size. */
 static void store(struct run *run, const struct execution *execution, struct recording *recording)
 {
 	struct findings findings = { 0 };
@@ -273,7 +287,7 @@ static void store(struct run *run, const struct execution *execution, struct rec
 		if (run->lookup.task.options->key.policy.counts_only_stored)
 			count(&run->lookup.task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
 	}
-	run->outlook = findings.outlook;
+	run->next_run = findings.next_run;
 	if (run->lookup.reason.len)
 		stats_add_reason(run->lookup.task.cache, run->lookup.reason.data);
 	if (findings.key.pairs.len) {
@@ -284,6 +298,7 @@ static void store(struct run *run, const struct execution *execution, struct rec
 	findings_free(&findings);
 }
 
+/* How a command that was executed ends for the caller. */
 static struct ending conclude(struct run *run, const struct recording *recording)
 {
 	struct ending ending = recording->ending;
@@ -303,12 +318,14 @@ static struct ending conclude(struct run *run, const struct recording *recording
 	return finish_output(run, ending, recording->output_error);
 }
 
+/* Whether the output is complete, so that --output may be committed. */
 static bool is_output_whole(const struct run *run, const struct recording *recording)
 {
 	if (recording->input.error)
 		return false;
-	return !recording->output_error ||
-	       (recording->output_error == EPIPE && !run->lookup.task.options->output);
+	if (!recording->output_error)
+		return true;
+	return recording->output_error == EPIPE && !run->lookup.task.options->output;
 }
 
 /* A run that was cut short proves nothing. */
@@ -333,8 +350,15 @@ static bool needs_relay(const struct run *run)
 {
 	const struct run_options *options = run->lookup.task.options;
 
-	return options->output || options->key.tty || options->finish || options->relayed ||
-	       spool_size(&run->lookup.spool);
+	if (options->output)
+		return true;
+	if (options->key.tty)
+		return true;
+	if (options->finish)
+		return true;
+	if (options->relayed)
+		return true;
+	return spool_size(&run->lookup.spool);
 }
 
 /* What is to become of an execution. */
@@ -344,6 +368,20 @@ enum purpose {
 	PURPOSE_REFRESH, /* store it, in the background */
 	PURPOSE_AUDIT,
 };
+
+/* Whether an error says that descriptors, processes or memory have run out. */
+static bool is_shortage(int error)
+{
+	switch (error) {
+	case EMFILE:
+	case ENFILE:
+	case EAGAIN:
+	case ENOMEM:
+		return true;
+	default:
+		return false;
+	}
+}
 
 static struct result execute_for(struct run *run, enum purpose purpose)
 {
@@ -371,8 +409,7 @@ static struct result execute_for(struct run *run, enum purpose purpose)
 			store(run, &execution, &recording);
 		result.ending = conclude(run, &recording);
 		no_memory_ends(result.ending, NULL);
-	} else if (!relayed &&
-		   (errno == EMFILE || errno == ENFILE || errno == EAGAIN || errno == ENOMEM)) {
+	} else if (!relayed && is_shortage(errno)) {
 		/* It is we who lack descriptors or processes. The command may manage by itself. */
 		buf_set(&run->lookup.reason, "cannot record: %s", strerror(errno));
 		diag_warn("%s; running uncached", run->lookup.reason.data);
@@ -562,6 +599,7 @@ static int prepare(struct run *run, const struct run_options *options, struct ca
 	return 0;
 }
 
+/* Tell the observer how the run went. */
 static void report(struct run *run, enum verdict verdict, struct run_observer *observer)
 {
 	if (verdict == VERDICT_MISS)
@@ -574,7 +612,7 @@ static void report(struct run *run, enum verdict verdict, struct run_observer *o
 					  .examined = &run->lookup.examined,
 					  .refusal = buf_string(&run->lookup.match.refusal),
 					  .reason = buf_string(&run->lookup.reason),
-					  .outlook = run->outlook,
+					  .next_run = run->next_run,
 					  .saved = run->lookup.match.entry.record.duration,
 					  .from_remote = run->lookup.match.from_remote,
 				  });

@@ -39,10 +39,10 @@ struct run_summary {
 	const struct key *key;
 	const struct entry_key *entry_key;
 	const struct examined
-		*examined;    /* the earlier runs' inputs, as they were before this one */
-	const char *refusal;  /* why an entry that exists was not used, or "" */
-	const char *reason;   /* why the run is uncached or was not stored, or "" */
-	enum outlook outlook; /* of a run that was not stored */
+		*examined;      /* the earlier runs' inputs, as they were before this one */
+	const char *refusal;    /* why an entry that exists was not used, or "" */
+	const char *reason;     /* why the run is uncached or was not stored, or "" */
+	enum next_run next_run; /* of a run that was not stored */
 	nanos saved;
 	bool from_remote;
 };

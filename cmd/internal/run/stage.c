@@ -107,7 +107,11 @@ static bool may_link(const struct plan *plan, size_t at, const struct blob *blob
 	    file_has_holes(blob->fd) != item->sparse)
 		return false;
 	/* Two outputs on one inode would share a time, so touching one would touch the other. */
-	return fstat(blob->fd, &st) == 0 && st.st_uid == geteuid() && st.st_nlink == 1;
+	if (fstat(blob->fd, &st) != 0)
+		return false;
+	if (st.st_uid != geteuid())
+		return false;
+	return st.st_nlink == 1;
 }
 
 static bool link_blob(struct stager *stager, size_t at, struct blob *blob)

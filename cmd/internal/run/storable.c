@@ -78,7 +78,7 @@ static bool was_undisturbed(const struct task *task, const struct recording *rec
 {
 	if (!recording->tracer || !tracer_was_in_the_way(recording->tracer, why))
 		return true;
-	findings->outlook = OUTLOOK_SAME;
+	findings->next_run = NEXT_RUN_WILL_NOT_STORE;
 	if (!task->options->key.policy.traces_quietly && !task->options->key.try_trace)
 		diag_warn("%s; not stored", why->data);
 	return false;
@@ -103,7 +103,7 @@ static bool is_of_fit_size(const struct task *task, const struct recording *reco
 	}
 	if (holes / holes_in_a_second <= (uint64_t)(recording->duration / SECOND))
 		return true;
-	findings->outlook = OUTLOOK_SAME;
+	findings->next_run = NEXT_RUN_WILL_NOT_STORE;
 	return buf_fail(why, "its sparse files take longer to check than to make");
 }
 
@@ -133,10 +133,10 @@ static bool trace_allows(const struct task *task, struct report *report, struct 
 	case TRACE_UNSETTLED:
 		break;
 	case TRACE_UNFIT:
-		findings->outlook = OUTLOOK_SAME;
+		findings->next_run = NEXT_RUN_WILL_NOT_STORE;
 		break;
 	case TRACE_OF_BUILDER:
-		findings->outlook = OUTLOOK_BUILDER;
+		findings->next_run = NEXT_RUN_BUILDS;
 		break;
 	}
 	return false;
@@ -243,7 +243,7 @@ static bool is_worth_keeping(const struct task *task, const struct recording *re
 	/* A makefile tries out its compiler on every run, and keeps only the answer. */
 	if (task->options->key.policy.stores_trials && findings->is_trial)
 		return true;
-	findings->outlook = OUTLOOK_SAME;
+	findings->next_run = NEXT_RUN_WILL_NOT_STORE;
 	return buf_fail(why, "it makes no file, or removes one");
 }
 

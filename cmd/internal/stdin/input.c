@@ -25,7 +25,11 @@ static bool is_null(const struct stat *st)
 {
 	struct stat null;
 
-	return S_ISCHR(st->st_mode) && stat("/dev/null", &null) == 0 && st->st_rdev == null.st_rdev;
+	if (!S_ISCHR(st->st_mode))
+		return false;
+	if (stat("/dev/null", &null) != 0)
+		return false;
+	return st->st_rdev == null.st_rdev;
 }
 
 static bool is_stream(int fd, const struct stat *st)
@@ -33,9 +37,13 @@ static bool is_stream(int fd, const struct stat *st)
 	int type = 0;
 	socklen_t len = sizeof type;
 
-	return S_ISFIFO(st->st_mode) ||
-	       (S_ISSOCK(st->st_mode) && getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &len) == 0 &&
-		type == SOCK_STREAM);
+	if (S_ISFIFO(st->st_mode))
+		return true;
+	if (!S_ISSOCK(st->st_mode))
+		return false;
+	if (getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &len) != 0)
+		return false;
+	return type == SOCK_STREAM;
 }
 
 static enum input_kind classify(const struct input *input, const struct stat *st)
@@ -44,7 +52,7 @@ static enum input_kind classify(const struct input *input, const struct stat *st
 		return INPUT_FILE;
 	if (is_null(st))
 		return INPUT_NONE;
-	if (input->demanded || is_stream(input->fd, st))
+	if (input->must_read || is_stream(input->fd, st))
 		return INPUT_STREAM;
 	return isatty(input->fd) ? INPUT_NONE : INPUT_OTHER;
 }
@@ -56,15 +64,25 @@ static void add(struct input *input, struct span bytes)
 	input->size += bytes.len;
 }
 
+/* Finish the sums, unless that has been done. */
 static void end(struct input *input)
 {
-	if (!input->whole)
-		input->id = (struct input_id){ .sum = sum_finish(input->sum),
-					       .hash = xxh_end(&input->hash) };
-	/* A parallel make gives its own input to one job, and an empty pipe to the others. */
-	if (!input->whole && !input->size && input->kind == INPUT_STREAM && make_is_parallel())
-		input->id.use = USE_NONE;
+	if (input->whole)
+		return;
 	input->whole = true;
+	input->id =
+		(struct input_id){ .sum = sum_finish(input->sum), .hash = xxh_end(&input->hash) };
+	/* A parallel make gives its own input to one job, and an empty pipe to the others. */
+	if (!input->size && input->kind == INPUT_STREAM && make_is_parallel())
+		input->id.use = USE_NONE;
+}
+
+/* How a run without input is keyed. A parallel make gives its terminal to a job by chance. */
+static enum input_use use_without_input(const struct input *input, const struct key_spec *spec)
+{
+	if (!input->keeps_terminal || spec->policy.keeps_input)
+		return USE_NONE;
+	return make_is_parallel() ? USE_NONE : USE_TERMINAL;
 }
 
 bool input_open(struct input *input, const struct key_spec *spec, struct buf *why)
@@ -73,7 +91,7 @@ bool input_open(struct input *input, const struct key_spec *spec, struct buf *wh
 	bool served;
 	struct stat st;
 
-	*input = (struct input){ .fd = STDIN_FILENO, .demanded = spec->input || spec->read_stdin };
+	*input = (struct input){ .fd = STDIN_FILENO, .must_read = spec->input || spec->read_stdin };
 	input->sum = gts_hasher_new();
 	xxh_begin(&input->hash);
 	if (named)
@@ -90,15 +108,15 @@ bool input_open(struct input *input, const struct key_spec *spec, struct buf *wh
 	if (input->kind == INPUT_FILE) {
 		off_t start = lseek(input->fd, 0, SEEK_CUR);
 
-		input->start = start < 0 ? 0 : (uint64_t)start;
-		input->kind = start < 0 ? INPUT_OTHER : INPUT_FILE;
+		if (start < 0)
+			input->kind = INPUT_OTHER;
+		else
+			input->start = (uint64_t)start;
 	}
-	input->keeps_terminal = input->kind == INPUT_NONE && !spec->no_input && isatty(input->fd);
-	if (input->kind == INPUT_NONE)
-		input_dismiss(input, input->keeps_terminal && !spec->policy.keeps_input &&
-						     !make_is_parallel()
-					     ? USE_TERMINAL
-					     : USE_NONE);
+	if (input->kind == INPUT_NONE) {
+		input->keeps_terminal = !spec->no_input && isatty(input->fd);
+		input_dismiss(input, use_without_input(input, spec));
+	}
 	return true;
 }
 
@@ -122,6 +140,7 @@ static bool add_piece(struct sink *sink, struct span bytes)
 	return true;
 }
 
+/* Take the sums of a file from the memo, if that was written for the same stamp. */
 static bool recall(struct input *input, struct cache *cache, struct xxh stamp)
 {
 	struct input_id id = { .use = USE_READ };
@@ -142,6 +161,7 @@ static bool recall(struct input *input, struct cache *cache, struct xxh stamp)
 	return true;
 }
 
+/* Keep the sums of a file in the memo, under its stamp. */
 static void remember(const struct input *input, struct cache *cache, struct xxh stamp)
 {
 	struct buf text = { 0 };
@@ -207,12 +227,20 @@ int input_child_fd(const struct input *input, const struct key_spec *spec, bool 
 
 bool input_is_untouched(const struct input *input)
 {
-	return !input->whole && !input->demanded && !input->size;
+	if (input->whole)
+		return false;
+	if (input->must_read)
+		return false;
+	return !input->size;
 }
 
 bool input_is_partly_read(const struct input *input)
 {
-	return input->kind == INPUT_FILE && input->start && !input->demanded;
+	if (input->kind != INPUT_FILE)
+		return false;
+	if (!input->start)
+		return false;
+	return !input->must_read;
 }
 
 bool input_sum_positioned(const struct input *input, struct input_id *id)
@@ -244,9 +272,13 @@ bool input_unchanged(const struct input *input)
 	struct stamp now = stamp_of(&st);
 
 	xxh_sink_begin(&hasher);
-	return stamp_equal(&input->stamp, &now) &&
-	       (input->settled || (io_stream(input->fd, input->start, &hasher.sink) &&
-				   xxh_equal(xxh_end(&hasher.state), input->id.hash)));
+	if (!stamp_equal(&input->stamp, &now))
+		return false;
+	if (input->settled)
+		return true;
+	if (!io_stream(input->fd, input->start, &hasher.sink))
+		return false;
+	return xxh_equal(xxh_end(&hasher.state), input->id.hash);
 }
 
 ssize_t input_read(struct input *input, char *data, size_t len)
@@ -262,8 +294,11 @@ ssize_t input_read(struct input *input, char *data, size_t len)
 
 bool input_is_by_chance(const struct input *input)
 {
-	if (input->demanded || (input->whole && input->id.use == USE_NONE) || !make_is_parallel())
+	if (input->must_read || !make_is_parallel())
 		return false;
+	if (input->whole && input->id.use == USE_NONE)
+		return false;
+
 	struct buf path = { 0 };
 	struct stat st;
 
@@ -272,12 +307,20 @@ bool input_is_by_chance(const struct input *input)
 		    st.st_ino == input->stamp.inode;
 
 	buf_free(&path);
-	return same && !input->size && !pipe_pending(input->fd);
+	if (!same)
+		return false;
+	if (input->size)
+		return false;
+	return !pipe_pending(input->fd);
 }
 
 bool input_is_withheld_by_chance(const struct input *input)
 {
-	return input->whole && input->id.use == USE_NONE && make_is_parallel();
+	if (!input->whole)
+		return false;
+	if (input->id.use != USE_NONE)
+		return false;
+	return make_is_parallel();
 }
 
 struct input_id input_id_so_far(const struct input *input)

@@ -21,7 +21,10 @@ static volatile sig_atomic_t typed, resumed;
 
 static void note_signal(int signal)
 {
-	*(signal == SIGIO ? &typed : &resumed) = 1;
+	if (signal == SIGIO)
+		typed = 1;
+	else
+		resumed = 1;
 }
 
 static bool catch_signal(int signal)
@@ -29,8 +32,13 @@ static bool catch_signal(int signal)
 	const struct sigaction action = { .sa_handler = note_signal, .sa_flags = SA_RESTART };
 	sigset_t blocked;
 
-	return sigprocmask(SIG_BLOCK, NULL, &blocked) == 0 && !sigismember(&blocked, signal) &&
-	       !signals_ignored(signal) && sigaction(signal, &action, NULL) == 0;
+	if (sigprocmask(SIG_BLOCK, NULL, &blocked) != 0)
+		return false;
+	if (sigismember(&blocked, signal))
+		return false;
+	if (signals_ignored(signal))
+		return false;
+	return sigaction(signal, &action, NULL) == 0;
 }
 
 static int poll_now(int fd)
@@ -70,8 +78,14 @@ static struct reads take_reads(const struct keyboard *keyboard)
 	while (read(keyboard->reads, &event, sizeof event) == sizeof event) {
 		bool lost = event.mask & IN_Q_OVERFLOW, accessed = event.mask & IN_ACCESS;
 
-		reads.by_stdin |= lost || (accessed && event.wd == keyboard->stdin_watch);
-		reads.by_tty |= accessed && event.wd == keyboard->tty_watch;
+		if (lost)
+			reads.by_stdin = true;
+		if (!accessed)
+			continue;
+		if (event.wd == keyboard->stdin_watch)
+			reads.by_stdin = true;
+		if (event.wd == keyboard->tty_watch)
+			reads.by_tty = true;
 	}
 	return reads;
 }
@@ -149,7 +163,9 @@ bool keyboard_was_read(struct keyboard *keyboard)
 	/* Left in raw mode, it belongs to a program that is still running, such as a pager. */
 	if (tcgetattr(fd, &modes) == 0 && !(modes.c_lflag & ICANON) && !isatty(STDOUT_FILENO))
 		return false;
-	return had_input && (reads.by_tty || poll_now(fd) != POLLIN);
+	if (!had_input)
+		return false;
+	return reads.by_tty || poll_now(fd) != POLLIN;
 }
 
 void keyboard_close(struct keyboard *keyboard)

@@ -46,11 +46,14 @@ void stdin_pipe_close(struct stdin_pipe *stdin_pipe)
 	buf_free(&stdin_pipe->chunk);
 }
 
+/* Whether all that we hold has been sent, and the stream may have more. */
 static bool needs_stream(const struct stdin_pipe *stdin_pipe)
 {
-	return stdin_pipe->sent == stdin_pipe->chunk.len &&
-	       stdin_pipe->spool->offset == spool_size(stdin_pipe->spool) &&
-	       !stdin_pipe->input->whole;
+	if (stdin_pipe->sent != stdin_pipe->chunk.len)
+		return false;
+	if (stdin_pipe->spool->offset != spool_size(stdin_pipe->spool))
+		return false;
+	return !stdin_pipe->input->whole;
 }
 
 struct pollfd stdin_pipe_watch(const struct stdin_pipe *stdin_pipe)
@@ -83,6 +86,7 @@ static void send_chunk(struct stdin_pipe *stdin_pipe)
 	}
 }
 
+/* Put a copy of the first bytes into the pipe, and leave them in the stream. */
 static void offer(struct stdin_pipe *stdin_pipe)
 {
 	ssize_t got = pipe_peek(stdin_pipe->input->fd, stdin_pipe->chunk.data, OFFER);
@@ -108,6 +112,7 @@ static void consume(struct stdin_pipe *stdin_pipe, size_t len)
 			    input_read(stdin_pipe->input, taken, len) != (ssize_t)len;
 }
 
+/* Move one chunk to the command: from the spool first, and then from the stream. */
 static void flow(struct stdin_pipe *stdin_pipe)
 {
 	if (stdin_pipe->sent == stdin_pipe->chunk.len) {
@@ -160,7 +165,7 @@ enum stdin_pipe_result stdin_pipe_finish(struct stdin_pipe *stdin_pipe, bool key
 		consume(stdin_pipe, (size_t)stdin_pipe->consumed);
 	if (stdin_pipe->error || stdin_pipe->raced)
 		return STDIN_PIPE_UNKEYED;
-	if (!stdin_pipe->consumed && !stdin_pipe->input->demanded &&
+	if (!stdin_pipe->consumed && !stdin_pipe->input->must_read &&
 	    (stdin_pipe->given || stdin_pipe->state != STDIN_PIPE_CLOSED))
 		return STDIN_PIPE_IGNORED;
 	if (offered && stdin_pipe->consumed < stdin_pipe->given)

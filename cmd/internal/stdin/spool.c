@@ -1,8 +1,7 @@
 /* Reading a stream ahead of the command, as far as earlier runs show that this is of use. */
-#include "stdin/spool.h"
+#include "stdin/stdin.h"
 
 #include "base/pipe.h"
-#include "stdin/stdin.h"
 #include "store/note.h"
 #include "store/pairs.h"
 
@@ -140,13 +139,13 @@ bool spool_read_ahead(struct spool *spool, struct input *input, struct cache *ca
 		      struct stdin_usage usage)
 {
 	nanos start = clock_steady();
-	nanos deadline = input->demanded ? FOREVER : start + stdin_usage_patience(usage);
+	nanos deadline = input->must_read ? FOREVER : start + stdin_usage_patience(usage);
 
-	spool->waited = input->demanded || usage.kind == STDIN_READS;
+	spool->waited = input->must_read || usage.kind == STDIN_READS;
 	if (spool->waited)
 		spool_fill(spool, input, cache, deadline,
-			   input->demanded ? cache->max_entry
-					   : SMALLER(usage.size, cache->max_entry));
+			   input->must_read ? cache->max_entry
+					    : SMALLER(usage.size, cache->max_entry));
 	else if (io_wait(input->fd, POLLIN, deadline) && !pipe_pending(input->fd))
 		spool_fill(spool, input, cache, clock_steady() + SECOND, 0);
 	spool->took = input->whole ? clock_steady() - start : 0;

@@ -39,7 +39,7 @@ enum input_kind {
 struct input {
 	enum input_kind kind;
 	int fd;
-	bool demanded; /* a stream that is to be read to its end, whatever the command does */
+	bool must_read; /* a stream that is to be read to its end, whatever the command does */
 	bool keeps_terminal;
 	bool settled;
 	struct stamp stamp;

@@ -63,6 +63,7 @@ static bool settle_copy(int copy, const struct input *input)
 	return offset != (off_t)input->start || was_accessed(copy);
 }
 
+/* Whether text has a number as a word of its own. */
 static bool has_number(struct span text, uint64_t number)
 {
 	char digits[24];
@@ -88,7 +89,8 @@ static bool size_matters(const struct input *input, const struct key *key, struc
 	for (size_t i = 0; i < argv->len; i++)
 		buf_format(&text, "%s ", argv->items[i]);
 	for (size_t i = 0; i < COUNT(sizes); i++)
-		matters |= has_number(printed, sizes[i]) && !has_number(buf_span(&text), sizes[i]);
+		if (has_number(printed, sizes[i]) && !has_number(buf_span(&text), sizes[i]))
+			matters = true;
 	for (size_t i = 0; i < key->snapshot.files.len; i++) {
 		const struct file *file = &key->snapshot.files.items[i];
 
@@ -101,7 +103,8 @@ static bool size_matters(const struct input *input, const struct key *key, struc
 		    strlen(text.data) < text.len)
 			buf_resize(&text, start);
 	}
-	matters |= shell_asks_input_size(buf_span(&text));
+	if (shell_asks_input_size(buf_span(&text)))
+		matters = true;
 	buf_free(&text);
 	return matters;
 }
@@ -130,7 +133,7 @@ bool input_watch_open(struct input_watch *watch, int *fd)
 		*fd = watch->copy;
 
 	const struct key_spec *spec = watch->key->layout->spec;
-	const bool input_was_chosen = spec->no_input || input->demanded;
+	const bool input_was_chosen = spec->no_input || input->must_read;
 
 	if (spec->trace || !input_was_chosen)
 		keyboard_watch(&watch->keyboard, input->keeps_terminal);

@@ -20,9 +20,11 @@
 
 static bool has_root(const struct workspace *workspace, const char *text)
 {
-	return strstr(text, workspace->root) ||
-	       (workspace->root_alias && strstr(text, workspace->root_alias)) ||
-	       (workspace->cwd_alias && strstr(text, workspace->cwd_alias));
+	if (strstr(text, workspace->root))
+		return true;
+	if (workspace->root_alias && strstr(text, workspace->root_alias))
+		return true;
+	return workspace->cwd_alias && strstr(text, workspace->cwd_alias);
 }
 
 static bool exists(const char *path)

@@ -314,5 +314,9 @@ enum trace_ruling result_judge_trace(const struct layout *layout, struct report 
 
 bool result_is_trial(const struct report *report, const struct items *items)
 {
-	return report->only_compiles && !report->writes_excluded && !items->len;
+	if (!report->only_compiles)
+		return false;
+	if (report->writes_excluded)
+		return false;
+	return !items->len;
 }
