@@ -59,7 +59,9 @@ static bool key_data(const struct request *request, struct cache *cache)
 		diag("%s", why.data);
 	for (size_t i = 0; i < spec->pairs.len; i++)
 		key_add_setting(&pairs, "", spec->pairs.items[i]);
-	ok = ok && sum_input(&input, cache);
+	if (ok)
+		ok = sum_input(&input, cache);
+
 	struct gts_id id = sum_id(input.id.sum, request->data ? sum_of(span_of(request->data))
 							      : pairs_sum(buf_span(&pairs)));
 

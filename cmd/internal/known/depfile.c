@@ -31,13 +31,7 @@ static char peek(const struct lexer *lexer, size_t at)
 
 static bool is_space(char c)
 {
-	if (c == ' ')
-		return true;
-	if (c == '\t')
-		return true;
-	if (c == '\r')
-		return true;
-	return c == '\n';
+	return c == ' ' || c == '\t' || c == '\r' || c == '\n';
 }
 
 /* The length of a backslash and the line end that it cancels, or 0. */
@@ -117,7 +111,8 @@ static void skip_blanks(struct lexer *lexer)
 	for (bool comment = false; peek(lexer, lexer->at) != '\n';) {
 		size_t joined = comment ? 0 : continuation(lexer, lexer->at);
 
-		comment |= starts_comment(lexer, lexer->at);
+		if (starts_comment(lexer, lexer->at))
+			comment = true;
 		if (!comment && !joined && !is_space(peek(lexer, lexer->at)))
 			return;
 		lexer->at += joined ? joined : 1;
@@ -261,7 +256,8 @@ static void add_input(struct parser *parser, const char *name)
 	char *module = module_file(name);
 	bool imported = module && !parser->exists(name);
 
-	parser->depfile->imports_modules |= imported;
+	if (imported)
+		parser->depfile->imports_modules = true;
 	strvec_add(&parser->depfile->inputs, imported ? module : name);
 	free(module);
 }
@@ -307,7 +303,8 @@ static const char *take_rules(struct parser *parser)
 			add_rule(parser);
 		else if (!ignored)
 			problem = "has a line that is not a rule";
-		any_rule |= !ignored;
+		if (!ignored)
+			any_rule = true;
 		strvec_free(&parser->targets);
 		strvec_free(&parser->prerequisites);
 	}

@@ -113,25 +113,34 @@ static const char *read_depfile(const struct layout *layout, struct run_start *s
 	return problem;
 }
 
+static void add_inputs(const struct layout *layout, const struct depfile *depfile,
+		       struct manifest *manifest)
+{
+	for (size_t i = 0; i < depfile->inputs.len; i++) {
+		char *path = depfile->inputs.items[i];
+
+		/* A module that is a target too is no input: a compiler uses one that it has just
+		 * made. */
+		if (!depfile_is_module(path) || !strvec_has(&depfile->targets, path))
+			add_input(layout, manifest, path);
+	}
+	for (size_t i = 0; i < depfile->variables.len; i++)
+		manifest_add(manifest, DEP_VARIABLE, depfile->variables.items[i], NULL);
+}
+
 bool discover_depfile(const struct layout *layout, struct run_start *start, bool traced,
 		      struct manifest *manifest, struct collection *collection, struct buf *why)
 {
 	struct depfile depfile = { 0 };
 	const char *problem = read_depfile(layout, start, collection, &depfile);
-	bool ok = !problem ||
-		  buf_fail(why, "depfile %s: %s", layout->outputs.items[layout->depfile], problem);
+	bool ok = !problem;
 
-	for (size_t i = 0; ok && i < depfile.inputs.len; i++) {
-		char *path = depfile.inputs.items[i];
-
-		/* A compiler lists a module that it made and then used, but never edits one. */
-		if (!depfile_is_module(path) || !strvec_has(&depfile.targets, path))
-			add_input(layout, manifest, path);
-	}
-	for (size_t i = 0; ok && i < depfile.variables.len; i++)
-		manifest_add(manifest, DEP_VARIABLE, depfile.variables.items[i], NULL);
-	ok = ok &&
-	     (traced || add_targets(layout, start, &depfile.targets, manifest, collection, why));
+	if (ok)
+		add_inputs(layout, &depfile, manifest);
+	else
+		buf_set(why, "depfile %s: %s", layout->outputs.items[layout->depfile], problem);
+	if (ok && !traced)
+		ok = add_targets(layout, start, &depfile.targets, manifest, collection, why);
 	depfile_free(&depfile);
 	return ok;
 }

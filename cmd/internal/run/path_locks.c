@@ -55,9 +55,7 @@ static bool is_still_there(const struct path_lock *lock)
 		return false;
 	if (lstat(lock->path, &named) != 0)
 		return false;
-	if (held.st_dev != named.st_dev)
-		return false;
-	return held.st_ino == named.st_ino;
+	return held.st_dev == named.st_dev && held.st_ino == named.st_ino;
 }
 
 static bool is_empty(int fd)
@@ -200,7 +198,8 @@ static bool path_locks_take(struct path_locks *locks, nanos deadline, struct buf
 		if (!taken)
 			return buf_fail(why, "%s: cannot be locked: %s", lock->path,
 					strerror(errno));
-		has_placeholder |= lock->state == PATH_LOCK_MADE;
+		if (lock->state == PATH_LOCK_MADE)
+			has_placeholder = true;
 	}
 	if (has_placeholder)
 		start_guardian(locks);

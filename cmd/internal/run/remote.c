@@ -42,9 +42,7 @@ bool remote_configure(struct remote *remote, struct buf *why)
 		return true;
 	remote->reads = both || !mode || strcmp(mode, "read") == 0;
 	remote->writes = both || (mode && strcmp(mode, "write") == 0);
-	if (remote->reads)
-		return true;
-	if (remote->writes)
+	if (remote->reads || remote->writes)
 		return true;
 	return buf_fail(why, "GTS_CACHE_REMOTE_MODE: '%s' is not read, write or read-write", mode);
 }
@@ -114,7 +112,8 @@ void remote_mark_down(struct cache *cache, bool writing)
 	if (!same_job && !is_recent(outage, LEAVE_ALONE))
 		outage = (struct outage){ .job = getpgrp() };
 	outage.failed = clock_now();
-	outage.writing |= writing;
+	if (writing)
+		outage.writing = true;
 	write_outage(cache, outage);
 	io_close(&lock);
 }
@@ -224,7 +223,8 @@ bool remote_call(struct remote *remote, struct cache *cache, enum remote_verb ve
 
 	if (usable ? messages.len > 0 : claim_warning(cache))
 		warn(&messages);
-	remote->suspect |= messages.len > 0;
+	if (messages.len)
+		remote->suspect = true;
 	if (!usable)
 		*remote = (struct remote){ 0 };
 	strvec_free(&argv);

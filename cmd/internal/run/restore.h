@@ -95,7 +95,8 @@ bool interrupts_pending(void);
 bool match_take_locks(struct match *match, const struct task *task, const struct key *key,
 		      nanos deadline);
 
-/* Let go of any that were taken. Placeholders are removed, but for those that became outputs. */
+/* Let go of the locks that were taken. Placeholders are removed, but for those that became outputs.
+ */
 void path_locks_release(struct path_locks *locks, bool restored);
 
 /* Lock an open file until it is closed, without waiting. If it is busy, that is EAGAIN. */

@@ -1,6 +1,5 @@
 /*
- * One command through the cache. run.c alone decides what comes next; the other files here are
- * steps, which take what they need and return what they found. Call signals_init() first.
+ * One command through the cache. run.c has the overview. Call signals_init() first.
  */
 #ifndef GTS_RUN_RUN_H
 #define GTS_RUN_RUN_H

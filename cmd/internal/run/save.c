@@ -39,7 +39,8 @@ static uint32_t version_for(const struct layout *layout, const struct items *ite
 		/* A directory follows what is in it, and a depfile precedes the other outputs. */
 		if (item->type != ITEM_DIRECTORY && item->slot != layout->depfile)
 			ordered++;
-		sparse |= item->sparse;
+		if (item->sparse)
+			sparse = true;
 	}
 	if (layout->spec->trace || sparse || ordered > 1)
 		return 3;

@@ -43,9 +43,10 @@ static bool can_be_rewritten(const struct workspace *workspace, const char *path
 	wire_put_string(&old, workspace->root_alias ? workspace->root_alias : workspace->root);
 	wire_put_string(&old, workspace->root);
 	buf_add(&new, ".\0.", 4);
-	if (ok)
+	if (ok) {
 		depfile_rename(&moved, buf_span(&text), buf_span(&old), buf_span(&new));
-	ok = ok && !has_root(workspace, buf_string(&moved));
+		ok = !has_root(workspace, buf_string(&moved));
+	}
 	depfile_free(&depfile);
 	buf_free(&text);
 	buf_free(&moved);

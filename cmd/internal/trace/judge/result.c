@@ -152,13 +152,17 @@ static int by_path(const void *a, const void *b)
 		      ((const struct report_output *)b)->path);
 }
 
-const struct report_output *result_find_output(const struct report *report, char *path)
+static int compare_with_path(const void *path, const void *output)
 {
-	const struct report_output wanted = { .path = path };
+	return strcmp(path, ((const struct report_output *)output)->path);
+}
 
+const struct report_output *result_find_output(const struct report *report, const char *path)
+{
 	if (!report->outputs.len)
 		return NULL;
-	return bsearch(&wanted, report->outputs.items, report->outputs.len, sizeof wanted, by_path);
+	return bsearch(path, report->outputs.items, report->outputs.len,
+		       sizeof *report->outputs.items, compare_with_path);
 }
 
 const char *result_output_place(const struct layout *layout, const struct report_output *output)
@@ -235,7 +239,7 @@ static bool is_unfit(const struct layout *layout, const struct report_output *ou
 
 /* Each run changes such a file, so resting on it would be to miss for ever. */
 static bool is_changed_by_each_run(const struct layout *layout, const struct report *report,
-				   char *path)
+				   const char *path)
 {
 	const struct report_output *output = result_find_output(report, path);
 

@@ -48,7 +48,7 @@ bool result_is_trial(const struct report *report, const struct items *items);
 const char *result_output_place(const struct layout *layout, const struct report_output *output);
 
 /* The output at an absolute path in a report that has been judged, or NULL. */
-const struct report_output *result_find_output(const struct report *report, char *path);
+const struct report_output *result_find_output(const struct report *report, const char *path);
 
 /* Add the inputs of a report to a manifest, with their paths as a key has them. */
 void traced_inputs(const struct layout *layout, const struct manifest *reported,
