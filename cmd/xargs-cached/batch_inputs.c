@@ -6,6 +6,7 @@
 #include "base/path.h"
 #include "base/setting.h"
 #include "deps/machine.h"
+#include "known/variables.h"
 #include "passes.h"
 #include "trace/judge/result.h"
 
@@ -14,9 +15,8 @@
 
 enum { MOST_KINDS = 32 };
 
-/* What these lead to is traced. git sets its own for each run of a hook. */
-static char *const unused_variables[] = { (char *)"HOME", (char *)"PATH", (char *)"TMPDIR",
-					  (char *)"GIT_*", NULL };
+/* No pass rests on these, because what they lead to is traced. */
+static char *const unused_variables[] = { (char *)"HOME", (char *)"PATH", (char *)"TMPDIR", NULL };
 
 /* Listings leave out files like those that are listed, since a new one must not send the others
  * back to the tool. */
@@ -43,6 +43,7 @@ void batch_inputs_narrow(struct strvec *ignored_env, struct strvec *excludes,
 			 const struct file_list *list)
 {
 	strvec_add_all(ignored_env, unused_variables);
+	strvec_add(ignored_env, variables_of_hooks);
 	exclude_kinds(excludes, list);
 }
 

@@ -8,6 +8,8 @@
 
 const char variables_of_locale[] = "LANG LANGUAGE LC_* TZ";
 
+const char variables_of_hooks[] = "GIT_*";
+
 const char variables_of_terminal[] =
 	"TERM COLORTERM NO_COLOR CLICOLOR* FORCE_COLOR *_COLORS COLUMNS";
 

@@ -17,6 +17,9 @@ extern const char variables_of_terminal[];
 /* All that compilers, shells and file utilities read. Manifests store this. */
 extern const char variables_of_compiles[];
 
+/* One glob, for those that git sets anew for each run of a hook. No lint pass rests on them. */
+extern const char variables_of_hooks[];
+
 /* Whether a variable belongs to one terminal, login, desktop or CI job, and seldom matters. */
 bool variable_is_incidental(const char *name);
 
