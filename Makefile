@@ -133,9 +133,7 @@ $(KERNELS): $(BUILD)/obj/xxh-%.o: cmd/internal/store/xxh_kernel.c $(BUILD)/flags
 
 $(LIBRARY): $(call objects,lib/*.c)
 NO_TRACER = $(call objects,cmd/internal/trace/judge/unsupported.c)
-LINUX_JUDGE = bookkeeping conclude deaths environment fast_path filter inherited_fds inputs late_files listener \
-	locate model observe other_writers outputs outside processes programs reads resolve scripts \
-	special_paths trace twin_headers untraceable writes
+LINUX_JUDGE = conclude inputs model outputs outside reads scripts trace writes
 TRACER = $(call objects,cmd/internal/trace/watch/*.c $(LINUX_JUDGE:%=cmd/internal/trace/judge/%.c))
 $(INTERNAL): $(filter-out $(if $(CAN_TRACE),$(NO_TRACER),$(TRACER)),$(call objects,cmd/internal/*/*.c cmd/internal/*/*/*.c)) $(KERNELS)
 $(LIBRARY) $(INTERNAL):

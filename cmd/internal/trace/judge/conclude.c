@@ -1,13 +1,9 @@
-#include "trace/judge/conclude.h"
+/* After the command: comparing each node with what is on disk, and drawing up the report. */
+#include "trace/judge/model.h"
 
 #include "base/dir.h"
+#include "base/mem.h"
 #include "base/path.h"
-#include "trace/judge/bookkeeping.h"
-#include "trace/judge/environment.h"
-#include "trace/judge/inputs.h"
-#include "trace/judge/outputs.h"
-#include "trace/judge/resolve.h"
-#include "trace/judge/twin_headers.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -22,19 +18,18 @@ static void add_moved_contents(struct model *model, const struct node *dir)
 	if (!walk_tree(&walk, dir->before.path, &why))
 		model_incomplete(model, "%s", why.data);
 	for (size_t i = 0; i < walk.len; i++) {
-		struct node *node =
-			resolve(model, &(struct route){ .path = walk.items[i].path }).node;
+		struct node *node = watch_find(model->watch, walk.items[i].path);
 
 		if (!node)
 			continue;
-		node->consulted = dir->change.kind == DEP_MKDIR;
+		node->notes->consulted = dir->notes->change.kind == DEP_MKDIR;
 		model_write(model, node,
-			    (struct change){ .kind = !node->consulted ? DEP_EDIT
+			    (struct change){ .kind = !node->notes->consulted ? DEP_EDIT
 						     : walk.items[i].type == FILE_DIRECTORY
 							     ? DEP_MKDIR
 							     : DEP_REPLACE,
-					     .by = dir->change.by });
-		node->last_call = dir->last_call;
+					     .by = dir->notes->change.by });
+		node->notes->last_call = dir->notes->last_call;
 	}
 	walk_free(&walk);
 	buf_free(&why);
@@ -44,12 +39,12 @@ static void add_moved_contents(struct model *model, const struct node *dir)
 static bool differs(struct node *node)
 {
 	const struct file *before = &node->before;
-	struct file *after = &node->after;
+	struct file *after = &node->notes->after;
 
 	if (after->type != before->type)
 		return true;
 	if (after->type == FILE_DIRECTORY)
-		return node->time_set || after->mode != before->mode ||
+		return node->notes->time_set || after->mode != before->mode ||
 		       after->owner != before->owner || after->group != before->group;
 	if (after->type == FILE_LINK && (!node->target || !dir_link_is(after->path, node->target)))
 		return true;
@@ -65,7 +60,7 @@ static bool differs(struct node *node)
 
 static bool is_named_by_command(const struct model *model, const char *text)
 {
-	const struct buf *texts = &model->demands.texts;
+	const struct buf *texts = &model->findings.texts;
 
 	for (char **variable = environ; *variable; variable++)
 		if (strstr(*variable, text))
@@ -76,18 +71,19 @@ static bool is_named_by_command(const struct model *model, const char *text)
 /* A change to a tool's cache is a true output if that is what the command is for. */
 static bool is_upkeep(const struct model *model, const struct node *node)
 {
-	const struct change *change = &node->change;
+	const struct change *change = &node->notes->change;
 	bool by_hand = change->by == KIND_SHELL || change->by == KIND_UTILITY ||
 		       change->by == KIND_COMPILER;
-	bool removed = node->before.type != FILE_MISSING && node->after.type == FILE_MISSING;
+	bool removed = node->before.type != FILE_MISSING && node->notes->after.type == FILE_MISSING;
 
-	if (!node->in_tool_cache || change->deliberate)
+	if (!node->notes->in_tool_cache || change->deliberate)
 		return false;
 	if (model_in_project(model, node->before.path))
 		return !by_hand && (!removed || change->by == KIND_TOOL) &&
-		       (node->parent->ignored || node->parent->before.type == FILE_DIRECTORY ||
-			!node->parent->in_tool_cache);
-	return !by_hand || (!removed && !node->read && change->by != KIND_COMPILER &&
+		       (node->parent->notes->ignored ||
+			node->parent->before.type == FILE_DIRECTORY ||
+			!node->parent->notes->in_tool_cache);
+	return !by_hand || (!removed && !node->notes->read && change->by != KIND_COMPILER &&
 			    !is_named_by_command(model, node->before.path));
 }
 
@@ -95,10 +91,10 @@ static bool is_scratch(const struct model *model, const struct node *node)
 {
 	const char *path = node->before.path, *name = path_base(path);
 
-	return node->change.exclusive && node->parent && !model_in_project(model, path) &&
-	       (strcmp(node->parent->before.path, "/tmp") == 0 ||
+	return node->notes->change.exclusive && node->parent && !model_in_project(model, path) &&
+	       (strcmp(node->parent->before.path, DEFAULT_TMP) == 0 ||
 		(model->tmp && strcmp(node->parent->before.path, model->tmp) == 0)) &&
-	       bookkeeping_looks_made_up(name) && !is_named_by_command(model, name);
+	       paths_looks_made_up(name) && !is_named_by_command(model, name);
 }
 
 /* A directory such as ~/.cargo, made only to hold a cache. */
@@ -113,32 +109,34 @@ static bool leads_to_cache(const struct model *model, const struct node *node)
 
 static void settle(struct model *model, struct node *node)
 {
-	node->after = (struct file){ .path = node->before.path, .no_follow = true };
-	if (!node->parent || node->parent->after.type == FILE_DIRECTORY)
-		file_examine(&node->after, false);
-	if (node->written && model_excludes(model, node) && node->after.type == FILE_REGULAR)
+	node->notes->after = (struct file){ .path = node->before.path, .no_follow = true };
+	if (!node->parent || node->parent->notes->after.type == FILE_DIRECTORY)
+		file_examine(&node->notes->after, false);
+	if (node->written && model_excludes(model, node) && node->notes->after.type == FILE_REGULAR)
 		model->report.writes_excluded = true;
 	if (model_excludes(model, node) ||
-	    (node->in_tool_cache && bookkeeping_is_checked(node->before.path)) ||
-	    span_starts(span_of(node->before.path), "/dev/pts/")) {
-		node->ignored = true;
+	    (node->notes->in_tool_cache && paths_is_checked_cache(node->before.path)) ||
+	    paths_is_pseudo_terminal(node->before.path)) {
+		node->notes->ignored = true;
 		return;
 	}
-	node->changed = differs(node);
-	node->scratch = (node->parent && node->parent->scratch) ||
-			(node->written && is_scratch(model, node));
-	node->ignored = node->scratch ||
-			(node->written && (is_upkeep(model, node) || leads_to_cache(model, node)));
-	if (node->scratch && !node->parent->scratch && node->changed)
+	node->notes->changed = differs(node);
+	node->notes->scratch = (node->parent && node->parent->notes->scratch) ||
+			       (node->written && is_scratch(model, node));
+	node->notes->ignored =
+		node->notes->scratch ||
+		(node->written && (is_upkeep(model, node) || leads_to_cache(model, node)));
+	if (node->notes->scratch && !node->parent->notes->scratch && node->notes->changed)
 		strvec_add(&model->report.scratch, node->before.path);
-	node->optional = node->written && node->change.kind == DEP_MKDIR && !node->needs &&
-			 node->after.type == FILE_DIRECTORY;
+	node->notes->optional = node->written && node->notes->change.kind == DEP_MKDIR &&
+				!node->notes->needs && node->notes->after.type == FILE_DIRECTORY;
 }
 
 static bool holds_new_file(const struct node *dir)
 {
 	for (const struct node *child = dir->first_child; child; child = child->next_sibling)
-		if (child->written && child->changed && child->after.type == FILE_REGULAR)
+		if (child->written && child->notes->changed &&
+		    child->notes->after.type == FILE_REGULAR)
 			return true;
 	return false;
 }
@@ -149,22 +147,22 @@ static bool holds_new_file(const struct node *dir)
  */
 static void excuse_libtool_dir(const struct model *model, struct node *node)
 {
-	if (!model->demands.runs_libtool || model->demands.names_libtool_dir || node->ignored ||
-	    node->names ||
-	    node->needs & (NEED_TIMES | NEED_STAT | NEED_OF_UNKNOWN | NEED_OF_RUNTIME) ||
-	    strcmp(path_base(node->before.path), ".libs") != 0 || !holds_new_file(node) ||
+	if (!model->findings.runs_libtool || model->findings.names_libtool_dir ||
+	    node->notes->ignored || node->notes->names ||
+	    node->notes->needs & (NEED_TIMES | NEED_STAT | NEED_OF_UNKNOWN | NEED_OF_RUNTIME) ||
+	    strcmp(path_base(node->before.path), LIBTOOL_DIR) != 0 || !holds_new_file(node) ||
 	    (node->before.type != FILE_MISSING && node->before.type != FILE_DIRECTORY))
 		return;
-	node->change = (struct change){ .kind = DEP_MKDIR, .by = KIND_SHELL };
-	node->written = node->changed = node->optional = true;
-	node->needs = node->excusable = 0;
+	node->notes->change = (struct change){ .kind = DEP_MKDIR, .by = KIND_SHELL };
+	node->written = node->notes->changed = node->notes->optional = true;
+	node->notes->needs = node->notes->excusable = 0;
 }
 
 /* Removing one name of a file gives all the others a new ctime. */
 static bool lost_another_name(const struct model *model, const struct file *file)
 {
-	for (size_t i = 0; i < model->nodes.len; i++) {
-		const struct node *other = model->nodes.items[i];
+	for (size_t i = 0; i < model->tree.nodes.len; i++) {
+		const struct node *other = model->tree.nodes.items[i];
 		const struct stamp *stamp = &other->before.stamp;
 
 		if (other->written && other->before.links > file->links &&
@@ -179,8 +177,8 @@ static bool lost_another_name(const struct model *model, const struct file *file
 static bool was_swapped(const struct node *node)
 {
 	return !node->written && node->before.type == FILE_DIRECTORY &&
-	       node->after.type == FILE_DIRECTORY &&
-	       node->before.stamp.inode != node->after.stamp.inode;
+	       node->notes->after.type == FILE_DIRECTORY &&
+	       node->before.stamp.inode != node->notes->after.stamp.inode;
 }
 
 /* A call from the log was over by the time that we looked, so the first look may have come too
@@ -193,34 +191,83 @@ static void check_held_still(struct model *model, const struct node *node)
 		    before->stamp.changed > model->started && !lost_another_name(model, before);
 
 	/* Other runs of a tool add to its cache meanwhile, and other jobs to a log. */
-	if (node->ignored || (node->appended && !node->read) ||
-	    (node->in_tool_cache && !node->read) ||
-	    (node->fresh && node->parent->changed && !node->parent->written))
+	if (node->notes->ignored || (node->notes->appended && !node->notes->read) ||
+	    (node->notes->in_tool_cache && !node->notes->read) ||
+	    (node->fresh && node->parent->notes->changed && !node->parent->written))
 		return;
 	if (late || was_swapped(node) ||
-	    (node->changed && !node->written &&
-	     (node->needs || node->excusable || node->blocked || node->names)))
+	    (node->notes->changed && !node->written &&
+	     (node->notes->needs || node->notes->excusable || node->notes->blocked ||
+	      node->notes->names)))
 		model_unsettled(model, before->path);
+}
+
+#define LARGEST_HEADER (16 * MIB)
+
+static int by_size(const void *a, const void *b)
+{
+	uint64_t first = (*(struct node *const *)a)->before.stamp.size,
+		 second = (*(struct node *const *)b)->before.stamp.size;
+
+	return (first > second) - (first < second);
+}
+
+static bool are_twins(const struct node *a, const struct node *b)
+{
+	struct buf first = { 0 }, second = { 0 };
+	bool are = io_read_file(a->before.path, &first, LARGEST_HEADER) &&
+		   programs_header_goes_by_time(buf_string(&first)) &&
+		   io_read_file(b->before.path, &second, LARGEST_HEADER) &&
+		   span_equal(buf_span(&first), buf_span(&second));
+
+	buf_free(&first);
+	buf_free(&second);
+	return are;
+}
+
+/* A compiler may take two headers of equal content and time as one, so their times count. */
+static void note_twin_headers(struct model *model)
+{
+	struct {
+		struct node **items;
+		size_t len, cap;
+	} read = { 0 };
+
+	for (size_t i = 0; model->findings.traits & EXPANDS_TIME && i < model->tree.nodes.len; i++)
+		if (model->tree.nodes.items[i]->notes->read &&
+		    !paths_is_system(model->tree.nodes.items[i]->before.path))
+			*VEC_ADD(&read) = model->tree.nodes.items[i];
+	VEC_SORT(&read, by_size);
+	for (size_t i = 0; i < read.len; i++) {
+		for (size_t j = i + 1; j < read.len && by_size(&read.items[i], &read.items[j]) == 0;
+		     j++) {
+			if (are_twins(read.items[i], read.items[j])) {
+				read.items[i]->notes->needs |= NEED_TIMES;
+				read.items[j]->notes->needs |= NEED_TIMES;
+			}
+		}
+	}
+	free(read.items);
 }
 
 void conclude(struct model *model)
 {
-	for (size_t i = 0; i < model->nodes.len; i++)
-		if (model->nodes.items[i]->moved_here &&
-		    node_type_now(model->nodes.items[i]) == FILE_DIRECTORY)
-			add_moved_contents(model, model->nodes.items[i]);
-	for (size_t i = 0; i < model->nodes.len; i++)
-		settle(model, model->nodes.items[i]);
-	for (size_t i = 0; i < model->nodes.len; i++) {
-		excuse_libtool_dir(model, model->nodes.items[i]);
-		check_held_still(model, model->nodes.items[i]);
+	for (size_t i = 0; i < model->tree.nodes.len; i++)
+		if (model->tree.nodes.items[i]->moved_here &&
+		    node_type_now(model->tree.nodes.items[i]) == FILE_DIRECTORY)
+			add_moved_contents(model, model->tree.nodes.items[i]);
+	for (size_t i = 0; i < model->tree.nodes.len; i++)
+		settle(model, model->tree.nodes.items[i]);
+	for (size_t i = 0; i < model->tree.nodes.len; i++) {
+		excuse_libtool_dir(model, model->tree.nodes.items[i]);
+		check_held_still(model, model->tree.nodes.items[i]);
 	}
 	model->report.blind = model->report.incomplete.len > 0;
-	twin_headers_note(model);
+	note_twin_headers(model);
 	outputs_report(model);
 	inputs_report(model);
-	environment_report(model);
-	model->report.runs_builder = model->demands.traits & USES_MAKE_FLAGS;
-	model->report.only_compiles = model->demands.has_compiler && !model->demands.has_other;
-	model->report.installs = model->demands.traits & INSTALLS && !model->demands.has_compiler;
+
+	model->report.runs_builder = model->findings.traits & USES_MAKE_FLAGS;
+	model->report.only_compiles = model->findings.has_compiler && !model->findings.has_other;
+	model->report.installs = model->findings.traits & INSTALLS && !model->findings.has_compiler;
 }

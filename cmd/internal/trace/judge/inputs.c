@@ -1,10 +1,14 @@
-#include "trace/judge/inputs.h"
+/* The inputs of a settled model: how much of each path counts, and which variables do. */
+#include "trace/judge/model.h"
 
 #include "base/path.h"
 #include "base/setting.h"
 #include "deps/dependency.h"
-#include "trace/judge/bookkeeping.h"
-#include "trace/judge/special_paths.h"
+#include "deps/machine.h"
+#include "known/make.h"
+#include "known/shell.h"
+#include "known/variables.h"
+#include "trace/judge/scripts.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -42,18 +46,19 @@ static bool was_passed_through(const struct model *model, const struct node *nod
 	const char *path = node->before.path, *home = setting_text("HOME");
 
 	if (node->before.type != FILE_DIRECTORY)
-		return node->entered;
-	return node->first_child || node->names || node->entered || node->before.mode & S_ISVTX ||
-	       node->in_tool_cache || path_within(path, model->workspace.cwd) ||
-	       (home && strcmp(path, home) == 0) || special_paths_is_system(path);
+		return node->notes->entered;
+	return node->first_child || node->notes->names || node->notes->entered ||
+	       node->before.mode & S_ISVTX || node->notes->in_tool_cache ||
+	       path_within(path, model->workspace.cwd) || (home && strcmp(path, home) == 0) ||
+	       paths_is_system(path);
 }
 
 /* Turn the needs that depend on the rest of the run into plain ones. */
 static unsigned settle_needs(const struct model *model, const struct node *node, unsigned needs)
 {
-	const struct demands *demands = &model->demands;
-	bool is_system = special_paths_is_system(node->before.path) &&
-			 !model_in_project(model, node->before.path);
+	const struct findings *findings = &model->findings;
+	bool is_system =
+		paths_is_system(node->before.path) && !model_in_project(model, node->before.path);
 	bool used = needs & NEED_CONTENT || was_passed_through(model, node);
 
 	if (needs & (NEED_OF_UNKNOWN | NEED_OF_RUNTIME) && used && !is_system)
@@ -61,18 +66,18 @@ static unsigned settle_needs(const struct model *model, const struct node *node,
 	/* The same package has other inodes on the next machine. */
 	if (needs & (NEED_OF_UNKNOWN | NEED_OF_RUNTIME) && !used)
 		needs |= is_system ? NEED_TIMES : NEED_STAT;
-	if (needs & NEED_OF_UNKNOWN && node->read && !node->executed && !is_system)
+	if (needs & NEED_OF_UNKNOWN && node->notes->read && !node->notes->executed && !is_system)
 		needs |= NEED_STAT;
-	if (!is_system && node->read && !node->in_tool_cache &&
-	    ((needs & NEED_TIMES_IF_SHOWN && demands->script_uses_times) ||
-	     (needs & NEED_OF_RUNTIME && demands->has_strange_script)))
+	if (!is_system && node->notes->read && !node->notes->in_tool_cache &&
+	    ((needs & NEED_TIMES_IF_SHOWN && findings->script_uses_times) ||
+	     (needs & NEED_OF_RUNTIME && findings->has_strange_script)))
 		needs |= NEED_TIMES;
-	if (needs & NEED_TIMES_IF_UNUSED && !node->first_child && !node->names)
+	if (needs & NEED_TIMES_IF_UNUSED && !node->first_child && !node->notes->names)
 		needs |= NEED_TIMES;
-	if (needs & NEED_OF_SHELL && demands->shell_uses_times && !node->executed &&
+	if (needs & NEED_OF_SHELL && findings->shell_uses_times && !node->notes->executed &&
 	    !path_within(node->before.path, model->workspace.cwd))
 		needs |= node->before.type == FILE_REGULAR ? NEED_STAT : NEED_TIMES;
-	if (needs & NEED_OF_CLANG && demands->uses_header_times)
+	if (needs & NEED_OF_CLANG && findings->uses_header_times)
 		needs |= NEED_TIMES;
 	return needs;
 }
@@ -81,10 +86,10 @@ static unsigned settle_needs(const struct model *model, const struct node *node,
 static bool may_expand_own_time(const struct model *model, const struct node *node)
 {
 	struct buf text = { 0 };
-	bool may = model->demands.fixes_time_macros && node->read &&
+	bool may = model->findings.fixes_time_macros && node->notes->read &&
 		   model_in_project(model, node->before.path) &&
 		   io_read_file(node->before.path, &text, 64 * MIB) &&
-		   memmem(text.data, text.len, "__TIMESTAMP__", 13);
+		   programs_source_shows_own_time(buf_span(&text));
 
 	buf_free(&text);
 	return may;
@@ -110,7 +115,7 @@ static void add_needs(struct model *model, const struct node *node, unsigned nee
 	else if (needs && !(needs & NEED_CONTENT))
 		add(inputs, node, needs & NEED_MODE ? DEP_MODE : DEP_TYPE);
 	if (needs & NEED_TIMES_IF_SHOWN && !(needs & (NEED_STAT | NEED_TIMES)) &&
-	    !node->in_tool_cache && !special_paths_is_system(node->before.path) &&
+	    !node->notes->in_tool_cache && !paths_is_system(node->before.path) &&
 	    !path_within(node->before.path, model->workspace.cwd))
 		add(&model->report.timed, node, DEP_TIMES);
 	if (needs & NEED_ACCESS_TIME)
@@ -118,17 +123,18 @@ static void add_needs(struct model *model, const struct node *node, unsigned nee
 	if (needs & NEED_OF_SHELL && !(needs & NEED_CONTENT) && node->before.type == FILE_REGULAR)
 		add(inputs, node, DEP_EMPTY);
 	/* A program that sets owners may have copied them. */
-	if (needs & NEED_CONTENT && model->demands.sets_owners && in_project)
+	if (needs & NEED_CONTENT && model->findings.sets_owners && in_project)
 		add(inputs, node, DEP_OWNER);
 }
 
 /* Whether the manifest lets this path be missing or hold the run's earlier output alike. */
 static bool is_free_output(const struct node *node)
 {
-	return node->written && !node->ignored && node->changed &&
-	       node->after.type != FILE_MISSING && dep_kind_is_output(node->change.kind) &&
-	       (node->change.kind == DEP_MKDIR ? node->optional
-					       : node->after.type != FILE_DIRECTORY);
+	return node->written && !node->notes->ignored && node->notes->changed &&
+	       node->notes->after.type != FILE_MISSING &&
+	       dep_kind_is_output(node->notes->change.kind) &&
+	       (node->notes->change.kind == DEP_MKDIR ? node->notes->optional
+						      : node->notes->after.type != FILE_DIRECTORY);
 }
 
 static struct dep_state state_of_names(const struct model *model, const struct node *dir,
@@ -140,7 +146,7 @@ static struct dep_state state_of_names(const struct model *model, const struct n
 
 	for (size_t i = 0; i < names->len; i++) {
 		const struct node *child =
-			model_find_child(model, dir, span_of(names->items[i].name));
+			node_tree_find_child(&model->tree, dir, span_of(names->items[i].name));
 
 		if (kind == DEP_LIST || !child || !is_free_output(child))
 			listing_add(&listing, names->items[i]);
@@ -151,18 +157,18 @@ static struct dep_state state_of_names(const struct model *model, const struct n
 static bool holds_bookkeeping(const struct node *dir)
 {
 	for (const struct node *child = dir->first_child; child; child = child->next_sibling)
-		if (child->written && child->ignored)
+		if (child->written && child->notes->ignored)
 			return true;
 	return false;
 }
 
 static void add_listing(struct model *model, const struct node *node)
 {
-	if (node->in_tool_cache && holds_bookkeeping(node))
+	if (node->notes->in_tool_cache && holds_bookkeeping(node))
 		return;
 
-	const enum dep_kind kind = node->names->kind;
-	const struct dep_state before = state_of_names(model, node, node->names, kind);
+	const enum dep_kind kind = node->notes->names->kind;
+	const struct dep_state before = state_of_names(model, node, node->notes->names, kind);
 	struct names *now = node->written ? NULL : model_names(model, node);
 
 	if (now && !xxh_equal(state_of_names(model, node, now, kind).digest, before.digest))
@@ -174,25 +180,26 @@ static void add_listing(struct model *model, const struct node *node)
 /* A file of that name would have been lost. Elsewhere, and when made up, such names are free. */
 static bool is_harmless_temporary(const struct model *model, const struct node *node)
 {
-	return node->before.type == FILE_MISSING && !node->changed && !node->asked &&
+	return node->before.type == FILE_MISSING && !node->notes->changed && !node->notes->asked &&
 	       (!model_in_project(model, node->before.path) ||
-		(node->change.exclusive &&
-		 bookkeeping_looks_made_up(path_base(node->before.path))));
+		(node->notes->change.exclusive &&
+		 paths_looks_made_up(path_base(node->before.path))));
 }
 
 /* Making a name that must not exist, and removing it again, is how a script takes a lock. */
 static bool served_as_lock(const struct node *node)
 {
-	if (!node->change.exclusive || node->before.type != FILE_MISSING || node->changed)
+	if (!node->notes->change.exclusive || node->before.type != FILE_MISSING ||
+	    node->notes->changed)
 		return false;
 	if (node->parent->before.type != FILE_DIRECTORY)
 		return false;
-	return !bookkeeping_looks_made_up(path_base(node->before.path));
+	return !paths_looks_made_up(path_base(node->before.path));
 }
 
 static void add_written(struct model *model, const struct node *node)
 {
-	enum dep_kind kind = node->change.kind;
+	enum dep_kind kind = node->notes->change.kind;
 
 	if (served_as_lock(node))
 		add(&model->report.inputs, node, DEP_LOCK);
@@ -200,15 +207,16 @@ static void add_written(struct model *model, const struct node *node)
 		return;
 	if (is_free_output(node)) {
 		add(&model->report.inputs, node, kind);
-		add_needs(model, node, node->needs, false);
+		add_needs(model, node, node->notes->needs, false);
 		return;
 	}
 	/* It was edited, removed or left as it was, so nothing that was seen of it is excused. */
 	if (kind == DEP_EDIT || node->before.type != FILE_REGULAR)
 		add(&model->report.inputs, node, DEP_EDIT);
-	else if (!node->changed)
+	else if (!node->notes->changed)
 		add(&model->report.inputs, node, DEP_WRITABLE);
-	add_needs(model, node, node->needs | node->excusable | NEED_TYPE, kind == DEP_EDIT);
+	add_needs(model, node, node->notes->needs | node->notes->excusable | NEED_TYPE,
+		  kind == DEP_EDIT);
 }
 
 /* What lies below a directory that must be missing needs no word of its own. */
@@ -217,7 +225,8 @@ static bool could_exist(const struct node *node)
 	for (; node->fresh; node = node->parent) {
 		const struct node *parent = node->parent;
 
-		if (!parent->optional && !(parent->ignored && parent->written && !parent->scratch))
+		if (!parent->notes->optional &&
+		    !(parent->notes->ignored && parent->written && !parent->notes->scratch))
 			return false;
 	}
 	return true;
@@ -225,26 +234,86 @@ static bool could_exist(const struct node *node)
 
 static void add_node(struct model *model, const struct node *node)
 {
-	if (node->ignored || !could_exist(node))
+	if (node->notes->ignored || !could_exist(node))
 		return;
-	if (node->lock_held)
+	if (node->notes->lock_held)
 		model_incomplete(model, "%s: another process holds a lock on it",
 				 node->before.path);
 	if (node->written)
 		add_written(model, node);
-	else if (!node->in_tool_cache || node->before.type != FILE_DIRECTORY ||
-		 node->needs & ~(unsigned)NEED_TYPE)
+	else if (!node->notes->in_tool_cache || node->before.type != FILE_DIRECTORY ||
+		 node->notes->needs & ~(unsigned)NEED_TYPE)
 		add_needs(model, node,
-			  node->needs | node->excusable | (node->blocked ? NEED_TYPE : 0), false);
-	for (size_t i = 0; i < node->answers.len; i++)
-		manifest_add(&model->report.inputs, node->answers.items[i].kind, node->before.path,
-			     node->answers.items[i].state);
-	if (node->names && (node->before.type == FILE_DIRECTORY || node->optional))
+			  node->notes->needs | node->notes->excusable |
+				  (node->notes->blocked ? NEED_TYPE : 0),
+			  false);
+	for (size_t i = 0; i < node->notes->answers.len; i++)
+		manifest_add(&model->report.inputs, node->notes->answers.items[i].kind,
+			     node->before.path, node->notes->answers.items[i].state);
+	if (node->notes->names && (node->before.type == FILE_DIRECTORY || node->notes->optional))
 		add_listing(model, node);
+}
+
+static void add_joined(struct model *model, enum dep_kind kind, struct strvec *words)
+{
+	struct buf list = { 0 };
+
+	strvec_sort(words);
+	for (size_t i = 0; i < words->len; i++)
+		buf_format(&list, "%s%s", i ? " " : "", words->items[i]);
+	if (list.len)
+		manifest_add(&model->report.inputs, kind, list.data, NULL);
+	buf_free(&list);
+}
+
+/* An incidental variable counts if the command line, a script or a file of the project names it. */
+static void find_named(const struct model *model, struct strvec *names)
+{
+	const struct findings *findings = &model->findings;
+
+	script_find_incidental(buf_span(&findings->texts), names);
+	for (size_t i = 0; i < findings->variables.len; i++)
+		script_find_incidental(span_of(findings->variables.items[i]), names);
+	for (size_t i = 0; i < model->tree.nodes.len; i++) {
+		const struct node *node = model->tree.nodes.items[i];
+
+		if ((node->notes->read || node->notes->executed) && !node->notes->ignored &&
+		    node->notes->after.type == FILE_REGULAR &&
+		    model_is_own_source(model, node->before.path))
+			scripts_find_incidental_in(node->before.path, names);
+	}
+	if (findings->traits & USES_MAKE_FLAGS)
+		make_add_inherited_variables(names);
+}
+
+/* The facts of the machine and the variables that the result rests on. */
+static void add_environment(struct model *model)
+{
+	struct findings *findings = &model->findings;
+	struct manifest *inputs = &model->report.inputs;
+	struct strvec names = { 0 };
+
+	for (size_t i = 0; i < findings->facts.len; i++)
+		manifest_add(inputs, DEP_FACT, findings->facts.items[i], NULL);
+	if (findings->reads_loader_cache)
+		add_joined(model, DEP_LIBRARIES, &findings->libraries);
+	if (findings->traits & SHOWS_VARIABLES) {
+		manifest_add(inputs, DEP_ENVIRONMENT, "all", NULL);
+	} else if (findings->has_compiler && !findings->has_other &&
+		   !(findings->traits & USES_ANY_VARIABLE)) {
+		manifest_add(inputs, DEP_VARIABLES, variables_of_compiles, NULL);
+		add_joined(model, DEP_VARIABLES, &findings->variables);
+	} else {
+		manifest_add(inputs, DEP_ENVIRONMENT, "most", NULL);
+		find_named(model, &names);
+		add_joined(model, DEP_VARIABLES, &names);
+	}
+	strvec_free(&names);
 }
 
 void inputs_report(struct model *model)
 {
-	for (size_t i = 0; i < model->nodes.len; i++)
-		add_node(model, model->nodes.items[i]);
+	for (size_t i = 0; i < model->tree.nodes.len; i++)
+		add_node(model, model->tree.nodes.items[i]);
+	add_environment(model);
 }

@@ -1,72 +1,36 @@
+/* The notes that the rules keep, and the reasons why a report cannot be relied on. */
 #include "trace/judge/model.h"
 
-#include "base/child.h"
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
-#include "base/signals.h"
-#include "trace/judge/bookkeeping.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-static uint32_t child_hash(const struct node *dir, struct span name)
+static void on_met(struct model *model, struct node *node)
 {
-	return xxh_short(xxh_of(name)) + (uint32_t)((uintptr_t)dir >> 4) * 0x9e3779b1U;
-}
+	const char *path = node->before.path;
 
-bool node_may_have_changed(const struct node *node)
-{
-	return node->written || node->fresh;
-}
-
-/* A directory that arrives by rename may bring anything, even at paths that were seen absent. */
-static bool is_in_moved_directory(const struct node *node)
-{
-	for (node = node->parent; node; node = node->parent)
-		if (node->moved_here)
-			return true;
-	return false;
-}
-
-static struct node *add_node(struct model *model, struct node *dir, char *path)
-{
-	struct node *node = mem_array(1, sizeof *node);
-	struct buf target = { 0 };
-
-	node->before.path = path;
-	node->before.no_follow = true;
-	node->parent = dir;
-	node->fresh = dir && (dir->before.type != FILE_DIRECTORY || is_in_moved_directory(node));
-	if (!node->fresh)
-		file_examine(&node->before, false);
-	if (node->before.type == FILE_LINK && dir_read_link(AT_FDCWD, path, &target))
-		node->target = buf_take(&target);
-	if (dir) {
-		node->in_tool_cache = strcmp(path, workspace_base(&model->workspace)) != 0 &&
-				      bookkeeping_covers(path, dir->in_tool_cache,
-							 &model->tool_caches, model->tmp);
-		node->next_sibling = dir->first_child;
-		dir->first_child = node;
-		index_add(&model->index, child_hash(dir, span_of(path_base(path))),
-			  model->nodes.len);
-	}
-	*VEC_ADD(&model->nodes) = node;
-	return node;
+	node->notes = mem_array(1, sizeof *node->notes);
+	if (node->parent && strcmp(path, workspace_base(&model->workspace)) != 0)
+		node->notes->in_tool_cache = paths_in_tool_cache(
+			path, node->parent->notes->in_tool_cache, &model->tool_caches, model->tmp);
 }
 
 bool model_init(struct model *model, const char *root, const struct strvec *excludes,
 		struct buf *why)
 {
-	*model = (struct model){ .started = clock_now(), .input = -1, .ancestor = getpid() };
+	*model =
+		(struct model){ .started = clock_now(), .tree = { .model = model, .met = on_met } };
 	if (!workspace_init(&model->workspace, root, why))
 		return false;
 	workspace_globs(&model->workspace, excludes, &model->excludes);
-	bookkeeping_find_caches(&model->tool_caches);
-	model->tmp = realpath(setting_text("TMPDIR") ? setting_text("TMPDIR") : "/tmp", NULL);
-	model->root = add_node(model, NULL, mem_string("/"));
+	paths_find_tool_caches(&model->tool_caches);
+	model->tmp = realpath(setting_text("TMPDIR") ? setting_text("TMPDIR") : DEFAULT_TMP, NULL);
+	node_tree_plant(&model->tree);
 	return true;
 }
 
@@ -81,78 +45,43 @@ void names_free(struct names *names)
 
 void model_free(struct model *model)
 {
-	for (size_t i = 0; i < model->nodes.len; i++) {
-		struct node *node = model->nodes.items[i];
+	for (size_t i = 0; i < model->tree.nodes.len; i++) {
+		struct node *node = model->tree.nodes.items[i];
 
-		free(node->before.path);
-		free(node->target);
-		names_free(node->names);
-		manifest_free(&node->answers);
-		free(node);
+		if (!node->notes) /* memory ran out just then */
+			continue;
+		names_free(node->notes->names);
+		manifest_free(&node->notes->answers);
+		free(node->notes);
 	}
-	free(model->nodes.items);
+	node_tree_free(&model->tree);
+	while (model->programs) {
+		struct program_notes *notes = model->programs;
+
+		model->programs = notes->next;
+		free(notes->name);
+		free(notes->script_dir);
+		free(notes);
+	}
 	free(model->tmp);
-	free(model->terminal);
-	free(model->sent.items);
-	index_free(&model->index);
+
 	strvec_free(&model->excludes);
 	strvec_free(&model->tool_caches);
-	strvec_free(&model->demands.variables);
-	strvec_free(&model->demands.libraries);
-	strvec_free(&model->demands.facts);
-	buf_free(&model->demands.texts);
+	strvec_free(&model->findings.variables);
+	strvec_free(&model->findings.libraries);
+	strvec_free(&model->findings.facts);
+	buf_free(&model->findings.texts);
 	workspace_free(&model->workspace);
 	report_free(&model->report);
-}
-
-struct node *model_find_child(const struct model *model, const struct node *dir, struct span name)
-{
-	struct index_probe probe = index_probe(&model->index, child_hash(dir, name));
-
-	while (index_next(&probe)) {
-		struct node *node = model->nodes.items[probe.position];
-
-		if (node->parent == dir && span_equal(span_of(path_base(node->before.path)), name))
-			return node;
-	}
-	return NULL;
-}
-
-struct node *model_child(struct model *model, struct node *dir, struct span name)
-{
-	struct node *node = model_find_child(model, dir, name);
-	struct buf path = { 0 };
-
-	if (node)
-		return node;
-	buf_add_string(&path, dir->parent ? dir->before.path : "");
-	buf_add_char(&path, '/');
-	buf_add_span(&path, name);
-	return add_node(model, dir, buf_take(&path));
-}
-
-enum file_type node_type_now(const struct node *node)
-{
-	struct file now = { .path = node->before.path, .no_follow = true };
-
-	if (!node_may_have_changed(node))
-		return node->before.type;
-	file_examine(&now, false);
-	return now.type;
 }
 
 const char *model_local_path(const struct model *model, const struct node *node)
 {
 	const char *rest = path_within(model->workspace.cwd, node->before.path);
 
-	return !rest ? node->before.path : *rest ? rest : ".";
-}
-
-bool model_owns_process(const struct model *model, pid_t pid)
-{
-	if (pid <= 0 || pid == getpid() || pid == group_signal_watcher())
-		return false;
-	return process_descends(pid, model->ancestor) == KIN_YES;
+	if (!rest)
+		return node->before.path;
+	return *rest ? rest : ".";
 }
 
 /* The names of the directories above the working directory are not for a glob to match. */
@@ -178,13 +107,13 @@ bool model_is_own_source(const struct model *model, const char *path)
 {
 	const char *rest = path_within(workspace_base(&model->workspace), path);
 
-	return rest && !strstr(rest, "node_modules/") && !strstr(rest, "site-packages/");
+	return rest && !paths_is_installed_package(rest);
 }
 
 void node_need(struct node *node, unsigned needs)
 {
 	if (!node->written)
-		node->needs |= needs;
+		node->notes->needs |= needs;
 }
 
 void node_answer(struct node *node, enum dep_kind kind)
@@ -192,18 +121,18 @@ void node_answer(struct node *node, enum dep_kind kind)
 	/* A lock is another process's doing, whatever this run has done to the file. */
 	if (node->written && kind != DEP_LOCK)
 		return;
-	for (size_t i = 0; i < node->answers.len; i++)
-		if (node->answers.items[i].kind == kind)
+	for (size_t i = 0; i < node->notes->answers.len; i++)
+		if (node->notes->answers.items[i].kind == kind)
 			return;
-	if (manifest_add_file(&node->answers, kind, &node->before, node->target)->answer &&
+	if (manifest_add_file(&node->notes->answers, kind, &node->before, node->target)->answer &&
 	    kind == DEP_LOCK)
-		node->lock_held = true;
+		node->notes->lock_held = true;
 }
 
 void model_fact(struct model *model, const char *fact)
 {
-	if (!strvec_has(&model->demands.facts, fact))
-		strvec_add(&model->demands.facts, fact);
+	if (!strvec_has(&model->findings.facts, fact))
+		strvec_add(&model->findings.facts, fact);
 }
 
 static void add_name(struct names *names, const char *name, enum file_type type)
@@ -222,7 +151,7 @@ struct names *model_names(const struct model *model, const struct node *dir)
 	dir_list(&list, AT_FDCWD, dir->before.path, O_NOFOLLOW);
 	for (size_t i = 0; i < list.len; i++) {
 		const struct node *child =
-			model_find_child(model, dir, span_of(list.items[i].name));
+			node_tree_find_child(&model->tree, dir, span_of(list.items[i].name));
 
 		if (!child || !child->written)
 			add_name(names, list.items[i].name, list.items[i].type);
@@ -236,10 +165,11 @@ struct names *model_names(const struct model *model, const struct node *dir)
 
 void model_list(struct model *model, struct node *node, enum dep_kind kind)
 {
-	if (!node->names)
-		node->names = model_names(model, node);
-	if (node->names->kind != DEP_LIST && (kind != DEP_MODULES || !node->names->kind))
-		node->names->kind = kind;
+	if (!node->notes->names)
+		node->notes->names = model_names(model, node);
+	if (node->notes->names->kind != DEP_LIST &&
+	    (kind != DEP_MODULES || !node->notes->names->kind))
+		node->notes->names->kind = kind;
 }
 
 /* This is the last moment at which what the path holds can be had. */
@@ -248,7 +178,8 @@ static void keep_content(struct model *model, struct node *node)
 	struct file now = { .path = node->before.path, .no_follow = true };
 
 	file_examine(&now, true);
-	if (!node->appended && (!now.hashed || !stamp_equal(&now.stamp, &node->before.stamp)))
+	if (!node->notes->appended &&
+	    (!now.hashed || !stamp_equal(&now.stamp, &node->before.stamp)))
 		model_unsettled(model, now.path);
 	node->before.hash = now.hash;
 	node->before.hashed = true;
@@ -256,21 +187,21 @@ static void keep_content(struct model *model, struct node *node)
 
 void model_write(struct model *model, struct node *node, struct change change)
 {
-	node->last_call = clock_now();
+	node->notes->last_call = clock_now();
 	if (node->written)
 		return;
-	if (node->needs & NEED_CONTENT)
+	if (node->notes->needs & NEED_CONTENT)
 		change.kind = DEP_EDIT;
-	if (node->needs || change.kind == DEP_EDIT ||
-	    !programs_work_together(change.by, node->excusable_for)) {
-		node->needs |= node->excusable;
-		node->excusable = 0;
+	if (node->notes->needs || change.kind == DEP_EDIT ||
+	    !programs_work_together(change.by, node->notes->excusable_for)) {
+		node->notes->needs |= node->notes->excusable;
+		node->notes->excusable = 0;
 	}
-	node->change = change;
+	node->notes->change = change;
 	node->written = true;
 	/* A tool's own cache is dropped from the report, and may be large. */
 	if (dep_kind_needs_content(change.kind, &node->before) && !model_excludes(model, node) &&
-	    !(node->in_tool_cache && change.by == KIND_TOOL && !change.deliberate))
+	    !(node->notes->in_tool_cache && change.by == KIND_TOOL && !change.deliberate))
 		keep_content(model, node);
 	if (node->parent)
 		node_need(node->parent, NEED_TYPE);
@@ -297,17 +228,4 @@ void model_volatile(struct model *model, const char *what, const char *object)
 {
 	if (!model->report.volatility.len)
 		buf_format(&model->report.volatility, "it %s %s", what, object);
-}
-
-void model_untraceable(struct model *model, const char *format, ...)
-{
-	va_list args;
-
-	if (model->report.untraceable)
-		return;
-	model->report.untraceable = true;
-	buf_resize(&model->report.incomplete, 0);
-	va_start(args, format);
-	buf_vformat(&model->report.incomplete, format, args);
-	va_end(args);
 }

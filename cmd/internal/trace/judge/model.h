@@ -1,16 +1,22 @@
 /*
- * What a process tree has done to the file system: a node for each path that it touched.
+ * Judging a run: from the events that trace/watch reports to inputs, outputs and a verdict.
  *
- * A stop comes before its call, and we never learn the result. So a node records how its path
- * stood when first met and what was attempted; how it stands at the end tells what came of that.
+ * While the command runs, reads.c, writes.c and outside.c receive the events; trace.c has the table
+ * of them. They keep notes on each node and program, and findings about the run as a whole. Events
+ * show that a program asked, but not what it did with the answer. So how much counts depends on
+ * what known/programs.h says of it, and on the text of its script (scripts.c).
+ *
+ * Afterwards conclude.c compares each node with the disk. outputs.c and inputs.c then turn the
+ * notes into the report. Each rule is one function, or one `if` with its reason.
  */
 #ifndef GTS_TRACE_MODEL_H
 #define GTS_TRACE_MODEL_H
 
-#include "base/index.h"
 #include "deps/workspace.h"
-#include "trace/judge/programs.h"
+#include "known/paths.h"
+#include "known/programs.h"
 #include "trace/judge/report.h"
+#include "trace/watch/watch.h"
 
 /*
  * How much of a path, as it was before the run, the result rests on. inputs.c settles the last six.
@@ -45,13 +51,8 @@ struct change {
 	bool deliberate; /* by a program whose purpose is to change caches */
 };
 
-struct node {
-	struct file before; /* its path is absolute, and has no link above it */
-	char *target;       /* if it was a link */
-	struct node *parent, *first_child, *next_sibling;
-	bool fresh;         /* it lies in a directory that was not there, so it has no past */
-	bool moved_here;    /* a directory was renamed to here, with contents that have no nodes */
-	bool in_tool_cache; /* see bookkeeping.h */
+struct node_notes {
+	bool in_tool_cache; /* see known/paths.h */
 
 	unsigned needs;
 	unsigned excusable; /* needs that lapse if a like program goes on to write here */
@@ -64,10 +65,7 @@ struct node {
 	struct names *names;
 	struct manifest answers; /* to calls other than stat(), with their states at the time */
 
-	bool written;
 	struct change change;
-	unsigned changes_caused, changes_reported; /* see other_writers.h */
-	bool watched;                              /* likewise */
 	nanos last_call; /* when a call that may change it was last seen */
 	bool emptied, appended, time_set, lock_held;
 	const struct node *renamed_to;
@@ -81,7 +79,7 @@ struct node {
 };
 
 /* What the scripts and programs of the run have shown that they need. */
-struct demands {
+struct findings {
 	unsigned traits;              /* of all the programs together */
 	bool has_compiler, has_other; /* other than compilers, shells and utilities */
 	bool shell_uses_times, shell_uses_limits;
@@ -94,75 +92,63 @@ struct demands {
 	struct strvec facts;     /* from key/machine.h */
 	struct strvec libraries; /* names that the loader was asked for */
 	bool reads_loader_cache, has_internet_socket;
-	bool can_be_interrupted; /* a signal handler does not restart calls */
-	bool catches_requests;   /* likewise, but it is for a request to end, such as SIGTERM */
-	bool acts_on_processes;  /* and so may have sent one */
-	bool confines_itself;    /* a process has given up privileges or calls of its own accord */
-	struct buf texts;        /* the command line and its shell scripts */
+	struct buf texts; /* the command line and its shell scripts */
 };
 
-/* What the call in hand is about to do, where that concerns the tracer itself. */
-struct latest_call {
-	const struct node *executed;
-	const struct node *opened; /* to be created or emptied */
-	bool truncates;
-	bool starts_tracer;
-};
+struct program_notes {
+	struct behaviour behaviour;
+	char *name;
+	char *script_dir; /* where Python first looks for modules */
+	struct program_notes *next;
 
-/* A signal that one process of the run has sent to another. */
-struct sent_signal {
-	pid_t target;
-	int signal;
+	/* Of its latest calls. */
+	const struct node *last_examined;
+	bool importing; /* the directory that it opened is one that Python has just examined */
+	unsigned stack_queries;
+	mode_t last_mode; /* of the file that it read */
+	bool draws_key;   /* Python's multiprocessing is about to make one that never shows */
 };
-
-struct other_writers;
 
 struct model {
 	struct workspace workspace; /* its root is the top of the project */
 	struct strvec excludes;
 	struct strvec tool_caches;
-	char *tmp;      /* TMPDIR, free of links */
-	bool for_cache; /* the report is for run-cached, and not for people */
-	char *terminal; /* the one on the command's standard input, or NULL */
-	int input;      /* our descriptor for that input, or -1 */
-	pid_t ancestor; /* of all the processes of the run, and of no others but the watcher */
-	struct {
-		struct sent_signal *items;
-		size_t len, cap;
-	} sent;
-	struct latest_call latest;
-	struct other_writers *other_writers;
+	char *tmp;            /* TMPDIR, free of links */
+	bool for_cache;       /* the report is for run-cached, and not for people */
+	bool can_start_again; /* as in the options */
 	nanos started;
-	struct node *root;
-	struct {
-		struct node **items; /* in the order met */
-		size_t len, cap;
-	} nodes;
-	struct index index;
-	struct demands demands;
+	struct watch *watch;
+	struct node_tree tree;
+	struct program_notes *programs;
+	struct findings findings;
 	struct report report;
 };
 
-/*
- * Start a model that leaves out what the globs match. root may be NULL. model_free() must follow.
+static inline const struct behaviour *behaviour_of(const struct actor *actor)
+{
+	return &actor->program->notes->behaviour;
+}
+
+static inline enum program_kind kind_of(const struct actor *actor)
+{
+	return behaviour_of(actor)->kind;
+}
+
+static inline unsigned traits_of(const struct actor *actor)
+{
+	return behaviour_of(actor)->traits;
+}
+
+/* model.c */
+
+/* Start a model that leaves out what the globs match. root may be NULL. model_free() must follow.
  */
 bool model_init(struct model *model, const char *root, const struct strvec *excludes,
 		struct buf *why);
 void model_free(struct model *model);
 
-/* The node for a name in a directory: made now if need be; or NULL if there is none. */
-struct node *model_child(struct model *model, struct node *dir, struct span name);
-struct node *model_find_child(const struct model *model, const struct node *dir, struct span name);
-
-/* What is at a node's path at this moment; whether that may differ from what was there before. */
-enum file_type node_type_now(const struct node *node);
-bool node_may_have_changed(const struct node *node);
-
 /* A node's path, from the working directory if it lies below that. It borrows from the node. */
 const char *model_local_path(const struct model *model, const struct node *node);
-
-/* Whether a process or thread belongs to the run. */
-bool model_owns_process(const struct model *model, pid_t pid);
 
 /* Whether the user has asked to leave a node out. */
 bool model_excludes(const struct model *model, const struct node *node);
@@ -192,7 +178,67 @@ void model_incomplete(struct model *model, const char *format, ...) PRINTF_LIKE(
 void model_unsettled(struct model *model, const char *path);
 void model_volatile(struct model *model, const char *what, const char *object);
 
-/* Note that the command must run without a tracer, so that the report says too little. */
-void model_untraceable(struct model *model, const char *format, ...) PRINTF_LIKE(2);
+/* reads.c. Each on_NAME() here and below receives the event NAME of trace/watch/watch.h. */
+
+/* Note a need that lapses if the program is of a kind that then writes the path regardless. */
+void reads_note(const struct actor *actor, struct node *node, unsigned needs);
+
+/* Note that a regular file is read, even if it is opened for writing too. */
+void reads_content(const struct actor *actor, struct node *node);
+
+bool on_will_look(const struct actor *actor, const struct given_path *given);
+bool on_will_open(const struct actor *actor, const struct given_path *given, uint64_t flags);
+void on_passed(const struct actor *actor, struct node *node, enum passage passage);
+void on_missed(const struct actor *actor, struct node *node);
+void on_examined(const struct actor *actor, struct node *node, enum question question);
+void on_entered(const struct actor *actor, struct node *node);
+void on_locked(const struct actor *actor, struct node *node);
+void on_read_attributes(const struct actor *actor, struct node *node);
+void on_ran(const struct actor *actor, struct node *node);
+void on_opened(const struct actor *actor, struct node *node, uint64_t flags);
+void on_listed(const struct actor *actor, struct node *node);
+void on_started(const struct actor *actor);
+
+/* writes.c */
+
+void on_opened_to_write(const struct actor *actor, const struct opening *opening);
+void on_made(const struct actor *actor, struct node *node, bool is_directory);
+void on_removed(const struct actor *actor, struct node *node, enum file_type type);
+void on_modified(const struct actor *actor, struct node *node);
+void on_set_attribute(const struct actor *actor, struct node *node, const char *name);
+void on_set_times(const struct actor *actor, struct node *node);
+void on_set_owner(const struct actor *actor);
+void on_renamed(const struct actor *actor, const struct renaming *renaming);
+
+/* outside.c */
+
+/* Note that a device or a FIFO is opened. */
+void outside_note_device(const struct actor *actor, const struct node *node, uint64_t flags);
+
+void on_met_kernel_file(const struct actor *actor, const char *path, enum intent intent);
+void on_read_own_state(const struct actor *actor, const char *name);
+void on_made_socket(const struct actor *actor, int family, int type, uint64_t protocol);
+void on_connected(const struct actor *actor, struct node *node);
+void on_addressed(const struct actor *actor, enum peer peer);
+void on_listened(const struct actor *actor);
+void on_drew(const struct actor *actor, uint64_t len, uint64_t flags);
+void on_asked_credentials(const struct actor *actor);
+void on_asked_limit(const struct actor *actor, unsigned resource);
+void on_asked_system_name(const struct actor *actor);
+void on_asked_free_space(const struct actor *actor);
+void on_used_descriptor(const struct actor *actor, int fd, enum descriptor_use use);
+void on_read_terminal(const struct actor *actor);
+void on_called_outside(const struct actor *actor, const char *call);
+void on_acted_on_stranger(const struct actor *actor, const char *call);
+
+/* conclude.c: after the command, set the last notes on each node, and fill in the report. */
+void conclude(struct model *model);
+
+/* outputs.c: add them to the report. An input whose time was copied to one comes to rest on that.
+ */
+void outputs_report(struct model *model);
+
+/* inputs.c: add the files, facts and variables that the result rests on. */
+void inputs_report(struct model *model);
 
 #endif

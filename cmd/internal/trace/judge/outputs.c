@@ -1,4 +1,5 @@
-#include "trace/judge/outputs.h"
+/* The outputs of a settled model: whether an entry can give each back, and with what time. */
+#include "trace/judge/model.h"
 
 #include "base/atomic_file.h"
 #include "base/path.h"
@@ -23,7 +24,7 @@ static bool same_inode(const struct file *a, const struct file *b)
 
 static bool is_output(const struct node *node)
 {
-	return node->changed && node->written && !node->ignored;
+	return node->notes->changed && node->written && !node->notes->ignored;
 }
 
 static bool has_other_names(const struct model *model, const struct lookups *lookups,
@@ -33,7 +34,7 @@ static bool has_other_names(const struct model *model, const struct lookups *loo
 	uint32_t names = 0;
 
 	while (index_next(&probe))
-		names += same_inode(&model->nodes.items[probe.position]->after, file);
+		names += same_inode(&model->tree.nodes.items[probe.position]->notes->after, file);
 	return names != file->links;
 }
 
@@ -48,13 +49,13 @@ static const struct file *old_parent(const struct node *node)
 /* A restored file keeps the list of the one that it replaces, and can be given no other. */
 static bool has_own_access_list(const struct node *node)
 {
-	const struct dep_state now = dep_look(DEP_XATTRS, &node->after, NULL);
+	const struct dep_state now = dep_look(DEP_XATTRS, &node->notes->after, NULL);
 	struct xxh old = { .bytes = { 0 } };
 	struct buf above = { 0 };
 
-	for (size_t i = 0; i < node->answers.len; i++)
-		if (node->answers.items[i].kind == DEP_XATTRS)
-			old = node->answers.items[i].state->digest;
+	for (size_t i = 0; i < node->notes->answers.len; i++)
+		if (node->notes->answers.items[i].kind == DEP_XATTRS)
+			old = node->notes->answers.items[i].state->digest;
 	access_read_attributes(old_parent(node)->path, &above);
 
 	bool has = !xxh_equal(now.digest, old) ||
@@ -69,7 +70,7 @@ static bool has_own_access_list(const struct node *node)
 static const char *obstacle(const struct model *model, const struct lookups *lookups,
 			    const struct node *node)
 {
-	const struct file *before = &node->before, *after = &node->after,
+	const struct file *before = &node->before, *after = &node->notes->after,
 			  *parent = old_parent(node);
 	bool is_directory = after->type == FILE_DIRECTORY, inherits = parent->mode & S_ISGID;
 
@@ -85,9 +86,9 @@ static const char *obstacle(const struct model *model, const struct lookups *loo
 	    (before->type == after->type && after->type != FILE_REGULAR &&
 	     (before->owner != after->owner || before->group != after->group)))
 		return "is another user's or group's, or was";
-	if (model->demands.sets_access_lists && has_own_access_list(node))
+	if (model->findings.sets_access_lists && has_own_access_list(node))
 		return "was given an access list";
-	if (node->appended && node->parent->before.type == FILE_DIRECTORY)
+	if (node->notes->appended && node->parent->before.type == FILE_DIRECTORY)
 		return "was appended to, as other jobs may do";
 	return NULL;
 }
@@ -99,13 +100,13 @@ static const struct node *time_source(const struct model *model, const struct lo
 				      const struct node *node)
 {
 	struct index_probe probe =
-		index_probe(&lookups->old_inodes, spread(node->after.stamp.inode));
+		index_probe(&lookups->old_inodes, spread(node->notes->after.stamp.inode));
 
-	while (!node->time_set && index_next(&probe)) {
-		const struct node *old = model->nodes.items[probe.position];
+	while (!node->notes->time_set && index_next(&probe)) {
+		const struct node *old = model->tree.nodes.items[probe.position];
 
-		if (same_inode(&old->before, &node->after) &&
-		    old->before.stamp.modified == node->after.stamp.modified)
+		if (same_inode(&old->before, &node->notes->after) &&
+		    old->before.stamp.modified == node->notes->after.stamp.modified)
 			return old;
 	}
 	return NULL;
@@ -128,12 +129,12 @@ static void rest_on_copied_time(struct model *model, const struct lookups *looku
 		index_probe(&lookups->old_seconds, spread((uint64_t)(time / SECOND)));
 
 	while (index_next(&probe)) {
-		struct node *node = model->nodes.items[probe.position];
+		struct node *node = model->tree.nodes.items[probe.position];
 
 		if (node->before.stamp.modified / SECOND == time / SECOND &&
 		    (node->before.type != FILE_DIRECTORY || output->type == FILE_DIRECTORY) &&
-		    (node->needs | node->excusable) & ~(unsigned)NEED_TYPE)
-			node->needs |= NEED_TIMES;
+		    (node->notes->needs | node->notes->excusable) & ~(unsigned)NEED_TYPE)
+			node->notes->needs |= NEED_TIMES;
 	}
 }
 
@@ -141,30 +142,30 @@ static void add_output(struct model *model, const struct lookups *lookups, const
 {
 	const char *problem = obstacle(model, lookups, node);
 	const struct node *source =
-		node->after.type == FILE_MISSING ? NULL : time_source(model, lookups, node);
+		node->notes->after.type == FILE_MISSING ? NULL : time_source(model, lookups, node);
 	struct report_output *output = report_add_output(&model->report, node->before.path,
 							 source ? source->before.path : "");
 
-	output->last_call = node->last_call;
+	output->last_call = node->notes->last_call;
 	output->is_unfit = problem != NULL;
 	if (problem)
 		model_incomplete(model, "%s: an output that %s", node->before.path, problem);
 	/* The directory's default access list, if it has one, decides the mode of what is made in
 	 * it. */
-	if (node->after.type != FILE_MISSING && node->parent &&
+	if (node->notes->after.type != FILE_MISSING && node->parent &&
 	    node->parent->before.type == FILE_DIRECTORY)
 		node_answer(node->parent, DEP_XATTRS);
-	output->consulted = node->consulted && node->after.type == FILE_REGULAR &&
-			    node->change.kind != DEP_EDIT;
+	output->consulted = node->notes->consulted && node->notes->after.type == FILE_REGULAR &&
+			    node->notes->change.kind != DEP_EDIT;
 	if (source)
 		output->time_kind = TIME_KEPT;
-	else if (node->after.type != FILE_MISSING && model->demands.sets_times &&
-		 !is_stamped_by_run(model, &node->after))
+	else if (node->notes->after.type != FILE_MISSING && model->findings.sets_times &&
+		 !is_stamped_by_run(model, &node->notes->after))
 		output->time_kind = TIME_FIXED;
 	else
 		output->time_kind = TIME_FRESH;
 	if (output->time_kind == TIME_FIXED)
-		rest_on_copied_time(model, lookups, &node->after);
+		rest_on_copied_time(model, lookups, &node->notes->after);
 }
 
 /*
@@ -173,46 +174,47 @@ static void add_output(struct model *model, const struct lookups *lookups, const
  */
 static bool is_touched_directory(const struct model *model, const struct node *node)
 {
-	const struct file *before = &node->before, *after = &node->after;
+	const struct file *before = &node->before, *after = &node->notes->after;
 	bool touched = node->written;
 
-	if (!model->for_cache || node->changed || node->ignored || node->in_tool_cache ||
-	    before->type != FILE_DIRECTORY || after->owner != geteuid() ||
-	    before->stamp.modified == after->stamp.modified ||
+	if (!model->for_cache || node->notes->changed || node->notes->ignored ||
+	    node->notes->in_tool_cache || before->type != FILE_DIRECTORY ||
+	    after->owner != geteuid() || before->stamp.modified == after->stamp.modified ||
 	    !model_in_project(model, before->path) ||
 	    path_within(before->path, model->workspace.cwd))
 		return false;
 	for (const struct node *child = node->first_child; child; child = child->next_sibling)
-		touched |= child->written && !child->ignored;
+		touched |= child->written && !child->notes->ignored;
 	return touched;
 }
 
 static void add_touched_directory(struct model *model, struct node *node)
 {
 	report_add_output(&model->report, node->before.path, "")->time_kind = TIME_FRESH;
-	node->needs |= NEED_MODE; /* a hit would set it */
+	node->notes->needs |= NEED_MODE; /* a hit would set it */
 }
 
 void outputs_report(struct model *model)
 {
 	struct lookups lookups = { 0 };
 
-	for (size_t i = 0; i < model->nodes.len; i++) {
-		const struct node *node = model->nodes.items[i];
+	for (size_t i = 0; i < model->tree.nodes.len; i++) {
+		const struct node *node = model->tree.nodes.items[i];
 
 		if (node->written && node->before.type != FILE_MISSING)
 			index_add(&lookups.old_inodes, spread(node->before.stamp.inode), i);
-		if (node->after.type == FILE_REGULAR && node->after.linked && node->written)
-			index_add(&lookups.new_inodes, spread(node->after.stamp.inode), i);
-		if (model->demands.sets_times && node->before.type != FILE_MISSING)
+		if (node->notes->after.type == FILE_REGULAR && node->notes->after.linked &&
+		    node->written)
+			index_add(&lookups.new_inodes, spread(node->notes->after.stamp.inode), i);
+		if (model->findings.sets_times && node->before.type != FILE_MISSING)
 			index_add(&lookups.old_seconds,
 				  spread((uint64_t)(node->before.stamp.modified / SECOND)), i);
 	}
-	for (size_t i = 0; i < model->nodes.len; i++)
-		if (is_output(model->nodes.items[i]))
-			add_output(model, &lookups, model->nodes.items[i]);
-		else if (is_touched_directory(model, model->nodes.items[i]))
-			add_touched_directory(model, model->nodes.items[i]);
+	for (size_t i = 0; i < model->tree.nodes.len; i++)
+		if (is_output(model->tree.nodes.items[i]))
+			add_output(model, &lookups, model->tree.nodes.items[i]);
+		else if (is_touched_directory(model, model->tree.nodes.items[i]))
+			add_touched_directory(model, model->tree.nodes.items[i]);
 	index_free(&lookups.old_inodes);
 	index_free(&lookups.new_inodes);
 	index_free(&lookups.old_seconds);

@@ -1,329 +1,221 @@
-#include "trace/judge/outside.h"
+/* What it means that a program reaches beyond files: to devices, the kernel or the network. */
+#include "trace/judge/model.h"
 
-#include "base/path.h"
-#include "base/strvec.h"
 #include "deps/machine.h"
-#include "trace/judge/deaths.h"
-#include "trace/judge/reads.h"
-#include "trace/judge/writes.h"
-#include "trace/watch/tracee.h"
+#include "known/make.h"
 
 #include <fcntl.h>
 #include <linux/netlink.h>
-#include <linux/seccomp.h>
-#include <netinet/in.h>
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/random.h>
 #include <sys/resource.h>
-#include <sys/un.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
-/* A socket carries nothing until it connects, sends or listens. A raw one hears traffic at once. */
-static void on_socket(struct model *model, const struct stop *stop)
+/* Whether a terminal is one that the run made, or our standard input opened again to be read. */
+static bool is_own_terminal(const struct model *model, const char *path, uint64_t flags)
 {
-	int family = (int)stop_argument(stop, 1), type = (int)(stop_argument(stop, 2) & 0xf);
-	bool is_internet = family == AF_INET || family == AF_INET6;
+	const struct node *dev =
+		node_tree_find_child(&model->tree, model->tree.root, span_of("dev"));
+	const char *input = watch_terminal(model->watch);
 
-	if (family != AF_UNIX &&
-	    !(family == AF_NETLINK && stop_argument(stop, 3) == NETLINK_ROUTE) &&
-	    (!is_internet || type == SOCK_RAW))
-		model_volatile(model, "uses", "the network");
-	model->demands.has_internet_socket |= is_internet;
+	/* run-cached watches its own terminal for reads. */
+	if (input && strcmp(path, input) == 0)
+		return model->for_cache && (flags & O_ACCMODE) != O_WRONLY;
+	if (!dev || paths_is_controlling_terminal(path))
+		return false;
+	return node_tree_find_child(&model->tree, dev, span_of(TERMINAL_MAKER)) != NULL;
 }
 
-/* Looking for a server that is not there, as libc does for nscd, depends on files alone. */
-static void on_socket_path(const struct observer *observer, const char *path, bool binds)
+void outside_note_device(const struct actor *actor, const struct node *node, uint64_t flags)
 {
-	struct given_path given = { 0 };
+	struct model *model = actor->model;
+	const char *path = node->before.path;
 
-	buf_add_string(&given.path, path);
-
-	bool found = locate_start(observer, AT_FDCWD, &given);
-	struct node *node =
-		found && !binds ? reads_examine(observer, &given, true, QUESTION_TYPE).node : NULL;
-
-	if (found && binds)
-		writes_make(observer, &given, false);
-	if (node && !node_may_have_changed(node) && node->before.type != FILE_MISSING &&
-	    !model_excludes(observer->model, node))
-		model_volatile(observer->model, "uses the server at", node->before.path);
-	given_path_free(&given);
+	switch (paths_device_kind(path)) {
+	case DEVICE_HARMLESS:
+		break;
+	case DEVICE_RANDOM:
+		if (!(traits_of(actor) & ONLY_SEEDS))
+			model_volatile(model, "draws random bytes from", path);
+		break;
+	case DEVICE_TERMINAL:
+		/* A shell that does not wait only makes sure that it has a terminal. */
+		if (kind_of(actor) == KIND_SHELL && flags & O_NONBLOCK)
+			break;
+		if (!is_own_terminal(model, path, flags))
+			model_incomplete(model, "it uses the terminal %s", path);
+		break;
+	case DEVICE_UNKNOWN:
+		if (node_may_have_changed(node) || model_excludes(model, node))
+			break;
+		if (!make_is_jobserver_path(path))
+			model_incomplete(model, "%s: a device or FIFO was opened", path);
+		break;
+	}
 }
 
-static void on_address(const struct observer *observer, uint64_t address, uint64_t len, bool binds)
+/* Utilities and shells read only what they are told to, in order to show it. */
+static bool shows_what_it_reads(const struct actor *actor)
 {
-	struct {
-		union {
-			struct sockaddr_un local;
-			struct sockaddr_in internet; /* the port is in the same place for IPv6 */
-		};
-		char end;
-	} given = { .local.sun_family = AF_UNSPEC };
+	if (!actor->program || traits_of(actor) & SIZES_ITSELF)
+		return false;
+	return kind_of(actor) == KIND_UTILITY || kind_of(actor) == KIND_SHELL;
+}
 
-	if (!address ||
-	    !could_see(observer, tracee_read(observer->stop->thread, address, &given.local,
-					     (size_t)SMALLER((uint32_t)len, sizeof given.local))))
+void on_met_kernel_file(const struct actor *actor, const char *path, enum intent intent)
+{
+	if (intent == INTENT_WRITE)
+		model_incomplete(actor->model, "%s: written", path);
+	if (intent != INTENT_READ || paths_is_startup_fact(path))
 		return;
-	if (given.local.sun_family == AF_UNIX && *given.local.sun_path)
-		on_socket_path(observer, given.local.sun_path, binds);
-	else if (given.local.sun_family == AF_UNIX)
-		model_volatile(observer->model, "uses", "a local server");
-	/* Binding to any free port is how programs test for IPv6. */
-	else if (given.local.sun_family != AF_NETLINK && !(binds && !given.internet.sin_port))
-		model_volatile(observer->model, "uses", "the network");
+	if (shows_what_it_reads(actor) || !paths_is_sizing_fact(path))
+		model_volatile(actor->model, "reads", path);
 }
 
-static void on_send_message(const struct observer *observer)
+void on_read_own_state(const struct actor *actor, const char *name)
 {
-	struct msghdr message;
-
-	if (could_see(observer,
-		      tracee_read(observer->stop->thread, stop_argument(observer->stop, 2),
-				  &message, sizeof message)))
-		on_address(observer, (uintptr_t)message.msg_name, message.msg_namelen, false);
+	if (shows_what_it_reads(actor) && !paths_is_routine_own_state(name))
+		model_volatile(actor->model, "reads", "the state of its process in /proc");
 }
 
-static bool is_seed(const struct program *program, uint64_t len, uint64_t flags)
+/* A socket carries nothing until it connects, sends or listens. A raw one hears traffic at once. */
+void on_made_socket(const struct actor *actor, int family, int type, uint64_t protocol)
 {
-	enum { INSECURE = 4, LIBC_SEED = 8, TABLE_SEED = 16, KEY = 32 };
-	const struct behaviour *behaviour = &program->behaviour;
-
-	/*
-	 * malloc and mkstemp take 8 bytes, and Rust's hash tables 16, without waiting for entropy.
-	 */
-	if (!len || behaviour->traits & ONLY_SEEDS || (flags && len <= LIBC_SEED) ||
-	    (flags & INSECURE && len <= TABLE_SEED))
-		return true;
-	if (behaviour->traits & IS_PYTHON)
-		return flags & GRND_NONBLOCK || (len == KEY && program->draws_key);
-	/* bash seeds $RANDOM. */
-	return behaviour->kind == KIND_SHELL;
+	if (family == AF_UNIX)
+		return;
+	if (family == AF_NETLINK && protocol == NETLINK_ROUTE)
+		return;
+	if (family == AF_INET || family == AF_INET6) {
+		actor->model->findings.has_internet_socket = true;
+		if (type != SOCK_RAW)
+			return;
+	}
+	model_volatile(actor->model, "uses", "the network");
 }
 
-static void on_random(const struct observer *observer)
+/* Looking for a server that is not there, as the C library does, depends on files alone. */
+void on_connected(const struct actor *actor, struct node *node)
 {
-	uint64_t len = stop_argument(observer->stop, 2), flags = stop_argument(observer->stop, 3);
-
-	if (!is_seed(observer->program, len, flags))
-		model_volatile(observer->model, "draws random bytes in", observer->program->name);
-	observer->program->draws_key &= flags != 0;
+	if (node_may_have_changed(node) || node->before.type == FILE_MISSING)
+		return;
+	if (!model_excludes(actor->model, node))
+		model_volatile(actor->model, "uses the server at", node->before.path);
 }
 
-static bool is_inquisitive(const struct program *program)
+/* Binding to any free port does not count, since that is how programs test for IPv6. */
+void on_addressed(const struct actor *actor, enum peer peer)
 {
-	return program->behaviour.kind == KIND_UNKNOWN || program->behaviour.kind > KIND_UTILITY;
+	if (peer == PEER_ABSTRACT)
+		model_volatile(actor->model, "uses", "a local server");
+	if (peer == PEER_NETWORK)
+		model_volatile(actor->model, "uses", "the network");
 }
 
-/* The C library asks for the stack's limit in every process. */
-static void on_limit(const struct observer *observer, uint64_t resource)
+void on_listened(const struct actor *actor)
+{
+	if (actor->model->findings.has_internet_socket)
+		model_volatile(actor->model, "uses", "the network");
+}
+
+void on_drew(const struct actor *actor, uint64_t len, uint64_t flags)
+{
+	struct program_notes *notes = actor->program->notes;
+	const bool is_hidden_key = notes->draws_key && len == PYTHON_KEY_SIZE;
+
+	if (!is_hidden_key && !programs_only_seeds(&notes->behaviour, len, flags))
+		model_volatile(actor->model, "draws random bytes in", notes->name);
+	if (!flags)
+		notes->draws_key = false;
+}
+
+void on_asked_credentials(const struct actor *actor)
+{
+	if (programs_is_inquisitive(kind_of(actor)))
+		model_fact(actor->model, FACT_CREDENTIALS);
+}
+
+static bool uses_limit(const struct actor *actor, unsigned resource)
+{
+	if (kind_of(actor) == KIND_SHELL)
+		return actor->model->findings.shell_uses_limits;
+	if (!programs_is_inquisitive(kind_of(actor)))
+		return false;
+	/* The C library asks once for the stack's limit in every process. */
+	return resource != RLIMIT_STACK || ++actor->program->notes->stack_queries > 1;
+}
+
+void on_asked_limit(const struct actor *actor, unsigned resource)
 {
 	char fact[32];
 
-	snprintf(fact, sizeof fact, FACT_LIMIT "%u", (unsigned)resource);
-	if (observer->program->behaviour.kind == KIND_SHELL
-		    ? observer->model->demands.shell_uses_limits
-		    : is_inquisitive(observer->program) &&
-			      (resource != RLIMIT_STACK || ++observer->program->stack_queries > 1))
-		model_fact(observer->model, fact);
+	snprintf(fact, sizeof fact, FACT_LIMIT "%u", resource);
+	if (uses_limit(actor, resource))
+		model_fact(actor->model, fact);
 }
 
-/* Known programs ask only for the type of a file system. So does libselinux, in any program. */
-static void on_free_space(const struct observer *observer, const struct call *call)
+void on_asked_system_name(const struct actor *actor)
 {
-	const struct behaviour *behaviour = &observer->program->behaviour;
+	if (programs_is_inquisitive(kind_of(actor)) || traits_of(actor) & USES_HOST)
+		model_fact(actor->model, FACT_HOST);
+	else
+		model_fact(actor->model, FACT_SYSTEM);
+}
+
+/* Known programs ask only for the type of a file system. */
+void on_asked_free_space(const struct actor *actor)
+{
+	const bool is_unknown = kind_of(actor) == KIND_UNKNOWN && !traits_of(actor);
 	struct given_path given = { 0 };
 
-	if ((behaviour->kind == KIND_RUNTIME ||
-	     (behaviour->kind == KIND_UNKNOWN && !behaviour->traits)) &&
-	    locate_argument(observer, call->first, INTENT_READ, &given) &&
-	    !words_match("*selinux /proc* /sys/* /dev/shm*",
-			 given.path.len ? given.path.data : given.start.data))
-		model_volatile(observer->model, "asks for free space in", observer->program->name);
+	if (!is_unknown && kind_of(actor) != KIND_RUNTIME)
+		return;
+	if (watch_path_of_call(actor, &given) &&
+	    !paths_is_probed_for_type(given.path.len ? given.path.data : given.start.data))
+		model_volatile(actor->model, "asks for free space in", actor->program->notes->name);
 	given_path_free(&given);
 }
 
-static void on_other_process(const struct observer *observer, const struct call *call)
+/* Whether a use of a descriptor may get at what is behind it. */
+static bool is_real_use(const struct actor *actor, int fd, enum descriptor_use use)
 {
-	pid_t target = (pid_t)stop_argument(observer->stop, call->flags);
+	const bool by_shell = kind_of(actor) == KIND_SHELL;
 
-	observer->model->demands.acts_on_processes = true;
-	if (!model_owns_process(observer->model, target))
-		model_incomplete(observer->model, "it calls %s on a process that is not its own",
-				 call->name);
-	else if (call->signal)
-		deaths_note_sent(observer->model, observer->stop->thread, target,
-				 (int)stop_argument(observer->stop, call->signal));
-}
-
-static bool is_shell(pid_t thread)
-{
-	struct buf path = { 0 };
-	bool is = tracee_link(thread, "exe", &path) &&
-		  programs_classify(path_base(path.data), &(struct strvec){ 0 }).kind == KIND_SHELL;
-
-	buf_free(&path);
-	return is;
-}
-
-/* A signal that comes while a call waits for us fails it with EINTR, unless it is restarted. */
-static void on_sigaction(const struct observer *observer)
-{
-	const int signal = (int)stop_argument(observer->stop, 1);
-	bool is_fault = signal == SIGSEGV || signal == SIGBUS || signal == SIGILL ||
-			signal == SIGFPE || signal == SIGABRT || signal == SIGTRAP ||
-			signal == SIGPIPE || signal == SIGXFSZ;
-	/* If one of these comes from outside, the run has been disturbed with or without us. */
-	bool is_request = signal == SIGINT || signal == SIGQUIT || signal == SIGHUP ||
-			  signal == SIGTERM || signal == SIGXCPU;
-	struct {
-		uint64_t handler, flags;
-	} action;
-
-	const pid_t thread = observer->stop->thread;
-	const uint64_t address = stop_argument(observer->stop, 2);
-
-	if (is_fault || !tracee_read(thread, address, &action, sizeof action) ||
-	    action.handler <= 1 || action.flags & SA_RESTART)
-		return;
-	/* A shell waits for its children in sigsuspend(), which is interrupted either way. */
-	action.flags |= SA_RESTART;
-	if (is_request)
-		observer->model->demands.catches_requests = true;
-	else if (signal != SIGCHLD || !is_shell(thread) ||
-		 !tracee_write(thread, address, span_from((const char *)&action, sizeof action)))
-		observer->model->demands.can_be_interrupted = true;
-}
-
-/* A shell copies a descriptor with fcntl() to keep it while a redirection takes its number. */
-static void on_use_descriptor(const struct observer *observer, const struct call *first)
-{
-	const struct stop *stop = observer->stop;
-	uint64_t command = stop_argument(stop, 2);
-
-	if (strcmp(first->name, "fcntl") == 0 &&
-	    (observer->program->behaviour.kind == KIND_SHELL ||
-	     (command != F_DUPFD && command != F_DUPFD_CLOEXEC)))
-		return;
-	/* Many programs only ask what their standard input is. A shell moves a copy back to read
-	 * it. */
-	if (!(int)stop_argument(stop, 1) &&
-	    words_match(observer->program->behaviour.kind == KIND_SHELL ? "fstat lseek dup*"
-									: "fstat fcntl lseek",
-			first->name))
-		return;
-	for (const struct call *call = first;
-	     call < calls + call_count && call->number == first->number; call++)
-		inherited_fds_check(observer->inherited, observer->model, stop->thread,
-				    (int)stop_argument(stop, call->when.argument));
-}
-
-static void on_read_input(const struct observer *observer)
-{
-	struct model *model = observer->model;
-	struct buf theirs = { 0 };
-
-	if (!model->terminal) {
-		inherited_fds_check(observer->inherited, model, observer->stop->thread,
-				    STDIN_FILENO);
-		return;
-	}
-	if (tracee_link(observer->stop->thread, "fd/0", &theirs) &&
-	    (strcmp(theirs.data, model->terminal) == 0 || strcmp(theirs.data, "/dev/tty") == 0))
-		model_incomplete(model, "it reads the terminal");
-	buf_free(&theirs);
-}
-
-static void on_seccomp(struct model *model, const struct stop *stop)
-{
-	if (stop_argument(stop, 1) > SECCOMP_SET_MODE_FILTER)
-		return;
-	model->demands.confines_itself = true;
-	/* Libraries pass no filter when they only ask whether the kernel knows a flag. */
-	if (stop_argument(stop, 2) & SECCOMP_FILTER_FLAG_NEW_LISTENER && stop_argument(stop, 3))
-		model->latest.starts_tracer = true;
-}
-
-static void on_opaque(struct model *model, const struct stop *stop, const struct call *call)
-{
-	const char *unknown = stop->native ? "something too new" : "through another ABI";
-
-	model_incomplete(model, "it calls %s, which cannot be followed",
-			 call ? call->name : unknown);
-}
-
-static void on_network(const struct observer *observer, enum operation operation)
-{
-	const struct stop *stop = observer->stop;
-
-	if (operation == OP_SOCKET)
-		on_socket(observer->model, stop);
-	else if (operation == OP_SEND_MESSAGE)
-		on_send_message(observer);
-	else if (operation == OP_SEND_TO)
-		on_address(observer, stop_argument(stop, 5), stop_argument(stop, 6), false);
-	else if (operation != OP_LISTEN)
-		on_address(observer, stop_argument(stop, 2), stop_argument(stop, 3),
-			   operation == OP_BIND);
-	else if (observer->model->demands.has_internet_socket)
-		model_volatile(observer->model, "uses", "the network");
-}
-
-void observe_outside(const struct observer *observer, const struct call *call)
-{
-	const struct stop *stop = observer->stop;
-	struct model *model = observer->model;
-
-	if (call && call->operation <= OP_SOCKET) {
-		on_network(observer, call->operation);
-		return;
-	}
-	switch (call ? call->operation : OP_OPAQUE) {
-	case OP_RANDOM:
-		on_random(observer);
-		break;
-	case OP_CREDENTIALS:
-		if (is_inquisitive(observer->program))
-			model_fact(model, FACT_CREDENTIALS);
-		break;
-	case OP_LIMIT:
-		on_limit(observer, (uint32_t)stop_argument(stop, call->flags));
-		break;
-	case OP_UNAME:
-		model_fact(model, is_inquisitive(observer->program) ||
-						  observer->program->behaviour.traits & USES_HOST
-					  ? FACT_HOST
-					  : FACT_SYSTEM);
-		break;
-	case OP_FREE_SPACE:
-		on_free_space(observer, call);
-		break;
-	case OP_OTHER_PROCESS:
-		on_other_process(observer, call);
-		break;
-	case OP_SIGACTION:
-		on_sigaction(observer);
-		break;
-	case OP_USE_DESCRIPTOR:
-		on_use_descriptor(observer, call);
-		break;
-	case OP_READ_INPUT:
-		on_read_input(observer);
-		break;
-	case OP_SECCOMP:
-		on_seccomp(model, stop);
-		break;
-	case OP_CONFINE:
-		model->demands.confines_itself = true;
-		break;
-	case OP_WAIT:
-	case OP_TUNE_STREAM:
-		break; /* these concern only the tracer */
-	case OP_IPC:
-		model_volatile(model, "calls", call->name);
-		break;
+	switch (use) {
+	case DESCRIPTOR_CONTROL:
+		return false;
+	case DESCRIPTOR_LOOK: /* many programs only ask what their standard input is */
+		return fd != STDIN_FILENO;
+	case DESCRIPTOR_SAVE: /* a shell keeps it so while a redirection takes its number */
+		return !by_shell && fd != STDIN_FILENO;
+	case DESCRIPTOR_COPY: /* a shell moves a copy of its input back before it reads that */
+		return !by_shell || fd != STDIN_FILENO;
 	default:
-		on_opaque(model, stop, call);
+		return true;
 	}
+}
+
+void on_used_descriptor(const struct actor *actor, int fd, enum descriptor_use use)
+{
+	if (!is_real_use(actor, fd, use) || !watch_is_inherited(actor, fd))
+		return;
+	if (fd == STDIN_FILENO)
+		model_incomplete(actor->model, "it reads standard input");
+	else
+		model_incomplete(actor->model, "it uses the inherited descriptor %d", fd);
+}
+
+void on_read_terminal(const struct actor *actor)
+{
+	model_incomplete(actor->model, "it reads the terminal");
+}
+
+void on_called_outside(const struct actor *actor, const char *call)
+{
+	model_volatile(actor->model, "calls", call);
+}
+
+void on_acted_on_stranger(const struct actor *actor, const char *call)
+{
+	model_incomplete(actor->model, "it calls %s on a process that is not its own", call);
 }

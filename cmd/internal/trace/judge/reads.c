@@ -1,38 +1,33 @@
-#include "trace/judge/reads.h"
+/* What the result rests on once a program has examined, opened, listed or run a path. */
+#include "trace/judge/model.h"
 
 #include "base/mem.h"
 #include "base/path.h"
-#include "base/program.h"
-#include "base/strvec.h"
 #include "deps/machine.h"
-#include "known/make.h"
 #include "trace/judge/scripts.h"
-#include "trace/judge/special_paths.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
+#include <sys/stat.h>
 
-/* How many interpreters the kernel will go through. */
-enum { MOST_INTERPRETERS = 6 };
-
-void reads_note(const struct observer *observer, struct node *node, unsigned needs)
+void reads_note(const struct actor *actor, struct node *node, unsigned needs)
 {
-	const struct behaviour *behaviour = &observer->program->behaviour;
+	const struct behaviour *behaviour = behaviour_of(actor);
 
 	if (node->written)
 		return;
-	if (!(behaviour->traits & (OVERWRITES | REPLACES | CONSULTS | MAKES_PARENTS))) {
-		node->needs |= needs;
-		node->asked = true;
+	if (!(behaviour->traits & IGNORES_OLD_OUTPUT)) {
+		node->notes->needs |= needs;
+		node->notes->asked = true;
 		return;
 	}
-	if (!programs_work_together(node->excusable_for, behaviour->kind))
-		node->needs |= node->excusable;
-	node->excusable |= needs;
-	node->excusable_for = behaviour->kind;
-	node->consulted |= (behaviour->traits & CONSULTS) != 0;
+	if (!programs_work_together(node->notes->excusable_for, behaviour->kind))
+		node->notes->needs |= node->notes->excusable;
+	node->notes->excusable |= needs;
+	node->notes->excusable_for = behaviour->kind;
+	if ((behaviour->traits & CONSULTS) != 0)
+		node->notes->consulted = true;
 }
 
 /* How much of what stat() gives this program can have used. */
@@ -51,199 +46,396 @@ static unsigned stat_needs(const struct behaviour *behaviour, const struct node 
 	return by_kind[behaviour->kind];
 }
 
-/* A call that fails on the way has still shown that the path is not there. */
-static bool is_reached(const struct observer *observer, struct destination destination)
+static bool is_in_search_path(struct span dir)
 {
-	if (destination.node && destination.blocker)
-		reads_note(observer, destination.node, NEED_TYPE);
-	return destination.node && !destination.blocker;
+	for (const char *at = getenv("PATH"); at; at = strchr(at, ':') ? strchr(at, ':') + 1 : NULL)
+		if (span_equal(dir, span_from(at, strcspn(at, ":"))))
+			return true;
+	return false;
 }
 
-struct destination reads_examine(const struct observer *observer, const struct given_path *given,
-				 bool follow, enum question question)
+/*
+ * For a name in a directory of PATH, the result rests on what a search for that name finds, and not
+ * on PATH itself. If the path is absent, that says all.
+ */
+bool on_will_look(const struct actor *actor, const struct given_path *given)
 {
-	if (special_paths_is_vain_search(observer->model, &given->path))
-		return (struct destination){ 0 };
+	struct model *model = actor->model;
+	const char *path = buf_string(&given->path), *name = path_base(path);
+	struct stat st;
 
-	struct destination destination = locate(observer, given, follow, INTENT_LOOK);
-	struct node *node = destination.node;
+	if (!model->for_cache || *path != '/')
+		return true;
+	if (!*name || *name == '.')
+		return true;
+	if (!is_in_search_path(span_from(path, (size_t)(name - 1 - path))))
+		return true;
+	if (model_in_project(model, path))
+		return true;
+	manifest_add(&model->report.inputs, DEP_PROGRAM, name, NULL);
+	return lstat(path, &st) == 0;
+}
 
-	if (!is_reached(observer, destination))
-		return destination;
-	if (question == QUESTION_STAT)
-		reads_note(observer, node,
-			   NEED_MODE | stat_needs(&observer->program->behaviour, node));
+/* With SOURCE_DATE_EPOCH only __TIMESTAMP__, the time of the source, is left to vary. */
+static void note_time_macro(const struct actor *actor)
+{
+	if (actor->thread ? tracee_has_variable(actor->thread, FIXED_TIME_VARIABLE)
+			  : getenv(FIXED_TIME_VARIABLE) != NULL)
+		actor->model->findings.fixes_time_macros = true;
 	else
-		reads_note(observer, node, question == QUESTION_TYPE ? NEED_TYPE : NEED_MODE);
-	if (question == QUESTION_XATTRS || question == QUESTION_WRITABLE)
-		node_answer(node, question == QUESTION_XATTRS ? DEP_XATTRS : DEP_WRITABLE);
-	if (observer->program->behaviour.traits & CHECKS_CLOCK)
+		model_volatile(actor->model, "expands", "__DATE__ or __TIME__");
+}
+
+/*
+ * Python has examined a source, and now tries its compiled form, which it uses if that was made
+ * from the source as it is. So the source's content says all. Returns whether this is such a try.
+ */
+static bool note_import(const struct actor *actor, const struct given_path *given)
+{
+	struct given_path source = { .start = given->start };
+
+	if (!python_source_of(buf_string(&given->path), &source.path))
+		return false;
+	if (python_module_draws_key(given->path.data))
+		actor->program->notes->draws_key = true;
+
+	const struct destination found = watch_locate(actor, &source, true, INTENT_READ);
+	struct node *node = found.node;
+
+	buf_free(&source.path);
+	if (!node || found.blocker)
+		return false;
+	if (node != actor->program->notes->last_examined || node_type_now(node) != FILE_REGULAR)
+		return false;
+	if (!node->written)
+		node->notes->read = true;
+	node_need(node, NEED_CONTENT);
+	if (model_is_own_source(actor->model, node->before.path))
+		scripts_scan_file(actor->model, behaviour_of(actor), node->before.path);
+	return true;
+}
+
+/* Whether it is the loader that opens its cache. Its own calls never come through the log. */
+static bool is_loader_at_work(const struct actor *actor, uint64_t flags)
+{
+	if (!actor->thread || flags != (O_RDONLY | O_CLOEXEC))
+		return false;
+	if (programs_shows_loader_cache(actor->program->notes->name))
+		return false;
+	return !strvec_has(&actor->program->argv, LOADER_CACHE);
+}
+
+/* Some paths tell by their very names what a program is doing, whether or not they exist. */
+bool on_will_open(const struct actor *actor, const struct given_path *given, uint64_t flags)
+{
+	struct findings *findings = &actor->model->findings;
+	const char *path = buf_string(&given->path), *name = path_base(path);
+	const char *variable = paths_chosen_by(path);
+
+	if (strcmp(path, LOADER_CACHE) == 0) {
+		if (!actor->model->for_cache || !is_loader_at_work(actor, flags))
+			return true;
+		findings->reads_loader_cache = true;
+		return false;
+	}
+	if (paths_is_library_name(name) && !strvec_has(&findings->libraries, name) &&
+	    !strpbrk(name, " \\'\""))
+		strvec_add(&findings->libraries, name);
+	if (variable)
+		strvec_add(&findings->variables, variable);
+	if (traits_of(actor) & EXPANDS_TIME && paths_is_time_zone(path))
+		note_time_macro(actor);
+	if (traits_of(actor) & IS_PYTHON && note_import(actor, given))
+		return !actor->model->for_cache;
+	return true;
+}
+
+/* Keep the highest directory that ".." has led to from the working directory. */
+static void note_climb(struct model *model, const struct node *from)
+{
+	struct buf *highest = &model->report.climbed;
+
+	if (!from->parent || !from->parent->parent)
+		return;
+	if (!path_within(from->before.path, model->workspace.cwd))
+		return;
+	if (!highest->len || strlen(from->parent->before.path) < highest->len)
+		buf_set(highest, "%s", from->parent->before.path);
+}
+
+void on_passed(const struct actor *actor, struct node *node, enum passage passage)
+{
+	if (passage == PASSAGE_MISSING) {
+		if (!node->written)
+			node->notes->blocked = true;
+		return;
+	}
+	node_need(node, NEED_TYPE);
+	if (passage == PASSAGE_LINK)
+		node->notes->entered = true;
+	if (passage == PASSAGE_UP)
+		note_climb(actor->model, node);
+}
+
+/* A call that fails on the way has still shown that the path is not there. */
+void on_missed(const struct actor *actor, struct node *node)
+{
+	reads_note(actor, node, NEED_TYPE);
+}
+
+void on_examined(const struct actor *actor, struct node *node, enum question question)
+{
+	if (question == QUESTION_STAT)
+		reads_note(actor, node, NEED_MODE | stat_needs(behaviour_of(actor), node));
+	else if (question == QUESTION_TYPE)
+		reads_note(actor, node, NEED_TYPE);
+	else
+		reads_note(actor, node, NEED_MODE);
+	if (question == QUESTION_XATTRS)
+		node_answer(node, DEP_XATTRS);
+	if (question == QUESTION_WRITABLE)
+		node_answer(node, DEP_WRITABLE);
+	if (traits_of(actor) & CHECKS_CLOCK)
 		node_answer(node, DEP_FUTURE);
-	observer->program->last_examined = node;
-	return destination;
+	actor->program->notes->last_examined = node;
 }
 
-void reads_special(const struct observer *observer, const struct node *node, uint64_t flags)
+void on_entered(const struct actor *actor, struct node *node)
 {
-	const struct behaviour *behaviour = &observer->program->behaviour;
-	struct model *model = observer->model;
-	const char *path = node->before.path;
-
-	if (words_match("/dev/random /dev/urandom", path)) {
-		if (!(behaviour->traits & ONLY_SEEDS))
-			model_volatile(model, "draws random bytes from", path);
-	} else if (words_match("/dev/tty /dev/pts/[0-9]*", path)) {
-		/*
-		 * bash only makes sure that it has a terminal. Node opens its standard input again.
-		 */
-		if (!(behaviour->kind == KIND_SHELL && flags & O_NONBLOCK) &&
-		    !special_paths_is_own_terminal(model, path, flags))
-			model_incomplete(model, "it uses the terminal %s", path);
-	} else if (!words_match("/dev/null /dev/zero /dev/full /dev/ptmx /dev/pts/ptmx", path) &&
-		   !node_may_have_changed(node) && !model_excludes(model, node) &&
-		   !make_is_jobserver_path(path)) {
-		model_incomplete(model, "%s: a device or FIFO was opened", path);
-	}
+	(void)actor;
+	node->notes->entered = true;
 }
 
-static bool is_script_for(const struct observer *observer, const struct node *node)
+void on_locked(const struct actor *actor, struct node *node)
 {
-	const struct behaviour *behaviour = &observer->program->behaviour;
-
-	return behaviour->kind == KIND_SHELL
-		       ? !strstr(path_base(node->before.path), ".so") &&
-				 !span_starts(span_of(node->before.path), "/usr/lib/locale/")
-		       : behaviour->kind == KIND_RUNTIME &&
-				 model_is_own_source(observer->model, node->before.path) &&
-				 words_match("*.js *.mjs *.cjs *.pm *.pl *.rb *.lua",
-					     node->before.path);
+	(void)actor;
+	node_answer(node, DEP_LOCK);
 }
 
-void reads_content(const struct observer *observer, struct node *node)
+void on_read_attributes(const struct actor *actor, struct node *node)
 {
-	const struct behaviour *behaviour = &observer->program->behaviour;
-	bool may_show_times = behaviour->kind == KIND_UNKNOWN || behaviour->kind > KIND_UTILITY;
+	(void)actor;
+	node_answer(node, DEP_XATTRS);
+}
 
-	if (is_script_for(observer, node))
-		scripts_scan_file(observer->model, behaviour, node->before.path);
+void on_ran(const struct actor *actor, struct node *node)
+{
+	(void)actor;
+	node_need(node, NEED_CONTENT);
+	node->notes->executed = true;
+}
+
+static bool is_script_for(const struct actor *actor, const struct node *node)
+{
+	if (kind_of(actor) == KIND_RUNTIME && !model_is_own_source(actor->model, node->before.path))
+		return false;
+	return programs_is_script_for(kind_of(actor), node->before.path);
+}
+
+void reads_content(const struct actor *actor, struct node *node)
+{
+	const struct behaviour *behaviour = behaviour_of(actor);
+
+	if (is_script_for(actor, node))
+		scripts_scan_file(actor->model, behaviour, node->before.path);
 	if (behaviour->traits & CHECKS_HEADER_TIMES &&
-	    words_match("*.pch *.gch *.pcm", node->before.path))
-		observer->model->demands.uses_header_times = true;
-	if (node->read && node->rereads < UINT8_MAX &&
-	    model_in_project(observer->model, node->before.path)) {
-		node->rereads++;
-		strvec_add(&observer->model->report.reread, node->before.path);
+	    programs_is_precompiled_header(node->before.path))
+		actor->model->findings.uses_header_times = true;
+	if (node->notes->read && node->notes->rereads < UINT8_MAX &&
+	    model_in_project(actor->model, node->before.path)) {
+		node->notes->rereads++;
+		strvec_add(&actor->model->report.reread, node->before.path);
 	}
-	observer->program->last_mode = node->before.mode;
-	node->read |= !node->written;
-	node_need(node, NEED_CONTENT | (may_show_times ? NEED_TIMES_IF_SHOWN : 0) |
-				(behaviour->traits & CHECKS_HEADER_TIMES ? NEED_OF_CLANG : 0));
+	actor->program->notes->last_mode = node->before.mode;
+	if (!node->written)
+		node->notes->read = true;
+	node_need(node, NEED_CONTENT);
+	if (programs_is_inquisitive(behaviour->kind))
+		node_need(node, NEED_TIMES_IF_SHOWN);
+	if (behaviour->traits & CHECKS_HEADER_TIMES)
+		node_need(node, NEED_OF_CLANG);
 	/* fstat() is not stopped at. What the loader and the C library read is not the program's
 	 * concern. */
-	if (behaviour->traits & (USES_TIMES | USES_STAT) &&
-	    !special_paths_is_system(node->before.path))
+	if (behaviour->traits & (USES_TIMES | USES_STAT) && !paths_is_system(node->before.path))
 		node_need(node, stat_needs(behaviour, node));
 }
 
 /* A file that is opened again must be the one that was noted, even if that one comes back later. */
-static void check_same_file(const struct observer *observer, const struct node *node)
+static void check_same_file(const struct actor *actor, const struct node *node)
 {
 	struct stat st;
 
-	if (!observer->stop || !node->needs || node_may_have_changed(node) || node->in_tool_cache)
+	if (!actor->thread || !node->notes->needs || node_may_have_changed(node) ||
+	    node->notes->in_tool_cache)
 		return;
 	if (lstat(node->before.path, &st) == 0 && st.st_ino == node->before.stamp.inode)
 		return;
-	if (!model_excludes(observer->model, node))
-		model_unsettled(observer->model, node->before.path);
+	if (!model_excludes(actor->model, node))
+		model_unsettled(actor->model, node->before.path);
 }
 
-struct destination reads_open(const struct observer *observer, const struct given_path *given,
-			      uint64_t flags)
+void on_opened(const struct actor *actor, struct node *node, uint64_t flags)
 {
-	struct program *program = observer->program;
-	bool follow = !(flags & O_NOFOLLOW);
-
-	if (flags & O_PATH)
-		return reads_examine(observer, given, follow,
-				     flags & O_DIRECTORY ? QUESTION_TYPE : QUESTION_STAT);
-	if (special_paths_opened(observer, given, flags))
-		return (struct destination){ 0 };
-
-	struct destination destination = locate(observer, given, follow, INTENT_READ);
-	struct node *node = destination.node;
-
-	if (!is_reached(observer, destination))
-		return destination;
-
+	struct program *program = actor->program;
 	enum file_type type = node_type_now(node);
 
 	if (type == FILE_SPECIAL) {
-		reads_special(observer, node, flags);
+		outside_note_device(actor, node, flags);
 	} else if (type == FILE_REGULAR && !(flags & O_DIRECTORY)) {
-		check_same_file(observer, node);
-		reads_content(observer, node);
-	} else if (type == FILE_MISSING && program->behaviour.kind == KIND_COMPILER) {
+		check_same_file(actor, node);
+		reads_content(actor, node);
+	} else if (type == FILE_MISSING && program->notes->behaviour.kind == KIND_COMPILER) {
 		node_need(node, NEED_TYPE); /* it would have used what it found */
 	} else {
-		node->consulted |= !node->written && type == FILE_MISSING &&
-				   program->behaviour.kind == KIND_TOOL;
-		reads_note(observer, node, type == FILE_DIRECTORY ? NEED_MODE : NEED_TYPE);
-		program->importing = program->last_examined == node;
+		if (!node->written && type == FILE_MISSING &&
+		    program->notes->behaviour.kind == KIND_TOOL)
+			node->notes->consulted = true;
+		reads_note(actor, node, type == FILE_DIRECTORY ? NEED_MODE : NEED_TYPE);
+		program->notes->importing = program->notes->last_examined == node;
 	}
-	program->last_examined = NULL;
-	return destination;
+	program->notes->last_examined = NULL;
 }
 
 /* Python examines and then lists each directory in which it looks for a module. */
-static bool is_import(const struct observer *observer, const struct node *dir)
+static bool is_import(const struct actor *actor, const char *dir)
 {
-	const struct program *program = observer->program;
-	char *marker = path_join(dir->before.path, "__init__.py");
-	bool is = program->behaviour.traits & IS_PYTHON && program->importing &&
-		  !observer->model->demands.script_lists &&
-		  (strcmp(dir->before.path, program->script_dir ? program->script_dir : "") == 0 ||
-		   strcmp(dir->before.path, observer->model->workspace.cwd) == 0 ||
-		   access(marker, F_OK) == 0 || strstr(dir->before.path, "/lib/python"));
+	const struct program_notes *notes = actor->program->notes;
 
-	free(marker);
-	return is;
+	if (!(traits_of(actor) & IS_PYTHON) || !notes->importing)
+		return false;
+	if (actor->model->findings.script_lists)
+		return false;
+	if (notes->script_dir && strcmp(dir, notes->script_dir) == 0)
+		return true;
+	return strcmp(dir, actor->model->workspace.cwd) == 0 || python_searches(dir);
 }
 
-void reads_list(const struct observer *observer, struct node *node)
+void on_listed(const struct actor *actor, struct node *node)
 {
-	const struct behaviour *behaviour = &observer->program->behaviour;
+	const struct behaviour *behaviour = behaviour_of(actor);
 
-	model_list(observer->model, node,
-		   behaviour->kind == KIND_TOOL ? DEP_SOURCES
-		   : is_import(observer, node)  ? DEP_MODULES
-						: DEP_LIST);
+	if (behaviour->kind == KIND_TOOL)
+		model_list(actor->model, node, DEP_SOURCES);
+	else if (is_import(actor, node->before.path))
+		model_list(actor->model, node, DEP_MODULES);
+	else
+		model_list(actor->model, node, DEP_LIST);
 	/* tar and cp -a go on to store the directory itself. make only looks for files in it. */
 	if (behaviour->traits & (USES_TIMES | USES_STAT) && !(behaviour->traits & USES_MAKE_FLAGS))
 		node_need(node,
 			  behaviour->traits & USES_STAT ? stat_needs(behaviour, node) : NEED_TIMES);
 }
 
-void reads_exec(const struct observer *observer, const struct given_path *given, bool follow)
+static void note_traits(struct model *model, const struct program *program)
 {
-	if (special_paths_is_vain_search(observer->model, &given->path))
-		return;
+	const struct behaviour *behaviour = &program->notes->behaviour;
+	struct findings *findings = &model->findings;
 
-	struct destination next = locate(observer, given, follow, INTENT_READ);
+	findings->traits |= behaviour->traits;
+	if (behaviour->kind == KIND_COMPILER)
+		findings->has_compiler = true;
+	if (programs_is_inquisitive(behaviour->kind))
+		findings->has_other = true;
+	if (behaviour->traits & READS_CLOCK)
+		model_volatile(model, "reads the clock in", program->notes->name);
+	if (behaviour->traits & READS_SYSTEM)
+		model_volatile(model, "reads the state of the system in", program->notes->name);
+	if (behaviour->traits & IS_RANDOM)
+		model_volatile(model, "draws random bytes in", program->notes->name);
+	if (behaviour->traits & USES_LOCATION)
+		buf_set(&model->report.climbed, "/");
+	if (behaviour->traits & USES_PROCESSORS)
+		model_fact(model, FACT_PROCESSORS);
+	if (behaviour->traits & USES_CREDENTIALS)
+		model_fact(model, FACT_CREDENTIALS);
+}
 
-	observer->model->latest.executed = next.blocker ? NULL : next.node;
-	for (int depth = 0; is_reached(observer, next) && depth < MOST_INTERPRETERS; depth++) {
-		struct node *node = next.node;
-		struct given_path interpreter = { 0 };
+static void note_arguments(struct model *model, const struct program *program)
+{
+	for (size_t i = 1; i < program->argv.len; i++) {
+		const char *word = program->argv.items[i];
 
-		node_need(node, NEED_CONTENT);
-		node->executed = true;
-
-		next = (struct destination){ 0 };
-		if (node_type_now(node) == FILE_REGULAR &&
-		    loader_interpreter(node->before.path, &interpreter.path) &&
-		    locate_start(observer, AT_FDCWD, &interpreter))
-			next = locate(observer, &interpreter, true, INTENT_READ);
-		given_path_free(&interpreter);
+		if (programs_asks_for_native(word))
+			model_fact(model, FACT_PROCESSOR);
+		if (programs_defines_path(&program->notes->behaviour, word))
+			buf_format(&model->report.macros, "%s\n", word);
 	}
+}
+
+/* gzip <file stores the time of a file that the shell opened. */
+static void note_standard_input(struct model *model, const struct program *program, pid_t thread)
+{
+	struct buf target = { 0 };
+
+	if (program->notes->behaviour.traits & (USES_TIMES | USES_STAT) &&
+	    !(program->notes->behaviour.traits & USES_MAKE_FLAGS) &&
+	    tracee_link(thread, "fd/0", &target) && tracee_link_is_path(&target)) {
+		struct node *node = watch_find(model->watch, target.data);
+
+		if (node && node->before.type == FILE_REGULAR)
+			node_need(node, program->notes->behaviour.traits & USES_STAT ? NEED_STAT
+										     : NEED_TIMES);
+	}
+	buf_free(&target);
+}
+
+/* A shell's script file is scanned when it opens that. */
+static void note_code(struct model *model, struct program *program, pid_t thread)
+{
+	const struct behaviour *behaviour = &program->notes->behaviour;
+	struct buf cwd = { 0 };
+	bool has_operand = false;
+
+	if (behaviour->kind != KIND_SHELL && behaviour->kind != KIND_RUNTIME)
+		return;
+	for (size_t i = 1; i < program->argv.len; i++) {
+		has_operand |= *program->argv.items[i] != '-';
+		scripts_scan(model, behaviour, span_of(program->argv.items[i]));
+	}
+	if (behaviour->kind == KIND_SHELL && (!has_operand || strvec_has(&program->argv, "-s")))
+		scripts_unseen(model);
+	if (behaviour->kind == KIND_RUNTIME && tracee_link(thread, "cwd", &cwd)) {
+		char *path = behaviour->script ? path_absolute(cwd.data, behaviour->script) : NULL;
+
+		if (path && model_is_own_source(model, path))
+			scripts_scan_file(model, behaviour, path);
+		else if (path)
+			model->findings.has_strange_script = true;
+		program->notes->script_dir = path ? path_parent(path) : mem_string(cwd.data);
+		free(path);
+	}
+	buf_free(&cwd);
+}
+
+/* Look a program up among the known ones, when it is first met. */
+static void classify(struct model *model, struct program *program)
+{
+	struct program_notes *notes = mem_array(1, sizeof *notes);
+
+	notes->next = model->programs;
+	model->programs = program->notes = notes;
+	notes->name = programs_usual_name(program->file, &program->argv,
+					  !model_is_own_source(model, program->file));
+	notes->behaviour = programs_classify(notes->name, &program->argv);
+	if (program->has_telling_variable)
+		notes->behaviour.traits =
+			programs_traits_when_told(notes->behaviour.traits, &program->argv);
+	note_traits(model, program);
+	note_arguments(model, program);
+}
+
+void on_started(const struct actor *actor)
+{
+	struct program *program = actor->program;
+	const bool is_new = !program->notes;
+
+	if (is_new)
+		classify(actor->model, program);
+	/* The same words may name another script in another directory. */
+	if (is_new || kind_of(actor) == KIND_RUNTIME) {
+		free(program->notes->script_dir);
+		program->notes->script_dir = NULL;
+		note_code(actor->model, program, actor->thread);
+	}
+	note_standard_input(actor->model, program, actor->thread);
 }

@@ -26,30 +26,30 @@ static void note_volatility(struct model *model, enum script_volatility volatili
 
 static void scan_shell(struct model *model, unsigned traits, struct span code)
 {
-	struct demands *demands = &model->demands;
+	struct findings *findings = &model->findings;
 	const struct script_needs script =
-		script_scan_shell(code, traits & HAS_RANDOM_VARIABLE, &demands->variables);
+		script_scan_shell(code, traits & HAS_RANDOM_VARIABLE, &findings->variables);
 
 	note_volatility(model, script.volatility);
 	if (script.uses_times)
-		demands->shell_uses_times = true;
+		findings->shell_uses_times = true;
 	if (script.uses_limits)
-		demands->shell_uses_limits = true;
+		findings->shell_uses_limits = true;
 	if (script.is_libtool)
-		demands->runs_libtool = true;
+		findings->runs_libtool = true;
 	if (script.names_libtool_dir)
-		demands->names_libtool_dir = true;
+		findings->names_libtool_dir = true;
 	if (script.uses_any_variable)
-		demands->traits |= USES_ANY_VARIABLE;
+		findings->traits |= USES_ANY_VARIABLE;
 	if (script.shows_variables)
-		demands->traits |= SHOWS_VARIABLES;
+		findings->traits |= SHOWS_VARIABLES;
 	if (script.uses_credentials)
 		model_fact(model, FACT_CREDENTIALS);
 	if (script.uses_host)
 		model_fact(model, FACT_HOST);
-	strvec_sort(&demands->variables);
-	buf_add_span(&demands->texts, code);
-	buf_add_char(&demands->texts, '\n');
+	strvec_sort(&findings->variables);
+	buf_add_span(&findings->texts, code);
+	buf_add_char(&findings->texts, '\n');
 }
 
 static enum script_language language_of(unsigned traits)
@@ -67,9 +67,9 @@ static void scan_runtime(struct model *model, unsigned traits, struct span code)
 
 	note_volatility(model, script.volatility);
 	if (script.uses_times)
-		model->demands.script_uses_times = true;
+		model->findings.script_uses_times = true;
 	if (script.lists_directories)
-		model->demands.script_lists = true;
+		model->findings.script_lists = true;
 }
 
 void scripts_scan(struct model *model, const struct behaviour *behaviour, struct span code)
@@ -102,10 +102,10 @@ void scripts_scan_file(struct model *model, const struct behaviour *behaviour, c
 
 void scripts_unseen(struct model *model)
 {
-	struct demands *demands = &model->demands;
+	struct findings *findings = &model->findings;
 
-	demands->shell_uses_times = demands->shell_uses_limits = true;
-	demands->traits |= SHOWS_VARIABLES;
+	findings->shell_uses_times = findings->shell_uses_limits = true;
+	findings->traits |= SHOWS_VARIABLES;
 	model_fact(model, FACT_CREDENTIALS);
 }
 

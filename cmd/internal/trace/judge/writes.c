@@ -1,294 +1,233 @@
-#include "trace/judge/writes.h"
+/* What it means that a program tries to change a path, and how much of the old one counts. */
+#include "trace/judge/model.h"
 
 #include "base/atomic_file.h"
-#include "base/strvec.h"
-#include "trace/judge/other_writers.h"
-#include "trace/judge/reads.h"
-#include "trace/watch/tracee.h"
 
 #include <fcntl.h>
-#include <stdio.h>
 #include <string.h>
 
-/* A flag of renameat2(), which not every C library names. */
-enum { MUST_NOT_REPLACE = 1 };
-
-static struct change change_by(const struct observer *observer, enum dep_kind kind)
+static struct change change_by(const struct actor *actor, enum dep_kind kind)
 {
-	const struct behaviour *behaviour = &observer->program->behaviour;
+	const struct behaviour *behaviour = behaviour_of(actor);
 
 	return (struct change){ .kind = kind,
 				.by = behaviour->kind,
 				.deliberate = behaviour->traits & MANAGES_CACHES };
 }
 
-/* What was reported before the run's first write is another's business, and is not counted. */
-static void write_node(const struct observer *observer, struct node *node, struct change change)
+/* Other writers are looked for only in the project, and not in a tool's cache there. */
+static bool is_worth_watching(const struct model *model, const struct node *dir)
 {
-	struct model *model = observer->model;
+	if (!dir || dir->notes->in_tool_cache)
+		return false;
+	return model_in_project(model, dir->before.path);
+}
+
+/* What was reported before the run's first write is another's business, and is not counted. */
+static void write_node(const struct actor *actor, struct node *node, struct change change)
+{
+	struct model *model = actor->model;
 
 	/* Only a program that is known to ignore what it saw is excused from that. */
-	if (!(observer->program->behaviour.traits &
-	      (OVERWRITES | REPLACES | CONSULTS | MAKES_PARENTS)))
-		node_need(node, node->excusable);
-	if (observer->program->behaviour.traits & CHECKS_HEADER_TIMES &&
-	    words_match("*.pch *.gch *.pcm", node->before.path))
-		model->demands.uses_header_times = true;
+	if (!(traits_of(actor) & IGNORES_OLD_OUTPUT))
+		node_need(node, node->notes->excusable);
+	if (traits_of(actor) & CHECKS_HEADER_TIMES &&
+	    programs_is_precompiled_header(node->before.path))
+		model->findings.uses_header_times = true;
 	if (!node->written) {
-		other_writers_count(model->other_writers, model);
-		other_writers_watch(model->other_writers, model, node->parent);
+		watch_count_changes(model->watch);
+		if (is_worth_watching(model, node->parent))
+			watch_directory(model->watch, node->parent);
 	}
 	model_write(model, node, change);
 }
 
 static void empty(struct node *node)
 {
-	node->emptied = true;
-	node->appended = false;
-}
-
-/* The node to be written; or NULL, if the call must fail on the way. */
-static struct node *target_of(const struct observer *observer, const struct given_path *given,
-			      bool follow)
-{
-	struct destination destination = locate(observer, given, follow, INTENT_WRITE);
-
-	if (destination.blocker)
-		reads_note(observer, destination.blocker, NEED_TYPE);
-	return destination.blocker ? NULL : destination.node;
+	node->notes->emptied = true;
+	node->notes->appended = false;
 }
 
 /* A new file gets the mode that the call asks for, and an old one keeps its own. */
-static bool gives_usual_mode(const struct observer *observer, uint64_t flags, uint64_t mode)
+static bool gives_usual_mode(const struct actor *actor, uint64_t flags, uint64_t mode)
 {
 	mode_t usual = file_default_mode(), allowed = usual | (usual & 0444) >> 2;
 
-	if (!(flags & O_CREAT) && observer->program->behaviour.traits & COPIES_MODE)
-		return (observer->program->last_mode & allowed) == usual;
+	if (!(flags & O_CREAT) && traits_of(actor) & COPIES_MODE)
+		return (actor->program->notes->last_mode & allowed) == usual;
 	return flags & O_CREAT && (mode & allowed) == usual;
 }
 
 /* What of the path can matter to an open that starts from an empty file. */
-static enum dep_kind kind_of_new(const struct observer *observer, struct node *node, uint64_t flags,
+static enum dep_kind kind_of_new(const struct actor *actor, struct node *node, uint64_t flags,
 				 uint64_t mode)
 {
-	unsigned traits = observer->program->behaviour.traits;
+	unsigned traits = traits_of(actor);
 
-	if (traits & (REPLACES | CONSULTS) && (node->excusable || flags & O_EXCL))
+	if (traits & (REPLACES | CONSULTS) && (node->notes->excusable || flags & O_EXCL))
 		return DEP_REPLACE;
-	if (!gives_usual_mode(observer, flags, mode) || (flags & O_EXCL && !(traits & OVERWRITES)))
+	if (!gives_usual_mode(actor, flags, mode) || (flags & O_EXCL && !(traits & OVERWRITES)))
 		node_need(node, NEED_MODE);
 	return DEP_OVERWRITE;
 }
 
-void writes_open(const struct observer *observer, const struct given_path *given, uint64_t flags,
-		 uint64_t mode)
+/* Whether an open leaves nothing of what the file held. */
+static bool truncates(const struct actor *actor, uint64_t flags)
 {
-	bool creates = flags & O_CREAT, exclusive = creates && flags & O_EXCL;
-	bool reads = (flags & O_ACCMODE) != O_WRONLY;
+	if (flags & O_TRUNC)
+		return true;
 	/* sort -o opens first, and truncates once it has read its inputs. */
-	bool truncates = flags & O_TRUNC || (creates && !reads && !(flags & O_APPEND) &&
-					     observer->program->behaviour.traits & OVERWRITES);
-	struct node *node = target_of(observer, given, !(flags & O_NOFOLLOW) && !exclusive);
-	enum file_type type = node ? node_type_now(node) : FILE_MISSING;
+	return traits_of(actor) & OVERWRITES &&
+	       (flags & (O_ACCMODE | O_CREAT | O_APPEND)) == (O_WRONLY | O_CREAT);
+}
 
-	if (!node)
-		return;
-	if ((flags & O_ACCMODE) != O_RDONLY && (creates || type == FILE_REGULAR))
-		node->changes_caused++;
-	if (creates || flags & O_TRUNC) {
-		observer->model->latest.opened = node;
-		observer->model->latest.truncates = flags & O_TRUNC;
-	}
-	if (type == FILE_SPECIAL && !exclusive) {
-		reads_special(observer, node, flags);
-	} else if (type == FILE_MISSING ? !creates : type != FILE_REGULAR || exclusive) {
-		reads_note(observer, node, NEED_MODE);
-	} else if (truncates || exclusive) {
+/* An open that keeps what the file holds. */
+static void open_to_edit(const struct actor *actor, const struct opening *opening)
+{
+	struct node *node = opening->node;
+	const bool consults = opening->type == FILE_MISSING && traits_of(actor) & CONSULTS;
+
+	if ((opening->flags & O_ACCMODE) != O_WRONLY && opening->type == FILE_REGULAR)
+		reads_content(actor, node);
+	if (consults && !node->written)
+		node->notes->consulted = true;
+	node_answer(node, DEP_WRITABLE);
+	if (opening->flags & O_APPEND && !node->notes->emptied)
+		node->notes->appended = true;
+	write_node(actor, node, change_by(actor, consults ? DEP_REPLACE : DEP_EDIT));
+}
+
+static bool must_fail(const struct opening *opening, bool exclusive)
+{
+	if (opening->type == FILE_MISSING)
+		return !(opening->flags & O_CREAT);
+	return opening->type != FILE_REGULAR || exclusive;
+}
+
+void on_opened_to_write(const struct actor *actor, const struct opening *opening)
+{
+	struct node *node = opening->node;
+	const bool exclusive = (opening->flags & (O_CREAT | O_EXCL)) == (O_CREAT | O_EXCL);
+
+	if (opening->type == FILE_SPECIAL && !exclusive) {
+		outside_note_device(actor, node, opening->flags);
+	} else if (must_fail(opening, exclusive)) {
+		reads_note(actor, node, NEED_MODE);
+	} else if (exclusive || truncates(actor, opening->flags)) {
 		struct change change =
-			change_by(observer, kind_of_new(observer, node, flags, mode));
+			change_by(actor, kind_of_new(actor, node, opening->flags, opening->mode));
 
 		change.exclusive = exclusive;
-		write_node(observer, node, change);
+		write_node(actor, node, change);
 		empty(node);
 	} else {
-		bool consults =
-			type == FILE_MISSING && observer->program->behaviour.traits & CONSULTS;
-
-		if (reads && type == FILE_REGULAR)
-			reads_content(observer, node);
-		node->consulted |= consults && !node->written;
-		node_answer(node, DEP_WRITABLE);
-		node->appended |= flags & O_APPEND && !node->emptied;
-		write_node(observer, node, change_by(observer, consults ? DEP_REPLACE : DEP_EDIT));
+		open_to_edit(actor, opening);
 	}
 }
 
-void writes_make(const struct observer *observer, const struct given_path *given, bool is_directory)
+void on_made(const struct actor *actor, struct node *node, bool is_directory)
 {
-	unsigned traits = observer->program->behaviour.traits;
-	struct node *node = target_of(observer, given, false);
+	struct change change = change_by(actor, DEP_EDIT);
 
-	if (!node)
-		return;
 	if (node_type_now(node) != FILE_MISSING) {
-		reads_note(observer, node, NEED_MODE);
+		reads_note(actor, node, NEED_MODE);
 		return;
 	}
-
-	bool excused = traits & (is_directory ? MAKES_PARENTS : REPLACES | CONSULTS);
-	struct change change = change_by(observer, !excused       ? DEP_EDIT
-						   : is_directory ? DEP_MKDIR
-								  : DEP_REPLACE);
-
+	if (is_directory && traits_of(actor) & MAKES_PARENTS)
+		change.kind = DEP_MKDIR;
+	if (!is_directory && traits_of(actor) & (REPLACES | CONSULTS))
+		change.kind = DEP_REPLACE;
 	change.exclusive = true;
-	write_node(observer, node, change);
+	write_node(actor, node, change);
 	empty(node);
 }
 
-static void on_remove(const struct observer *observer, struct node *node)
+void on_removed(const struct actor *actor, struct node *node, enum file_type type)
 {
-	enum file_type type = node_type_now(node);
-	bool forced = observer->program->behaviour.traits & (REPLACES | CONSULTS);
+	bool forced = traits_of(actor) & (REPLACES | CONSULTS);
 
-	node->changes_caused += type != FILE_MISSING;
 	/* Whether a directory can go depends on what is in it. */
 	if (type == FILE_DIRECTORY)
-		model_list(observer->model, node, DEP_LIST);
+		model_list(actor->model, node, DEP_LIST);
 	if (!forced || (type != FILE_REGULAR && type != FILE_MISSING))
-		reads_note(observer, node, NEED_MODE);
+		reads_note(actor, node, NEED_MODE);
 	if (type != FILE_MISSING || forced)
-		write_node(observer, node, change_by(observer, DEP_REPLACE));
+		write_node(actor, node, change_by(actor, DEP_REPLACE));
 	empty(node);
 }
 
-static void on_modify(const struct observer *observer, struct node *node)
+void on_modified(const struct actor *actor, struct node *node)
 {
-	if (node_type_now(node) == FILE_MISSING)
-		reads_note(observer, node, NEED_TYPE);
-	else
-		write_node(observer, node, change_by(observer, DEP_EDIT));
+	write_node(actor, node, change_by(actor, DEP_EDIT));
 }
 
 /* Tools that copy a mode often do it by way of an access list. Other attributes are not stored. */
-static void on_xattr(const struct observer *observer, const struct call *call, struct node *node)
+void on_set_attribute(const struct actor *actor, struct node *node, const char *name)
 {
-	struct buf name = { 0 };
+	struct model *model = actor->model;
 
-	could_see(observer, tracee_path(observer->stop->thread,
-					stop_argument(observer->stop, call->flags), &name));
-	if (span_starts(buf_span(&name), "system.posix_acl_"))
-		observer->model->demands.sets_access_lists = true;
-	else if (!model_excludes(observer->model, node) && !node->in_tool_cache &&
-		 !words_match("security.selinux", buf_string(&name)))
-		model_incomplete(observer->model, "%s: an extended attribute was changed",
-				 node->before.path);
 	node_answer(node, DEP_XATTRS);
-	on_modify(observer, node);
-	buf_free(&name);
+	if (span_starts(span_of(name), "system.posix_acl_")) {
+		model->findings.sets_access_lists = true;
+		return;
+	}
+	if (model_excludes(model, node) || node->notes->in_tool_cache)
+		return;
+	if (strcmp(name, "security.selinux") != 0)
+		model_incomplete(model, "%s: an extended attribute was changed", node->before.path);
+}
+
+void on_set_times(const struct actor *actor, struct node *node)
+{
+	node->notes->time_set = true;
+	actor->model->findings.sets_times = true;
+}
+
+void on_set_owner(const struct actor *actor)
+{
+	if (kind_of(actor) != KIND_COMPILER)
+		actor->model->findings.sets_owners = true;
 }
 
 /* What has been seen below a directory no longer holds once another is renamed onto it. */
-static void note_moved_directory(const struct observer *observer, struct node *to)
+static void note_moved_directory(const struct actor *actor, struct node *to)
 {
-	struct model *model = observer->model;
+	struct model *model = actor->model;
 
 	if (to->before.type == FILE_DIRECTORY)
 		model_list(model, to, DEP_LIST);
-	for (size_t i = 0; to->first_child && i < model->nodes.len; i++)
-		for (const struct node *above = model->nodes.items[i]->parent; above;
+	for (size_t i = 0; to->first_child && i < model->tree.nodes.len; i++)
+		for (const struct node *above = model->tree.nodes.items[i]->parent; above;
 		     above = above->parent)
 			if (above == to)
-				model_write(model, model->nodes.items[i],
-					    change_by(observer, DEP_EDIT));
-	to->moved_here = true;
+				model_write(model, model->tree.nodes.items[i],
+					    change_by(actor, DEP_EDIT));
 }
 
-static void on_rename(const struct observer *observer, struct node *from, struct node *to,
-		      uint64_t flags)
+void on_renamed(const struct actor *actor, const struct renaming *renaming)
 {
-	enum file_type type = node_type_now(from);
+	struct node *from = renaming->from, *to = renaming->to;
+	const bool is_directory = renaming->type == FILE_DIRECTORY;
+	enum dep_kind kind = DEP_REPLACE;
 
-	if (!to || type == FILE_MISSING) {
-		reads_note(observer, from, NEED_TYPE);
-		return;
-	}
-	if (flags & ~(uint64_t)MUST_NOT_REPLACE ||
-	    (type == FILE_DIRECTORY && from->before.type == FILE_DIRECTORY))
-		model_incomplete(observer->model,
+	if (renaming->swaps || (is_directory && from->before.type == FILE_DIRECTORY))
+		model_incomplete(actor->model,
 				 "%s: a directory was renamed, or two files were swapped",
 				 from->before.path);
-	if (flags || type == FILE_DIRECTORY)
-		reads_note(observer, to, NEED_MODE);
-	if (flags && node_type_now(to) != FILE_MISSING) {
-		reads_note(observer, from, NEED_TYPE);
+	if (renaming->has_flags || is_directory)
+		reads_note(actor, to, NEED_MODE);
+	if (renaming->must_fail) {
+		reads_note(actor, from, NEED_TYPE);
 		return;
 	}
-	write_node(observer, from, change_by(observer, DEP_EDIT));
-	write_node(observer, to,
-		   change_by(observer, type != FILE_DIRECTORY ? DEP_REPLACE
-				       : observer->program->behaviour.kind == KIND_TOOL
-					       ? DEP_MKDIR
-					       : DEP_EDIT));
-	/* It may still be open, and then be closed under its new name. */
-	other_writers_count(observer->model->other_writers, observer->model);
-	to->changes_caused +=
-		1 + from->changes_caused - SMALLER(from->changes_reported, from->changes_caused);
-	from->changes_caused++;
-	from->renamed_to = to;
-	to->time_set |= from->time_set;
+	if (is_directory)
+		kind = kind_of(actor) == KIND_TOOL ? DEP_MKDIR : DEP_EDIT;
+	write_node(actor, from, change_by(actor, DEP_EDIT));
+	write_node(actor, to, change_by(actor, kind));
+	from->notes->renamed_to = to;
+	if (from->notes->time_set)
+		to->notes->time_set = true;
 	empty(to);
-	if (type == FILE_DIRECTORY)
-		note_moved_directory(observer, to);
-}
-
-/* The source of a link gets a new ctime, so it counts as modified. */
-static void on_two_paths(const struct observer *observer, const struct call *call,
-			 struct node *from)
-{
-	struct given_path second = { 0 };
-	bool found = locate_argument(observer, call->second, INTENT_WRITE, &second);
-
-	if (call->operation == OP_LINK && from)
-		on_modify(observer, from);
-	if (call->operation == OP_LINK && found)
-		writes_make(observer, &second, false);
-	else if (call->operation == OP_RENAME && from)
-		on_rename(observer, from, found ? target_of(observer, &second, false) : NULL,
-			  stop_argument(observer->stop, call->flags));
-	given_path_free(&second);
-}
-
-void writes_call(const struct observer *observer, const struct call *call,
-		 const struct given_path *given)
-{
-	const enum operation operation = call->operation;
-	const uint64_t flags =
-		operation == OP_SET_XATTR ? 0 : stop_argument(observer->stop, call->flags);
-	bool follow = operation == OP_LINK ? flags & AT_SYMLINK_FOLLOW
-					   : !call->no_follow && !(flags & AT_SYMLINK_NOFOLLOW);
-
-	if (operation == OP_MAKE || operation == OP_MKDIR) {
-		writes_make(observer, given, operation == OP_MKDIR);
-		return;
-	}
-
-	struct destination destination =
-		locate(observer, given, follow, operation == OP_LINK ? INTENT_READ : INTENT_WRITE);
-	struct node *node = destination.blocker ? NULL : destination.node;
-
-	if (destination.blocker && destination.node)
-		reads_note(observer, destination.node, NEED_TYPE);
-	if (operation == OP_LINK || operation == OP_RENAME)
-		on_two_paths(observer, call, node);
-	else if (node && operation == OP_REMOVE)
-		on_remove(observer, node);
-	else if (node && operation == OP_SET_XATTR)
-		on_xattr(observer, call, node);
-	else if (node)
-		on_modify(observer, node);
-	if (node && operation == OP_SET_TIMES)
-		node->time_set = observer->model->demands.sets_times = true;
-	observer->model->demands.sets_owners |=
-		operation == OP_CHOWN && observer->program->behaviour.kind != KIND_COMPILER;
+	if (is_directory)
+		note_moved_directory(actor, to);
 }

@@ -2,7 +2,7 @@
  * Every call of Linux 6.18 that takes a path, or reaches outside the process tree, is here.
  * Calls on a descriptor are left out where opening it has already said all that they could.
  */
-#include "trace/watch/calls.h"
+#include "trace/watch/parts.h"
 
 #include <fcntl.h>
 #include <linux/fs.h>
@@ -258,8 +258,8 @@ const struct call calls[] = {
 	{ USES(pwritev, 1) },
 	{ USES(pwritev2, 1) },
 	{ USES(mmap, 5) },
-	{ USES(lseek, 1) },
-	{ USES(fstat, 1) },
+	{ USES(lseek, 1), .use = DESCRIPTOR_LOOK },
+	{ USES(fstat, 1), .use = DESCRIPTOR_LOOK },
 	{ USES(ftruncate, 1) },
 	{ USES(fallocate, 1) },
 	{ USES(sendfile, 1) },
@@ -274,11 +274,11 @@ const struct call calls[] = {
 	{ USES(recvmsg, 1) },
 	{ USES(sendto, 1) },
 	{ USES(fchdir, 1) },
-	{ USES(fcntl, 1) },
-	{ USES(dup, 1) },
-	{ USES(dup3, 1) },
+	{ USES(fcntl, 1), .use = DESCRIPTOR_CONTROL },
+	{ USES(dup, 1), .use = DESCRIPTOR_COPY },
+	{ USES(dup3, 1), .use = DESCRIPTOR_COPY },
 #ifdef __x86_64__
-	{ USES(dup2, 1) },
+	{ USES(dup2, 1), .use = DESCRIPTOR_COPY },
 #endif
 };
 

@@ -1,4 +1,4 @@
-#include "trace/watch/tracee.h"
+#include "trace/watch/parts.h"
 
 #include "base/dir.h"
 #include "base/io.h"

@@ -4,8 +4,8 @@
  * The tracer sees that a program asked, but not what it did next. So for a program that is not
  * known the whole answer counts. programs.c has the table of those that need less, or more.
  */
-#ifndef GTS_TRACE_PROGRAMS_H
-#define GTS_TRACE_PROGRAMS_H
+#ifndef GTS_KNOWN_PROGRAMS_H
+#define GTS_KNOWN_PROGRAMS_H
 
 #include "base/strvec.h"
 
@@ -58,7 +58,11 @@ enum trait {
 	CHECKS_CLOCK = 1 << 27,
 	SIZES_ITSELF =
 		1 << 28, /* it reads the processors and memory that it has, to fit its threads */
+
 };
+
+/* Any of these says that what a program finds where it then writes does not count. */
+#define IGNORES_OLD_OUTPUT (OVERWRITES | REPLACES | CONSULTS | MAKES_PARENTS)
 
 struct behaviour {
 	enum program_kind kind;
@@ -75,7 +79,67 @@ char *programs_usual_name(const char *file, const struct strvec *argv, bool is_i
 /* Look up a program by that name, and by its arguments with argv[0]. */
 struct behaviour programs_classify(const char *name, const struct strvec *argv);
 
-/* The traits that are left to an ls that a script from autoconf has started. */
-unsigned programs_autoconf_ls(unsigned traits, const struct strvec *argv);
+/* Whether programs of a kind may use anything that they are told: all but those known to do less.
+ */
+bool programs_is_inquisitive(enum program_kind kind);
+
+/* Whether a program reads the loader's cache as data, and not just to find its libraries. */
+bool programs_shows_loader_cache(const char *name);
+
+/* Whether a name is a shell's. */
+bool programs_is_shell(const char *name);
+
+/*
+ * A variable whose presence shows that this executable has a special purpose, or NULL; and the
+ * traits that are left to it then.
+ */
+const char *programs_telling_variable(const char *file);
+unsigned programs_traits_when_told(unsigned traits, const struct strvec *argv);
+
+/* Whether a program of this name may trace others; whether it does so with these words. */
+bool programs_may_trace(const char *name);
+bool programs_traces(const char *name, const struct strvec *argv);
+
+/* Whether an argument asks for code that fits this processor; defines a macro with a path. */
+bool programs_asks_for_native(const char *word);
+bool programs_defines_path(const struct behaviour *behaviour, const char *word);
+
+/* Whether a request for random bytes only seeds something that never shows. */
+bool programs_only_seeds(const struct behaviour *behaviour, uint64_t len, uint64_t flags);
+
+/* Whether a file that a shell or a runtime reads is code for it. */
+bool programs_is_script_for(enum program_kind kind, const char *path);
+
+/* C compilers */
+
+/* With this variable set, __DATE__ and __TIME__ are fixed. */
+#define FIXED_TIME_VARIABLE "SOURCE_DATE_EPOCH"
+
+/* Whether a source names the macro for its own time, which that variable does not fix. */
+bool programs_source_shows_own_time(struct span text);
+
+/* Whether gcc takes this header to be the same as any other of equal content and time. */
+bool programs_header_goes_by_time(const char *text);
+
+/* Whether a program with CHECKS_HEADER_TIMES keeps the times of sources in this file. */
+bool programs_is_precompiled_header(const char *path);
+
+/* Python */
+
+/* If a path is DIR/__pycache__/NAME.TAG.pyc, append DIR/NAME.py and return true. */
+bool python_source_of(const char *path, struct buf *source);
+
+/* Whether importing this compiled module draws a key, of that size, which never shows. */
+bool python_module_draws_key(const char *path);
+enum { PYTHON_KEY_SIZE = 32 };
+
+/* Whether modules are looked for in a directory, wherever the script is. */
+bool python_searches(const char *dir);
+
+/* Whether a file of this name can affect an import. */
+bool python_is_module_file(const char *name);
+
+/* libtool makes this directory if it is missing, in whichever job comes first. */
+#define LIBTOOL_DIR ".libs"
 
 #endif

@@ -1,8 +1,8 @@
-#include "trace/judge/inherited_fds.h"
+/* Files, pipes and terminals that the command is handed already open, beyond its three streams. */
+#include "trace/watch/parts.h"
 
 #include "base/mem.h"
 #include "known/make.h"
-#include "trace/watch/tracee.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 /* A flag that means nothing to /dev/null, that nobody gives it, and that fcntl() cannot change. */
-#define MARK O_DSYNC
+#define TAG O_DSYNC
 
 static bool is_null_device(const struct stat *st)
 {
@@ -39,39 +39,40 @@ void inherited_fds_list(struct inherited_fds *all, int input)
 	dir_list_free(&list);
 }
 
-int inherited_fds_mark_input(int input)
+int inherited_fds_tag_input(int input)
 {
 	struct stat st;
 
 	if (fstat(input, &st) != 0 || !is_null_device(&st))
 		return -1;
-	return io_open(AT_FDCWD, "/dev/null", (fcntl(input, F_GETFL) & O_ACCMODE) | MARK);
+	return io_open(AT_FDCWD, "/dev/null", (fcntl(input, F_GETFL) & O_ACCMODE) | TAG);
 }
 
 /* The kernel could tell us by kcmp(), but containers refuse that. */
-static bool is_opened_anew(const struct model *model, pid_t thread)
+static bool is_opened_anew(const struct watch *watch, pid_t thread)
 {
 	struct buf info = { 0 };
 	const char *flags =
 		tracee_file(thread, "fdinfo/0", &info) ? strstr(info.data, "flags:") : NULL;
 	bool anew =
 		flags &&
-		(strtol(flags + strlen("flags:"), NULL, 8) ^ fcntl(model->input, F_GETFL)) & MARK;
+		(strtol(flags + strlen("flags:"), NULL, 8) ^ fcntl(watch->input, F_GETFL)) & TAG;
 
 	buf_free(&info);
 	return anew;
 }
 
-void inherited_fds_check(const struct inherited_fds *all, struct model *model, pid_t thread, int fd)
+bool watch_is_inherited(const struct actor *actor, int fd)
 {
+	const struct inherited_fds *all = &actor->watch->inherited;
 	struct stat st;
 
-	for (size_t i = 0; i < all->len; i++)
-		if (all->items[i].fd == fd && tracee_stat(thread, fd, &st) &&
-		    st.st_dev == all->items[i].device && st.st_ino == all->items[i].inode &&
-		    (fd || !is_opened_anew(model, thread)))
-			model_incomplete(model,
-					 fd ? "it uses the inherited descriptor %d"
-					    : "it reads standard input",
-					 fd);
+	for (size_t i = 0; i < all->len; i++) {
+		if (all->items[i].fd != fd || !tracee_stat(actor->thread, fd, &st))
+			continue;
+		if (st.st_dev != all->items[i].device || st.st_ino != all->items[i].inode)
+			continue;
+		return fd != STDIN_FILENO || !is_opened_anew(actor->watch, actor->thread);
+	}
+	return false;
 }

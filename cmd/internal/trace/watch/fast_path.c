@@ -1,12 +1,11 @@
-#include "trace/judge/fast_path.h"
+/* Our side of the preloaded library; see preload/protocol.h. Without it we are only slower. */
+#include "trace/watch/parts.h"
 
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/program.h"
 #include "base/setting.h"
 #include "protocol.h"
-#include "trace/judge/deaths.h"
-#include "trace/judge/reads.h"
 
 #include <fcntl.h>
 #include <stdatomic.h>
@@ -101,20 +100,18 @@ static bool agrees_with(const struct log_record *record, const struct file *file
  * What we see at a path must be the file that the call met. The call is over, and something else
  * may since have replaced the file, or a directory above it.
  */
-static void check_outcome(struct model *model, struct destination destination,
+static void check_outcome(struct watch *watch, struct destination destination,
 			  const struct log_record *record)
 {
 	const struct node *node = destination.blocker ? destination.blocker : destination.node;
 
 	if (!node || record->outcome == LOG_INTERRUPTED || node_may_have_changed(node))
 		return;
-	if (!agrees_with(record, &node->before) && !node->in_tool_cache &&
-	    !model_excludes(model, node))
-		model_unsettled(model, node->before.path);
+	if (!agrees_with(record, &node->before))
+		watch->events->met_other_file(watch->model, node);
 }
 
-static void judge(struct observer *observer, const struct processes *processes,
-		  const struct log_record *record, size_t size)
+static void report_record(struct actor *actor, const struct log_record *record, size_t size)
 {
 	static const enum question questions[] = { [LOG_STAT] = QUESTION_STAT,
 						   [LOG_ACCESS] = QUESTION_ACCESS,
@@ -126,57 +123,57 @@ static void judge(struct observer *observer, const struct processes *processes,
 
 	buf_add_string(&given.start, wire_string(&in));
 	buf_add_string(&given.path, wire_string(&in));
-	if (in.bad || record->program >= processes->programs.len || record->operation > LOG_FIND) {
-		model_incomplete(observer->model, DAMAGED);
+	if (in.bad || record->program >= actor->watch->processes.programs.len ||
+	    record->operation > LOG_FIND) {
+		watch_lose_track(actor->watch, DAMAGED);
 	} else {
-		observer->program = processes->programs.items[record->program];
-		check_outcome(observer->model,
+		actor->program = actor->watch->processes.programs.items[record->program];
+		check_outcome(actor->watch,
 			      record->operation == LOG_OPEN
-				      ? reads_open(observer, &given, record->flags)
-				      : reads_examine(observer, &given,
-						      !(record->flags & AT_SYMLINK_NOFOLLOW),
-						      questions[record->operation]),
+				      ? decode_open(actor, &given, record->flags)
+				      : decode_examine(actor, &given,
+						       !(record->flags & AT_SYMLINK_NOFOLLOW),
+						       questions[record->operation]),
 			      record);
 	}
 	given_path_free(&given);
 }
 
-/* Judge the record at a position if it is finished. Returns its size with LOG_DONE, or 0 at the
+/* Report the record at a position if it is finished. Returns its size with LOG_DONE, or 0 at the
  * end. */
-static uint32_t visit(const struct fast_path *fast, struct observer *observer,
-		      const struct processes *processes, size_t at)
+static uint32_t visit(const struct fast_path *fast, struct actor *actor, size_t at)
 {
 	const struct log_record *record = (const struct log_record *)(fast->log->records + at);
 	uint32_t state = record->size, size = state & ~(uint32_t)LOG_DONE;
 
 	if (state && (size < sizeof *record || size % LOG_ALIGN || size >= LOG_ROOM - at)) {
-		model_incomplete(observer->model, DAMAGED);
+		watch_lose_track(actor->watch, DAMAGED);
 		return 0;
 	}
 	if (state & LOG_DONE)
-		judge(observer, processes, record, size);
+		report_record(actor, record, size);
 	return state;
 }
 
-void fast_path_drain(struct fast_path *fast, struct observer observer,
-		     const struct processes *processes)
+void fast_path_drain(struct watch *watch)
 {
+	struct fast_path *fast = &watch->fast;
+	struct actor actor = { .watch = watch, .model = watch->model };
 	size_t kept = 0;
 
 	if (!fast->log)
 		return;
-	/* With no writer at work, all that is in the log is about to be judged. */
+	/* With no writer at work, all that is in the log is about to be reported. */
 	uint32_t nobody = 0;
 	bool empties =
 		fast->log->end > LOG_ROOM / 2 &&
 		atomic_compare_exchange_strong(&fast->log->writers, &nobody, LOG_BEING_EMPTIED);
 
-	observer.stop = NULL;
 	for (size_t i = 0; i < fast->unfinished.len; i++)
-		if (!(visit(fast, &observer, processes, fast->unfinished.items[i]) & LOG_DONE))
+		if (!(visit(fast, &actor, fast->unfinished.items[i]) & LOG_DONE))
 			fast->unfinished.items[kept++] = fast->unfinished.items[i];
 	fast->unfinished.len = kept;
-	for (uint32_t state; (state = visit(fast, &observer, processes, fast->next));
+	for (uint32_t state; (state = visit(fast, &actor, fast->next));
 	     fast->next += state & ~(uint32_t)LOG_DONE)
 		if (!(state & LOG_DONE))
 			*VEC_ADD(&fast->unfinished) = fast->next;
@@ -196,26 +193,26 @@ bool fast_path_is_question(const struct stop *stop)
 	       (dir == ASK_LOG || dir == ASK_LOAD || dir == TELL_DEATH);
 }
 
-int64_t fast_path_answer(const struct fast_path *fast, const struct observer *observer)
+int64_t fast_path_answer(const struct fast_path *fast, const struct actor *actor)
 {
 	struct given_path given = { 0 };
 
-	const int question = (int)stop_argument(observer->stop, 1);
+	const int question = (int)stop_argument(actor->stop, 1);
 
 	if (question == TELL_DEATH) {
-		deaths_note(observer->model, (pid_t)stop_argument(observer->stop, 2),
-			    (int)stop_argument(observer->stop, 3));
+		deaths_note(actor->watch, (pid_t)stop_argument(actor->stop, 2),
+			    (int)stop_argument(actor->stop, 3));
 		return 0;
 	}
 	if (!fast->log)
 		return 0;
 	if (question == ASK_LOG) {
-		observer->program->has_library = true;
-		return (int64_t)fast->file << 32 | (int64_t)observer->program->number;
+		actor->program->has_library = true;
+		return (int64_t)fast->file << 32 | (int64_t)actor->program->number;
 	}
 
 	bool takes =
-		locate_argument(observer, (struct path_args){ .path = 2 }, INTENT_LOOK, &given) &&
+		decode_path(actor, (struct path_args){ .path = 2 }, INTENT_LOOK, &given) &&
 		loader_takes_preload(given.start.len ? given.start.data : "/", given.path.data);
 
 	given_path_free(&given);

@@ -1,4 +1,5 @@
-#include "trace/judge/programs.h"
+/* The table of known programs, and the rules about single ones that a row cannot state. */
+#include "known/programs.h"
 
 #include "base/mem.h"
 #include "base/path.h"
@@ -6,7 +7,9 @@
 #include "known/make.h"
 #include "known/shell.h"
 
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 /*
  * Every row whose name fits adds its traits, but one with letters or words only if an argument has
@@ -314,9 +317,7 @@ static unsigned adjust(unsigned traits, const char *name, const struct strvec *a
 		traits |= SHOWS_VARIABLES;
 	if (traits & (KEEPS_OLD | USES_TIMES) && strcmp(name, "tar") != 0)
 		traits |= KEEPS_OLD;
-	return traits & KEEPS_OLD
-		       ? traits & ~(unsigned)(OVERWRITES | REPLACES | CONSULTS | MAKES_PARENTS)
-		       : traits;
+	return traits & KEEPS_OLD ? traits & ~(unsigned)IGNORES_OLD_OUTPUT : traits;
 }
 
 /*
@@ -453,7 +454,7 @@ struct behaviour programs_classify(const char *name, const struct strvec *argv)
  * `ls -di .` is only compared with itself by another route. `ls -t configure conftest.file` makes
  * sure that the script is older than a file that was just made.
  */
-unsigned programs_autoconf_ls(unsigned traits, const struct strvec *argv)
+unsigned programs_traits_when_told(unsigned traits, const struct strvec *argv)
 {
 	char *const *word = argv->items;
 
@@ -463,4 +464,125 @@ unsigned programs_autoconf_ls(unsigned traits, const struct strvec *argv)
 			       strcmp(word[3], "conftest.file") == 0
 		       ? CHECKS_CLOCK
 		       : traits;
+}
+
+const char *programs_telling_variable(const char *file)
+{
+	return words_match("ls gnuls", path_base(file)) ? AUTOCONF_VARIABLE : NULL;
+}
+
+bool programs_is_inquisitive(enum program_kind kind)
+{
+	return kind == KIND_UNKNOWN || kind == KIND_RUNTIME || kind == KIND_TOOL;
+}
+
+bool programs_is_shell(const char *name)
+{
+	return programs_classify(name, &(struct strvec){ 0 }).kind == KIND_SHELL;
+}
+
+bool programs_shows_loader_cache(const char *name)
+{
+	return words_match("ldconfig*", name);
+}
+
+/* They need a listener or ptrace() for themselves, and a process can have only one tracer. */
+#define TRACERS "trace-deps build-cached xargs-cached gdb gdbserver lldb* strace ltrace rr"
+
+bool programs_may_trace(const char *name)
+{
+	return words_match("run-cached " TRACERS, name);
+}
+
+bool programs_traces(const char *name, const struct strvec *argv)
+{
+	if (strcmp(name, "run-cached") == 0)
+		return strvec_has(argv, "--trace") || strvec_has(argv, "--try-trace");
+	return words_match(TRACERS, name) && !strvec_has(argv, "--version");
+}
+
+bool programs_asks_for_native(const char *word)
+{
+	return strstr(word, "=native") != NULL;
+}
+
+bool programs_defines_path(const struct behaviour *behaviour, const char *word)
+{
+	if (behaviour->kind != KIND_COMPILER)
+		return false;
+	return span_starts(span_of(word), "-D") && strchr(word, '/');
+}
+
+bool programs_only_seeds(const struct behaviour *behaviour, uint64_t len, uint64_t flags)
+{
+	enum { NO_WAITING = 1, INSECURE = 4 }; /* flags of getrandom() */
+	enum { LIBC_SEED = 8, TABLE_SEED = 16 };
+
+	if (!len || behaviour->traits & ONLY_SEEDS)
+		return true;
+	/* malloc and mkstemp take 8 bytes, and Rust's hash tables 16, without waiting for entropy.
+	 */
+	if (flags && len <= LIBC_SEED)
+		return true;
+	if (flags & INSECURE && len <= TABLE_SEED)
+		return true;
+	/* Python does not wait for its seeds, and does for os.urandom(). */
+	if (behaviour->traits & IS_PYTHON)
+		return flags & NO_WAITING;
+	/* bash seeds $RANDOM. */
+	return behaviour->kind == KIND_SHELL;
+}
+
+bool programs_is_script_for(enum program_kind kind, const char *path)
+{
+	if (kind == KIND_RUNTIME)
+		return words_match("*.js *.mjs *.cjs *.pm *.pl *.rb *.lua", path);
+	if (kind != KIND_SHELL)
+		return false;
+	/* A shell may run anything but what the loader and the C library open for it. */
+	return !strstr(path_base(path), ".so") && !span_starts(span_of(path), "/usr/lib/locale/");
+}
+
+bool programs_source_shows_own_time(struct span text)
+{
+	return memmem(text.data, text.len, "__TIMESTAMP__", strlen("__TIMESTAMP__")) != NULL;
+}
+
+bool programs_header_goes_by_time(const char *text)
+{
+	return strstr(text, "pragma once") != NULL;
+}
+
+bool programs_is_precompiled_header(const char *path)
+{
+	return words_match("*.pch *.gch *.pcm", path);
+}
+
+bool python_source_of(const char *path, struct buf *source)
+{
+	const char *cache = strstr(path, "__pycache__/"), *name = path_base(path);
+
+	if (!cache || !words_match("*.pyc", name))
+		return false;
+	buf_format(source, "%.*s%.*s.py", (int)(cache - path), path, (int)strcspn(name, "."), name);
+	return true;
+}
+
+bool python_module_draws_key(const char *path)
+{
+	return strstr(path, "/multiprocessing/__pycache__/process.") != NULL;
+}
+
+bool python_searches(const char *dir)
+{
+	char *marker = path_join(dir, "__init__.py");
+	const bool is_package = access(marker, F_OK) == 0;
+
+	free(marker);
+	return is_package || strstr(dir, "/lib/python");
+}
+
+bool python_is_module_file(const char *name)
+{
+	return words_match("*.py *.pyc *.so *.pth *-info *.egg*", name);
 }

@@ -1,0 +1,191 @@
+#include "known/paths.h"
+
+#include "base/dir.h"
+#include "base/mem.h"
+#include "base/path.h"
+#include "base/setting.h"
+#include "base/strvec.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Each is the variable, if it is set, or else the path below HOME; and then what follows it. */
+static const struct {
+	const char *variable, *below_home, *rest;
+} places[] = {
+	{ .variable = "XDG_CACHE_HOME", .below_home = ".cache", .rest = "" },
+	{ .variable = "GOCACHE", .rest = "" },
+	{ .variable = "PYTHONPYCACHEPREFIX", .rest = "" },
+	{ .variable = "MYPY_CACHE_DIR", .rest = "" },
+	{ .variable = "CCACHE_DIR", .below_home = ".ccache", .rest = "" },
+	{ .variable = "npm_config_cache", .below_home = ".npm", .rest = "" },
+	{ .variable = "XDG_CONFIG_HOME", .below_home = ".config", .rest = "go/telemetry" },
+	{ .variable = "CARGO_HOME", .below_home = ".cargo", .rest = ".package-cache" },
+	{ .variable = "CARGO_HOME", .below_home = ".cargo", .rest = ".package-cache-mutate" },
+	{ .variable = "CARGO_HOME", .below_home = ".cargo", .rest = ".global-cache" },
+	{ .variable = "CARGO_HOME", .below_home = ".cargo", .rest = ".global-cache-journal" },
+	{ .variable = "CARGO_HOME", .below_home = ".cargo", .rest = "registry/CACHEDIR.TAG" },
+};
+
+static const char in_project[] =
+	"*/node_modules/.cache */debug/incremental */release/incremental */.rustc_info.json";
+static const char in_tmp[] =
+	"pytest-of-* node-compile-cache v8-compile-cache* hsperfdata_* tsx-* jest jest_*";
+
+static char *resolved(const char *path)
+{
+	char *nearest = dir_nearest(path), *real = realpath(nearest, NULL);
+	char *whole = path_join(real ? real : nearest, path_within(nearest, path));
+
+	free(real);
+	free(nearest);
+	return whole;
+}
+
+void paths_find_tool_caches(struct strvec *found)
+{
+	char *home = setting_text("HOME") ? realpath(setting_text("HOME"), NULL) : NULL;
+
+	for (size_t i = 0; i < COUNT(places); i++) {
+		const char *value = setting_text(places[i].variable);
+		char *clean;
+
+		if (value && *value == '/')
+			clean = path_clean(value);
+		else if (home && places[i].below_home)
+			clean = path_join(home, places[i].below_home);
+		else
+			continue;
+
+		char *start = resolved(clean);
+
+		strvec_adopt(found, path_join(start, places[i].rest));
+		free(start);
+		free(clean);
+	}
+	free(home);
+}
+
+bool paths_in_tool_cache(const char *path, bool parent_is_covered, const struct strvec *found,
+			 const char *tmp)
+{
+	const char *name = path_base(path), *ours = setting_text("GTS_CACHE_DIR");
+
+	/* What a cached command within this one replays is no tool's private matter. */
+	if (strcmp(name, "gts-cache") == 0 || (ours && strcmp(path, ours) == 0))
+		return false;
+	if (parent_is_covered || strvec_has(found, path))
+		return true;
+	/* The first letter is tested only to spare most paths the globs. */
+	if (strchr("._", *name) && paths_is_tool_cache_name(name))
+		return true;
+	if (strchr(".i", *name) && words_match(in_project, path))
+		return true;
+	return tmp && path_within(tmp, path) == name && words_match(in_tmp, name);
+}
+
+bool paths_is_checked_cache(const char *path)
+{
+	return strstr(path, "/node-compile-cache/") != NULL;
+}
+
+bool paths_looks_made_up(const char *name)
+{
+	size_t run = 0, longest = 0;
+	bool unusual = span_starts(span_of(name), "tmp");
+
+	for (; *name; name++) {
+		run = isalnum((uint8_t)*name) || *name == '_' ? run + 1 : 0;
+		longest = LARGER(longest, run);
+		unusual |= isdigit((uint8_t)*name) || (run > 1 && isupper((uint8_t)*name));
+	}
+	return unusual && longest >= 6;
+}
+
+bool paths_is_tool_cache_name(const char *name)
+{
+	return words_match("__pycache__ .pytest_cache .mypy_cache .ruff_cache .hypothesis "
+			   ".eslintcache .stylelintcache",
+			   name);
+}
+
+bool paths_is_system(const char *path)
+{
+	return words_match("/usr/bin* /usr/sbin* /usr/lib* /usr/include* /usr/share* "
+			   "/usr/local/lib* /usr/local/bin* /lib* /bin/* /sbin/* "
+			   "/etc/ld.so.* /etc/passwd /etc/group /etc/nsswitch.conf /etc/localtime "
+			   "/etc/locale.alias",
+			   path);
+}
+
+bool paths_is_installed_package(const char *path)
+{
+	return strstr(path, "node_modules/") || strstr(path, "site-packages/");
+}
+
+bool paths_is_library_name(const char *name)
+{
+	return strstr(name, ".so") != NULL;
+}
+
+bool paths_is_time_zone(const char *path)
+{
+	return strcmp(path, "/etc/localtime") == 0 || strstr(path, "/zoneinfo/");
+}
+
+const char *paths_chosen_by(const char *path)
+{
+	return strstr(path, "terminfo/") ? "TERM" : NULL;
+}
+
+enum device_kind paths_device_kind(const char *path)
+{
+	if (words_match("/dev/random /dev/urandom", path))
+		return DEVICE_RANDOM;
+	if (words_match("/dev/tty /dev/pts/[0-9]*", path))
+		return DEVICE_TERMINAL;
+	if (words_match("/dev/null /dev/zero /dev/full /dev/ptmx /dev/pts/ptmx", path))
+		return DEVICE_HARMLESS;
+	return DEVICE_UNKNOWN;
+}
+
+bool paths_is_controlling_terminal(const char *path)
+{
+	return strcmp(path, "/dev/tty") == 0;
+}
+
+bool paths_is_pseudo_terminal(const char *path)
+{
+	return span_starts(span_of(path), "/dev/pts/");
+}
+
+bool paths_is_startup_fact(const char *path)
+{
+	return words_match("/proc/filesystems /proc/mounts /sys/fs/selinux* "
+			   "/proc/sys/kernel/ngroups_max /proc/sys/crypto/* "
+			   "/sys/devices/system/cpu/online /sys/devices/system/cpu/possible",
+			   path);
+}
+
+bool paths_is_sizing_fact(const char *path)
+{
+	return words_match(
+		"/proc/cpuinfo /proc/meminfo /proc/stat /proc/cgroups /proc/net/if_inet6 "
+		"/proc/version* /proc/sys/vm/* /proc/sys/net/core/somaxconn "
+		"/proc/sys/kernel/osrelease /proc/sys/kernel/cap_last_cap "
+		"/proc/sys/kernel/pid_max /sys/devices/system/cpu* "
+		"/sys/devices/system/node* /sys/fs/cgroup* /sys/kernel/mm/*",
+		path);
+}
+
+bool paths_is_routine_own_state(const char *name)
+{
+	return words_match("maps mounts mountinfo fd attr", name);
+}
+
+/* libselinux does so in any program, and the C library for shared memory. */
+bool paths_is_probed_for_type(const char *path)
+{
+	return words_match("*selinux /proc* /sys/* /dev/shm*", path);
+}

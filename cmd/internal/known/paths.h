@@ -1,0 +1,70 @@
+/* Paths that are known by name: tools' caches, the system's files, devices, /proc and /sys. */
+#ifndef GTS_KNOWN_PATHS_H
+#define GTS_KNOWN_PATHS_H
+
+#include "base/strvec.h"
+
+/*
+ * Where tools keep caches and logs for themselves. What a run writes there is neither an input nor
+ * an output. What it only reads there is an input like any other.
+ */
+
+/* Append the places that the environment gives, free of links as far as they exist. */
+void paths_find_tool_caches(struct strvec *found);
+
+/* Whether a path lies in such a place, given whether its parent does. tmp is TMPDIR, or NULL. */
+bool paths_in_tool_cache(const char *path, bool parent_is_covered, const struct strvec *found,
+			 const char *tmp);
+
+/* Whether a name looks as if mkstemp() or its like had made it up. */
+bool paths_looks_made_up(const char *name);
+
+/* Whether a path is in a cache of compiled code that its runtime checks against the source. */
+bool paths_is_checked_cache(const char *path);
+
+/* Whether a name is that of such a cache in any directory. */
+bool paths_is_tool_cache_name(const char *name);
+
+/* Whether a path, from the top of a project, lies among its installed packages. */
+bool paths_is_installed_package(const char *path);
+
+/* Where temporaries go unless TMPDIR is set. */
+#define DEFAULT_TMP "/tmp"
+
+/* Whether a path lies among the system's programs, libraries and settings. */
+bool paths_is_system(const char *path);
+
+/* Whether a name may be a shared library's; whether a path is that of a time zone. */
+bool paths_is_library_name(const char *name);
+bool paths_is_time_zone(const char *path);
+
+/* The variable that must have chosen this path, or NULL. */
+const char *paths_chosen_by(const char *path);
+
+enum device_kind {
+	DEVICE_UNKNOWN,
+	DEVICE_HARMLESS, /* it gives the same every time, and keeps nothing */
+	DEVICE_RANDOM,
+	DEVICE_TERMINAL,
+};
+
+enum device_kind paths_device_kind(const char *path);
+
+/* Whether a path stands for each process's own terminal; is among the pseudo-terminals. */
+bool paths_is_controlling_terminal(const char *path);
+bool paths_is_pseudo_terminal(const char *path);
+
+/* The name in /dev of the device that makes those. */
+#define TERMINAL_MAKER "ptmx"
+
+/* Files of /proc and /sys that any program's libraries read; that they read to size it up. */
+bool paths_is_startup_fact(const char *path);
+bool paths_is_sizing_fact(const char *path);
+
+/* Whether a name below /proc/self is one that libraries read as a matter of course. */
+bool paths_is_routine_own_state(const char *name);
+
+/* Whether libraries ask about the file system at a path only to learn its type. */
+bool paths_is_probed_for_type(const char *path);
+
+#endif
