@@ -48,31 +48,57 @@ static enum format format_named(const char *name)
 	return format;
 }
 
+/* Whether the result rests on anything about a node as it was. */
+static bool was_looked_at(const struct node *node)
+{
+	if (node->notes->needs || node->notes->blocked)
+		return true;
+	if (!node->written)
+		return node->notes->excusable != 0;
+	return node->notes->change.kind == DEP_EDIT || node->notes->after.type == FILE_MISSING;
+}
+
+static bool was_renamed(const struct node *node)
+{
+	if (!node->notes->changed || node->before.type == FILE_MISSING)
+		return false;
+	return node->notes->renamed_to && node->notes->renamed_to->notes->changed;
+}
+
+static bool shows_event(const struct node *node, enum event event)
+{
+	const struct node_notes *notes = node->notes;
+	const bool is_file = node->before.type == FILE_REGULAR;
+
+	switch (event) {
+	case EVENT_EXEC:
+		return is_file && notes->executed;
+	case EVENT_READ:
+		return is_file && notes->read && !notes->executed;
+	case EVENT_STAT:
+		if (node->before.type == FILE_MISSING || notes->names)
+			return false;
+		if (is_file && (notes->read || notes->executed))
+			return false;
+		return was_looked_at(node);
+	case EVENT_ABSENT:
+		if (node->written || node->fresh)
+			return false;
+		return node->before.type == FILE_MISSING && was_looked_at(node);
+	case EVENT_LIST:
+		return notes->names != NULL;
+	case EVENT_WRITE:
+		return notes->changed && notes->after.type != FILE_MISSING;
+	case EVENT_RENAME:
+		return was_renamed(node);
+	default:
+		return notes->changed && notes->after.type == FILE_MISSING && !was_renamed(node);
+	}
+}
+
 static bool has_event(const struct model *model, const struct node *node, enum event event)
 {
-	bool existed = node->before.type != FILE_MISSING,
-	     looked = node->notes->needs || node->notes->blocked ||
-		      (node->written ? node->notes->change.kind == DEP_EDIT ||
-					       node->notes->after.type == FILE_MISSING
-				     : node->notes->excusable != 0);
-	bool file = node->before.type == FILE_REGULAR,
-	     moved = node->notes->changed && existed && node->notes->renamed_to &&
-		     node->notes->renamed_to->notes->changed;
-	const bool events[EVENT_COUNT] = {
-		[EVENT_EXEC] = file && node->notes->executed,
-		[EVENT_READ] = file && node->notes->read && !node->notes->executed,
-		[EVENT_STAT] = existed && looked &&
-			       !(file && (node->notes->read || node->notes->executed)) &&
-			       !node->notes->names,
-		[EVENT_ABSENT] = !existed && looked && !node->written && !node->fresh,
-		[EVENT_LIST] = node->notes->names != NULL,
-		[EVENT_WRITE] = node->notes->changed && node->notes->after.type != FILE_MISSING,
-		[EVENT_RENAME] = moved,
-		[EVENT_REMOVE] =
-			node->notes->changed && node->notes->after.type == FILE_MISSING && !moved,
-	};
-
-	return events[event] && !model_excludes(model, node);
+	return shows_event(node, event) && !model_excludes(model, node);
 }
 
 /* Step through the nodes that have an event, with *at at 0 to begin. NULL at the end. */

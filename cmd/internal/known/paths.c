@@ -98,7 +98,8 @@ bool paths_looks_made_up(const char *name)
 	for (; *name; name++) {
 		run = isalnum((uint8_t)*name) || *name == '_' ? run + 1 : 0;
 		longest = LARGER(longest, run);
-		unusual |= isdigit((uint8_t)*name) || (run > 1 && isupper((uint8_t)*name));
+		if (isdigit((uint8_t)*name) || (run > 1 && isupper((uint8_t)*name)))
+			unusual = true;
 	}
 	return unusual && longest >= 6;
 }

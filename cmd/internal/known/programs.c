@@ -51,7 +51,7 @@ static const struct row rows[] = {
 	  .words = "--preserve-dates --disable-deterministic-archives",
 	  .traits = USES_TIMES },
 
-	/* What a shell needs beyond this shows in its script; see scripts.c. */
+	/* What a shell needs beyond this shows in its script; see shell.h. */
 	{ .names = PLAIN_SHELLS, .kind = KIND_SHELL },
 	{ .names = EXTENDED_SHELLS, .kind = KIND_SHELL, .traits = HAS_RANDOM_VARIABLE },
 
@@ -183,7 +183,7 @@ static const struct row rows[] = {
 	{ .names = "cmake", .kind = KIND_TOOL },
 	{ .names = "cmake", .words = "--install *cmake_install.cmake", .traits = INSTALLS },
 
-	/* What a script does with randomness shows in its text; see scripts.c. */
+	/* What a script does with randomness shows in its text; see runtimes.c. */
 	{ .names = PYTHONS, .kind = KIND_RUNTIME, .traits = IS_PYTHON },
 	{ .names = "perl perl5*", .traits = IS_PERL },
 	{ .names = PYTHONS, .words = "*compileall* *py_compile*", .traits = USES_TIMES },
@@ -258,7 +258,8 @@ static void add_rows(struct behaviour *behaviour, const char *name, const struct
 		    ((row->letters || row->words) &&
 		     !has_option(name, argv, row->letters, row->words)))
 			continue;
-		behaviour->kind = row->kind ? row->kind : behaviour->kind;
+		if (row->kind != KIND_UNKNOWN)
+			behaviour->kind = row->kind;
 		behaviour->traits |= row->traits;
 	}
 }
@@ -300,9 +301,11 @@ static unsigned adjust(unsigned traits, const char *name, const struct strvec *a
 	const char *date = words_match("date touch", name) ? date_option(argv) : NULL;
 	const char *last = argv->len ? argv->items[argv->len - 1] : "";
 
+	/* The clock is not read for a fixed date, or for the time of a file. */
 	if (date || (strcmp(name, "date") == 0 && traits & USES_TIMES))
-		traits = (traits & ~(unsigned)READS_CLOCK) |
-			 (date && !is_fixed_date(date) && !(traits & USES_TIMES) ? READS_CLOCK : 0);
+		traits &= ~(unsigned)READS_CLOCK;
+	if (date && !is_fixed_date(date) && !(traits & USES_TIMES))
+		traits |= READS_CLOCK;
 	if (strcmp(name, "gzip") == 0 && has_option(name, argv, "ndt", "--no-name --decompress"))
 		traits &= ~(unsigned)USES_TIMES;
 	if (strcmp(name, "stat") == 0 && !has_option(name, argv, "c", "--format* --printf*"))
@@ -317,7 +320,9 @@ static unsigned adjust(unsigned traits, const char *name, const struct strvec *a
 		traits |= SHOWS_VARIABLES;
 	if (traits & (KEEPS_OLD | USES_TIMES) && strcmp(name, "tar") != 0)
 		traits |= KEEPS_OLD;
-	return traits & KEEPS_OLD ? traits & ~(unsigned)IGNORES_OLD_OUTPUT : traits;
+	if (traits & KEEPS_OLD)
+		traits &= ~(unsigned)IGNORES_OLD_OUTPUT;
+	return traits;
 }
 
 /*

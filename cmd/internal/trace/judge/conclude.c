@@ -22,13 +22,14 @@ static void add_moved_contents(struct model *model, const struct node *dir)
 
 		if (!node)
 			continue;
+
+		struct change change = { .kind = DEP_EDIT, .by = dir->notes->change.by };
+
 		node->notes->consulted = dir->notes->change.kind == DEP_MKDIR;
-		model_write(model, node,
-			    (struct change){ .kind = !node->notes->consulted ? DEP_EDIT
-						     : walk.items[i].type == FILE_DIRECTORY
-							     ? DEP_MKDIR
-							     : DEP_REPLACE,
-					     .by = dir->notes->change.by });
+		if (node->notes->consulted)
+			change.kind =
+				walk.items[i].type == FILE_DIRECTORY ? DEP_MKDIR : DEP_REPLACE;
+		model_write(model, node, change);
 		node->notes->last_call = dir->notes->last_call;
 	}
 	walk_free(&walk);
@@ -72,64 +73,99 @@ static bool is_named_by_command(const struct model *model, const char *text)
 static bool is_upkeep(const struct model *model, const struct node *node)
 {
 	const struct change *change = &node->notes->change;
-	bool by_hand = change->by == KIND_SHELL || change->by == KIND_UTILITY ||
-		       change->by == KIND_COMPILER;
-	bool removed = node->before.type != FILE_MISSING && node->notes->after.type == FILE_MISSING;
+	const struct node *parent = node->parent;
+	const bool by_hand = !programs_is_inquisitive(change->by);
+	const bool removed =
+		node->before.type != FILE_MISSING && node->notes->after.type == FILE_MISSING;
 
 	if (!node->notes->in_tool_cache || change->deliberate)
 		return false;
-	if (model_in_project(model, node->before.path))
-		return !by_hand && (!removed || change->by == KIND_TOOL) &&
-		       (node->parent->notes->ignored ||
-			node->parent->before.type == FILE_DIRECTORY ||
-			!node->parent->notes->in_tool_cache);
-	return !by_hand || (!removed && !node->notes->read && change->by != KIND_COMPILER &&
-			    !is_named_by_command(model, node->before.path));
+	if (model_in_project(model, node->before.path)) {
+		if (by_hand)
+			return false;
+		if (removed && change->by != KIND_TOOL)
+			return false;
+		/* A cache cannot be dropped from within a new directory that is an output. */
+		if (parent->notes->ignored || !parent->notes->in_tool_cache)
+			return true;
+		return parent->before.type == FILE_DIRECTORY;
+	}
+	if (!by_hand)
+		return true;
+	if (removed || node->notes->read || change->by == KIND_COMPILER)
+		return false;
+	return !is_named_by_command(model, node->before.path);
 }
 
+static bool is_tmp(const struct model *model, const char *dir)
+{
+	if (model->tmp && strcmp(dir, model->tmp) == 0)
+		return true;
+	return strcmp(dir, DEFAULT_TMP) == 0;
+}
+
+/* Whether the run made a node in TMPDIR, under a name that it made up. */
 static bool is_scratch(const struct model *model, const struct node *node)
 {
-	const char *path = node->before.path, *name = path_base(path);
+	const char *name = path_base(node->before.path);
 
-	return node->notes->change.exclusive && node->parent && !model_in_project(model, path) &&
-	       (strcmp(node->parent->before.path, DEFAULT_TMP) == 0 ||
-		(model->tmp && strcmp(node->parent->before.path, model->tmp) == 0)) &&
-	       paths_looks_made_up(name) && !is_named_by_command(model, name);
+	if (!node->notes->change.exclusive || !node->parent)
+		return false;
+	if (model_in_project(model, node->before.path))
+		return false;
+	if (!is_tmp(model, node->parent->before.path))
+		return false;
+	return paths_looks_made_up(name) && !is_named_by_command(model, name);
 }
 
 /* A directory such as ~/.cargo, made only to hold a cache. */
 static bool leads_to_cache(const struct model *model, const struct node *node)
 {
-	bool leads = false;
-
-	for (size_t i = 0; node->before.type == FILE_MISSING && i < model->tool_caches.len; i++)
-		leads |= path_within(node->before.path, model->tool_caches.items[i]) != NULL;
-	return leads && !model_in_project(model, node->before.path);
+	if (node->before.type != FILE_MISSING || model_in_project(model, node->before.path))
+		return false;
+	for (size_t i = 0; i < model->tool_caches.len; i++)
+		if (path_within(node->before.path, model->tool_caches.items[i]))
+			return true;
+	return false;
 }
 
+/* Whether a node is ignored, whatever the run did to it. */
+static bool never_counts(const struct model *model, const struct node *node)
+{
+	if (model_excludes(model, node))
+		return true;
+	if (node->notes->in_tool_cache && paths_is_checked_cache(node->before.path))
+		return true;
+	return paths_is_pseudo_terminal(node->before.path);
+}
+
+/* Look at a node again, and make the last notes on it. Its parent has been settled. */
 static void settle(struct model *model, struct node *node)
 {
-	node->notes->after = (struct file){ .path = node->before.path, .no_follow = true };
-	if (!node->parent || node->parent->notes->after.type == FILE_DIRECTORY)
-		file_examine(&node->notes->after, false);
-	if (node->written && model_excludes(model, node) && node->notes->after.type == FILE_REGULAR)
+	struct node_notes *notes = node->notes;
+	const struct node *parent = node->parent;
+
+	notes->after = (struct file){ .path = node->before.path, .no_follow = true };
+	if (!parent || parent->notes->after.type == FILE_DIRECTORY)
+		file_examine(&notes->after, false);
+	if (node->written && notes->after.type == FILE_REGULAR && model_excludes(model, node))
 		model->report.writes_excluded = true;
-	if (model_excludes(model, node) ||
-	    (node->notes->in_tool_cache && paths_is_checked_cache(node->before.path)) ||
-	    paths_is_pseudo_terminal(node->before.path)) {
-		node->notes->ignored = true;
+	if (never_counts(model, node)) {
+		notes->ignored = true;
 		return;
 	}
-	node->notes->changed = differs(node);
-	node->notes->scratch = (node->parent && node->parent->notes->scratch) ||
-			       (node->written && is_scratch(model, node));
-	node->notes->ignored =
-		node->notes->scratch ||
-		(node->written && (is_upkeep(model, node) || leads_to_cache(model, node)));
-	if (node->notes->scratch && !node->parent->notes->scratch && node->notes->changed)
-		strvec_add(&model->report.scratch, node->before.path);
-	node->notes->optional = node->written && node->notes->change.kind == DEP_MKDIR &&
-				!node->notes->needs && node->notes->after.type == FILE_DIRECTORY;
+	notes->changed = differs(node);
+	if (parent && parent->notes->scratch) {
+		notes->scratch = notes->ignored = true;
+	} else if (node->written && is_scratch(model, node)) {
+		notes->scratch = notes->ignored = true;
+		if (notes->changed)
+			strvec_add(&model->report.scratch, node->before.path);
+	} else if (node->written) {
+		notes->ignored = is_upkeep(model, node) || leads_to_cache(model, node);
+	}
+	if (node->written && notes->change.kind == DEP_MKDIR)
+		notes->optional = !notes->needs && notes->after.type == FILE_DIRECTORY;
 }
 
 static bool holds_new_file(const struct node *dir)
@@ -147,15 +183,23 @@ static bool holds_new_file(const struct node *dir)
  */
 static void excuse_libtool_dir(const struct model *model, struct node *node)
 {
-	if (!model->findings.runs_libtool || model->findings.names_libtool_dir ||
-	    node->notes->ignored || node->notes->names ||
-	    node->notes->needs & (NEED_TIMES | NEED_STAT | NEED_OF_UNKNOWN | NEED_OF_RUNTIME) ||
-	    strcmp(path_base(node->before.path), LIBTOOL_DIR) != 0 || !holds_new_file(node) ||
-	    (node->before.type != FILE_MISSING && node->before.type != FILE_DIRECTORY))
+	struct node_notes *notes = node->notes;
+
+	if (!model->findings.runs_libtool || model->findings.names_libtool_dir)
 		return;
-	node->notes->change = (struct change){ .kind = DEP_MKDIR, .by = KIND_SHELL };
-	node->written = node->notes->changed = node->notes->optional = true;
-	node->notes->needs = node->notes->excusable = 0;
+	if (strcmp(path_base(node->before.path), LIBTOOL_DIR) != 0)
+		return;
+	if (notes->ignored || notes->names)
+		return;
+	if (notes->needs & (NEED_TIMES | NEED_STAT | NEED_OF_UNKNOWN | NEED_OF_RUNTIME))
+		return;
+	if (node->before.type != FILE_MISSING && node->before.type != FILE_DIRECTORY)
+		return;
+	if (!holds_new_file(node))
+		return;
+	notes->change = (struct change){ .kind = DEP_MKDIR, .by = KIND_SHELL };
+	node->written = notes->changed = notes->optional = true;
+	notes->needs = notes->excusable = 0;
 }
 
 /* Removing one name of a file gives all the others a new ctime. */
@@ -181,25 +225,40 @@ static bool was_swapped(const struct node *node)
 	       node->before.stamp.inode != node->notes->after.stamp.inode;
 }
 
+/* Whether a file had changed since the start of the run by the time that we first looked. */
+static bool was_met_too_late(const struct model *model, const struct file *before)
+{
+	if (before->type == FILE_DIRECTORY || before->type == FILE_MISSING ||
+	    before->type == FILE_SPECIAL)
+		return false;
+	if (before->served || before->stamp.changed <= model->started)
+		return false;
+	return !lost_another_name(model, before);
+}
+
+/* Whether something else has changed a node that the result rests on. */
+static bool changed_under_run(const struct node *node)
+{
+	const struct node_notes *notes = node->notes;
+
+	if (!notes->changed || node->written)
+		return false;
+	return notes->needs || notes->excusable || notes->blocked || notes->names;
+}
+
 /* A call from the log was over by the time that we looked, so the first look may have come too
  * late. */
 static void check_held_still(struct model *model, const struct node *node)
 {
-	const struct file *before = &node->before;
-	bool late = before->type != FILE_DIRECTORY && before->type != FILE_MISSING &&
-		    before->type != FILE_SPECIAL && !before->served &&
-		    before->stamp.changed > model->started && !lost_another_name(model, before);
-
-	/* Other runs of a tool add to its cache meanwhile, and other jobs to a log. */
-	if (node->notes->ignored || (node->notes->appended && !node->notes->read) ||
-	    (node->notes->in_tool_cache && !node->notes->read) ||
-	    (node->fresh && node->parent->notes->changed && !node->parent->written))
+	if (node->notes->ignored)
 		return;
-	if (late || was_swapped(node) ||
-	    (node->notes->changed && !node->written &&
-	     (node->notes->needs || node->notes->excusable || node->notes->blocked ||
-	      node->notes->names)))
-		model_unsettled(model, before->path);
+	/* Other runs of a tool add to its cache meanwhile, and other jobs to a log. */
+	if (!node->notes->read && (node->notes->appended || node->notes->in_tool_cache))
+		return;
+	if (node->fresh && node->parent->notes->changed && !node->parent->written)
+		return;
+	if (was_met_too_late(model, &node->before) || was_swapped(node) || changed_under_run(node))
+		model_unsettled(model, node->before.path);
 }
 
 #define LARGEST_HEADER (16 * MIB)

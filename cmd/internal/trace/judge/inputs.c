@@ -45,12 +45,19 @@ static bool was_passed_through(const struct model *model, const struct node *nod
 {
 	const char *path = node->before.path, *home = setting_text("HOME");
 
+	if (node->notes->entered)
+		return true;
 	if (node->before.type != FILE_DIRECTORY)
-		return node->notes->entered;
-	return node->first_child || node->notes->names || node->notes->entered ||
-	       node->before.mode & S_ISVTX || node->notes->in_tool_cache ||
-	       path_within(path, model->workspace.cwd) || (home && strcmp(path, home) == 0) ||
-	       paths_is_system(path);
+		return false;
+	if (node->first_child || node->notes->names)
+		return true;
+	if (node->before.mode & S_ISVTX || node->notes->in_tool_cache)
+		return true;
+	if (path_within(path, model->workspace.cwd))
+		return true;
+	if (home && strcmp(path, home) == 0)
+		return true;
+	return paths_is_system(path);
 }
 
 /* Turn the needs that depend on the rest of the run into plain ones. */
@@ -86,11 +93,14 @@ static unsigned settle_needs(const struct model *model, const struct node *node,
 static bool may_expand_own_time(const struct model *model, const struct node *node)
 {
 	struct buf text = { 0 };
-	bool may = model->findings.fixes_time_macros && node->notes->read &&
-		   model_in_project(model, node->before.path) &&
-		   io_read_file(node->before.path, &text, 64 * MIB) &&
-		   programs_source_shows_own_time(buf_span(&text));
+	bool may = false;
 
+	if (!model->findings.fixes_time_macros || !node->notes->read)
+		return false;
+	if (!model_in_project(model, node->before.path))
+		return false;
+	if (io_read_file(node->before.path, &text, 64 * MIB))
+		may = programs_source_shows_own_time(buf_span(&text));
 	buf_free(&text);
 	return may;
 }
@@ -130,11 +140,15 @@ static void add_needs(struct model *model, const struct node *node, unsigned nee
 /* Whether the manifest lets this path be missing or hold the run's earlier output alike. */
 static bool is_free_output(const struct node *node)
 {
-	return node->written && !node->notes->ignored && node->notes->changed &&
-	       node->notes->after.type != FILE_MISSING &&
-	       dep_kind_is_output(node->notes->change.kind) &&
-	       (node->notes->change.kind == DEP_MKDIR ? node->notes->optional
-						      : node->notes->after.type != FILE_DIRECTORY);
+	const struct node_notes *notes = node->notes;
+
+	if (!node->written || notes->ignored || !notes->changed)
+		return false;
+	if (notes->after.type == FILE_MISSING || !dep_kind_is_output(notes->change.kind))
+		return false;
+	if (notes->change.kind == DEP_MKDIR)
+		return notes->optional;
+	return notes->after.type != FILE_DIRECTORY;
 }
 
 static struct dep_state state_of_names(const struct model *model, const struct node *dir,
@@ -180,10 +194,13 @@ static void add_listing(struct model *model, const struct node *node)
 /* A file of that name would have been lost. Elsewhere, and when made up, such names are free. */
 static bool is_harmless_temporary(const struct model *model, const struct node *node)
 {
-	return node->before.type == FILE_MISSING && !node->notes->changed && !node->notes->asked &&
-	       (!model_in_project(model, node->before.path) ||
-		(node->notes->change.exclusive &&
-		 paths_looks_made_up(path_base(node->before.path))));
+	if (node->before.type != FILE_MISSING)
+		return false;
+	if (node->notes->changed || node->notes->asked)
+		return false;
+	if (!model_in_project(model, node->before.path))
+		return true;
+	return node->notes->change.exclusive && paths_looks_made_up(path_base(node->before.path));
 }
 
 /* Making a name that must not exist, and removing it again, is how a script takes a lock. */

@@ -115,10 +115,13 @@ static const struct node *time_source(const struct model *model, const struct lo
 /* Judged by the file's own ctime, so that a server's clock makes no difference. */
 static bool is_stamped_by_run(const struct model *model, const struct file *file)
 {
-	nanos age = file->stamp.changed - file->stamp.modified;
+	const nanos age = file->stamp.changed - file->stamp.modified;
 
-	return file->served ? age >= 0 && age <= clock_now() - model->started
-			    : age >= 0 && (file->stamp.modified > model->started || !age);
+	if (age < 0)
+		return false;
+	if (file->served)
+		return age <= clock_now() - model->started;
+	return age == 0 || file->stamp.modified > model->started;
 }
 
 static void rest_on_copied_time(struct model *model, const struct lookups *lookups,
@@ -175,17 +178,21 @@ static void add_output(struct model *model, const struct lookups *lookups, const
 static bool is_touched_directory(const struct model *model, const struct node *node)
 {
 	const struct file *before = &node->before, *after = &node->notes->after;
-	bool touched = node->written;
 
-	if (!model->for_cache || node->notes->changed || node->notes->ignored ||
-	    node->notes->in_tool_cache || before->type != FILE_DIRECTORY ||
-	    after->owner != geteuid() || before->stamp.modified == after->stamp.modified ||
-	    !model_in_project(model, before->path) ||
-	    path_within(before->path, model->workspace.cwd))
+	if (!model->for_cache || before->type != FILE_DIRECTORY)
+		return false;
+	if (node->notes->changed || node->notes->ignored || node->notes->in_tool_cache)
+		return false;
+	if (after->owner != geteuid() || before->stamp.modified == after->stamp.modified)
+		return false;
+	if (!model_in_project(model, before->path))
+		return false;
+	if (path_within(before->path, model->workspace.cwd))
 		return false;
 	for (const struct node *child = node->first_child; child; child = child->next_sibling)
-		touched |= child->written && !child->notes->ignored;
-	return touched;
+		if (child->written && !child->notes->ignored)
+			return true;
+	return node->written;
 }
 
 static void add_touched_directory(struct model *model, struct node *node)
