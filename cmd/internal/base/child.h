@@ -70,6 +70,7 @@ struct process_info {
 	char name[16]; /* as the kernel keeps it, cut short */
 };
 
+/* Look at a process. */
 struct process_info process_examine(pid_t pid);
 
 /* Whether a process was started with a variable. */

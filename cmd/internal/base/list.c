@@ -75,23 +75,28 @@ static bool looks_utf16(struct span text)
 
 const char *list_parse(struct buf *text, enum list_format format, struct strvec *items)
 {
-	bool marked =
+	if (format == LIST_NULS) {
+		split(buf_span(text), '\0', items);
+		return NULL;
+	}
+
+	bool has_mark =
 		span_starts(buf_span(text), "\xff\xfe") || span_starts(buf_span(text), "\xfe\xff");
 
-	if (format != LIST_NULS && marked && !convert_utf16(text))
+	if (has_mark && !convert_utf16(text))
 		return "malformed UTF-16";
+
 	bool has_nul = strlen(buf_string(text)) < text->len;
 
-	if (format != LIST_NULS && has_nul) {
-		if (looks_utf16(buf_span(text)))
-			return "looks like UTF-16 with no byte-order mark; save it as UTF-8";
-		if (format == LIST_LINES || text->data[text->len - 1])
-			return "holds NUL bytes: it is UTF-16, or a list that needs -0";
-	}
-	if (format == LIST_NULS || has_nul)
-		split(buf_span(text), '\0', items);
-	else
+	if (!has_nul) {
 		split(buf_span(text), strchr(buf_string(text), '\n') ? '\n' : '\r', items);
+		return NULL;
+	}
+	if (looks_utf16(buf_span(text)))
+		return "looks like UTF-16 with no byte-order mark; save it as UTF-8";
+	if (format == LIST_LINES || text->data[text->len - 1])
+		return "holds NUL bytes: it is UTF-16, or a list that needs -0";
+	split(buf_span(text), '\0', items);
 	return NULL;
 }
 

@@ -115,6 +115,27 @@ static bool needs_sanitizer(int fd, const struct image *image)
 	return false;
 }
 
+/* Open a regular file, unless it is setuid or setgid, for which the loader preloads nothing. */
+static int open_unprivileged(const char *dir, const char *name)
+{
+	char *path = path_join(dir, name);
+	struct stat st;
+	int fd = -1;
+
+	if (stat(path, &st) == 0 && S_ISREG(st.st_mode) && !(st.st_mode & (S_ISUID | S_ISGID)))
+		fd = io_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
+	free(path);
+	return fd;
+}
+
+static bool binary_takes_preload(int fd, const struct image *image, const char *loader)
+{
+	if (image->elf.e_machine != OUR_MACHINE || strcmp(loader, OUR_LOADER) != 0)
+		return false;
+	return !needs_sanitizer(fd, image);
+}
+
+/* For a script, the answer is that for the program after its #!. */
 bool loader_takes_preload(const char *dir, const char *path)
 {
 	struct buf next = { 0 };
@@ -122,22 +143,16 @@ bool loader_takes_preload(const char *dir, const char *path)
 
 	buf_add_string(&next, path);
 	for (int depth = 0; is_script && depth < MOST_SCRIPTS; depth++) {
-		char *full = path_join(dir, buf_string(&next));
-		struct stat st;
-		int fd = stat(full, &st) == 0 && S_ISREG(st.st_mode) &&
-					 !(st.st_mode & (S_ISUID | S_ISGID))
-				 ? io_open(AT_FDCWD, full, O_RDONLY | O_NONBLOCK)
-				 : -1;
+		int fd = open_unprivileged(dir, buf_string(&next));
 		struct image image;
 
 		read_image(fd, &image);
 		buf_resize(&next, 0);
 		add_interpreter(fd, &image, &next);
 		is_script = !image.count && next.len;
-		takes = image.count && image.elf.e_machine == OUR_MACHINE &&
-			strcmp(buf_string(&next), OUR_LOADER) == 0 && !needs_sanitizer(fd, &image);
+		if (image.count)
+			takes = binary_takes_preload(fd, &image, buf_string(&next));
 		io_close(&fd);
-		free(full);
 	}
 	buf_free(&next);
 	return takes;
@@ -148,9 +163,12 @@ bool loader_is_whole_library(int fd)
 	struct image image;
 
 	read_image(fd, &image);
-	return image.count && image.elf.e_type == ET_DYN && image.elf.e_machine == OUR_MACHINE &&
-	       segment(&image, PT_DYNAMIC) &&
-	       io_exceeds(fd, image.elf.e_shoff +
+	if (!segment(&image, PT_DYNAMIC))
+		return false;
+	if (image.elf.e_type != ET_DYN || image.elf.e_machine != OUR_MACHINE)
+		return false;
+	/* The table of sections comes last in the file. */
+	return io_exceeds(fd, image.elf.e_shoff +
 				      (uint64_t)image.elf.e_shnum * image.elf.e_shentsize - 1);
 }
 #else

@@ -49,15 +49,19 @@ char *program_find_in(const char *dirs, const char *name)
 	for (const char *at = dirs ? dirs : "/bin:/usr/bin"; at;) {
 		size_t len = strcspn(at, ":");
 
-		buf_resize(&path, 0);
-		buf_add(&path, len ? at : ".", len ? len : 1);
-		buf_add_char(&path, '/');
-		buf_add_string(&path, name);
+		/* An empty part stands for the working directory. */
+		if (len)
+			buf_set(&path, "%.*s/%s", (int)len, at, name);
+		else
+			buf_set(&path, "./%s", name);
 		if (can_run(path.data))
 			return buf_take(&path);
 		if (!is_absence(errno))
 			error = errno;
-		at = at[len] && (error == ENOENT || error == EACCES) ? at + len + 1 : NULL;
+		/* As in execvp(), any other error ends the search. */
+		if (error != ENOENT && error != EACCES)
+			break;
+		at = at[len] ? at + len + 1 : NULL;
 	}
 	buf_free(&path);
 	errno = error;

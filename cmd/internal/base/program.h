@@ -1,4 +1,4 @@
-/* Finding programs. Starting them is in base/child.h. */
+/* Finding programs, and what loads them. Starting them is in base/child.h. */
 #ifndef GTS_BASE_PROGRAM_H
 #define GTS_BASE_PROGRAM_H
 
@@ -35,8 +35,10 @@ int program_failure_status(int error);
 /* Append its path. False if there is none. */
 bool loader_interpreter(const char *path, struct buf *interpreter);
 
-/* Whether a program, by a path from dir, is one of ours to load a library into: for this ABI and C
- * library, and neither setuid nor under a sanitizer. */
+/*
+ * Whether a program, by a path from dir, can take our libraries: it is for this ABI and C library,
+ * and is neither setuid nor under a sanitizer.
+ */
 bool loader_takes_preload(const char *dir, const char *path);
 
 /* Whether a file is a shared library for this machine that has not been cut short. */

@@ -5,20 +5,37 @@
 /* The length of the well-formed UTF-8 sequence that starts a non-empty text, or 0. */
 static size_t utf8_length(struct span text)
 {
+	/* The ranges of the second byte rule out overlong forms, surrogates and what is too large.
+	 */
+	static const struct utf8_form {
+		uint8_t last_lead, len, low, high;
+	} forms[] = {
+		{ .last_lead = 0xdf, .len = 2, .low = 0x80, .high = 0xbf },
+		{ .last_lead = 0xe0, .len = 3, .low = 0xa0, .high = 0xbf },
+		{ .last_lead = 0xec, .len = 3, .low = 0x80, .high = 0xbf },
+		{ .last_lead = 0xed, .len = 3, .low = 0x80, .high = 0x9f },
+		{ .last_lead = 0xef, .len = 3, .low = 0x80, .high = 0xbf },
+		{ .last_lead = 0xf0, .len = 4, .low = 0x90, .high = 0xbf },
+		{ .last_lead = 0xf3, .len = 4, .low = 0x80, .high = 0xbf },
+		{ .last_lead = 0xf4, .len = 4, .low = 0x80, .high = 0x8f },
+	};
+	const struct utf8_form *form = forms;
 	const uint8_t *s = (const uint8_t *)text.data;
 
 	if (s[0] < 0x80)
 		return 1;
-	size_t len = s[0] >= 0xf0 ? 4 : s[0] >= 0xe0 ? 3 : 2;
-	uint8_t low = s[0] == 0xe0 ? 0xa0 : s[0] == 0xf0 ? 0x90 : 0x80;
-	uint8_t high = s[0] == 0xed ? 0x9f : s[0] == 0xf4 ? 0x8f : 0xbf;
-
-	if (s[0] < 0xc2 || s[0] > 0xf4 || len > text.len || s[1] < low || s[1] > high)
+	if (s[0] < 0xc2 || s[0] > 0xf4)
 		return 0;
-	for (size_t i = 2; i < len; i++)
+	while (s[0] > form->last_lead)
+		form++;
+	if (form->len > text.len)
+		return 0;
+	if (s[1] < form->low || s[1] > form->high)
+		return 0;
+	for (size_t i = 2; i < form->len; i++)
 		if ((s[i] & 0xc0) != 0x80)
 			return 0;
-	return len;
+	return form->len;
 }
 
 /* Append the leading printable ASCII, quotes and backslashes aside, and return the rest. */

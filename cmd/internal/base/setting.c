@@ -19,17 +19,20 @@ const char *setting_text(const char *name)
 char *setting_path(const char *name)
 {
 	const char *value = setting_text(name);
-	char *meant = value ? user_path(value) : NULL;
 
-	return meant || !value ? meant : mem_string(value);
+	if (!value)
+		return NULL;
+
+	char *meant = user_path(value);
+
+	return meant ? meant : mem_string(value);
 }
 
 bool setting_flag(const char *name)
 {
 	const char *value = setting_text(name);
 
-	return value && strcmp(value, "0") != 0 && strcmp(value, "false") != 0 &&
-	       strcmp(value, "no") != 0;
+	return value && !words_match("0 false no", value);
 }
 
 static bool exists(const char *path)

@@ -24,8 +24,10 @@ bool setting_flag(const char *name);
  */
 char *user_path(const char *name);
 
-/* The nearest directory upward that has a .git, or else the working directory; or NULL. The caller
- * frees it. */
+/*
+ * The nearest directory upward that has a .git, or else the working directory; or NULL. The caller
+ * frees it.
+ */
 char *user_project(void);
 
 /*

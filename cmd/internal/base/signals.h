@@ -49,8 +49,8 @@ bool signals_ignored(int signal);
 void signals_die(int signal);
 
 /*
- * Nothing tells a process whether a signal was sent to it or to its group. So a second process,
- * the watcher, sits in the group with every signal blocked, and is asked if it has one too.
+ * The watcher: a second process that sits in our group with every signal blocked. If it has a
+ * signal too, that was sent to the whole group. Nothing else would tell us so.
  */
 
 /* Leave a descriptor to the watcher, which calls heir with it if this process is killed. */

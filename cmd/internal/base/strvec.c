@@ -76,16 +76,27 @@ static bool word_matches(struct span word, const char *name)
 	return fnmatch(glob, name, 0) == 0;
 }
 
+/* A quick test by the first byte, which spares most words a full match. */
+static bool may_match(char first, const char *name)
+{
+	switch (first) {
+	case '*':
+	case '?':
+	case '[':
+	case '\\':
+		return true;
+	default:
+		return first == *name;
+	}
+}
+
 bool words_match(const char *list, const char *name)
 {
 	while (list && *list) {
 		const char *end = strchr(list, ' ');
 		size_t len = end ? (size_t)(end - list) : strlen(list);
 
-		if (len &&
-		    (*list == *name || *list == '*' || *list == '?' || *list == '[' ||
-		     *list == '\\') &&
-		    word_matches(span_from(list, len), name))
+		if (len && may_match(*list, name) && word_matches(span_from(list, len), name))
 			return true;
 		list += len + (end != NULL);
 	}

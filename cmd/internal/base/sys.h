@@ -1,4 +1,17 @@
-/* What the platform offers, and the few macros that every file may use. */
+/*
+ * base/ is what any Unix program might need. It knows nothing of caches.
+ *
+ *	memory and text   mem.h, buf.h (with the encoding of what we store), strvec.h, index.h,
+ *quote.h files             io.h, path.h, dir.h, atomic_file.h, pipe.h processes         program.h
+ *finds one, child.h starts it, and signals.h passes signals on the user          cli.h, setting.h,
+ *diag.h, terminal.h time and cores    clock.h, parallel.h
+ *
+ * Each header is the manual of a subject, which may take several .c files. A function that fails
+ * returns false, -1 or NULL, and sets errno or puts a message in `why`; its caller decides what is
+ * fatal. Only running out of memory ends the process.
+ *
+ * This file has what the platform offers, and the few macros that every file may use.
+ */
 #ifndef GTS_BASE_SYS_H
 #define GTS_BASE_SYS_H
 

@@ -109,8 +109,11 @@ bool blob_open(struct blob *blob, struct cache *cache, const struct blob_ref *re
 		return false;
 	blob->mode = st.st_mode & 07777;
 	errno = EBADMSG;
-	return S_ISREG(st.st_mode) && (blob->compressed || ref->size == BLOB_ANY_SIZE ||
-				       (uint64_t)st.st_size == ref->size);
+	if (!S_ISREG(st.st_mode))
+		return false;
+	if (blob->compressed || ref->size == BLOB_ANY_SIZE)
+		return true;
+	return (uint64_t)st.st_size == ref->size;
 }
 
 void blob_rewind(struct blob *blob)
@@ -127,21 +130,25 @@ void blob_close(struct blob *blob)
 
 ssize_t blob_read(struct blob *blob, char *data, size_t len)
 {
-	if (blob->compressed && !blob->zip)
+	if (blob->compressed && !blob->zip) {
 		blob->zip = zip_reader(blob->fd);
-	if (blob->compressed && !blob->zip)
-		return -1;
+		if (!blob->zip)
+			return -1;
+	}
 	ssize_t got = blob->zip ? zip_read(blob->zip, data, len)
 				: io_read_at(blob->fd, data, len, blob->offset);
 
 	if (got < 0)
 		return -1;
 	blob->offset += (uint64_t)got;
-	if (blob->ref.size == BLOB_ANY_SIZE ||
-	    (got ? blob->offset <= blob->ref.size : blob->offset == blob->ref.size))
+	if (blob->ref.size == BLOB_ANY_SIZE)
 		return got;
-	errno = EBADMSG;
-	return -1;
+	/* It must neither run past its size nor end before it. */
+	if (blob->offset > blob->ref.size || (!got && blob->offset < blob->ref.size)) {
+		errno = EBADMSG;
+		return -1;
+	}
+	return got;
 }
 
 bool blob_stream(struct blob *blob, struct sink *sink)
@@ -209,9 +216,12 @@ bool blob_send(struct blob *blob, int fd, uint64_t len)
 	char chunk[IO_CHUNK];
 
 	if (!blob->compressed) {
+		const uint64_t start = blob->offset;
+
 		blob->offset += len;
-		return (blob->frozen && len > 4 * KIB ? copy_splice : copy_range)(
-			fd, blob->fd, blob->offset - len, len);
+		if (blob->frozen && len > 4 * KIB)
+			return copy_splice(fd, blob->fd, start, len);
+		return copy_range(fd, blob->fd, start, len);
 	}
 	while (len) {
 		ssize_t got = blob_read(blob, chunk, (size_t)SMALLER(sizeof chunk, len));

@@ -102,7 +102,7 @@ bool blob_copy(struct blob *blob, int fd, bool sparse);
 /* The words for an errno from these calls. */
 const char *blob_strerror(int error);
 
-/* The folder objects/: where each blob lies, and which there are. For contents, see blob.h. */
+/* The folder objects/: where each blob lies, and which there are. */
 
 /* Below objects/: "ab/cdef...", with ".zst" after it if it is compressed. */
 struct blob_path {

@@ -48,8 +48,9 @@ static bool size_setting(const char *name, uint64_t *size, struct buf *why)
 {
 	const char *text = setting_text(name);
 
-	return !text || units_parse_size(text, size) ||
-	       buf_fail(why, "%s: '%s' is not a size, such as 500M", name, text);
+	if (!text || units_parse_size(text, size))
+		return true;
+	return buf_fail(why, "%s: '%s' is not a size, such as 500M", name, text);
 }
 
 bool cache_configure(struct cache *cache, const char *dir, struct buf *why)
@@ -83,8 +84,12 @@ bool cache_open(struct cache *cache, enum cache_use use, struct buf *why)
 	enum gts_result result =
 		gts_cache_open(cache->path, flags[use] | GTS_PASSIVE, &cache->directory);
 
-	cache->use = result == GTS_OK ? use : CACHE_READ;
-	return result == GTS_OK || buf_fail(why, "%s: %s", cache->path, gts_strerror(result));
+	if (result != GTS_OK) {
+		cache->use = CACHE_READ;
+		return buf_fail(why, "%s: %s", cache->path, gts_strerror(result));
+	}
+	cache->use = use;
+	return true;
 }
 
 bool cache_start(struct cache *cache, const char *dir, enum cache_use use)
@@ -167,13 +172,14 @@ int cache_make_folder(struct cache *cache, enum cache_folder folder)
 		errno = EROFS;
 		return -1;
 	}
-	if (cache_folder(cache, folder) < 0 && errno == ENOENT &&
-	    gts_cache_fd(cache->directory, true) >= 0 && cache_folder(cache, FOLDER_TOP) >= 0 &&
-	    cache_make_dir(cache, cache->folders[FOLDER_TOP], cache_folder_name(folder))) {
-		tag(cache);
-		return cache_folder(cache, folder);
-	}
-	return cache->folders[folder];
+	if (cache_folder(cache, folder) >= 0 || errno != ENOENT)
+		return cache->folders[folder];
+	if (gts_cache_fd(cache->directory, true) < 0 || cache_folder(cache, FOLDER_TOP) < 0)
+		return -1;
+	if (!cache_make_dir(cache, cache->folders[FOLDER_TOP], cache_folder_name(folder)))
+		return -1;
+	tag(cache);
+	return cache_folder(cache, folder);
 }
 
 uint64_t cache_entry_limit(const struct cache *cache)
@@ -206,9 +212,13 @@ int cache_make_file(struct cache *cache, enum cache_folder folder, const char *n
 {
 	const int flags = O_RDWR | O_NOFOLLOW | O_NONBLOCK;
 	int dir = cache_make_folder(cache, folder);
-	int fd = dir < 0 ? -1 : io_open(dir, name, flags);
 
-	if (dir < 0 || fd >= 0 || errno != ENOENT)
+	if (dir < 0)
+		return -1;
+
+	int fd = io_open(dir, name, flags);
+
+	if (fd >= 0 || errno != ENOENT)
 		return fd;
 	fd = io_open(dir, name, flags | O_CREAT);
 	if (fd >= 0)
@@ -233,7 +243,8 @@ bool cache_write(struct cache *cache, enum cache_folder folder, const char *name
 		  gts_atomic_commit(&pending, file_mode(cache), cache->folders[folder], name);
 
 	gts_atomic_discard(&pending);
-	cache->grown += ok ? head.len + body.len : 0;
+	if (ok)
+		cache->grown += head.len + body.len;
 	return ok;
 }
 
@@ -247,7 +258,12 @@ void cache_touch(struct cache *cache, enum cache_folder folder, const char *name
 
 bool cache_remove(struct cache *cache, enum cache_folder folder, const char *name)
 {
-	int dir = cache->use == CACHE_READ ? -1 : cache_folder(cache, folder);
+	if (cache->use == CACHE_READ)
+		return false;
 
-	return dir >= 0 && (unlinkat(dir, name, 0) == 0 || errno == ENOENT);
+	int dir = cache_folder(cache, folder);
+
+	if (dir < 0)
+		return false;
+	return unlinkat(dir, name, 0) == 0 || errno == ENOENT;
 }

@@ -1,5 +1,16 @@
 /*
- * The cache as the commands see it: the library's directory, its limits, and our folders in it.
+ * store/ keeps results on disk, for many processes at once and with no daemon.
+ *
+ * An entry (entry.h) is a file at the top of the cache, named by a key that is the sum of some
+ * pairs (pairs.h). Its body is a record (record.h): a status, streams and files. Large contents are
+ * blobs (blob.h), which entries share. Notes (note.h) only save time, and may be lost. Entries,
+ * blobs and notes appear whole, by a rename, and are verified when they are read. A lock (lock.h)
+ * keeps two callers from doing the same work.
+ *
+ * The commands that look after a cache list it with catalog.h, choose entries with select.h, and
+ * remove them with trim.h, which also keeps the cache within its size.
+ *
+ * This file has the cache itself: the library's directory, its limits, and our folders in it.
  *
  * Call cache_configure(), then cache_open(). Neither makes anything: the directory and its
  * folders appear with the first write. Finish with cache_close(), whatever failed.

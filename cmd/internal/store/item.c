@@ -33,6 +33,18 @@ static void put_extras(struct buf *out, const struct item *item)
 		wire_put_u64(out, (uint64_t)item->time);
 }
 
+static bool has_valid_extras(const struct item *item)
+{
+	if (item->type != ITEM_FILE && (item->same_as || item->is_depfile))
+		return false;
+	if (item->source && !path_descends(item->source))
+		return false;
+	if (item->time_kind == TIME_FRESH)
+		return item->time >= 0 && item->time <= UINT32_MAX;
+	/* The byte comes from a file, so it may be none of the kinds. */
+	return item->time_kind <= TIME_KEPT;
+}
+
 static void take_extras(struct wire *in, struct item *item)
 {
 	item->time_kind = (enum item_time)wire_u8(in);
@@ -43,9 +55,8 @@ static void take_extras(struct wire *in, struct item *item)
 		item->source = wire_string(in);
 	else if (item->time_kind != TIME_ANY)
 		item->time = (nanos)wire_u64(in);
-	in->bad |= item->time_kind > TIME_KEPT || (item->source && !path_descends(item->source)) ||
-		   (item->time_kind == TIME_FRESH && (item->time < 0 || item->time > UINT32_MAX)) ||
-		   ((item->same_as || item->is_depfile) && item->type != ITEM_FILE);
+	if (!has_valid_extras(item))
+		in->bad = true;
 }
 
 void item_put(struct buf *out, const struct item *item, uint32_t version)

@@ -106,20 +106,24 @@ enum lock_result lock_wait(struct lock *lock, struct cache *cache, struct gts_su
 	fstat(input, &pipe);
 	for (unsigned attempts = 0; result == LOCK_BUSY && clock_steady() < deadline; attempts++) {
 		struct heartbeat now = read_heartbeat(lock->fd);
+		bool is_alive = now.holder != last.holder || now.beats != last.beats;
 		bool may_need_us = now.silent_input && now.silent_input != pipe.st_ino;
 
+		/* Never wait for an ancestor, which is waiting for us. */
 		if (now.holder != last.holder && process_descends(getpid(), now.holder) != KIN_NO)
 			break;
 		/* With input that the holder lacks, we are most likely upstream of it. */
 		if (may_need_us && pipe_pending(input))
 			break;
-		if ((now.holder != last.holder || now.beats != last.beats) && !may_need_us)
+		if (is_alive && !may_need_us)
 			deadline = clock_steady() + PATIENCE;
 		last = now;
-		if (clock_steady() > notice && isatty(STDERR_FILENO))
-			diag("waiting for process %d, which is doing the same work",
-			     (int)now.holder);
-		notice = clock_steady() > notice ? FOREVER : notice;
+		if (clock_steady() > notice) {
+			if (isatty(STDERR_FILENO))
+				diag("waiting for process %d, which is doing the same work",
+				     (int)now.holder);
+			notice = FOREVER;
+		}
 		pause_after(attempts);
 		result = attempt(lock);
 	}

@@ -34,8 +34,10 @@ bool hint_next(struct wire *hints, struct gts_sum *id, struct span *alternative)
 /* Add each hint that a record carries. */
 void hint_add_all(struct cache *cache, struct span hints);
 
-/* Hints that list the latest entries of a program and of a command line, so that --why need not
- * read them all. */
+/*
+ * Recent entries: hints that list the latest ones of a program and of a command line, so that --why
+ * need not read them all.
+ */
 
 /* Note an entry that was stored under these pairs. */
 void recent_add(struct cache *cache, struct span pairs, struct gts_sum key);

@@ -71,10 +71,13 @@ bool select_passes(const struct selection *selection, const struct catalog_entry
 {
 	nanos now = clock_now();
 
-	return (selection->older_than < 0 || now - entry_time(entry) > selection->older_than) &&
-	       (selection->unused_for < 0 || now - entry->used > selection->unused_for) &&
-	       (selection->larger_than == UINT64_MAX || item->size > selection->larger_than) &&
-	       (!selection->command || command_matches(selection->command, entry));
+	if (selection->older_than >= 0 && now - entry_time(entry) <= selection->older_than)
+		return false;
+	if (selection->unused_for >= 0 && now - entry->used <= selection->unused_for)
+		return false;
+	if (selection->larger_than != UINT64_MAX && item->size <= selection->larger_than)
+		return false;
+	return !selection->command || command_matches(selection->command, entry);
 }
 
 static bool add_word(struct strvec *words, struct span word)
@@ -258,4 +261,32 @@ bool piped_listing_detect(nanos patience)
 		io_read_at(STDIN_FILENO, text, sizeof text - 1, (uint64_t)offset);
 	}
 	return is_marked() || begins_like_listing(text);
+}
+
+void inspect_begin(struct inspection *inspection, struct cli *cli)
+{
+	const struct opt opt = cache_dir_option(&inspection->dir);
+
+	*inspection = (struct inspection){ .selection = SELECT_ALL, .cache = CACHE_NONE };
+	cli_add(cli, &opt, 1);
+}
+
+bool inspect_open(struct inspection *inspection, struct cli *cli)
+{
+	struct cache *cache = &inspection->cache;
+
+	if (cache_start(cache, inspection->dir, CACHE_INSPECT)) {
+		if (catalog_open(&inspection->catalog, cache))
+			return true;
+		diag_errno(cache->path);
+	}
+	cli->status = cli->trouble;
+	return false;
+}
+
+int inspect_finish(struct inspection *inspection, struct cli *cli)
+{
+	catalog_free(&inspection->catalog);
+	cache_close(&inspection->cache);
+	return cli_finish(cli);
 }
