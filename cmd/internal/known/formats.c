@@ -133,3 +133,34 @@ bool opaque_inside(int fd)
 	}
 	return false;
 }
+
+static const char *string_at(struct span cache, uint32_t offset)
+{
+	return offset < cache.len ? cache.data + offset : "";
+}
+
+/* glibc's format: a header of 48 bytes, then 24 for each library, with offsets of two strings. */
+bool loader_cache_find(struct buf *out, struct span cache, const struct strvec *names)
+{
+	struct wire in = { .rest = cache };
+
+	if (!span_equal(wire_take(&in, 20), span_of("glibc-ld.so.cache1.1")))
+		return false;
+
+	uint32_t count = wire_u32(&in);
+
+	wire_take(&in, 24);
+	while (count-- && wire_more(&in)) {
+		uint32_t flags = wire_u32(&in);
+		const char *name = string_at(cache, wire_u32(&in)),
+			   *path = string_at(cache, wire_u32(&in));
+		struct span capabilities = wire_take(&in, 12);
+
+		if (strvec_has(names, name)) {
+			wire_put_u32(out, flags);
+			wire_put_string(out, path);
+			buf_add_span(out, capabilities);
+		}
+	}
+	return !in.bad;
+}

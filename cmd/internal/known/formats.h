@@ -60,4 +60,10 @@ bool depfile_is_module(const char *path);
 /* Whether text has a # that is neither escaped nor followed by a blank, as a comment's is. */
 bool depfile_has_hash_in_name(struct span text);
 
+/*
+ * Append what the dynamic loader's cache says of some libraries. False if it is in a format that we
+ * do not know.
+ */
+bool loader_cache_find(struct buf *out, struct span cache, const struct strvec *names);
+
 #endif

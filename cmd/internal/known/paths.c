@@ -190,3 +190,30 @@ bool paths_is_probed_for_type(const char *path)
 {
 	return words_match("*selinux /proc* /sys/* /dev/shm*", path);
 }
+
+#ifdef __linux__
+#include <linux/magic.h>
+
+/* The local ones that name no block device. Any that is not known is taken to have a server. */
+static const uint32_t local_types[] = {
+	TMPFS_MAGIC,
+	RAMFS_MAGIC,
+	OVERLAYFS_SUPER_MAGIC,
+	BTRFS_SUPER_MAGIC,
+	0x2fc12fc1 /* ZFS */,
+	0xca451a4e /* bcachefs */,
+	0x24051905 /* UBIFS */,
+	0xe0f5e1e2 /* EROFS */,
+	ECRYPTFS_SUPER_MAGIC,
+	PROC_SUPER_MAGIC,
+	SYSFS_MAGIC,
+};
+
+bool paths_is_local_file_system(uint32_t type)
+{
+	for (size_t i = 0; i < COUNT(local_types); i++)
+		if (type == local_types[i])
+			return true;
+	return false;
+}
+#endif

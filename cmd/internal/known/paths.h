@@ -67,4 +67,11 @@ bool paths_is_routine_own_state(const char *name);
 /* Whether libraries ask about the file system at a path only to learn its type. */
 bool paths_is_probed_for_type(const char *path);
 
+/* Where the dynamic loader looks up libraries by name. */
+#define LOADER_CACHE "/etc/ld.so.cache"
+
+/* On Linux: whether a file system with no block device is a local one, by its type from statfs().
+ */
+bool paths_is_local_file_system(uint32_t type);
+
 #endif

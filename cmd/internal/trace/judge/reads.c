@@ -4,6 +4,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "deps/machine.h"
+#include "known/paths.h"
 #include "trace/judge/scripts.h"
 
 #include <fcntl.h>
