@@ -59,6 +59,13 @@ try flock -o lock run-cached -v --trace flock -n lock cp /etc/passwd out
 is "$(cat "$CASE/status"):$(ls)" 1:lock 'is left to the command'
 said 'lock: another process has it locked'
 
+begin 'a lock beside the checkout'
+mkdir project && cd project
+set -- --root . -c 'mkdir ../lock || exit 7; echo 1 >out; rmdir ../lock'
+traced miss 'is stored' "$@"
+rm out
+traced restore 'and taken once, though the entry names it from two places' "$@"
+
 begin 'a lock file that is missing'
 set -- flock lock sh -c 'echo 1 >out'
 traced miss 'stored' "$@"

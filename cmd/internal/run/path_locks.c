@@ -182,6 +182,22 @@ static void start_guardian(struct path_locks *locks)
 	locks->lifeline = lifeline.write;
 }
 
+/* Our own lock on a path, or NULL. An entry may spell one path in two ways. */
+static const struct path_lock *own_lock_on(const struct path_locks *locks, const char *path)
+{
+	struct stat held, named;
+
+	if (lstat(path, &named) != 0)
+		return NULL;
+	for (size_t i = 0; i < locks->len; i++) {
+		if (locks->items[i].fd < 0 || fstat(locks->items[i].fd, &held) != 0)
+			continue;
+		if (held.st_dev == named.st_dev && held.st_ino == named.st_ino)
+			return &locks->items[i];
+	}
+	return NULL;
+}
+
 /* Take them all by a time on the steady clock. */
 static bool path_locks_take(struct path_locks *locks, nanos deadline, struct buf *why)
 {
@@ -191,7 +207,7 @@ static bool path_locks_take(struct path_locks *locks, nanos deadline, struct buf
 	locks->taking = true;
 	for (size_t i = 0; i < locks->len; i++) {
 		struct path_lock *lock = &locks->items[i];
-		bool taken = take(lock, deadline);
+		bool taken = own_lock_on(locks, lock->path) || take(lock, deadline);
 
 		if (!taken && errno == EAGAIN)
 			return buf_fail(why, "%s: another process has it locked", lock->path);
@@ -234,9 +250,13 @@ static bool inputs_are_unchanged(struct match *match, const struct task *task)
 	struct span expected = span_after(buf_span(&match->key.pairs), match->key.before_manifest);
 	struct buf pairs = { 0 };
 
-	for (size_t i = 0; i < match->locks.len; i++)
-		if (match->locks.items[i].state == PATH_LOCK_MADE)
-			strvec_add(&placeholders, match->locks.items[i].path);
+	for (size_t i = 0; i < match->locks.len; i++) {
+		const char *path = match->locks.items[i].path;
+		const struct path_lock *own = own_lock_on(&match->locks, path);
+
+		if (own && own->state == PATH_LOCK_MADE)
+			strvec_add(&placeholders, path);
+	}
 
 	bool same =
 		manifest_decode(&manifest, buf_span(&match->manifest)) &&
