@@ -211,6 +211,11 @@ path pwd
 name basename "$PWD"
 END
 
+begin 'xargs, which lists its own descriptors'
+echo 1 >a && echo a >list
+traced miss 'is stored' -c 'xargs cat <list'
+traced hit 'and hits' -c 'xargs cat <list'
+
 begin 'a checkout that is entered through a link'
 mkdir real other && ln -s real link && top=$PWD
 for place in real link other; do cd "$top/$place" && rc --trace --root "$(pwd -P)" -c pwd; done >"$top/seen"

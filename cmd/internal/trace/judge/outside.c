@@ -76,7 +76,7 @@ void on_met_kernel_file(const struct actor *actor, const char *path, enum intent
 void on_read_own_state(const struct actor *actor, const char *name)
 {
 	if (shows_what_it_reads(actor) && !paths_is_routine_own_state(name))
-		model_volatile(actor->model, "reads", "the state of its process in /proc");
+		model_volatile(actor->model, "reads the state of its process in /proc:", name);
 }
 
 /* A socket carries nothing until it connects, sends or listens. A raw one hears traffic at once. */

@@ -41,7 +41,7 @@ static unsigned stat_needs(const struct behaviour *behaviour, const struct node 
 	};
 
 	if (behaviour->traits & USES_STAT)
-		return NEED_STAT | (behaviour->traits & USES_ACCESS_TIME ? NEED_ACCESS_TIME : 0);
+		return NEED_STAT | (behaviour->traits & USES_ACCESS_TIME ? NEED_ACCESS_TIME : 0U);
 	if (behaviour->traits & USES_TIMES)
 		return node->before.type == FILE_DIRECTORY ? NEED_TIMES_IF_UNUSED : NEED_TIMES;
 	return by_kind[behaviour->kind];

@@ -156,7 +156,7 @@ static bool leave_proc(struct walker *walker, pid_t pid, const char *rest)
 	struct buf name = { 0 }, target = { 0 };
 
 	rest += strspn(rest, "/");
-	size_t len = span_starts(span_of(rest), "fd/") ? 3 : 0;
+	size_t len = words_match("fd/?*", rest) ? strlen("fd/") : 0;
 
 	len += strcspn(rest + len, "/");
 	buf_add(&name, rest, len);

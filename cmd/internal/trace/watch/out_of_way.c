@@ -319,6 +319,9 @@ void interruptions_note_handler(const struct actor *actor)
 	const pid_t thread = actor->thread;
 	const uint64_t address = stop_argument(actor->stop, 2);
 
+	/* The C library keeps the signals below SIGRTMIN for its threads. */
+	if (signal > SIGSYS && signal < SIGRTMIN)
+		return;
 	if (is_fault || !tracee_read(thread, address, &action, sizeof action) ||
 	    action.handler <= 1 || action.flags & SA_RESTART)
 		return;
