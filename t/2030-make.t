@@ -44,10 +44,10 @@ make -s clean && self
 ran "$first" 'is rebuilt with no compiler'
 is "$(sums build)" "$before" 'to the same bytes'
 is "$(question=-q self; echo $?)" 0 'and make is content'
-users=$(grep -rl cmd/internal/base/list.h build/obj | grep -c '')
-cp cmd/internal/base/list.h saved && echo '/* edited */' >>cmd/internal/base/list.h && self
+users=$(grep -rl cmd/internal/base/quote.h build/obj | grep -c '')
+cp cmd/internal/base/quote.h saved && echo '/* edited */' >>cmd/internal/base/quote.h && self
 ran $((first + users)) 'an edited header reruns only what includes it'
-cat saved >cmd/internal/base/list.h && self
+cat saved >cmd/internal/base/quote.h && self
 cd ../two && self
 ran $((first + users)) 'undoing that hits, as does a second checkout'
 is "$(sums build)" "$before" 'with the same bytes'

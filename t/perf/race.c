@@ -103,6 +103,9 @@ int main(int argc, char **argv)
 {
 	struct cli cli = { .name = "race",
 			   .usage = "[options] LABEL BASELINE [LABEL COMMAND]...",
+			   .about =
+				   "Time commands by turns, and give each as a ratio to the first.",
+			   .examples = "",
 			   .trouble = STATUS_TROUBLE };
 	struct runner runners[8];
 	size_t count = 0;

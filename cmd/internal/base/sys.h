@@ -1,10 +1,11 @@
 /*
  * base/ is what any Unix program might need. It knows nothing of caches.
  *
- *	memory and text   mem.h, buf.h (with the encoding of what we store), strvec.h, index.h,
- *quote.h files             io.h, path.h, dir.h, atomic_file.h, pipe.h processes         program.h
- *finds one, child.h starts it, and signals.h passes signals on the user          cli.h, setting.h,
- *diag.h, terminal.h time and cores    clock.h, parallel.h
+ * - Memory and text: mem.h, buf.h (with the encoding of what we store), strvec.h, index.h, quote.h.
+ * - Files: io.h, path.h, dir.h, atomic_file.h, pipe.h.
+ * - Processes: program.h finds one, child.h starts it, and signals.h passes signals on.
+ * - The user: cli.h, setting.h, diag.h, terminal.h.
+ * - Time and cores: clock.h, parallel.h.
  *
  * Each header is the manual of a subject, which may take several .c files. A function that fails
  * returns false, -1 or NULL, and sets errno or puts a message in `why`; its caller decides what is

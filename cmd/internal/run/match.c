@@ -82,8 +82,7 @@ static bool is_wanted(const struct query *query, const struct entry *entry, stru
 		return buf_fail(why, "the entry is stale, and cannot be refreshed afterwards");
 	if (record->version == 1 && options->key.root &&
 	    result_may_name_checkout(record, &query->task->layout, query->task->cache))
-		return buf_fail(why,
-				"the entry is from release 1.0, and may name another checkout");
+		return buf_fail(why, "the entry is in format 1, and may name another checkout");
 	if (record->version == 2 && options->key.try_trace && !is_whole_trace(manifest))
 		return buf_fail(why, "the entry was stored without all that its trace showed");
 	if (!options->statuses[record->status])

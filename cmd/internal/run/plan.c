@@ -79,7 +79,7 @@ static bool review_depfile(const struct record *record, const struct item *item,
 	if (ok && record->version == 1 &&
 	    !was_read_in_full(layout, buf_span(moves ? rewritten : &old.bytes)))
 		ok = buf_fail(why,
-			      "the entry is from release 1.0, which read only part of its depfile");
+			      "the entry is in format 1, and rests on only part of its depfile");
 	blob_close(&blob);
 	buf_free(&old.bytes);
 	return ok;
