@@ -82,13 +82,22 @@ static bool is_anchored(const struct layout *layout, const char *path)
 	return anchored;
 }
 
+static bool is_lock(const struct manifest *reported, const char *path)
+{
+	for (size_t i = 0; i < reported->len; i++)
+		if (reported->items[i].kind == DEP_LOCK &&
+		    strcmp(reported->items[i].subject, path) == 0)
+			return true;
+	return false;
+}
+
 /*
  * For an input near the checkout but outside it, add what stands in its place as seen from any
  * checkout. A command may have worked out its path, as with "$(dirname "$PWD")/sdk", and would then
  * use another file in another checkout.
  */
 static void add_nearby_input(struct manifest *manifest, const struct layout *layout,
-			     const struct dep *input)
+			     const struct manifest *reported, const struct dep *input)
 {
 	const char *root = layout->workspace.root, *path = input->subject;
 
@@ -101,7 +110,7 @@ static void add_nearby_input(struct manifest *manifest, const struct layout *lay
 	char *upward = path_join("..", path_base(path));
 
 	/* A search upward meets other directories from a checkout that lies deeper. */
-	if (dep_is_absence(input) && path_within(parent, root))
+	if (dep_is_absence(input) && path_within(parent, root) && !is_lock(reported, path))
 		manifest_add(manifest, DEP_AROUND, upward, NULL);
 	else
 		manifest_add(manifest, input->kind, relative, input->state);
@@ -140,7 +149,7 @@ void traced_inputs(const struct layout *layout, const struct manifest *reported,
 						      item->subject);
 
 			manifest_add(manifest, item->kind, local, item->state);
-			add_nearby_input(manifest, layout, item);
+			add_nearby_input(manifest, layout, reported, item);
 			free(local);
 		}
 	}
