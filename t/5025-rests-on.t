@@ -168,7 +168,9 @@ one/other miss two cat "\$PWD-deps/f"
 EOF
 
 begin 'a configure script'
-if have autoreconf && have automake; then
+if [ -n "${UNAIDED-}" ]; then
+	: # Every call then waits for the tracer, so that one is often interrupted, and the run not stored.
+elif have autoreconf && have automake; then
 	mkdir -p source/sub && cd source || exit
 	printf 'AC_INIT([a], [1])\nAM_INIT_AUTOMAKE([foreign])\nAC_PROG_CC\nlink="ld -G -h"\n' >configure.ac
 	printf 'test -d sub && AC_CONFIG_FILES([Makefile sub/Makefile])\nAC_OUTPUT\n' >>configure.ac

@@ -44,6 +44,8 @@ while read -r verdicts command; do
 	have "${command%% *}" || { skip "no ${command%% *}"; continue; }
 	# To replace a link, coreutils 8 draws a temporary name from /dev/urandom.
 	case $command in 'ln -sf'*) ! ln --version | grep -q 'coreutils) 8\.' || verdicts='m?hh?h' ;; esac
+	# When every call waits for the tracer, its signals often interrupt one, and the run is not stored.
+	case $command in rsync*) [ -z "${UNAIDED-}" ] || verdicts='??????' ;; esac
 	got=$(UNSEEN=__pycache__ twins "$PWD/fixture" "$changes" "$command" 2>&1)
 	# shellcheck disable=SC2254
 	case $got in $verdicts????) is yes yes "$command" ;; *) is "$got" "$verdicts????" "$command" ;; esac
