@@ -11,7 +11,8 @@ static void fuzz(struct span input)
 {
 	static struct cache cache;
 	static const char counters[] = "00000000000000000000000000000000";
-	struct file file = { .wanted = true, .settled = true };
+	static char no_path[] = "";
+	struct file file = { .path = no_path, .wanted = true, .settled = true, .stamp.size = MIB };
 	const struct key key = { 0 };
 	const struct gts_sum id = stdin_usage_id(&key);
 	struct manifest manifest = { 0 };
@@ -22,8 +23,9 @@ static void fuzz(struct span input)
 		(setting_text("GTS_CACHE_DIR") && cache_start(&cache, NULL, CACHE_WRITE)));
 	cache_write(&cache, FOLDER_MEMO, gts_sum_hex(id).text, input, span_of(""));
 	REQUIRE(!note_read(&cache, FOLDER_MEMO, id, &text) || text.len < input.len);
-	note_write(&cache, FOLDER_MEMO, id, input);
-	REQUIRE(memo_recall(&cache, id, &file, 1) == file.hashed);
+	note_write(&cache, FOLDER_MEMO, memo_id("file", &file.stamp), input);
+	files_hash(&(struct files){ .items = &file, .len = 1 }, &cache, span_of(""));
+	REQUIRE(file.hashed || file.error); /* there is no such file to read */
 	note_write(&cache, FOLDER_HINTS, id, input);
 	REQUIRE(stdin_usage_patience(stdin_usage_recall(&cache, &key)) <= 3 * DAY);
 	hint_add(&cache, id, span_of("new"));
