@@ -12,7 +12,11 @@ static void fuzz(struct span input)
 	static struct cache cache;
 	static const char counters[] = "00000000000000000000000000000000";
 	static char no_path[] = "";
-	struct file file = { .path = no_path, .wanted = true, .settled = true, .stamp.size = MIB };
+	struct file file = { .path = no_path,
+			     .type = FILE_REGULAR,
+			     .wanted = true,
+			     .settled = true,
+			     .stamp.size = MIB };
 	const struct key key = { 0 };
 	const struct gts_sum id = stdin_usage_id(&key);
 	struct manifest manifest = { 0 };
@@ -25,7 +29,7 @@ static void fuzz(struct span input)
 	REQUIRE(!note_read(&cache, FOLDER_MEMO, id, &text) || text.len < input.len);
 	note_write(&cache, FOLDER_MEMO, memo_id("file", &file.stamp), input);
 	files_hash(&(struct files){ .items = &file, .len = 1 }, &cache, span_of(""));
-	REQUIRE(file.hashed || file.error); /* there is no such file to read */
+	REQUIRE(file.hashed || file.type == FILE_MISSING); /* there is no such file to read */
 	note_write(&cache, FOLDER_HINTS, id, input);
 	REQUIRE(stdin_usage_patience(stdin_usage_recall(&cache, &key)) <= 3 * DAY);
 	hint_add(&cache, id, span_of("new"));
