@@ -91,4 +91,26 @@ for refused in 'date >/dev/null' 'echo line >>log' 'echo line >../outside'; do
 	is "$(tried) $(cat out side | xargs)" 'miss 2 2' 'and follows what it read'
 done
 
+begin 'a handler that does not restart calls, where every call waits for the tracer'
+cat >ticks.c <<'END'
+#include <signal.h>
+#include <sys/time.h>
+#include <unistd.h>
+static volatile int ticks;
+static void tick(int signal) { ticks += signal == SIGALRM; }
+int main(void)
+{
+	sigaction(SIGALRM, &(struct sigaction){ .sa_handler = tick }, NULL);
+	setitimer(ITIMER_REAL, &(struct itimerval){ { 0, 500 }, { 0, 500 } }, NULL);
+	while (ticks < 10000 && access(".", F_OK) == 0)
+		;
+	return 0;
+}
+END
+cc -o ticks ticks.c
+export GTS_CACHE_NO_PRELOAD=1
+unstored 'a signal interrupted a call' ./ticks
+is "$(for _ in 1 2 3 4 5 6 7 8 9 10 11 12; do rc -f -v --trace -c 'ls | sort' 2>&1; done | grep -c '(stored)$')" 12 \
+	'is no obstacle if no timer is set, as in sort'
+
 finish

@@ -167,6 +167,7 @@ else
 fi
 
 begin 'an interrupt'
+needs_no_cache
 printf 'out:\n\techo half >$@; echo $$$$ >pid; exec sleep 60\n' >Makefile
 perl -e '$SIG{INT} = "DEFAULT"; setpgrp; exec @ARGV' build-cached make -s 2>/dev/null &
 await test -s pid

@@ -101,6 +101,7 @@ const struct call calls[] = {
 	{ CALL(linkat), .operation = OP_LINK, .first = { .dir = 1, .path = 2 }, .flags = 5,
 	  .no_follow = true, .second = { .dir = 3, .path = 4 } },
 #ifdef __x86_64__
+	{ CALL(alarm), .operation = OP_SET_TIMER, IF(1, DIFFERENT, 0) },
 	{ CALL(open), .operation = OP_OPEN, .first = { .path = 1 }, .flags = 2 },
 	{ CALL(creat), .operation = OP_CREAT, .first = { .path = 1 } },
 	{ CALL(stat), .operation = OP_STAT, .first = { .path = 1 } },
@@ -172,6 +173,8 @@ const struct call calls[] = {
 	{ CALL(sched_setparam), .operation = OP_OTHER_PROCESS, .flags = 1, IF(1, DIFFERENT, 0) },
 	{ CALL(sched_setattr), .operation = OP_OTHER_PROCESS, .flags = 1, IF(1, DIFFERENT, 0) },
 	{ CALL(process_vm_readv), .operation = OP_OTHER_PROCESS, .flags = 1 },
+	{ CALL(setitimer), .operation = OP_SET_TIMER },
+	{ CALL(timer_create), .operation = OP_SET_TIMER },
 	{ CALL(rt_sigaction), .operation = OP_SIGACTION, IF(2, DIFFERENT, 0) },
 	{ CALL(read), .operation = OP_READ_INPUT, IF(1, EQUAL, STDIN_FILENO) },
 	{ CALL(readv), .operation = OP_READ_INPUT, IF(1, EQUAL, STDIN_FILENO) },

@@ -568,6 +568,9 @@ static bool on_process(const struct actor *actor)
 	case OP_OTHER_PROCESS:
 		on_other_process(actor, actor->call);
 		return true;
+	case OP_SET_TIMER:
+		actor->watch->sets_timers = true;
+		return true;
 	case OP_SIGACTION:
 		interruptions_note_handler(actor);
 		return true;

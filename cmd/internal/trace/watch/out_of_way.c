@@ -311,7 +311,9 @@ void interruptions_note_handler(const struct actor *actor)
 			signal == SIGPIPE || signal == SIGXFSZ;
 	/* If one of these comes from outside, the run has been disturbed with or without us. */
 	bool is_request = signal == SIGINT || signal == SIGQUIT || signal == SIGHUP ||
-			  signal == SIGTERM || signal == SIGXCPU;
+			  signal == SIGTERM || signal == SIGXCPU || signal == SIGPOLL;
+	/* sort catches these only to clean up. They come from a timer, or else like a request. */
+	bool is_timed = signal == SIGALRM || signal == SIGVTALRM || signal == SIGPROF;
 	struct {
 		uint64_t handler, flags;
 	} action;
@@ -327,7 +329,9 @@ void interruptions_note_handler(const struct actor *actor)
 		return;
 	/* A shell waits for its children in sigsuspend(), which is interrupted either way. */
 	action.flags |= SA_RESTART;
-	if (is_request)
+	if (is_timed)
+		actor->watch->catches_timers = true;
+	if (is_request || is_timed)
 		actor->watch->catches_requests = true;
 	else if (signal != SIGCHLD || !is_shell(thread) ||
 		 !tracee_write(thread, address, span_from((const char *)&action, sizeof action)))
@@ -338,6 +342,7 @@ void interruptions_check(const struct watch *watch)
 {
 	if (!watch->interrupted)
 		return;
-	if (watch->can_be_interrupted || (watch->catches_requests && watch->acts_on_processes))
+	if (watch->can_be_interrupted || (watch->catches_timers && watch->sets_timers) ||
+	    (watch->catches_requests && watch->acts_on_processes))
 		watch->events->interrupted(watch->model);
 }

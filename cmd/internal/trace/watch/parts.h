@@ -49,6 +49,7 @@ enum operation {
 	OP_FREE_SPACE,
 	OP_OTHER_PROCESS, /* it signals or changes the process whose id is in its flags */
 	OP_SIGACTION,
+	OP_SET_TIMER, /* it asks for a signal at a later time */
 	OP_SECCOMP,
 	OP_CONFINE,        /* it gives up privileges or calls, for itself and its children */
 	OP_WAIT,           /* stopped at only where the kernel can tell how a child ended */
@@ -323,8 +324,10 @@ struct watch {
 	bool interrupted;        /* a signal has taken a call away from its stop */
 	bool can_be_interrupted; /* a signal handler does not restart calls */
 	bool catches_requests;   /* likewise, but it is for a request to end, such as SIGTERM */
-	bool acts_on_processes;  /* and so may have sent one */
-	bool confines_itself;    /* a process has given up privileges or calls of its own accord */
+	bool catches_timers; /* or for a signal that comes only when asked for, such as SIGALRM */
+	bool sets_timers;
+	bool acts_on_processes; /* and so may have sent one */
+	bool confines_itself;   /* a process has given up privileges or calls of its own accord */
 };
 
 /* serve.c: report the events lost_track and in_the_way. */
