@@ -102,8 +102,8 @@ int main(void)
 {
 	sigaction(SIGALRM, &(struct sigaction){ .sa_handler = tick }, NULL);
 	setitimer(ITIMER_REAL, &(struct itimerval){ { 0, 500 }, { 0, 500 } }, NULL);
-	while (ticks < 10000 && access(".", F_OK) == 0)
-		;
+	for (int failed = 0; ticks < 10000 && failed < 5;)
+		failed += access(".", F_OK) != 0;
 	return 0;
 }
 END

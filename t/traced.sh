@@ -7,6 +7,10 @@ traced() {
 	verdict=$1 what=$2
 	shift 2
 	try rc -v --trace "$@"
+	# A run that sends signals may by chance be disturbed by one, and is then rightly not stored.
+	for _ in 1 2 3 4 5 6 7 8; do
+		! grep -q 'not stored: a signal interrupted' "$ERR" || try rc -v --trace "$@"
+	done
 	is "$(sed -n 's/^run-cached: \([a-z]*\) [0-9a-f]* (\(saved.*\|stored\))$/\1/p' "$ERR")" "$verdict" "$what"
 }
 
