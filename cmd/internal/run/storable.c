@@ -196,7 +196,7 @@ static bool files_are_known(const struct execution *execution, struct run_start 
 		findings->is_trial = result_is_trial(&report, outputs.items);
 		traced_inputs(&task->layout, &report.inputs, &findings->manifest);
 		ok = result_judge_outputs(&task->layout, &report, &outputs, &findings->manifest,
-					  why);
+					  &findings->manifest, why);
 	}
 	report_free(&report);
 	return ok;

@@ -229,3 +229,10 @@ void model_volatile(struct model *model, const char *what, const char *object)
 	if (!model->report.volatility.len)
 		buf_format(&model->report.volatility, "it %s %s", what, object);
 }
+
+void model_doubt(struct model *model, enum doubt doubt, const char *what, const char *object)
+{
+	if (!model->report.doubts)
+		buf_format(&model->report.doubt, "it %s %s", what, object);
+	model->report.doubts |= doubt;
+}

@@ -99,6 +99,8 @@ struct program_notes {
 	struct behaviour behaviour;
 	char *name;
 	char *script_dir; /* where Python first looks for modules */
+	bool is_own; /* it lies in the project and is not installed there, or the run made it */
+	struct observed *observed;
 	struct program_notes *next;
 
 	/* Of its latest calls. */
@@ -121,6 +123,7 @@ struct model {
 	struct node_tree tree;
 	struct program_notes *programs;
 	struct findings findings;
+	struct observations *observations;
 	struct report report;
 };
 
@@ -177,6 +180,9 @@ void model_write(struct model *model, struct node *node, struct change change);
 void model_incomplete(struct model *model, const char *format, ...) PRINTF_LIKE(2);
 void model_unsettled(struct model *model, const char *path);
 void model_volatile(struct model *model, const char *what, const char *object);
+
+/* Note a doubt that a second run can lift. The first reason is kept, as "it WHAT OBJECT". */
+void model_doubt(struct model *model, enum doubt doubt, const char *what, const char *object);
 
 /* reads.c. Each on_NAME() here and below receives the event NAME of trace/watch/watch.h. */
 

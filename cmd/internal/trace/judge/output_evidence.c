@@ -191,7 +191,8 @@ static bool names_no_scratch(const struct sought *sought, const struct report *r
 }
 
 bool result_judge_outputs(const struct layout *layout, const struct report *report,
-			  struct run_outputs *outputs, struct manifest *manifest, struct buf *why)
+			  struct run_outputs *outputs, struct manifest *manifest,
+			  struct manifest *unproven, struct buf *why)
 {
 	struct sought sought = { 0 };
 	struct output_search *search = &sought.search;
@@ -206,8 +207,10 @@ bool result_judge_outputs(const struct layout *layout, const struct report *repo
 	for (size_t i = 0; i < sought.variables.len; i++)
 		if (search->items[i].found)
 			manifest_add(manifest, DEP_VARIABLES, sought.variables.items[i], NULL);
-	if (search->archive || output_search_found(search, sought.times, sought.name))
+	if (output_search_found(search, sought.times, sought.name))
 		traced_inputs(layout, &report->timed, manifest);
+	else if (search->archive)
+		traced_inputs(layout, &report->timed, unproven);
 	if (rests_on_root(&sought, layout, report))
 		manifest_add(manifest, DEP_LOCATION, ".", NULL);
 	else if (output_search_found(search, sought.name, sought.roots))

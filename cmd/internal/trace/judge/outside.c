@@ -37,7 +37,7 @@ void outside_note_device(const struct actor *actor, const struct node *node, uin
 		break;
 	case DEVICE_RANDOM:
 		if (!(traits_of(actor) & ONLY_SEEDS))
-			model_volatile(model, "draws random bytes from", path);
+			model_doubt(model, DOUBT_DRAW, "draws random bytes from", path);
 		break;
 	case DEVICE_TERMINAL:
 		/* A shell that does not wait only makes sure that it has a terminal. */
@@ -124,7 +124,7 @@ void on_drew(const struct actor *actor, uint64_t len, uint64_t flags)
 	const bool is_hidden_key = notes->draws_key && len == PYTHON_KEY_SIZE;
 
 	if (!is_hidden_key && !programs_only_seeds(&notes->behaviour, len, flags))
-		model_volatile(actor->model, "draws random bytes in", notes->name);
+		model_doubt(actor->model, DOUBT_DRAW, "draws random bytes in", notes->name);
 	if (!flags)
 		notes->draws_key = false;
 }

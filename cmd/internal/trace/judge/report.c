@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#define MAGIC "report 2"
+#define MAGIC "report 3"
 
 struct report_output *report_add_output(struct report *report, const char *path, const char *source)
 {
@@ -49,6 +49,8 @@ void report_encode(struct buf *out, const struct report *report)
 	wire_put_u8(out, report->runs_builder);
 	wire_put_u8(out, report->installs);
 	wire_put_u8(out, report->only_compiles);
+	wire_put_u8(out, (uint8_t)report->doubts);
+	wire_put_string(out, buf_string(&report->doubt));
 }
 
 static bool is_clean_and_absolute(const char *path)
@@ -106,6 +108,8 @@ bool report_decode(struct report *report, struct span bytes)
 	report->runs_builder = wire_flag(&in);
 	report->installs = wire_flag(&in);
 	report->only_compiles = wire_flag(&in);
+	report->doubts = wire_u8(&in);
+	buf_add_string(&report->doubt, wire_string(&in));
 	return wire_done(&in);
 }
 
@@ -137,5 +141,6 @@ void report_free(struct report *report)
 	buf_free(&report->macros);
 	buf_free(&report->climbed);
 	buf_free(&report->volatility);
+	buf_free(&report->doubt);
 	buf_free(&report->incomplete);
 }

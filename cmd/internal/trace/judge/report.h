@@ -8,6 +8,12 @@
 
 #define REPORT_LIMIT (512 * MIB)
 
+/* What a run did that may or may not have changed its result. Only another run can tell. */
+enum doubt {
+	DOUBT_CLOCK = 1 << 0, /* it read the wall clock, or could have done so unseen */
+	DOUBT_DRAW = 1 << 1,  /* it drew random bytes, likewise */
+};
+
 /* A path that was written, made or removed. */
 struct report_output {
 	char *path;
@@ -33,6 +39,8 @@ struct report {
 	struct buf macros;     /* the -D options that compilers were given */
 	struct buf climbed;    /* the highest directory that a relative path reached by ".." */
 	struct buf volatility; /* why the result may depend on more than files, if it may */
+	unsigned doubts;       /* of enum doubt */
+	struct buf doubt;      /* the reason for the first of those */
 	struct buf incomplete; /* why the report cannot be relied on, if it cannot */
 	bool untraced;         /* that is since tracing was refused */
 	bool unsettled;        /* or since something else changed a file, or a signal came */

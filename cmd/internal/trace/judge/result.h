@@ -56,10 +56,12 @@ void traced_inputs(const struct layout *layout, const struct manifest *reported,
 
 /*
  * Add to a manifest what the outputs show that the run rests on, and set is_depfile in the items
- * that a restore can rewrite. False if the run must not be stored.
+ * that a restore can rewrite. The times of inputs that an opaque output might hold go to unproven:
+ * they count until two runs with different times have agreed. False if the run must not be stored.
  */
 bool result_judge_outputs(const struct layout *layout, const struct report *report,
-			  struct run_outputs *outputs, struct manifest *manifest, struct buf *why);
+			  struct run_outputs *outputs, struct manifest *manifest,
+			  struct manifest *unproven, struct buf *why);
 
 /* Format version 1 shared results under --root unsearched. Whether one may name a checkout. */
 bool result_may_name_checkout(const struct record *record, const struct layout *layout,
