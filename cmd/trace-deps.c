@@ -6,7 +6,7 @@
 #include "base/signals.h"
 #include "known/formats.h"
 #include "run/output.h"
-#include "trace/judge/model.h"
+#include "trace/judge/observe.h"
 #include "trace/judge/trace.h"
 
 #include <errno.h>
@@ -116,6 +116,14 @@ static void add_field(struct buf *out, const char *before, const char *text)
 	quote_display(out, span_of(text));
 }
 
+/* One run by itself cannot confirm anything, so a draw that was seen is volatile too. */
+static const struct buf *volatility_of(const struct model *model)
+{
+	if (model->report.volatility.len)
+		return &model->report.volatility;
+	return &model->observations->draw;
+}
+
 static void add_remark(struct buf *out, const char *label, const struct buf *remark)
 {
 	if (!remark->len)
@@ -138,7 +146,8 @@ static void format_list(struct buf *out, const struct model *model)
 					  model_local_path(model, node->notes->renamed_to));
 		}
 	}
-	add_remark(out, "volatile\t", &model->report.volatility);
+	add_remark(out, "volatile\t", volatility_of(model));
+	add_remark(out, "unconfirmed\t", &model->report.doubt);
 	add_remark(out, "incomplete\t", &model->report.incomplete);
 }
 
@@ -171,7 +180,9 @@ static void format_json(struct buf *out, const struct model *model)
 		}
 		buf_add_string(out, "],");
 	}
-	add_json_remark(out, "\"volatile\":", &model->report.volatility);
+	add_json_remark(out, "\"volatile\":", volatility_of(model));
+	if (model->report.doubts)
+		add_json_remark(out, ",\"unconfirmed\":", &model->report.doubt);
 	add_json_remark(out, ",\"incomplete\":", &model->report.incomplete);
 	buf_add_string(out, "}\n");
 }
@@ -215,7 +226,8 @@ static void format_make(struct buf *out, const struct model *model, const char *
 	add_prerequisites(out, model, " \\\n ", "");
 	buf_add_char(out, '\n');
 	add_prerequisites(out, model, "", ":\n");
-	add_remark(out, "# volatile: ", &model->report.volatility);
+	add_remark(out, "# volatile: ", volatility_of(model));
+	add_remark(out, "# unconfirmed: ", &model->report.doubt);
 	add_remark(out, "# incomplete: ", &model->report.incomplete);
 }
 

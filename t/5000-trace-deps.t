@@ -8,7 +8,7 @@ needs 'seccomp user notification' can_trace
 # seen COMMAND...: what it did below this directory, on one line.
 seen() {
 	trace-deps -o "$CASE/report" "$@" >/dev/null 2>&1
-	grep -v -e '	/' -e '^stat	\.$' "$CASE/report" | sort | tr '\t\n' ' ,'
+	grep -v -e '	/' -e '^stat	\.$' -e ^unconfirmed "$CASE/report" | sort | tr '\t\n' ' ,'
 }
 
 begin 'reading'

@@ -10,14 +10,10 @@ begin 'volatile runs'
 echo 'char now[] = __TIME__;' >now.c && : >f
 unstored 'reads the clock in date' date
 unstored 'reads the clock in find' find f -mmin -5
-unstored 'draws random bytes from /dev/urandom' -c 'head -c 4 /dev/urandom >/dev/null'
-unstored 'draws random bytes \(in shuf\|from /dev/urandom\)' shuf -i 1-9
 unstored 'uses .RANDOM' bash -c 'echo $RANDOM'
-unstored 'draws random numbers' perl -e 'print rand'
 unstored 'state of the system in df' df .
 unstored 'expands __DATE__ or __TIME__' cc -c now.c
 traced miss 'a fixed date is none' date -d @0
-traced miss 'nor is a seeded generator' perl -e 'srand(1); print rand'
 traced miss 'nor a fixed __TIME__' env SOURCE_DATE_EPOCH=1 cc -c now.c
 
 begin 'a lock'

@@ -3,6 +3,7 @@
 #if PRELOAD_SUPPORTED
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -139,13 +140,29 @@ static void map_log(void)
 	close(fd);
 }
 
+/* The constructors of other libraries run before ours, and may have something to tell. */
 __attribute__((constructor)) static void start(void)
 {
+	static _Atomic bool started;
 	int saved = errno;
 
+	if (started || !environ || atomic_exchange(&started, true))
+		return;
 	take_setting();
 	if (*setting && !__sanitizer_print_stack_trace)
 		map_log();
 	errno = saved;
+}
+
+bool preload_tell(enum log_operation operation, const char *text)
+{
+	start();
+	if (!preload_has_log() || strnlen(text, PATH_MAX) == PATH_MAX)
+		return false;
+	if (!preload_enter_log())
+		return preload_ask(TELL_UNLOGGED, (long)text, operation) == 0;
+	preload_log(&(struct logged_call){ .operation = operation, .start = "", .path = text });
+	preload_leave_log();
+	return true;
 }
 #endif

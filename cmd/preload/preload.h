@@ -36,4 +36,7 @@ void preload_leave_log(void);
 /* Log a call in that room. */
 void preload_log(const struct logged_call *call);
 
+/* Tell the tracer of an operation that is about no path. False if it does not listen. */
+bool preload_tell(enum log_operation operation, const char *text);
+
 #endif

@@ -31,6 +31,8 @@ enum tracer_question {
 	ASK_LOAD = -0x677402,
 	/* Says that a child has died. The arguments are its id, or 0, and the signal. */
 	TELL_DEATH = -0x677403,
+	/* Says what the log had no room for. The arguments are its text and its operation. */
+	TELL_UNLOGGED = -0x677404,
 };
 
 enum log_operation {
@@ -39,7 +41,21 @@ enum log_operation {
 	LOG_ACCESS,
 	LOG_WRITABLE,
 	LOG_FIND,
+	/* The rest are about no path. */
+	LOG_SECONDS,  /* time() */
+	LOG_CLOCK,    /* any other read of the wall clock */
+	LOG_DRAW,     /* one that its stop would pass over */
+	LOG_VARIABLE, /* its name is in place of the path */
+	LOG_OPERATIONS,
 };
+
+/* malloc() and mkstemp() take this much for themselves, without waiting for entropy. */
+enum { LIBC_SEED_SIZE = 8 };
+
+static inline bool draw_looks_like_libcs(uint64_t len, uint64_t flags)
+{
+	return flags && len <= LIBC_SEED_SIZE;
+}
 
 enum log_outcome {
 	LOG_FOUND,

@@ -20,7 +20,7 @@
 #define OUR_LOADER "/lib64/ld-linux-x86-64.so.2"
 #endif
 
-enum { MOST_SEGMENTS = 32, MOST_DYNAMIC = 128, MOST_SCRIPTS = 4 };
+enum { MOST_SEGMENTS = 32, MOST_SECTIONS = 128, MOST_DYNAMIC = 128, MOST_SCRIPTS = 4 };
 
 /* The start of a program's file, and its segments if it has any. */
 struct image {
@@ -156,6 +156,75 @@ bool loader_takes_preload(const char *dir, const char *path)
 	}
 	buf_free(&next);
 	return takes;
+}
+
+bool loader_is_static(const char *path)
+{
+	int fd = io_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
+	struct image image;
+
+	read_image(fd, &image);
+	io_close(&fd);
+	return image.count && !segment(&image, PT_INTERP);
+}
+
+static bool read_section(int fd, const Elf64_Shdr *section, struct buf *bytes)
+{
+	if (section->sh_size > 64 * MIB)
+		return false;
+	buf_resize(bytes, section->sh_size);
+	return io_read_at(fd, bytes->data, bytes->len, section->sh_offset) == (ssize_t)bytes->len;
+}
+
+/* An executable has its own copy of a variable that it imports, so a pointer counts as well. */
+static bool add_symbols(int fd, const Elf64_Shdr *table, const Elf64_Shdr *strings,
+			struct strvec *symbols)
+{
+	struct buf entries = { 0 }, names = { 0 };
+	const bool ok = read_section(fd, table, &entries) && read_section(fd, strings, &names);
+	Elf64_Sym symbol;
+
+	for (size_t at = 0; ok && at + sizeof symbol <= entries.len; at += sizeof symbol) {
+		memcpy(&symbol, entries.data + at, sizeof symbol);
+
+		const bool is_pointer = ELF64_ST_TYPE(symbol.st_info) == STT_OBJECT &&
+					symbol.st_size == sizeof(Elf64_Addr);
+
+		if ((symbol.st_shndx == SHN_UNDEF || is_pointer) && symbol.st_name < names.len)
+			strvec_add(symbols, buf_string(&names) + symbol.st_name);
+	}
+	buf_free(&entries);
+	buf_free(&names);
+	return ok;
+}
+
+bool loader_imports(const char *path, struct imports *imports)
+{
+	int fd = io_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
+	Elf64_Shdr sections[MOST_SECTIONS];
+	struct buf names = { 0 };
+	struct image image;
+	bool found = false;
+
+	read_image(fd, &image);
+
+	size_t count = image.count && image.elf.e_shnum <= MOST_SECTIONS ? image.elf.e_shnum : 0;
+	const size_t size = count * sizeof *sections;
+
+	if (image.elf.e_shstrndx >= count ||
+	    io_read_at(fd, (char *)sections, size, image.elf.e_shoff) != (ssize_t)size ||
+	    !read_section(fd, &sections[image.elf.e_shstrndx], &names))
+		count = 0;
+	for (const Elf64_Shdr *section = sections; section < sections + count; section++) {
+		if (section->sh_name < names.len)
+			strvec_add(&imports->sections, buf_string(&names) + section->sh_name);
+		if (section->sh_type == SHT_DYNSYM && section->sh_link < count)
+			found = add_symbols(fd, section, &sections[section->sh_link],
+					    &imports->symbols);
+	}
+	buf_free(&names);
+	io_close(&fd);
+	return found;
 }
 
 bool loader_is_whole_library(int fd)

@@ -2,7 +2,7 @@
 #ifndef GTS_BASE_PROGRAM_H
 #define GTS_BASE_PROGRAM_H
 
-#include "base/buf.h"
+#include "base/strvec.h"
 #include "base/sys.h"
 
 /* The file that execvp() would run, which the caller frees; or NULL, with execvp()'s errno. */
@@ -40,6 +40,18 @@ bool loader_interpreter(const char *path, struct buf *interpreter);
  * and is neither setuid nor under a sanitizer.
  */
 bool loader_takes_preload(const char *dir, const char *path);
+
+/* Whether a file is machine code that names no loader. */
+bool loader_is_static(const char *path);
+
+/* The names in an executable or a library. */
+struct imports {
+	struct strvec symbols; /* those that it may take from a library */
+	struct strvec sections;
+};
+
+/* Append them. False if the file does not tell. */
+bool loader_imports(const char *path, struct imports *imports);
 
 /* Whether a file is a shared library for this machine that has not been cut short. */
 bool loader_is_whole_library(int fd);

@@ -1,5 +1,7 @@
-/* What the names in a script for Python, Perl, Node or their like give away. See shell.h. */
+/* What we know of the runtimes of languages, and what their scripts give away. See shell.h. */
 #include "known/shell.h"
+
+#include "base/path.h"
 
 #include <string.h>
 
@@ -10,10 +12,6 @@ static const char file_details[] = "get[mc]time st_[mc]time* st_[ug]id st_ino st
 /* Python's importer lists directories too, so only these show that the script itself does. */
 static const char python_listers[] =
 	"listdir scandir *glob walk iterdir copytree rmtree make_archive";
-
-/* What draws random numbers in the languages other than Python. */
-static const char generators[] =
-	"rand urandom random[A-Z]* getRandomValues generateKey* SecureRandom shuffle uuid*";
 
 static bool names_file_details(const struct script_name *name, enum script_language language)
 {
@@ -27,46 +25,98 @@ static bool names_file_details(const struct script_name *name, enum script_langu
 	return words_match(file_details, name->text);
 }
 
-/* "random" is a common word, so it counts only as a module, a member or a device. */
-static bool draws_random_numbers(const struct script_name *name, enum script_language language)
+/* Perl keeps the time that it read as it started in $^T, from which -M, -A and -C count. */
+static bool names_perl_start_time(const struct script_name *name)
 {
-	bool is_random = strcmp(name->text, "random") == 0;
-
-	if (language == LANGUAGE_PYTHON) {
-		if (!is_random)
-			return false;
-		return script_byte_after(name, 1) == '.' || script_line_has(name, "import");
-	}
-	if (is_random)
-		return strchr("./", script_byte_before(name, 1)) != NULL;
-	return words_match(generators, name->text);
+	if (strcmp(name->text, "T") == 0)
+		return script_byte_before(name, 1) == '^';
+	if (words_match("M A C", name->text))
+		return script_byte_before(name, 1) == '-';
+	return strcmp(name->text, "BASETIME") == 0;
 }
 
-/* Whether this is a call that gives the generator a seed of the script's own. */
-static bool sets_seed(const struct script_name *name)
-{
-	if (script_byte_after(name, 1) != '(' || script_byte_after(name, 2) == ')')
-		return false;
-	return words_match("seed srand", name->text);
-}
-
-/* A runtime seeds its generator at start, so its calls do not tell whether the script uses it. */
 struct script_needs script_scan_runtime(struct span code, enum script_language language)
 {
 	struct script_needs needs = { .volatility = SCRIPT_REPEATABLE };
-	bool draws = false, is_seeded = false;
 
 	for (struct script_name name = { .code = code }; script_next_name(&name);) {
-		if (sets_seed(&name))
-			is_seeded = true;
-		if (draws_random_numbers(&name, language))
-			draws = true;
 		if (names_file_details(&name, language))
 			needs.uses_times = true;
+		if (language == LANGUAGE_PERL && names_perl_start_time(&name))
+			needs.uses_start_time = true;
 		if (language == LANGUAGE_PYTHON && words_match(python_listers, name.text))
 			needs.lists_directories = true;
 	}
-	if (draws && !is_seeded)
-		needs.volatility = SCRIPT_DRAWS_RANDOM_NUMBERS;
 	return needs;
+}
+
+/* The first row that fits counts. */
+static const struct start_up start_ups[] = {
+	/* Up to 3.9 it first checks that the clock works. */
+	{ .names = "python3.[0-9]", .seconds = 1, .exact_times = 1, .seeds = 1 },
+	/* It works out the time zone, and seeds its hashes and, from 3.13, its allocator. */
+	{ .names = "python python[0-9]*", .seconds = 1, .seeds = 2 },
+	/* It sets $^T, and seeds its hashes and a generator of its own. rand() opens a third. */
+	{ .names = "perl perl5*", .seconds = 1, .devices = 2, .seed_variable = "PERL_HASH_SEED" },
+};
+
+const struct start_up *runtime_start_up(const char *name)
+{
+	for (size_t i = 0; i < COUNT(start_ups); i++)
+		if (words_match(start_ups[i].names, name))
+			return &start_ups[i];
+	return NULL;
+}
+
+/* Python does not wait for its seeds, and does for os.urandom(). That of random is larger. */
+bool runtime_draw_is_seed(const struct start_up *start_up, uint64_t len, uint64_t flags)
+{
+	enum { HASH_SEED_SIZE = 24, ALLOCATOR_SEED_SIZE = 32 };
+
+	return start_up->seeds && flags && (len == HASH_SEED_SIZE || len == ALLOCATOR_SEED_SIZE);
+}
+
+/* mawk seeds itself from the clock at every start, so its calls do not tell what it uses. */
+bool runtime_is_unsure_awk(const char *name, const struct strvec *argv)
+{
+	if (!words_match("*awk", name))
+		return false;
+	for (size_t i = 1; i < argv->len; i++) {
+		struct script_name word = { .code = span_of(argv->items[i]) };
+
+		if (words_match("-[fEilW]* --[fEeil]* *@include* *@load*", argv->items[i]))
+			return true;
+		while (script_next_name(&word))
+			if (words_match("rand srand systime strftime", word.text))
+				return true;
+	}
+	return false;
+}
+
+enum import_kind runtime_import_kind(const char *symbol)
+{
+	if (words_match("environ _environ __environ wordexp", symbol))
+		return IMPORT_ENVIRONMENT;
+	if (words_match("fstat fstat64 fstatat fstatat64 __fxstat* statx", symbol))
+		return IMPORT_FILE_TIMES;
+	/* C++'s std::random_device uses an instruction where there is one. */
+	if (strstr(symbol, "13random_device"))
+		return IMPORT_PROCESSOR_DRAW;
+	return IMPORT_PLAIN;
+}
+
+/* Go takes the time straight from the kernel, and its variables from its stack. */
+bool runtime_goes_round_libc(const struct strvec *sections)
+{
+	return strvec_has(sections, ".go.buildinfo");
+}
+
+bool runtime_may_be_library(const char *path)
+{
+	return words_match("*.so *.so.[0-9]*", path_base(path));
+}
+
+bool runtime_is_c_library(const char *path)
+{
+	return words_match("libc.so.* libc-2.*.so libpthread[.-]* ld-*.so*", path_base(path));
 }

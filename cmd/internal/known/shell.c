@@ -2,7 +2,6 @@
 
 #include "base/path.h"
 #include "known/make.h"
-#include "known/variables.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -387,7 +386,8 @@ static struct span line_before(const struct script_name *name)
 	return span_from(name->code.data + name->start - len, len);
 }
 
-bool script_line_has(const struct script_name *name, const char *part)
+/* Whether the line of a name has some text in it. */
+static bool line_has(const struct script_name *name, const char *part)
 {
 	struct span line = line_before(name);
 
@@ -428,7 +428,7 @@ static bool is_evaluated(const struct script_name *name)
 {
 	if (is_expanded(name))
 		return true;
-	return is_upper_case(name->text) && script_line_has(name, "((");
+	return is_upper_case(name->text) && line_has(name, "((");
 }
 
 /* Which tools wrote a script. A configure script that holds the text of libtool is from both. */
@@ -478,10 +478,12 @@ static void note_special_variable(struct script_needs *needs, const struct scrip
 {
 	if (words_match("RANDOM SRANDOM", name->text)) {
 		/* Beside $$ it only names a temporary file, as in configure scripts. */
-		if (!script_line_has(name, "$$"))
+		if (!line_has(name, "$$"))
 			note_volatility(needs, SCRIPT_USES_RANDOM_VARIABLE);
 	} else if (words_match("EPOCHSECONDS EPOCHREALTIME", name->text)) {
 		note_volatility(needs, SCRIPT_READS_CLOCK);
+	} else if (strcmp(name->text, "SECONDS") == 0) {
+		needs->uses_start_time = true;
 	} else if (words_match("UID EUID GROUPS", name->text)) {
 		needs->uses_credentials = true;
 	} else if (words_match("HOSTNAME HOST", name->text)) {
@@ -565,14 +567,4 @@ struct script_needs script_scan_shell(struct span code, bool is_extended, struct
 	if (has(code, "~/") || has(code, " ~") || has(code, "=~"))
 		strvec_add(variables, "HOME");
 	return needs;
-}
-
-void script_find_incidental(struct span text, struct strvec *names)
-{
-	for (struct script_name name = { .code = text }; script_next_name(&name);) {
-		if (!is_upper_case(name.text) || !variable_is_incidental(name.text))
-			continue;
-		if (!strvec_has(names, name.text))
-			strvec_add(names, name.text);
-	}
 }

@@ -60,7 +60,6 @@ void recipe_free(struct recipe *recipe);
 enum script_volatility {
 	SCRIPT_REPEATABLE,
 	SCRIPT_USES_RANDOM_VARIABLE,
-	SCRIPT_DRAWS_RANDOM_NUMBERS,
 	SCRIPT_READS_CLOCK,
 };
 
@@ -70,6 +69,7 @@ struct script_needs {
 	bool uses_limits, uses_credentials, uses_host;
 	bool uses_any_variable; /* it computes their names */
 	bool shows_variables;   /* it prints them all */
+	bool uses_start_time;   /* its interpreter read the clock as it started */
 	bool lists_directories;
 	bool is_libtool;
 	bool names_libtool_dir; /* and is not libtool itself */
@@ -77,9 +77,6 @@ struct script_needs {
 
 /* Scan a shell script, and append each name in it that may be a variable's. */
 struct script_needs script_scan_shell(struct span code, bool is_extended, struct strvec *variables);
-
-/* Append the incidental variables that any text names, unless they are listed already. */
-void script_find_incidental(struct span text, struct strvec *names);
 
 /* The same scan for other languages, in runtimes.c. */
 
@@ -90,6 +87,41 @@ enum script_language {
 };
 
 struct script_needs script_scan_runtime(struct span code, enum script_language language);
+
+/* What a runtime takes each time that it starts, before any script runs. */
+struct start_up {
+	const char *names;
+	unsigned seconds, exact_times; /* calls of time(), and other reads of the wall clock */
+	unsigned seeds;                /* draws for which runtime_draw_is_seed() holds */
+	unsigned devices;              /* opens of /dev/urandom */
+	const char *seed_variable;     /* with this set, it makes one fewer of those */
+};
+
+/* The start-up of a runtime, or NULL if it cannot be told from what a script does. */
+const struct start_up *runtime_start_up(const char *name);
+
+/* Whether a call of getrandom() is like that with which a runtime seeds its hash tables. */
+bool runtime_draw_is_seed(const struct start_up *start_up, uint64_t len, uint64_t flags);
+
+/* Whether this is an awk whose program may use the clock or random numbers. */
+bool runtime_is_unsure_awk(const char *name, const struct strvec *argv);
+
+/* What a compiled program can do unseen if it imports a symbol. */
+enum import_kind {
+	IMPORT_PLAIN,
+	IMPORT_ENVIRONMENT,
+	IMPORT_FILE_TIMES,
+	IMPORT_PROCESSOR_DRAW,
+};
+
+enum import_kind runtime_import_kind(const char *symbol);
+
+/* Whether the sections of an executable show that it does without the C library's calls. */
+bool runtime_goes_round_libc(const struct strvec *sections);
+
+/* Whether a path is named like a shared library; like the C library or its loader. */
+bool runtime_may_be_library(const char *path);
+bool runtime_is_c_library(const char *path);
 
 /* The scans go through a text by its names: runs of letters, digits and underscores. */
 
@@ -107,8 +139,5 @@ bool script_next_name(struct script_name *name);
 /* The nth byte before a name, or after it, from 1. Beyond the ends of the text it is a newline. */
 char script_byte_before(const struct script_name *name, size_t nth);
 char script_byte_after(const struct script_name *name, size_t nth);
-
-/* Whether the line of a name has some text in it. */
-bool script_line_has(const struct script_name *name, const char *part);
 
 #endif

@@ -5,6 +5,9 @@
 #include "known/make.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+#define OUR_VARIABLES "GTS_CACHE_* CACHED_*FLAGS"
 
 const char variables_of_locale[] = "LANG LANGUAGE LC_* TZ";
 
@@ -31,12 +34,17 @@ const char variables_of_compiles[] =
 	"SIMPLE_BACKUP_SUFFIX PATCH_* GREP_* GZIP BZIP* XZ_* ZSTD_* TAR_OPTIONS TAPE UNZIP* "
 	"MAGIC AWK*";
 
+const char variables_of_c_library[] =
+	"LD_* GLIBC_TUNABLES MALLOC_* LOCPATH NLSPATH GCONV_PATH TZDIR OUTPUT_CHARSET CHARSET "
+	"PATH HOME TMPDIR POSIXLY_CORRECT DATEMSK MSGVERB SEV_LEVEL ARGP_HELP_FMT GETCONF_DIR "
+	"HOSTALIASES LOCALDOMAIN RES_OPTIONS RESOLV_* LIBC_FATAL_STDERR_ GMON_OUT_PREFIX";
+
 /* trace-deps(1) repeats this list and the next. */
 static const char bookkeeping[] =
 	/* What shells and make keep up for themselves */
 	"_ PWD OLDPWD SHLVL " MAKE_OWN_VARIABLES " "
 	/* Our own settings */
-	"GTS_CACHE_* CACHED_*FLAGS";
+	OUR_VARIABLES;
 
 static const char incidental[] =
 	/* One terminal */
@@ -55,7 +63,10 @@ static const char incidental[] =
 	"BUILD_DISPLAY_NAME BUILD_BUILD* JOB_* RUN_*_URL NODE_NAME EXECUTOR_NUMBER AGENT_* "
 	"SYSTEM_JOB* TEAMCITY_* "
 	/* The padding that a benchmark tool adds to each run */
-	"HYPERFINE_*";
+	"HYPERFINE_* "
+	/* One job of GNU parallel */
+	"PARALLEL_SEQ PARALLEL_PID PARALLEL_JOBSLOT PARALLEL_TMP PARALLEL_SSH* "
+	"PARALLEL_*HOSTGROUPS";
 
 bool variable_is_bookkeeping(const char *name)
 {
@@ -65,6 +76,72 @@ bool variable_is_bookkeeping(const char *name)
 bool variable_is_incidental(const char *name)
 {
 	return variable_is_bookkeeping(name) || words_match(incidental, name);
+}
+
+bool variable_is_ours(const char *name)
+{
+	return words_match(OUR_VARIABLES, name);
+}
+
+/* What they find through these shows in the files that they use, or only at a terminal. */
+bool variable_is_routine(const char *name)
+{
+	return variable_is_bookkeeping(name) || words_match(variables_of_terminal, name) ||
+	       words_match("PATH HOME TMPDIR TMP TEMP TEMPDIR", name);
+}
+
+static bool is_capital(char c)
+{
+	return c >= 'A' && c <= 'Z';
+}
+
+static bool is_in_name(char c)
+{
+	return is_capital(c) || (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '_';
+}
+
+/* A name that ends in an underscore is a prefix, to which a program adds the rest. */
+static void add_if_incidental(struct span word, struct strvec *names)
+{
+	char name[64] = "";
+
+	if (word.len >= sizeof name - 1)
+		return;
+	memcpy(name, word.data, word.len);
+	if (!variable_is_incidental(name))
+		return;
+	if (name[word.len - 1] == '_' && !variable_is_ours(name))
+		name[word.len] = '*';
+	if (!strvec_has(names, name))
+		strvec_add(names, name);
+}
+
+/* Whole libraries come through here, so a name is matched again only if it has left the table. */
+void variables_find_incidental(struct span text, struct strvec *names)
+{
+	enum { SHORTEST = 3 };
+	uint64_t tried[512] = { 0 };
+
+	for (size_t at = 0; at < text.len; at++) {
+		if (!is_capital(text.data[at]) || (at && is_in_name(text.data[at - 1])))
+			continue;
+
+		const size_t start = at;
+		uint64_t hash = 0;
+		bool has_small = false;
+
+		for (; at < text.len && is_in_name(text.data[at]); at++) {
+			hash = (hash + (uint8_t)text.data[at]) * 0x9e3779b97f4a7c15U;
+			has_small |= text.data[at] >= 'a';
+		}
+
+		uint64_t *place = &tried[(hash >> 40) % COUNT(tried)];
+
+		if (has_small || at - start < SHORTEST || *place == hash)
+			continue;
+		*place = hash;
+		add_if_incidental(span_from(text.data + start, at - start), names);
+	}
 }
 
 void variables_disable_pagers(void)

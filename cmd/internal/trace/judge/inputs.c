@@ -1,14 +1,10 @@
-/* The inputs of a settled model: how much of each path counts, and which variables do. */
+/* The inputs of a settled model: how much of each path counts. */
 #include "trace/judge/model.h"
 
 #include "base/path.h"
 #include "base/setting.h"
 #include "deps/dependency.h"
-#include "deps/machine.h"
-#include "known/make.h"
-#include "known/shell.h"
-#include "known/variables.h"
-#include "trace/judge/scripts.h"
+#include "trace/judge/observe.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -271,66 +267,10 @@ static void add_node(struct model *model, const struct node *node)
 		add_listing(model, node);
 }
 
-static void add_joined(struct model *model, enum dep_kind kind, struct strvec *words)
-{
-	struct buf list = { 0 };
-
-	strvec_sort(words);
-	for (size_t i = 0; i < words->len; i++)
-		buf_format(&list, "%s%s", i ? " " : "", words->items[i]);
-	if (list.len)
-		manifest_add(&model->report.inputs, kind, list.data, NULL);
-	buf_free(&list);
-}
-
-/* An incidental variable counts if the command line, a script or a file of the project names it. */
-static void find_named(const struct model *model, struct strvec *names)
-{
-	const struct findings *findings = &model->findings;
-
-	script_find_incidental(buf_span(&findings->texts), names);
-	for (size_t i = 0; i < findings->variables.len; i++)
-		script_find_incidental(span_of(findings->variables.items[i]), names);
-	for (size_t i = 0; i < model->tree.nodes.len; i++) {
-		const struct node *node = model->tree.nodes.items[i];
-
-		if ((node->notes->read || node->notes->executed) && !node->notes->ignored &&
-		    node->notes->after.type == FILE_REGULAR &&
-		    model_is_own_source(model, node->before.path))
-			scripts_find_incidental_in(node->before.path, names);
-	}
-	if (findings->traits & USES_MAKE_FLAGS)
-		make_add_inherited_variables(names);
-}
-
-/* The facts of the machine and the variables that the result rests on. */
-static void add_environment(struct model *model)
-{
-	struct findings *findings = &model->findings;
-	struct manifest *inputs = &model->report.inputs;
-	struct strvec names = { 0 };
-
-	for (size_t i = 0; i < findings->facts.len; i++)
-		manifest_add(inputs, DEP_FACT, findings->facts.items[i], NULL);
-	if (findings->reads_loader_cache)
-		add_joined(model, DEP_LIBRARIES, &findings->libraries);
-	if (findings->traits & SHOWS_VARIABLES) {
-		manifest_add(inputs, DEP_ENVIRONMENT, "all", NULL);
-	} else if (findings->has_compiler && !findings->has_other &&
-		   !(findings->traits & USES_ANY_VARIABLE)) {
-		manifest_add(inputs, DEP_VARIABLES, variables_of_compiles, NULL);
-		add_joined(model, DEP_VARIABLES, &findings->variables);
-	} else {
-		manifest_add(inputs, DEP_ENVIRONMENT, "most", NULL);
-		find_named(model, &names);
-		add_joined(model, DEP_VARIABLES, &names);
-	}
-	strvec_free(&names);
-}
-
 void inputs_report(struct model *model)
 {
 	for (size_t i = 0; i < model->tree.nodes.len; i++)
 		add_node(model, model->tree.nodes.items[i]);
-	add_environment(model);
+	observations_conclude(model);
+	environment_report(model);
 }

@@ -3,6 +3,7 @@
 
 #include "deps/machine.h"
 #include "known/make.h"
+#include "trace/judge/observe.h"
 
 #include <fcntl.h>
 #include <linux/netlink.h>
@@ -36,8 +37,7 @@ void outside_note_device(const struct actor *actor, const struct node *node, uin
 	case DEVICE_HARMLESS:
 		break;
 	case DEVICE_RANDOM:
-		if (!(traits_of(actor) & ONLY_SEEDS))
-			model_doubt(model, DOUBT_DRAW, "draws random bytes from", path);
+		observe_random_device(actor, path);
 		break;
 	case DEVICE_TERMINAL:
 		/* A shell that does not wait only makes sure that it has a terminal. */
@@ -75,6 +75,8 @@ void on_met_kernel_file(const struct actor *actor, const char *path, enum intent
 
 void on_read_own_state(const struct actor *actor, const char *name)
 {
+	if (strcmp(name, "environ") == 0)
+		actor->model->findings.traits |= USES_ANY_VARIABLE;
 	if (shows_what_it_reads(actor) && !paths_is_routine_own_state(name))
 		model_volatile(actor->model, "reads the state of its process in /proc:", name);
 }
@@ -116,17 +118,6 @@ void on_listened(const struct actor *actor)
 {
 	if (actor->model->findings.has_internet_socket)
 		model_volatile(actor->model, "uses", "the network");
-}
-
-void on_drew(const struct actor *actor, uint64_t len, uint64_t flags)
-{
-	struct program_notes *notes = actor->program->notes;
-	const bool is_hidden_key = notes->draws_key && len == PYTHON_KEY_SIZE;
-
-	if (!is_hidden_key && !programs_only_seeds(&notes->behaviour, len, flags))
-		model_doubt(actor->model, DOUBT_DRAW, "draws random bytes in", notes->name);
-	if (!flags)
-		notes->draws_key = false;
 }
 
 void on_asked_credentials(const struct actor *actor)

@@ -15,9 +15,6 @@ static void note_volatility(struct model *model, enum script_volatility volatili
 	case SCRIPT_USES_RANDOM_VARIABLE:
 		model_volatile(model, "uses", "$RANDOM");
 		break;
-	case SCRIPT_DRAWS_RANDOM_NUMBERS:
-		model_volatile(model, "draws", "random numbers");
-		break;
 	case SCRIPT_READS_CLOCK:
 		model_volatile(model, "reads", "the clock");
 		break;
@@ -33,6 +30,8 @@ static void scan_shell(struct model *model, unsigned traits, struct span code)
 	note_volatility(model, script.volatility);
 	if (script.uses_times)
 		findings->shell_uses_times = true;
+	if (script.uses_start_time)
+		model_doubt(model, DOUBT_CLOCK, "uses", "$SECONDS");
 	if (script.uses_limits)
 		findings->shell_uses_limits = true;
 	if (script.is_libtool)
@@ -65,7 +64,8 @@ static void scan_runtime(struct model *model, unsigned traits, struct span code)
 {
 	const struct script_needs script = script_scan_runtime(code, language_of(traits));
 
-	note_volatility(model, script.volatility);
+	if (script.uses_start_time)
+		model_doubt(model, DOUBT_CLOCK, "uses", "the time at which Perl started");
 	if (script.uses_times)
 		model->findings.script_uses_times = true;
 	if (script.lists_directories)
@@ -107,13 +107,4 @@ void scripts_unseen(struct model *model)
 	findings->shell_uses_times = findings->shell_uses_limits = true;
 	findings->traits |= SHOWS_VARIABLES;
 	model_fact(model, FACT_CREDENTIALS);
-}
-
-void scripts_find_incidental_in(const char *path, struct strvec *names)
-{
-	struct buf text = { 0 };
-
-	if (io_read_file(path, &text, LARGEST_SCRIPT))
-		script_find_incidental(buf_span(&text), names);
-	buf_free(&text);
 }

@@ -11,7 +11,4 @@ void scripts_scan_file(struct model *model, const struct behaviour *behaviour, c
 /* Assume the worst of a shell whose script comes through a pipe. */
 void scripts_unseen(struct model *model);
 
-/* Append the incidental variables that a file names. */
-void scripts_find_incidental_in(const char *path, struct strvec *names);
-
 #endif

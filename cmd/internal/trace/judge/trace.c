@@ -3,7 +3,7 @@
 
 #include "base/diag.h"
 #include "base/mem.h"
-#include "trace/judge/model.h"
+#include "trace/judge/observe.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -20,6 +20,7 @@ static bool start_model(struct tracer *tracer, struct buf *why)
 	struct watch *watch = tracer->model.watch;
 	const bool ok = model_init(&tracer->model, options->root, options->excludes, why);
 
+	observations_init(&tracer->model);
 	tracer->model.watch = watch;
 	tracer->model.for_cache = options->for_cache;
 	tracer->model.can_start_again = options->can_start_again;
@@ -62,6 +63,7 @@ static void on_out_of_memory(struct model *model)
 {
 	struct buf unused = { 0 };
 
+	observations_free(model);
 	model_free(model);
 	start_model((struct tracer *)model, &unused);
 	buf_free(&unused);
@@ -107,12 +109,12 @@ static const struct events receivers = {
 	.missed = on_missed,
 	.examined = on_examined,
 	.entered = on_entered,
-	.opened = on_opened,
+	.opened = observe_opened,
 	.listed = on_listed,
 	.locked = on_locked,
 	.read_attributes = on_read_attributes,
-	.ran = on_ran,
-	.started = on_started,
+	.ran = observe_ran,
+	.started = observe_started,
 	.opened_to_write = on_opened_to_write,
 	.made = on_made,
 	.removed = on_removed,
@@ -126,6 +128,8 @@ static const struct events receivers = {
 	.addressed = on_addressed,
 	.listened = on_listened,
 	.drew = on_drew,
+	.read_clock = on_read_clock,
+	.asked_variable = on_asked_variable,
 	.asked_credentials = on_asked_credentials,
 	.asked_limit = on_asked_limit,
 	.asked_system_name = on_asked_system_name,
@@ -174,6 +178,7 @@ void tracer_close(struct tracer **tracer)
 	if (!*tracer)
 		return;
 	watch_close((*tracer)->model.watch);
+	observations_free(&(*tracer)->model);
 	model_free(&(*tracer)->model);
 	free(*tracer);
 	*tracer = NULL;

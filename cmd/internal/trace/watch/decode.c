@@ -3,6 +3,7 @@
 
 #include "base/program.h"
 #include "known/paths.h"
+#include "protocol.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -534,8 +535,10 @@ static bool on_system(const struct actor *actor)
 {
 	switch (actor->call->operation) {
 	case OP_RANDOM:
-		actor->watch->events->drew(actor, stop_argument(actor->stop, 2),
-					   stop_argument(actor->stop, 3));
+		if (!draw_looks_like_libcs(stop_argument(actor->stop, 2),
+					   stop_argument(actor->stop, 3)))
+			actor->watch->events->drew(actor, stop_argument(actor->stop, 2),
+						   stop_argument(actor->stop, 3));
 		return true;
 	case OP_CREDENTIALS:
 		actor->watch->events->asked_credentials(actor);

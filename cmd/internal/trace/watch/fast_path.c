@@ -1,4 +1,4 @@
-/* Our side of the preloaded library; see preload/protocol.h. Without it we are only slower. */
+/* Our side of the preloaded library; see preload/protocol.h. */
 #include "trace/watch/parts.h"
 
 #include "base/mem.h"
@@ -111,6 +111,22 @@ static void check_outcome(struct watch *watch, struct destination destination,
 		watch->events->met_other_file(watch->model, node);
 }
 
+static void report_pathless(const struct actor *actor, uint64_t operation, const char *text)
+{
+	const struct events *events = actor->watch->events;
+
+	if (operation == LOG_SECONDS)
+		events->read_clock(actor, READING_SECONDS);
+	else if (operation == LOG_CLOCK)
+		events->read_clock(actor, READING_EXACT);
+	else if (operation == LOG_DRAW)
+		events->drew(actor, LIBC_SEED_SIZE, 0);
+	else if (operation == LOG_VARIABLE)
+		events->asked_variable(actor, text);
+	else
+		watch_lose_track(actor->watch, DAMAGED);
+}
+
 static void report_record(struct actor *actor, const struct log_record *record, size_t size)
 {
 	static const enum question questions[] = { [LOG_STAT] = QUESTION_STAT,
@@ -123,9 +139,11 @@ static void report_record(struct actor *actor, const struct log_record *record, 
 
 	buf_add_string(&given.start, wire_string(&in));
 	buf_add_string(&given.path, wire_string(&in));
-	if (in.bad || record->program >= actor->watch->processes.programs.len ||
-	    record->operation > LOG_FIND) {
+	if (in.bad || record->program >= actor->watch->processes.programs.len) {
 		watch_lose_track(actor->watch, DAMAGED);
+	} else if (record->operation > LOG_FIND) {
+		actor->program = actor->watch->processes.programs.items[record->program];
+		report_pathless(actor, record->operation, buf_string(&given.path));
 	} else {
 		actor->program = actor->watch->processes.programs.items[record->program];
 		check_outcome(actor->watch,
@@ -190,7 +208,7 @@ bool fast_path_is_question(const struct stop *stop)
 	int dir = (int)stop_argument(stop, 1);
 
 	return stop->native && stop->number == SYS_faccessat &&
-	       (dir == ASK_LOG || dir == ASK_LOAD || dir == TELL_DEATH);
+	       (dir == ASK_LOG || dir == ASK_LOAD || dir == TELL_DEATH || dir == TELL_UNLOGGED);
 }
 
 int64_t fast_path_answer(const struct fast_path *fast, const struct actor *actor)
@@ -206,8 +224,14 @@ int64_t fast_path_answer(const struct fast_path *fast, const struct actor *actor
 	}
 	if (!fast->log)
 		return 0;
+	if (question == TELL_UNLOGGED) {
+		decode_path(actor, (struct path_args){ .path = 2 }, INTENT_LOOK, &given);
+		report_pathless(actor, stop_argument(actor->stop, 3), buf_string(&given.path));
+		given_path_free(&given);
+		return 0;
+	}
 	if (question == ASK_LOG) {
-		actor->program->has_library = true;
+		actor->program->library_loads++;
 		return (int64_t)fast->file << 32 | (int64_t)actor->program->number;
 	}
 

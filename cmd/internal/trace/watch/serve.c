@@ -244,7 +244,7 @@ static bool intervene(struct watch *watch, const struct actor *actor, const stru
 
 	if (watch->latest.starts_tracer)
 		yield_to_tracer(watch);
-	if (call->operation == OP_WAIT && !actor->program->has_library)
+	if (call->operation == OP_WAIT && !actor->program->library_loads)
 		deaths_watch(watch, stop->thread, (pid_t)stop_argument(stop, call->flags));
 	if (call->operation == OP_TUNE_STREAM && is_on_file_like_pipe(watch)) {
 		listener_answer(watch->listener, stop, 0);

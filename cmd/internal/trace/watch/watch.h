@@ -56,7 +56,7 @@ struct program {
 	char *file;
 	struct strvec argv;
 	bool has_telling_variable; /* see programs_telling_variable() */
-	bool has_library;          /* trace.so is loaded into it */
+	unsigned library_loads;    /* how many of its execs have loaded trace.so */
 	struct xxh identity;
 	size_t number;
 	struct program_notes *notes;
@@ -120,6 +120,12 @@ enum peer {
 	PEER_NETWORK,
 };
 
+/* How the wall clock is read. */
+enum clock_reading {
+	READING_SECONDS, /* by time() */
+	READING_EXACT,
+};
+
 /* An open() that may write or create. */
 struct opening {
 	struct node *node;
@@ -173,7 +179,9 @@ struct events {
 	void (*connected)(const struct actor *, struct node *);
 	void (*addressed)(const struct actor *, enum peer);
 	void (*listened)(const struct actor *);
-	void (*drew)(const struct actor *, uint64_t len, uint64_t flags);
+	void (*drew)(const struct actor *, uint64_t len, uint64_t flags); /* not for malloc() */
+	void (*read_clock)(const struct actor *, enum clock_reading);     /* the first few times */
+	void (*asked_variable)(const struct actor *, const char *name);
 	void (*asked_credentials)(const struct actor *);
 	void (*asked_limit)(const struct actor *, unsigned resource);
 	void (*asked_system_name)(const struct actor *);
