@@ -114,23 +114,3 @@ bool arguments_map_modules(const struct strvec *argv)
 			return true;
 	return false;
 }
-
-const char *const folders_of_checkouts[] = {
-	"/home/",          /* users on Linux */
-	"/Users/",         /* users on macOS */
-	"/builds/",        /* GitLab's runners */
-	"/workspace/",     /* containers for builds */
-	"/usr/src/",       /* the system's sources */
-	"/usr/local/src/", /* the administrator's sources */
-	NULL,
-};
-
-bool folder_is_system_top(const char *name)
-{
-	return words_match("bin sbin lib* usr etc dev proc sys", name);
-}
-
-bool folder_is_system_prefix(const char *path)
-{
-	return words_match("/usr /usr/local", path);
-}

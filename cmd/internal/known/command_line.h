@@ -5,6 +5,7 @@
 
 #include "base/clock.h"
 #include "base/strvec.h"
+#include "known/paths.h"
 
 /*
  * Append the paths that an argument may name, most of which will not exist: the argument, what
@@ -21,17 +22,6 @@ bool argument_defines_macro(const char *argument);
 
 /* Whether a compile has a mapper place its C++ modules, so that we cannot tell where they lie. */
 bool arguments_map_modules(const struct strvec *argv);
-
-/* The folders that a path given to a command may lie in. */
-
-/* Those that usually hold checkouts, each with a slash at the end. NULL ends the list. */
-extern const char *const folders_of_checkouts[];
-
-/* Whether a name in / is that of a folder of the system's, which holds no checkout. */
-bool folder_is_system_top(const char *name);
-
-/* Whether software is installed under a path, so that its parts stay where a checkout moves. */
-bool folder_is_system_prefix(const char *path);
 
 /* The programs that run a script: the one on its #! line, what env starts there, and theirs. */
 

@@ -9,6 +9,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 /* Each is the variable, if it is set, or else the path below HOME; and then what follows it. */
 static const struct {
@@ -120,9 +121,108 @@ bool paths_is_system(const char *path)
 			   path);
 }
 
-bool paths_is_installed_package(const char *path)
+/* The type bits of the mode of dir/name, or 0 if it is missing. */
+static mode_t type_of(const char *dir, const char *name)
 {
-	return strstr(path, "node_modules/") || strstr(path, "site-packages/");
+	char *path = path_join(dir, name);
+	struct stat st;
+	const mode_t type = stat(path, &st) == 0 ? st.st_mode & S_IFMT : 0;
+
+	free(path);
+	return type;
+}
+
+char *paths_find_project(const char *dir)
+{
+	char *top = mem_string(dir), *at = mem_string(dir);
+
+	for (;;) {
+		const mode_t git = type_of(at, ".git");
+
+		if (git) {
+			free(top);
+			top = mem_string(at);
+		}
+		/* A submodule has a file of that name, and is a part of the tree above it. */
+		if (git == S_IFDIR || strcmp(at, "/") == 0)
+			break;
+
+		char *parent = path_parent(at);
+
+		free(at);
+		at = parent;
+	}
+	free(at);
+	return top;
+}
+
+/* Whether a path lies in a virtual environment or one of conda, within the project. */
+static bool is_in_environment(const char *project, const char *path)
+{
+	const char *rest = path_within(project, path);
+	/* An environment that was made at the very top has only its usual folders. */
+	const char *slash = words_match("bin/* lib/python*", rest) ? rest - 1 : strchr(rest, '/');
+
+	for (; slash; slash = strchr(slash + 1, '/')) {
+		char *dir = mem_substring(path, (size_t)(slash - path) + 1);
+		const bool found = type_of(dir, "pyvenv.cfg") || type_of(dir, "conda-meta");
+
+		free(dir);
+		if (found)
+			return true;
+	}
+	return false;
+}
+
+/* A project as wide as / or HOME holds the places where software is installed for all projects. */
+static bool is_installed_for_all(const char *project, const char *path)
+{
+	if (strcmp(project, "/") == 0 && words_match("/opt/* /nix/* /gnu/* /snap/*", path))
+		return true;
+	if (strcmp(project, "/") == 0 || folder_is_system_prefix(project)) {
+		if (paths_is_system(path))
+			return true;
+		if (words_match("/usr/local/*", path) && !words_match("/usr/local/src/*", path))
+			return true;
+	}
+
+	char *home = setting_text("HOME") ? realpath(setting_text("HOME"), NULL) : NULL;
+	const char *rest = home && path_within(project, home) ? path_within(home, path) : NULL;
+
+	free(home);
+	/* As in ~/.local, ~/.rustup and ~/.nvm. */
+	return rest && words_match(".*/* go/bin/*", rest);
+}
+
+bool paths_is_own(const char *project, const char *path)
+{
+	const char *rest = path_within(project, path);
+
+	if (!rest)
+		return false;
+	if (strstr(rest, "node_modules/") || strstr(rest, "site-packages/"))
+		return false;
+	return !is_installed_for_all(project, path) && !is_in_environment(project, path);
+}
+
+const char *const folders_of_checkouts[] = {
+	"/home/",          /* users on Linux */
+	"/Users/",         /* users on macOS */
+	"/builds/",        /* GitLab's runners */
+	"/workspace/",     /* containers for builds */
+	"/usr/src/",       /* the system's sources */
+	"/usr/local/src/", /* the administrator's sources */
+	NULL,
+};
+
+bool folder_is_system_top(const char *name)
+{
+	return words_match("bin sbin lib* usr etc dev proc sys", name);
+}
+
+bool folder_is_system_prefix(const char *path)
+{
+	return words_match("/usr /usr/local", path);
 }
 
 bool paths_is_library_name(const char *name)

@@ -25,8 +25,26 @@ bool paths_is_checked_cache(const char *path);
 /* Whether a name is that of such a cache in any directory. */
 bool paths_is_tool_cache_name(const char *name);
 
-/* Whether a path, from the top of a project, lies among its installed packages. */
-bool paths_is_installed_package(const char *path);
+/*
+ * The top of the git work tree that a directory lies in, or else that directory. For a submodule it
+ * is the top of the tree around it. The caller frees it.
+ */
+char *paths_find_project(const char *dir);
+
+/*
+ * Whether a path is a project's own: it lies there, and not among installed software. Both are free
+ * of links.
+ */
+bool paths_is_own(const char *project, const char *path);
+
+/* The folders that usually hold checkouts, each with a slash at the end. NULL ends the list. */
+extern const char *const folders_of_checkouts[];
+
+/* Whether a name in / is that of a folder of the system's, which holds no checkout. */
+bool folder_is_system_top(const char *name);
+
+/* Whether software is installed under a path, so that its parts stay where a checkout moves. */
+bool folder_is_system_prefix(const char *path);
 
 /* Where temporaries go unless TMPDIR is set. */
 #define DEFAULT_TMP "/tmp"

@@ -395,12 +395,12 @@ static void undecorate(const char *name, struct buf *plain)
 	buf_add(plain, name, len);
 }
 
-char *programs_usual_name(const char *file, const struct strvec *argv, bool is_installed)
+char *programs_usual_name(const char *file, const struct strvec *argv)
 {
 	const char *name = without_target(path_base(file));
 	struct buf plain = { 0 };
 
-	if (is_installed && !is_known(name))
+	if (!is_known(name))
 		undecorate(name, &plain);
 	if (plain.len && (is_known(plain.data) || words_match(MULTI_CALL, plain.data)))
 		name = plain.data;
@@ -432,27 +432,30 @@ static unsigned traits_of_called_name(const struct strvec *argv)
 
 struct behaviour programs_classify(const char *name, const struct strvec *argv)
 {
-	struct behaviour behaviour = { .kind = KIND_UNKNOWN }, tool = behaviour;
-	bool is_module = false;
+	struct behaviour behaviour = { .kind = KIND_UNKNOWN };
 
 	add_rows(&behaviour, name, argv);
 	if (behaviour.kind == KIND_RUNTIME || behaviour.kind == KIND_SHELL)
-		behaviour.script = script_of(argv, &is_module);
-
-	/* An installed tool that is a script goes by the name of that. */
-	if (behaviour.kind == KIND_RUNTIME && behaviour.script &&
-	    (is_module || strstr(behaviour.script, "bin/")))
-		add_rows(&tool, path_base(behaviour.script), argv);
-	if (tool.kind == KIND_TOOL) {
-		behaviour.kind = KIND_TOOL;
-		behaviour.traits |= tool.traits;
-	}
+		behaviour.script = script_of(argv, &behaviour.is_module);
 	behaviour.traits = adjust(behaviour.traits, name, argv);
 	if (behaviour.kind == KIND_TOOL || behaviour.kind == KIND_COMPILER)
 		behaviour.traits |= ONLY_SEEDS;
 	if (behaviour.kind == KIND_UNKNOWN && !is_known(name))
 		behaviour.traits |= traits_of_called_name(argv);
 	return behaviour;
+}
+
+void programs_classify_script(struct behaviour *runtime, const struct strvec *argv)
+{
+	struct behaviour tool = { .kind = KIND_UNKNOWN };
+
+	if (!runtime->is_module && !strstr(runtime->script, "bin/"))
+		return;
+	add_rows(&tool, path_base(runtime->script), argv);
+	if (tool.kind != KIND_TOOL)
+		return;
+	runtime->kind = KIND_TOOL;
+	runtime->traits |= tool.traits | ONLY_SEEDS;
 }
 
 /*
@@ -585,6 +588,17 @@ bool python_searches(const char *dir)
 
 	free(marker);
 	return is_package || strstr(dir, "/lib/python");
+}
+
+bool python_is_source_of_module(const char *path, const char *module)
+{
+	const size_t len = strlen(module);
+
+	for (const char *at = path; (at = strchr(at, '/')); at++)
+		if (strncmp(at + 1, module, len) == 0 &&
+		    words_match(".py .pyc /__init__.py /__main__.py", at + 1 + len))
+			return true;
+	return false;
 }
 
 bool python_is_module_file(const char *name)

@@ -68,16 +68,23 @@ struct behaviour {
 	enum program_kind kind;
 	unsigned traits;
 	const char *script; /* the argument that names a runtime's or a shell's script, or NULL */
+	bool is_module;     /* that is the name of a module, as after python -m */
 };
 
 /* Whether programs of two kinds may act as one, as a tool does with the linker that it starts. */
 bool programs_work_together(enum program_kind first, enum program_kind second);
 
-/* The name that a program's file has on most systems, as "mv" for gnumv. The caller frees it. */
-char *programs_usual_name(const char *file, const struct strvec *argv, bool is_installed);
+/*
+ * The name that an installed program's file has on most systems, as "mv" for gnumv. The caller
+ * frees it.
+ */
+char *programs_usual_name(const char *file, const struct strvec *argv);
 
-/* Look up a program by that name, and by its arguments with argv[0]. */
+/* Look up an installed program by that name, and by its arguments with argv[0]. */
 struct behaviour programs_classify(const char *name, const struct strvec *argv);
+
+/* Add what is known of the installed script or module that a runtime runs, if that is a tool. */
+void programs_classify_script(struct behaviour *runtime, const struct strvec *argv);
 
 /* Whether programs of a kind may use anything that they are told: all but those known to do less.
  */
@@ -135,6 +142,9 @@ enum { PYTHON_KEY_SIZE = 32 };
 
 /* Whether modules are looked for in a directory, wherever the script is. */
 bool python_searches(const char *dir);
+
+/* Whether a path is where the code of a module or a package starts. */
+bool python_is_source_of_module(const char *path, const char *module);
 
 /* Whether a file of this name can affect an import. */
 bool python_is_module_file(const char *name);

@@ -27,6 +27,7 @@ bool model_init(struct model *model, const char *root, const struct strvec *excl
 		(struct model){ .started = clock_now(), .tree = { .model = model, .met = on_met } };
 	if (!workspace_init(&model->workspace, root, why))
 		return false;
+	model->project = paths_find_project(workspace_base(&model->workspace));
 	workspace_globs(&model->workspace, excludes, &model->excludes);
 	paths_find_tool_caches(&model->tool_caches);
 	model->tmp = realpath(setting_text("TMPDIR") ? setting_text("TMPDIR") : DEFAULT_TMP, NULL);
@@ -64,6 +65,7 @@ void model_free(struct model *model)
 		free(notes);
 	}
 	free(model->tmp);
+	free(model->project);
 
 	strvec_free(&model->excludes);
 	strvec_free(&model->tool_caches);
@@ -105,9 +107,7 @@ bool model_in_project(const struct model *model, const char *path)
 
 bool model_is_own_source(const struct model *model, const char *path)
 {
-	const char *rest = path_within(workspace_base(&model->workspace), path);
-
-	return rest && !paths_is_installed_package(rest);
+	return paths_is_own(model->project, path);
 }
 
 void node_need(struct node *node, unsigned needs)

@@ -100,6 +100,7 @@ struct program_notes {
 	char *name;
 	char *script_dir; /* where Python first looks for modules */
 	bool is_own; /* it lies in the project and is not installed there, or the run made it */
+	bool runs_own_code; /* so it is, or it is a runtime whose script is not an installed one */
 	struct observed *observed;
 	struct program_notes *next;
 
@@ -112,7 +113,8 @@ struct program_notes {
 };
 
 struct model {
-	struct workspace workspace; /* its root is the top of the project */
+	struct workspace workspace;
+	char *project; /* the top of the git work tree, or the root if that is higher */
 	struct strvec excludes;
 	struct strvec tool_caches;
 	char *tmp;            /* TMPDIR, free of links */
@@ -156,7 +158,10 @@ const char *model_local_path(const struct model *model, const struct node *node)
 /* Whether the user has asked to leave a node out. */
 bool model_excludes(const struct model *model, const struct node *node);
 
-/* Whether a path lies in the project; whether it does, but not among its installed packages. */
+/*
+ * Whether a path lies below the root, where outputs may be; whether it lies anywhere in the
+ * project, and is not installed there.
+ */
 bool model_in_project(const struct model *model, const char *path);
 bool model_is_own_source(const struct model *model, const char *path);
 

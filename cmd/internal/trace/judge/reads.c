@@ -87,6 +87,21 @@ static void note_time_macro(const struct actor *actor)
 		model_volatile(actor->model, "expands", "__DATE__ or __TIME__");
 }
 
+/* Where python -m finds its module shows only when it loads that. The project's own is no tool. */
+static void note_own_module(const struct actor *actor, const struct node *node)
+{
+	struct program_notes *notes = actor->program->notes;
+
+	if (!notes->behaviour.is_module || !notes->behaviour.script || notes->runs_own_code)
+		return;
+	if (!python_is_source_of_module(node->before.path, notes->behaviour.script))
+		return;
+	if (!node->written && !model_is_own_source(actor->model, node->before.path))
+		return;
+	notes->runs_own_code = true;
+	notes->behaviour = programs_classify(notes->name, &actor->program->argv);
+}
+
 /*
  * Python has examined a source, and now tries its compiled form, which it uses if that was made
  * from the source as it is. So the source's content says all. Returns whether this is such a try.
@@ -108,6 +123,7 @@ static bool note_import(const struct actor *actor, const struct given_path *give
 		return false;
 	if (node != actor->program->notes->last_examined || node_type_now(node) != FILE_REGULAR)
 		return false;
+	note_own_module(actor, node);
 	if (!node->written)
 		node->notes->read = true;
 	node_need(node, NEED_CONTENT);
@@ -237,6 +253,7 @@ void reads_content(const struct actor *actor, struct node *node)
 {
 	const struct behaviour *behaviour = behaviour_of(actor);
 
+	note_own_module(actor, node);
 	if (is_script_for(actor, node))
 		scripts_scan_file(actor->model, behaviour, node->before.path);
 	if (behaviour->traits & CHECKS_HEADER_TIMES &&
@@ -408,16 +425,67 @@ static void note_code(struct model *model, struct program *program, pid_t thread
 	buf_free(&cwd);
 }
 
-/* Look a program up among the known ones, when it is first met. */
-static void classify(struct model *model, struct program *program)
+/* Whether a file, named free of links, is the project's own or was made by the run. */
+static bool is_own_file(struct model *model, const char *path)
 {
-	struct program_notes *notes = mem_array(1, sizeof *notes);
+	if (model_is_own_source(model, path))
+		return true;
 
-	notes->next = model->programs;
-	model->programs = program->notes = notes;
-	notes->name = programs_usual_name(program->file, &program->argv,
-					  !model_is_own_source(model, program->file));
-	notes->behaviour = programs_classify(notes->name, &program->argv);
+	const struct node *node = watch_find(model->watch, path);
+
+	return node && (node->written || node->fresh);
+}
+
+/* A module counts as installed until note_own_module() finds otherwise. */
+static bool runs_installed_script(const struct actor *actor)
+{
+	const struct behaviour *behaviour = behaviour_of(actor);
+	struct buf cwd = { 0 };
+
+	if (!behaviour->script)
+		return false;
+	if (behaviour->is_module)
+		return true;
+	if (!tracee_link(actor->thread, "cwd", &cwd)) {
+		buf_free(&cwd);
+		return false;
+	}
+
+	char *path = path_join(cwd.data, behaviour->script), *real = realpath(path, NULL);
+	const bool is_installed = real && !is_own_file(actor->model, real);
+
+	free(real);
+	free(path);
+	buf_free(&cwd);
+	return is_installed;
+}
+
+/*
+ * Look a program up among the known ones. Only an installed one can be known, since a project may
+ * give its own any name. The same words may start another file later, so this is done at each
+ * start, and what has once been the project's own stays so.
+ */
+static void classify(const struct actor *actor)
+{
+	struct model *model = actor->model;
+	const struct program *program = actor->program;
+	struct program_notes *notes = program->notes;
+
+	free(notes->name);
+	if (notes->is_own || is_own_file(model, program->file)) {
+		notes->is_own = notes->runs_own_code = true;
+		notes->name = mem_string(path_base(program->file));
+		notes->behaviour = (struct behaviour){ .kind = KIND_UNKNOWN };
+	} else {
+		notes->name = programs_usual_name(program->file, &program->argv);
+		notes->behaviour = programs_classify(notes->name, &program->argv);
+	}
+	if (kind_of(actor) == KIND_RUNTIME) {
+		if (notes->runs_own_code || !runs_installed_script(actor))
+			notes->runs_own_code = true;
+		else
+			programs_classify_script(&notes->behaviour, &program->argv);
+	}
 	if (program->has_telling_variable)
 		notes->behaviour.traits =
 			programs_traits_when_told(notes->behaviour.traits, &program->argv);
@@ -430,8 +498,12 @@ void on_started(const struct actor *actor)
 	struct program *program = actor->program;
 	const bool is_new = !program->notes;
 
-	if (is_new)
-		classify(actor->model, program);
+	if (is_new) {
+		program->notes = mem_array(1, sizeof *program->notes);
+		program->notes->next = actor->model->programs;
+		actor->model->programs = program->notes;
+	}
+	classify(actor);
 	/* The same words may name another script in another directory. */
 	if (is_new || kind_of(actor) == KIND_RUNTIME) {
 		free(program->notes->script_dir);
