@@ -29,12 +29,38 @@ static const struct {
 	{ MAGIC("\x78\xda"), .kind = OPAQUE_COMPRESSED },
 	{ MAGIC("hsqs"), .kind = OPAQUE_COMPRESSED }, /* squashfs */
 	{ MAGIC("%PDF"), .kind = OPAQUE_COMPRESSED },
-	{ MAGIC("BC\xc0\xde"), .kind = OPAQUE_COMPRESSED },       /* LLVM bitcode, as for LTO */
-	{ MAGIC("\xde\xc0\x17\x0b"), .kind = OPAQUE_COMPRESSED }, /* the same, wrapped */
-	{ MAGIC("CPCH"), .kind = OPAQUE_COMPRESSED },             /* clang's precompiled headers */
-	{ MAGIC("rust\0\0\0"), .kind = OPAQUE_COMPRESSED },       /* rustc's metadata */
+	{ MAGIC("CPCH"), .kind = OPAQUE_COMPRESSED },       /* clang's precompiled headers */
+	{ MAGIC("BC\xc0\xde"), .kind = OPAQUE_CODE },       /* LLVM bitcode, as for LTO */
+	{ MAGIC("\xde\xc0\x17\x0b"), .kind = OPAQUE_CODE }, /* the same, wrapped */
+	{ MAGIC("rust\0\0\0"), .kind = OPAQUE_CODE },       /* rustc's metadata */
 	{ MAGIC("ustar"), .offset = 257, .kind = OPAQUE_ARCHIVE },
 	{ MAGIC("07070"), .kind = OPAQUE_ARCHIVE }, /* cpio */
+};
+
+/* What compilers and linkers write, with any text in it as it is. */
+static const struct {
+	struct span magic;
+} code_formats[] = {
+	{ MAGIC("\177ELF") },          /* objects, libraries and programs */
+	{ MAGIC("!<arch>\n") },        /* archives of them */
+	{ MAGIC("!<thin>\n") },        /* the same, by name */
+	{ MAGIC("\xcf\xfa\xed\xfe") }, /* Mach-O */
+	{ MAGIC("\xca\xfe\xba\xbe") }, /* several of those, or a Java class */
+	{ MAGIC("\0asm") },            /* WebAssembly */
+	{ MAGIC("MZ\x90\0") },         /* programs for Windows */
+	{ MAGIC("\x64\x86") },         /* and their objects */
+};
+
+const char *const opaque_sections[] = {
+	".zdebug",          /* debugging information, as older tools compress it */
+	".gnu_debugdata",   /* symbols, in xz */
+	".gnu.lto_",        /* gcc's code for LTO */
+	".llvm.lto",        /* clang's */
+	".llvmbc",          /* embedded bitcode */
+	".rmeta",           /* rustc's metadata */
+	"__llvm_covmap",    /* the names of sources, for coverage */
+	"__llvm_prf_names", /* those of functions, with the sources of static ones */
+	NULL,
 };
 
 enum { BLOCK = 512, SECTION_COMPRESSED = 0x800, SECTION_HEADER = 64 };
@@ -49,6 +75,26 @@ enum opaque_kind opaque_kind_of(struct span start)
 			return formats[i].kind;
 	}
 	return OPAQUE_NO;
+}
+
+bool opaque_is_binary_data(struct span start)
+{
+	for (size_t i = 0; i < COUNT(code_formats); i++) {
+		struct span magic = code_formats[i].magic;
+
+		if (span_equal(span_from(start.data, SMALLER(start.len, magic.len)), magic))
+			return false;
+	}
+	for (size_t i = 0; i < start.len; i++) {
+		const uint8_t byte = (uint8_t)start.data[i];
+
+		/* Text may have what a terminal obeys, and single NULs between names. */
+		if (byte >= ' ' || (byte >= '\a' && byte <= '\017') || byte == '\033')
+			continue;
+		if (byte || (i && !start.data[i - 1]))
+			return true;
+	}
+	return false;
 }
 
 /* Read up to len bytes, and leave a NUL after them. */
@@ -76,7 +122,7 @@ static bool has_opaque_section(int fd, uint64_t start, struct span header)
 	size_t word = wide ? 8 : 4, size = (size_t)field(header, wide ? 58 : 46, 2);
 	uint64_t table = start + field(header, wide ? 40 : 32, word),
 		 count = field(header, wide ? 60 : 48, 2);
-	char room[SECTION_HEADER + 1], name[16];
+	char room[SECTION_HEADER + 1], name[32];
 	struct span section = read_part(fd, room, SECTION_HEADER,
 					table + size * field(header, wide ? 62 : 50, 2));
 	uint64_t names = start + field(section, wide ? 24 : 16, word);
@@ -89,11 +135,11 @@ static bool has_opaque_section(int fd, uint64_t start, struct span header)
 		struct span called =
 			read_part(fd, name, sizeof name - 1, names + field(section, 0, 4));
 
-		if (field(section, 8, word) & SECTION_COMPRESSED ||
-		    span_starts(called, ".gnu.lto_") || span_starts(called, ".zdebug") ||
-		    span_starts(called, ".llvm.lto") || span_starts(called, ".llvmbc") ||
-		    span_starts(called, ".rmeta"))
+		if (field(section, 8, word) & SECTION_COMPRESSED)
 			return true;
+		for (const char *const *opaque = opaque_sections; *opaque; opaque++)
+			if (span_starts(called, *opaque))
+				return true;
 	}
 	return false;
 }

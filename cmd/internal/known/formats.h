@@ -10,10 +10,18 @@ enum opaque_kind {
 	OPAQUE_NO,
 	OPAQUE_ARCHIVE,    /* its members lie in it as they are */
 	OPAQUE_COMPRESSED, /* or otherwise encoded */
+	OPAQUE_CODE,       /* likewise, by a compiler, which keeps no times of files in it */
 };
 
 /* Judge a file by its first 512 bytes, or all if it has fewer. */
 enum opaque_kind opaque_kind_of(struct span start);
+
+/* Whether a file that starts so is neither text nor compiled code, and may hold numbers in any
+ * form. */
+bool opaque_is_binary_data(struct span start);
+
+/* The sections of object files that are compressed and are not marked so. NULL ends the list. */
+extern const char *const opaque_sections[];
 
 /* Whether an object file has compressed or LTO sections, or an archive has such a member. */
 bool opaque_inside(int fd);

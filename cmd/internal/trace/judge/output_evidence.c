@@ -138,8 +138,7 @@ static void seek_values(struct output_search *search, struct strvec *names)
 struct sought {
 	struct output_search search;
 	struct strvec variables;
-	size_t scratch, times, name,
-		roots; /* the number of the first needle of each further kind */
+	size_t scratch, name, roots; /* the number of the first needle of each further kind */
 };
 
 static void seek_all(struct sought *sought, const struct workspace *workspace,
@@ -153,8 +152,7 @@ static void seek_all(struct sought *sought, const struct workspace *workspace,
 	sought->scratch = search->len;
 	for (size_t i = 0; i < report->scratch.len; i++)
 		output_search_add(search, span_of(path_base(report->scratch.items[i])));
-	sought->times = search->len;
-	output_search_add_times(search, &report->timed);
+	search->times = input_times_make(&report->timed);
 	sought->name = search->len;
 	if (workspace->root && share)
 		output_search_add(search, span_of(path_base(workspace->root)));
@@ -163,6 +161,40 @@ static void seek_all(struct sought *sought, const struct workspace *workspace,
 	output_search_add_path(search, workspace->root_alias);
 	if (workspace->root)
 		output_search_add_path(search, workspace->cwd_alias);
+}
+
+/* What follows the checkout's own name at the start of a path; or the whole path. */
+static struct span past_root(const struct workspace *workspace, const char *path)
+{
+	const char *const names[] = { workspace->root, workspace->root_alias,
+				      workspace->cwd_alias };
+
+	for (size_t i = 0; i < COUNT(names); i++)
+		if (names[i] && span_starts(span_of(path), names[i]))
+			return span_of(path + strlen(names[i]) + (path[strlen(names[i])] == '/'));
+	return span_of(path);
+}
+
+/*
+ * Whether the name of an input was made from the root, as that of gcc's profile data is. Another
+ * checkout would look for another file, whether or not this one was there.
+ */
+static bool inputs_name_root(const struct workspace *workspace, const struct manifest *inputs)
+{
+	struct output_search search = { 0 };
+
+	output_search_add_mangled(&search, workspace->root);
+	output_search_add_mangled(&search, workspace->root_alias);
+	output_search_add_mangled(&search, workspace->cwd_alias);
+	for (size_t i = 0; i < inputs->len; i++)
+		if (dep_kind_has_file(inputs->items[i].kind))
+			output_search_bytes(&search,
+					    past_root(workspace, inputs->items[i].subject));
+
+	const bool found = output_search_found(&search, 0, search.len);
+
+	output_search_free(&search);
+	return found;
 }
 
 static bool rests_on_root(const struct sought *sought, const struct layout *layout,
@@ -174,7 +206,8 @@ static bool rests_on_root(const struct sought *sought, const struct layout *layo
 		return false;
 	if (search->opaque || output_search_found(search, sought->roots, search->len))
 		return true;
-	return reaches_for_root(layout, report);
+	return reaches_for_root(layout, report) ||
+	       inputs_name_root(&layout->workspace, &report->inputs);
 }
 
 /* An output must not name a scratch file, since a hit would not bring that file back. */
@@ -202,14 +235,14 @@ bool result_judge_outputs(const struct layout *layout, const struct report *repo
 	seek_all(&sought, &layout->workspace, report);
 	if (layout->workspace.root)
 		find_depfiles(layout, outputs);
-	if (search->len)
+	if (search->len || search->times)
 		output_search_run(search, outputs);
 	for (size_t i = 0; i < sought.variables.len; i++)
 		if (search->items[i].found)
 			manifest_add(manifest, DEP_VARIABLES, sought.variables.items[i], NULL);
-	if (output_search_found(search, sought.times, sought.name))
+	if (search->shows_times)
 		traced_inputs(layout, &report->timed, manifest);
-	else if (search->archive)
+	else if (search->may_hide_times)
 		traced_inputs(layout, &report->timed, unproven);
 	if (rests_on_root(&sought, layout, report))
 		manifest_add(manifest, DEP_LOCATION, ".", NULL);

@@ -5,12 +5,18 @@
 
 #include <ctype.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
+#include <strings.h>
 
-enum { SHORT_NEEDLE = 4 };
+enum {
+	SHORT_NEEDLE = 4,
+	LONGEST_ESCAPE = 6, /* of one byte, as in "&#x2F;" */
+	LONGEST_TIME = 128, /* with its date, in words */
+};
+
+/* Further into an output, some four bytes would too often be the time of an input by chance. */
+#define HEAD_SIZE (64 * KIB)
 
 struct searcher {
 	struct sink sink;
@@ -18,6 +24,7 @@ struct searcher {
 	struct buf window;
 	size_t overlap; /* a needle may straddle two pieces */
 	uint64_t offset;
+	bool may_hide_times;
 };
 
 size_t output_search_add(struct output_search *search, struct span text)
@@ -33,19 +40,126 @@ bool output_search_found(const struct output_search *search, size_t first, size_
 	return first < end;
 }
 
-static bool counts(const struct needle *needle, struct span bytes, const char *at)
+static bool is_alnum(char c)
 {
-	const char *after = at + needle->text.len;
-	bool is_last = after == bytes.data + bytes.len;
+	return (uint8_t)c < 0x80 && isalnum((uint8_t)c);
+}
 
-	if (needle->unless_before)
-		return !is_last && *after != needle->unless_before;
-	if (needle->text.len >= SHORT_NEEDLE)
-		return true;
-	/* A short text counts only as the last word of a line, since it is common by chance. */
-	if (at != bytes.data && isalnum((uint8_t)at[-1]))
+/* How many bytes of a path, from at and forward or backward, are letters and digits, or are not. */
+static ptrdiff_t run_length(const char *path, ptrdiff_t at, ptrdiff_t step, bool of_alnum)
+{
+	ptrdiff_t len = 0;
+
+	for (; at >= 0 && path[at] && is_alnum(path[at]) == of_alnum; at += step)
+		len++;
+	return len;
+}
+
+/* Whether bytes may stand between two words of a path: punctuation, and codes as in "%2F". */
+static bool is_separator(struct span gap)
+{
+	if (gap.len && is_alnum(*gap.data))
 		return false;
-	return is_last || *after == '\n';
+	for (size_t i = 0; i < gap.len; i++)
+		if (is_alnum(gap.data[i]) && !isxdigit((uint8_t)gap.data[i]) &&
+		    !strchr("xu", gap.data[i]))
+			return false;
+	return true;
+}
+
+/*
+ * Follow the words of a path through bytes, forward or backward. From and edge are the offsets in
+ * each of the first byte beyond a word that they share. Returns the like for the last word in
+ * bytes, or PTRDIFF_MIN if they part.
+ */
+static ptrdiff_t follow(const char *path, ptrdiff_t from, struct span bytes, ptrdiff_t edge,
+			ptrdiff_t step)
+{
+	for (;;) {
+		const ptrdiff_t between = run_length(path, from, step, false);
+		const ptrdiff_t len = run_length(path, from + between * step, step, true);
+		/* Any byte but a slash may have been dropped. */
+		ptrdiff_t gap = len && path[from] == '/';
+
+		if (!len)
+			return edge;
+
+		const char *word = path + (step > 0 ? from + between : from - between - len + 1);
+
+		for (;; gap++) {
+			const ptrdiff_t start = step > 0 ? edge + gap : edge - gap - len + 1;
+
+			if (gap > between * LONGEST_ESCAPE || start < 0 ||
+			    start + len > (ptrdiff_t)bytes.len)
+				return PTRDIFF_MIN;
+			if (strncasecmp(bytes.data + start, word, (size_t)len) == 0 &&
+			    is_separator(span_from(bytes.data + (step > 0 ? edge : start + len),
+						   (size_t)gap)))
+				break;
+		}
+		from += (between + len) * step;
+		edge += (gap + len) * step;
+	}
+}
+
+static char byte_at(struct span bytes, ptrdiff_t at)
+{
+	if (at < 0 || at >= (ptrdiff_t)bytes.len)
+		return '\n';
+	return bytes.data[at];
+}
+
+/* Whether the word of a path that was found at an offset has the path's other words around it. */
+static bool is_in_path(const struct needle *needle, struct span bytes, ptrdiff_t at)
+{
+	const ptrdiff_t place = (ptrdiff_t)needle->place, len = (ptrdiff_t)needle->text.len;
+	const ptrdiff_t end = follow(needle->path, place + len, bytes, at + len, 1);
+
+	if (end == PTRDIFF_MIN || is_alnum(byte_at(bytes, end)))
+		return false;
+
+	const ptrdiff_t start = follow(needle->path, place - 1, bytes, at - 1, -1);
+
+	if (start == PTRDIFF_MIN)
+		return false;
+
+	const char before = byte_at(bytes, start);
+
+	/* The code of a slash ends in a letter. */
+	if (byte_at(bytes, start - 1) == '2' && (before == 'F' || before == 'f'))
+		return true;
+	/* One word alone is a path only between two of the same mark. */
+	if (end - start - 1 == len)
+		return ispunct((uint8_t)before) && !strchr("\"'", before) &&
+		       before == byte_at(bytes, end);
+	return !is_alnum(before) || end - start > 4 * SHORT_NEEDLE;
+}
+
+/* Whether a byte ends a short word. Binary data is full of one or two letters by chance. */
+static bool ends_word(const struct buf *word, char byte)
+{
+	if (is_alnum(byte))
+		return false;
+	if (word->len > 2 || !is_alnum(*word->data))
+		return true;
+	return (uint8_t)byte < 0x80 && (ispunct((uint8_t)byte) || isspace((uint8_t)byte));
+}
+
+static bool counts(const struct needle *needle, struct span bytes, ptrdiff_t at)
+{
+	const struct buf *text = &needle->text;
+	const ptrdiff_t end = at + (ptrdiff_t)text->len;
+
+	if (needle->path)
+		return is_in_path(needle, bytes, at);
+	if (needle->unless_before)
+		return end < (ptrdiff_t)bytes.len && bytes.data[end] != needle->unless_before;
+	if (text->len >= SHORT_NEEDLE)
+		return true;
+	/* A short text counts only as a word, since it is common by chance. */
+	if (is_alnum(*text->data) && !ends_word(text, byte_at(bytes, at - 1)))
+		return false;
+	return ends_word(text, byte_at(bytes, end));
 }
 
 static bool occurs(const struct needle *needle, struct span bytes)
@@ -55,9 +169,34 @@ static bool occurs(const struct needle *needle, struct span bytes)
 
 	for (const char *at = bytes.data;
 	     text->len && (at = memmem(at, (size_t)(end - at), text->data, text->len)); at++)
-		if (counts(needle, bytes, at))
+		if (counts(needle, bytes, at - bytes.data))
 			return true;
 	return false;
+}
+
+static void note_format(struct searcher *searcher, struct span start)
+{
+	const enum opaque_kind kind = opaque_kind_of(start);
+
+	if (kind == OPAQUE_COMPRESSED || kind == OPAQUE_CODE)
+		searcher->search->opaque = true;
+	if (!searcher->search->times || kind == OPAQUE_CODE)
+		return;
+	if (kind != OPAQUE_NO ||
+	    opaque_is_binary_data(span_from(start.data, SMALLER(start.len, HEAD_SIZE))))
+		searcher->may_hide_times = searcher->search->may_hide_times = true;
+}
+
+/* Whether the window shows times. An output that may hide them is read only as far as its head. */
+static bool shows_times(const struct searcher *searcher)
+{
+	const struct input_times *times = searcher->search->times;
+	const struct span window = buf_span(&searcher->window);
+	const struct span head = span_from(
+		window.data, searcher->offset < HEAD_SIZE ? SMALLER(window.len, HEAD_SIZE) : 0);
+
+	return input_times_in_binary(times, head) ||
+	       input_times_in_text(times, searcher->may_hide_times ? head : window);
 }
 
 static bool take(struct sink *sink, struct span bytes)
@@ -65,14 +204,13 @@ static bool take(struct sink *sink, struct span bytes)
 	struct searcher *searcher = (struct searcher *)sink;
 	struct output_search *search = searcher->search;
 	struct buf *window = &searcher->window;
-	enum opaque_kind kind = searcher->offset ? OPAQUE_NO : opaque_kind_of(bytes);
 
-	if (kind != OPAQUE_NO)
-		search->archive = true;
-	if (kind == OPAQUE_COMPRESSED)
-		search->opaque = true;
-	searcher->offset += bytes.len;
+	if (!searcher->offset)
+		note_format(searcher, bytes);
 	buf_add_span(window, bytes);
+	if (search->times && !search->shows_times)
+		search->shows_times = shows_times(searcher);
+	searcher->offset += bytes.len;
 	for (size_t i = 0; i < search->len; i++)
 		if (!search->items[i].found)
 			search->items[i].found = occurs(&search->items[i], buf_span(window));
@@ -86,10 +224,15 @@ static bool take(struct sink *sink, struct span bytes)
 
 static struct searcher searcher_for(struct output_search *search)
 {
-	struct searcher searcher = { .sink.take = take, .search = search };
+	struct searcher searcher = { .sink.take = take, .search = search, .overlap = LONGEST_TIME };
 
-	for (size_t i = 0; i < search->len; i++)
-		searcher.overlap = LARGER(searcher.overlap, search->items[i].text.len + 1);
+	for (size_t i = 0; i < search->len; i++) {
+		const struct needle *needle = &search->items[i];
+		const size_t longest =
+			needle->path ? strlen(needle->path) * LONGEST_ESCAPE : needle->text.len;
+
+		searcher.overlap = LARGER(searcher.overlap, longest + 1);
+	}
 	return searcher;
 }
 
@@ -107,7 +250,7 @@ void output_search_blob(struct output_search *search, struct blob *blob)
 
 	/* What cannot be read may hold anything. */
 	if (!blob_stream(blob, &searcher.sink))
-		search->opaque = true;
+		search->opaque = search->may_hide_times = true;
 	if (!blob->compressed && opaque_inside(blob->fd))
 		search->opaque = true;
 	buf_free(&searcher.window);
@@ -147,40 +290,55 @@ void output_search_run(struct output_search *search, struct run_outputs *outputs
 
 void output_search_free(struct output_search *search)
 {
-	for (size_t i = 0; i < search->len; i++)
+	for (size_t i = 0; i < search->len; i++) {
 		buf_free(&search->items[i].text);
+		free(search->items[i].path);
+	}
 	free(search->items);
+	input_times_free(search->times);
 }
 
-/* With more distinct times than this among the inputs, they are sought by their first digits. */
-enum { MOST_TIMES = 32, TIME_PREFIX = 6 };
-
-static void seek_escaped(struct output_search *search, const char *path)
+/* Only the longest word is sought, as it stands and in each case. is_in_path() does the rest. */
+void output_search_add_mangled(struct output_search *search, const char *path)
 {
-	static const struct {
-		const char *slash, *blank;
-		size_t padding;
-	} forms[] = {
-		{ .slash = "\\/", .blank = " " },
-		{ .slash = "/", .blank = "\\ " },
-		{ .slash = "/", .blank = "%20" },
-		{ .slash = "%2F", .blank = "%20" },
-		{ .slash = "/", .blank = " ", .padding = 1 },
-		{ .slash = "/", .blank = " ", .padding = 3 },
-	};
+	struct strvec cases = { 0 };
+	ptrdiff_t place = 0, len = 0;
 
-	for (size_t i = 0; i < COUNT(forms); i++) {
+	for (ptrdiff_t at = 0; path && path[at]; at++) {
+		if (run_length(path, at, 1, true) >= len) {
+			place = at;
+			len = run_length(path, at, 1, true);
+		}
+	}
+	if (!len)
+		return;
+	while (cases.len < 3)
+		strvec_adopt(&cases, mem_substring(path + place, (size_t)len));
+	for (ptrdiff_t i = 0; i < len; i++) {
+		cases.items[1][i] = (char)tolower((uint8_t)path[place + i]);
+		cases.items[2][i] = (char)toupper((uint8_t)path[place + i]);
+	}
+	strvec_sort(&cases);
+	for (size_t i = 0; i < cases.len; i++) {
+		const size_t at = output_search_add(search, span_of(cases.items[i]));
+
+		search->items[at].path = mem_string(path);
+		search->items[at].place = (size_t)place;
+	}
+	strvec_free(&cases);
+}
+
+/* In characters of two bytes or of four. */
+static void seek_wide(struct output_search *search, const char *path)
+{
+	for (size_t padding = 1; padding <= 3; padding += 2) {
 		struct buf text = { 0 };
 
 		for (const char *at = path; *at; at++) {
-			if (*at == '/' || *at == ' ')
-				buf_add_string(&text, *at == '/' ? forms[i].slash : forms[i].blank);
-			else
-				buf_add_char(&text, *at);
-			buf_add(&text, "\0\0", forms[i].padding);
+			buf_add_char(&text, *at);
+			buf_add(&text, "\0\0", padding);
 		}
-		if (strcmp(buf_string(&text), path) != 0)
-			output_search_add(search, buf_span(&text));
+		output_search_add(search, buf_span(&text));
 		buf_free(&text);
 	}
 }
@@ -208,16 +366,11 @@ static void seek_base64(struct output_search *search, const char *path)
 
 void output_search_add_path(struct output_search *search, const char *path)
 {
-	struct buf text = { 0 };
-
 	if (!path || !path[1])
 		return;
 	output_search_add(search, span_of(path));
-	/* A needle as short as this counts only at the end of a line. */
-	buf_format(&text, "%s/", path);
-	if (text.len <= 4)
-		output_search_add(search, buf_span(&text));
-	seek_escaped(search, path);
+	output_search_add_mangled(search, path);
+	seek_wide(search, path);
 	seek_base64(search, path);
 	/*
 	 * A compiler fills an array from pieces of a register's size, so the path breaks off there.
@@ -227,56 +380,4 @@ void output_search_add_path(struct output_search *search, const char *path)
 
 		search->items[at].unless_before = path[size];
 	}
-	buf_free(&text);
-}
-
-static void add_dates(struct strvec *dates, const struct tm *day)
-{
-	static const char *const months[] = { "January",   "February", "March",    "April",
-					      "May",       "June",     "July",     "August",
-					      "September", "October",  "November", "December" };
-	const int year = day->tm_year + 1900;
-	struct buf text = { 0 };
-
-	buf_format(&text, "%d-%02d-%02d", year, day->tm_mon + 1, day->tm_mday);
-	strvec_adopt(dates, buf_take(&text));
-	buf_format(&text, "%d/%d/%d", day->tm_mon + 1, day->tm_mday, year);
-	strvec_adopt(dates, buf_take(&text));
-	for (int width = 1; width <= 2; width++) {
-		buf_format(&text, "%s %0*d, %d", months[day->tm_mon], width, day->tm_mday, year);
-		strvec_adopt(dates, buf_take(&text));
-	}
-}
-
-void output_search_add_times(struct output_search *search, const struct manifest *timed)
-{
-	struct strvec times = { 0 }, dates = { 0 };
-
-	for (size_t i = 0; i < timed->len; i++) {
-		const struct dep_state *state = timed->items[i].state;
-		struct buf text = { 0 };
-
-		buf_format(&text, "%" PRId64, state ? state->file.stamp.modified / SECOND : 0);
-		if (text.len > TIME_PREFIX)
-			strvec_add(&times, text.data);
-		buf_free(&text);
-	}
-	strvec_sort(&times);
-	for (size_t i = times.len - SMALLER(times.len, MOST_TIMES); i < times.len; i++) {
-		time_t time = strtoll(times.items[i], NULL, 10);
-		struct tm day;
-
-		if (gmtime_r(&time, &day))
-			add_dates(&dates, &day);
-		if (localtime_r(&time, &day))
-			add_dates(&dates, &day);
-	}
-	for (size_t i = 0; times.len > MOST_TIMES && i < times.len; i++)
-		times.items[i][TIME_PREFIX] = '\0';
-	strvec_add_all(&times, dates.items);
-	strvec_sort(&times);
-	for (size_t i = 0; i < times.len; i++)
-		output_search_add(search, span_of(times.items[i]));
-	strvec_free(&times);
-	strvec_free(&dates);
 }

@@ -8,6 +8,8 @@
 struct needle {
 	struct buf text;
 	char unless_before; /* it does not count where this follows it, unless this is NUL */
+	char *path;         /* or it counts only within a spelling of this path, which has it */
+	size_t place;       /* at this offset */
 	bool found;
 };
 
@@ -15,12 +17,13 @@ struct needle {
 struct output_search {
 	struct needle *items;
 	size_t len, cap;
-	bool opaque;  /* some output is compressed, and may hold anything */
-	bool archive; /* some output is an archive, and may hold the times of files */
+	struct input_times *times; /* that are sought too, or NULL. The search frees them */
+	bool shows_times;
+	bool opaque;         /* some output is compressed, and may hold anything */
+	bool may_hide_times; /* some output is that, or an archive, or binary data */
 };
 
-/* Seek a text too, and return its number. One of under four bytes counts only as a line's last
- * word. */
+/* Seek a text too, and return its number. One of under four bytes counts only as a word. */
 size_t output_search_add(struct output_search *search, struct span text);
 
 /* Whether any of the needles from first up to end was found. */
@@ -36,13 +39,21 @@ void output_search_blob(struct output_search *search, struct blob *blob);
 /* Release a search. */
 void output_search_free(struct output_search *search);
 
-/* The forms in which an output may show a path or a time. */
+/* Seek a path, which may be NULL, with any separators between its words, and in either case. */
+void output_search_add_mangled(struct output_search *search, const char *path);
 
-/* Seek a path, which may be NULL: as it stands, escaped, wide, in base64, and cut into
- * instructions. */
+/* The same, and also wide, in base64, and cut into instructions. */
 void output_search_add_path(struct output_search *search, const char *path);
 
-/* Seek the times of inputs that have DEP_TIMES: in seconds, and as dates. */
-void output_search_add_times(struct output_search *search, const struct manifest *timed);
+/* output_times.c */
+
+/* The times of inputs that have DEP_TIMES, or NULL if there are none. */
+struct input_times *input_times_make(const struct manifest *timed);
+void input_times_free(struct input_times *times);
+
+/* Whether one of them is shown as a count since 1970, a date or a time of day; as a binary number.
+ */
+bool input_times_in_text(const struct input_times *times, struct span bytes);
+bool input_times_in_binary(const struct input_times *times, struct span bytes);
 
 #endif
