@@ -77,6 +77,7 @@ for packed in '"V", 1299269168' '"N", 1299269168' '"Q<", 1299269168250' '"d>", 1
 	is "$(shows "pack $packed")" yes "packed as $packed"
 done
 is "$(shows '"x " x 65530, "2011-03-04"')" yes 'far into an output'
+is "$(shows '"x\n" x 3e6, "4 Mar 2011"')" yes 'and far into a large one'
 is "$(shows 'pack "C*", 1 .. 9')" yes 'binary data may hide it'
 echo 'int n;' >a.c
 is "$(rests_on times: -c 'perl -ne 1 a.c && cc -c a.c && ar rc a.a a.o')" no 'but an object does not'

@@ -12,11 +12,13 @@
 enum {
 	SHORT_NEEDLE = 4,
 	LONGEST_ESCAPE = 6, /* of one byte, as in "&#x2F;" */
-	LONGEST_TIME = 128, /* with its date, in words */
 };
 
 /* Further into an output, some four bytes would too often be the time of an input by chance. */
 #define HEAD_SIZE (64 * KIB)
+
+/* Further than this, reading every number would take too long. */
+#define BULK_START (4 * MIB)
 
 struct searcher {
 	struct sink sink;
@@ -195,8 +197,13 @@ static bool shows_times(const struct searcher *searcher)
 	const struct span head = span_from(
 		window.data, searcher->offset < HEAD_SIZE ? SMALLER(window.len, HEAD_SIZE) : 0);
 
-	return input_times_in_binary(times, head) ||
-	       input_times_in_text(times, searcher->may_hide_times ? head : window);
+	if (input_times_in_binary(times, head))
+		return true;
+	if (searcher->may_hide_times)
+		return input_times_in_text(times, head);
+	if (searcher->offset < BULK_START)
+		return input_times_in_text(times, window);
+	return input_times_in_bulk(times, window);
 }
 
 static bool take(struct sink *sink, struct span bytes)

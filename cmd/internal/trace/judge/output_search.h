@@ -47,6 +47,8 @@ void output_search_add_path(struct output_search *search, const char *path);
 
 /* output_times.c */
 
+enum { LONGEST_TIME = 128 }; /* with its date, in words */
+
 /* The times of inputs that have DEP_TIMES, or NULL if there are none. */
 struct input_times *input_times_make(const struct manifest *timed);
 void input_times_free(struct input_times *times);
@@ -55,5 +57,9 @@ void input_times_free(struct input_times *times);
  */
 bool input_times_in_text(const struct input_times *times, struct span bytes);
 bool input_times_in_binary(const struct input_times *times, struct span bytes);
+
+/* A quicker search of text, which reads only the lines that have its year or its count of seconds.
+ */
+bool input_times_in_bulk(const struct input_times *times, struct span bytes);
 
 #endif

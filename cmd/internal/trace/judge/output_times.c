@@ -8,6 +8,7 @@
 
 #include "base/mem.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -20,6 +21,7 @@ enum {
 	LONGEST_MONTH = 9,   /* of the names */
 	LONGEST_JOINT = 4,   /* between two fields of a date */
 	LONGEST_PHRASE = 24, /* between a day and its year, as in ctime(3) */
+	ANCHOR_DIGITS = 4,
 	ANY = -1,
 };
 
@@ -40,6 +42,7 @@ struct input_times {
 	uint16_t hours[60][60];     /* by minute and second, a bit for each of twelve hours */
 	bool minutes[60], thousandths[1000];
 	struct date today[2];
+	struct strvec anchors; /* each year, and the first digits of each count of seconds */
 };
 
 /* A run of decimal digits. */
@@ -91,16 +94,29 @@ static uint32_t dos_time(const struct tm *time)
 	       (uint32_t)(time->tm_hour * 2048 + time->tm_min * 32 + time->tm_sec / 2);
 }
 
+static void add_anchor(struct input_times *times, int64_t number)
+{
+	struct buf text = { 0 };
+
+	buf_format(&text, "%" PRId64, number);
+	buf_resize(&text, SMALLER(text.len, ANCHOR_DIGITS));
+	if (!strvec_has(&times->anchors, text.data))
+		strvec_add(&times->anchors, text.data);
+	buf_free(&text);
+}
+
 static void add_second(struct input_times *times, time_t second)
 {
 	struct tm zones[2] = { 0 };
 
 	*VEC_ADD(&times->seconds) = (uint64_t)second;
+	add_anchor(times, second);
 	gmtime_r(&second, &zones[0]);
 	localtime_r(&second, &zones[1]);
 	for (const struct tm *time = zones; time < zones + COUNT(zones); time++) {
 		const struct date date = date_of(time);
 
+		add_anchor(times, time->tm_year + 1900);
 		*VEC_ADD(&times->dos) = dos_time(time);
 		times->days[date.year][date.month] |= 1U << date.day;
 		times->hours[time->tm_min][time->tm_sec % 60] |=
@@ -148,6 +164,7 @@ void input_times_free(struct input_times *times)
 		return;
 	free(times->seconds.items);
 	free(times->dos.items);
+	strvec_free(&times->anchors);
 	free(times);
 }
 
@@ -568,4 +585,25 @@ bool input_times_in_text(const struct input_times *times, struct span bytes)
 	}
 	end_line(&reading);
 	return reading.shown;
+}
+
+bool input_times_in_bulk(const struct input_times *times, struct span bytes)
+{
+	const char *const end = bytes.data + bytes.len;
+
+	for (size_t i = 0; i < times->anchors.len; i++) {
+		const char *at = bytes.data, *anchor = times->anchors.items[i];
+
+		while ((at = memmem(at, (size_t)(end - at), anchor, ANCHOR_DIGITS))) {
+			const char *start = at, *limit = at + SMALLER(end - at, LONGEST_TIME);
+
+			while (start > bytes.data && at - start < LONGEST_TIME && start[-1] != '\n')
+				start--;
+			while (at < limit && *at != '\n')
+				at++;
+			if (input_times_in_text(times, span_from(start, (size_t)(at - start))))
+				return true;
+		}
+	}
+	return false;
 }
