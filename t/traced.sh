@@ -14,11 +14,14 @@ traced() {
 	is "$(sed -n 's/^run-cached: \([a-z]*\) [0-9a-f]* (\(saved.*\|stored\))$/\1/p' "$ERR")" "$verdict" "$what"
 }
 
+# How many entries can be replayed, as opposed to holding only the sums of a run.
+results() { gts-cache-list --json | grep -o '"type":"[a-z]*"' | grep -vc sums; }
+
 # unstored REASON COMMAND...
 unstored() {
 	reason=$1
 	shift
-	before=$(entries)
+	before=$(results)
 	try rc -v --trace "$@"
-	is "$(cat "$CASE/status"):$(grep -c "not stored: .*$reason" "$ERR"):$(entries)" "0:1:$before" "is not stored: $reason"
+	is "$(cat "$CASE/status"):$(grep -c "not stored: .*$reason" "$ERR"):$(results)" "0:1:$before" "is not stored: $reason"
 }

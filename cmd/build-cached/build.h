@@ -15,7 +15,7 @@
 struct settings {
 	const char *root, *cache_dir;
 	const char *library, *helper; /* build.so and build-cached */
-	struct strvec excludes, ignored_env, never;
+	struct strvec excludes, ignored_env, never, trusted;
 	long tracer; /* the pid of what traces the first process, as strace does; or 0 */
 	nanos ttl;
 	bool force, read_only, local, why, audit;
@@ -68,6 +68,7 @@ struct ending step_main(char **argv);
 enum step_outcome {
 	STEP_HIT,
 	STEP_MISS,
+	STEP_UNCONFIRMED, /* it ran, and must run once more */
 	STEP_UNCACHED,
 	STEP_CONFIRMED, /* by an audit */
 	STEP_DISPROVED, /* by an audit; its one cause is the difference */

@@ -37,7 +37,7 @@ struct request {
 	bool verbose;
 };
 
-static void add_options(struct cli *cli, struct request *request)
+static void caching_options(struct cli *cli, struct request *request)
 {
 	struct settings *settings = &request->session.settings;
 	struct key_spec *spec = &request->run.key;
@@ -52,6 +52,10 @@ static void add_options(struct cli *cli, struct request *request)
 		  .value = "GLOB",
 		  .help = "always run matching commands",
 		  .list = &settings->never },
+		{ .name = "trust",
+		  .value = "GLOB",
+		  .help = "take the first result of matching commands",
+		  .list = &settings->trusted },
 		{ .name = "exclude",
 		  .value = "GLOB",
 		  .help = "leave matching paths out of traces",
@@ -66,6 +70,15 @@ static void add_options(struct cli *cli, struct request *request)
 		  .value = "D",
 		  .help = "do not use a result older than D",
 		  .duration = &settings->ttl },
+	};
+
+	cli_add(cli, opts, COUNT(opts));
+}
+
+static void add_options(struct cli *cli, struct request *request)
+{
+	struct settings *settings = &request->session.settings;
+	const struct opt opts[] = {
 		{ .letter = 'f',
 		  .name = "force",
 		  .help = "run every command, and replace its entry",
@@ -93,6 +106,8 @@ static void add_options(struct cli *cli, struct request *request)
 		  .flag = &settings->audit },
 		cache_dir_option(&request->cache_dir),
 	};
+
+	caching_options(cli, request);
 
 	cli_add(cli, opts, COUNT(opts));
 }

@@ -33,6 +33,7 @@ static void encode(struct buf *out, const struct settings *settings)
 	put_list(out, &settings->excludes);
 	put_list(out, &settings->ignored_env);
 	put_list(out, &settings->never);
+	put_list(out, &settings->trusted);
 	wire_put_u32(out, (uint32_t)settings->tracer);
 	wire_put_u64(out, (uint64_t)settings->ttl);
 	wire_put_u8(out, settings->force);
@@ -57,6 +58,7 @@ static bool decode(struct wire *in, struct settings *settings)
 	take_list(in, &settings->excludes);
 	take_list(in, &settings->ignored_env);
 	take_list(in, &settings->never);
+	take_list(in, &settings->trusted);
 	settings->tracer = wire_u32(in);
 	settings->ttl = (nanos)wire_u64(in);
 	settings->force = wire_flag(in);
@@ -130,6 +132,7 @@ void session_free(struct session *session)
 	strvec_free(&session->settings.excludes);
 	strvec_free(&session->settings.ignored_env);
 	strvec_free(&session->settings.never);
+	strvec_free(&session->settings.trusted);
 	buf_free(&session->path);
 	buf_free(&session->encoded);
 	io_close(&session->fd);

@@ -48,6 +48,20 @@ static void count_uncached(const struct step *step, const char *reason)
 	strvec_free(&causes);
 }
 
+static void count_unconfirmed(const struct step *step, const struct run_summary *run)
+{
+	struct strvec causes = { 0 };
+	struct buf text = { 0 };
+
+	buf_format(&text, "%s is %s", step->recipe->tool.data, run->reason);
+	strvec_adopt(&causes, buf_take(&text));
+	summary_add(step->session, (struct step_result){ .outcome = STEP_UNCONFIRMED,
+							 .time = clock_steady() - step->started,
+							 .key = run->entry_key->id.key,
+							 .causes = &causes });
+	strvec_free(&causes);
+}
+
 /* How a new command differs from the nearest other is of no interest in a summary. */
 static void count_miss(const struct step *step, const struct run_summary *run)
 {
@@ -97,7 +111,9 @@ static void count_run(const struct step *step, const struct run_summary *run)
 		break;
 	case VERDICT_MISS:
 		/* A reason says why the run was not stored. With --read-only that is no news. */
-		if (*run->reason && step->cache.use == CACHE_WRITE)
+		if (run->next_run == NEXT_RUN_CONFIRMS)
+			count_unconfirmed(step, run);
+		else if (*run->reason && step->cache.use == CACHE_WRITE)
 			count_uncached(step, run->reason);
 		else
 			count_miss(step, run);
@@ -170,8 +186,10 @@ static struct ending run_unstorable(struct step *step, const char *program, char
 static bool is_worth_tracing(struct run_observer *observer, const struct key *key)
 {
 	struct step *step = (struct step *)observer;
-	const char *kind =
-		step->options.ttl == FOREVER ? "unstorable" : "unstorable with a time limit";
+	const char *kind = options_trust(&step->options) ? "unstorable with trust" : "unstorable";
+
+	if (step->options.ttl != FOREVER)
+		kind = "unstorable with a time limit";
 
 	step->unstorable.id = note_id(kind, buf_span(&key->pairs));
 	if (!step->options.bypass)
@@ -184,7 +202,7 @@ static void note_ending(struct run_observer *observer, const struct run_summary 
 	struct step *step = (struct step *)observer;
 
 	count_run(step, run);
-	if (run->next_run != NEXT_RUN_MAY_STORE)
+	if (run->next_run == NEXT_RUN_WILL_NOT_STORE || run->next_run == NEXT_RUN_BUILDS)
 		write_unstorable(step, run);
 }
 
@@ -196,6 +214,17 @@ static bool is_cwd_within(const char *dir)
 	free(real);
 	free(cwd);
 	return is_within;
+}
+
+static bool matches_any(const struct strvec *globs, const struct recipe *recipe)
+{
+	for (size_t i = 0; i < globs->len; i++) {
+		if (fnmatch(globs->items[i], recipe->text.data, 0) == 0)
+			return true;
+		if (fnmatch(globs->items[i], recipe->tool.data, 0) == 0)
+			return true;
+	}
+	return false;
 }
 
 static void configure(struct step *step, char *const *argv)
@@ -223,6 +252,7 @@ static void configure(struct step *step, char *const *argv)
 	strvec_add_all(&options->key.ignored_env, settings->ignored_env.items);
 	options->only_builds = true;
 	options->force = settings->force;
+	options->trust = matches_any(&settings->trusted, step->recipe);
 	options->audit = settings->audit;
 	options->ttl = settings->ttl;
 	if (!cache_configure(&step->cache, settings->cache_dir, &why) ||
@@ -271,17 +301,6 @@ enum treatment {
 	TREAT_AS_UNCACHED, /* it is counted as a step, and just run */
 };
 
-static bool matches_never(const struct settings *settings, const struct recipe *recipe)
-{
-	for (size_t i = 0; i < settings->never.len; i++) {
-		if (fnmatch(settings->never.items[i], recipe->text.data, 0) == 0)
-			return true;
-		if (fnmatch(settings->never.items[i], recipe->tool.data, 0) == 0)
-			return true;
-	}
-	return false;
-}
-
 /* Whether a search for a name leads to this program. */
 static bool is_found_by_name(const char *program, const char *name)
 {
@@ -308,7 +327,7 @@ static enum treatment treatment_of(const struct settings *settings, char *const 
 	recipe_read(recipe, argv + INTERCEPT_ARGV);
 	if (recipe->runs_builder)
 		return TREAT_AS_DRIVER;
-	if (recipe->is_trivial || matches_never(settings, recipe))
+	if (recipe->is_trivial || matches_any(&settings->never, recipe))
 		return TREAT_AS_UNCACHED;
 	/* The cache finds a program by the first word, which a caller may have chosen freely. */
 	if (!is_found_by_name(argv[INTERCEPT_PROGRAM], argv[INTERCEPT_ARGV]))

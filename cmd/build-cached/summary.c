@@ -115,14 +115,19 @@ static void print_causes(struct summary *summary)
 
 void summary_print(struct summary *summary, bool audited)
 {
+	const size_t *counts = summary->counts;
+	struct buf rest = { 0 };
+
+	buf_format(&rest, "%zu missed, ", counts[STEP_MISS]);
+	if (counts[STEP_UNCONFIRMED])
+		buf_format(&rest, "%zu unconfirmed, ", counts[STEP_UNCONFIRMED]);
+	buf_format(&rest, "%zu cannot be cached", counts[STEP_UNCACHED]);
 	print_causes(summary);
-	if (audited) {
-		diag("%zu the same, %zu different, %zu missed, %zu cannot be cached",
-		     summary->counts[STEP_CONFIRMED], summary->counts[STEP_DISPROVED],
-		     summary->counts[STEP_MISS], summary->counts[STEP_UNCACHED]);
-		return;
-	}
-	diag("%zu hit, %zu missed, %zu cannot be cached; saved %s", summary->counts[STEP_HIT],
-	     summary->counts[STEP_MISS], summary->counts[STEP_UNCACHED],
-	     units_duration(summary->saved).text);
+	if (audited)
+		diag("%zu the same, %zu different, %s", counts[STEP_CONFIRMED],
+		     counts[STEP_DISPROVED], rest.data);
+	else
+		diag("%zu hit, %s; saved %s", counts[STEP_HIT], rest.data,
+		     units_duration(summary->saved).text);
+	buf_free(&rest);
 }

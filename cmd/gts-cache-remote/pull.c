@@ -27,6 +27,10 @@ static bool have_as_good(struct cache *cache, const struct entry *theirs)
 	bool good = entry_read(cache, theirs->id.key, &ours) == ENTRY_OURS &&
 		    entry_time(&ours) >= theirs->record.time && ours.record.time <= clock_now();
 
+	/* Runs that agree elsewhere do not undo a difference that was seen here. */
+	if (ours.record.agreement.standing == STANDING_VOLATILE &&
+	    !theirs->record.agreement.is_trusted)
+		good = true;
 	for (size_t cursor = 0; good && (ref = record_next_blob(&ours.record, &cursor));)
 		good = blob_is_sound(cache, ref);
 	if (good)

@@ -20,6 +20,7 @@
 #include "store/blob.h"
 #include "store/lock.h"
 #include "store/record.h"
+#include "trace/judge/agreement.h"
 #include "trace/judge/report.h"
 #include "trace/judge/trace.h"
 
@@ -215,6 +216,7 @@ void execute_in_place(const struct task *task, const struct input *input);
 /* What to expect of the next run of a command that was not stored. */
 enum next_run {
 	NEXT_RUN_MAY_STORE,
+	NEXT_RUN_CONFIRMS,       /* it may store, since the sums of this one were kept */
 	NEXT_RUN_WILL_NOT_STORE, /* it was for what the command does, and not by chance */
 	NEXT_RUN_BUILDS,         /* it is a step that runs a build of its own */
 };
@@ -227,6 +229,13 @@ struct findings {
 	struct entry_key key;
 	enum next_run next_run;
 	bool is_trial; /* of a compiler */
+
+	/* For a run that is in doubt. */
+	struct buf doubt; /* the reason */
+	struct testimony testimony;
+	struct manifest unproven; /* the times of DOUBT_TIMES, which the key so far lacks */
+	struct agreement agreement;
+	bool only_sums; /* the result itself is not to be stored */
 };
 
 /* Before the command starts: whether the options and the input allow it. */
@@ -238,6 +247,17 @@ bool storable_beforehand(const struct task *task, const struct input *input, str
  */
 bool storable_afterwards(const struct execution *execution, const struct files *served,
 			 struct recording *recording, struct findings *findings, struct buf *why);
+
+/* Then set the run beside earlier ones for the key, and decide if only its sums may be stored. */
+void storable_weigh(const struct task *task, struct findings *findings);
+
+/* Make the key anew, with the unproven times in it. */
+bool storable_on_times(const struct execution *execution, const struct files *served,
+		       const struct recording *recording, struct findings *findings,
+		       struct buf *why);
+
+/* Say why only the sums were stored, and what would change that. */
+void storable_explain_doubt(struct findings *findings, struct buf *why);
 
 /* After saving it, and after any eviction: whether it can indeed be found. */
 bool storable_survived(const struct execution *execution, const struct recording *recording,

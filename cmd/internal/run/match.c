@@ -5,6 +5,7 @@
 #include "base/mem.h"
 #include "deps/manifest.h"
 #include "store/note.h"
+#include "trace/judge/agreement.h"
 #include "trace/judge/result.h"
 
 #include <errno.h>
@@ -65,6 +66,21 @@ static bool is_whole_trace(struct span manifest)
 	return false;
 }
 
+/* A caller with a time limit, or with trust, takes any result that is there whole. */
+static bool is_confirmed_enough(const struct run_options *options, const struct record *record,
+				struct buf *why)
+{
+	if (record->type == RECORD_SUMS) {
+		agreement_holds(&record->agreement, why);
+		return false;
+	}
+	if (record->agreement.standing == STANDING_CERTAIN)
+		return true;
+	if (options->ttl != FOREVER || options_trust(options))
+		return true;
+	return agreement_holds(&record->agreement, why);
+}
+
 /* Whether the options allow an entry to be replayed. */
 static bool is_wanted(const struct query *query, const struct entry *entry, struct span manifest,
 		      struct buf *why)
@@ -72,6 +88,8 @@ static bool is_wanted(const struct query *query, const struct entry *entry, stru
 	const struct run_options *options = query->task->options;
 	const struct record *record = &entry->record;
 
+	if (!is_confirmed_enough(options, record, why))
+		return false;
 	if (entry_expired(entry, options->ttl))
 		return buf_fail(why, "the entry has expired");
 	if (record->is_volatile && options->ttl == FOREVER)

@@ -12,6 +12,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -43,7 +44,27 @@ bool options_configure(struct run_options *options, const char *restore, struct 
 				restore ? "--restore" : "GTS_CACHE_RESTORE", mode);
 	if (setting_flag("GTS_CACHE_DISABLE"))
 		options->verbatim = true;
+	options->trusted = setting_text("GTS_CACHE_TRUST");
 	return remote_configure(&options->remote, why);
+}
+
+bool options_trust(const struct run_options *options)
+{
+	const struct strvec *argv = &options->key.argv;
+	struct buf line = { 0 };
+
+	/* With --try-trace the declarations vouch for the result, and a trace only adds to them. */
+	if (options->trust || options->key.try_trace)
+		return true;
+	if (!options->trusted)
+		return false;
+	for (size_t i = 0; i < argv->len; i++)
+		buf_format(&line, "%s%s", i ? " " : "", argv->items[i]);
+
+	const bool matches = fnmatch(options->trusted, buf_string(&line), 0) == 0;
+
+	buf_free(&line);
+	return matches;
 }
 
 /* Open and lock this user's list of the makes that have had their warning. Returns it, or -1. */

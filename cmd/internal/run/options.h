@@ -24,9 +24,11 @@ struct run_options {
 	int fds[STREAM_COUNT]; /* where the command's output goes */
 	const char *output;
 	bool keep, force, finish, only_builds;
-	bool audit;         /* in place of a hit, run the command and compare */
-	bool relayed;       /* the command never gets fds themselves */
-	bool statuses[256]; /* those that are stored */
+	bool trust;          /* take a first result that would have to be confirmed */
+	const char *trusted; /* a glob of commands for which to do so too, or NULL */
+	bool audit;          /* in place of a hit, run the command and compare */
+	bool relayed;        /* the command never gets fds themselves */
+	bool statuses[256];  /* those that are stored */
 	nanos ttl, stale;
 	struct plan_options restore;
 	struct remote remote;
@@ -39,6 +41,9 @@ struct run_options options_default(void);
 
 /* Take what the environment says of restores and of the remote. restore may be NULL. */
 bool options_configure(struct run_options *options, const char *restore, struct buf *why);
+
+/* Whether the first result of the command is taken, though it is in doubt. */
+bool options_trust(const struct run_options *options);
 
 /*
  * diag_warn(), for a cache that cannot be used or written. Every recipe of a make would say the

@@ -270,23 +270,51 @@ static bool lock_or_find(struct run *run)
 	return false;
 }
 
+/*
+ * Save a run, or its sums, and append the keys that were written. A result that may hold the times
+ * of its inputs rests on them, and leaves its sums under the key that lacks them for a later run.
+ */
+static bool save(struct run *run, const struct execution *execution, struct recording *recording,
+		 struct findings *findings, struct strvec *keys)
+{
+	struct buf *why = &run->lookup.reason;
+
+	storable_weigh(execution->task, findings);
+	if (findings->only_sums && findings->unproven.len) {
+		if (!save_result(execution, recording, findings, why))
+			return false;
+		strvec_add(keys, gts_sum_hex(findings->key.id.key).text);
+		if (!storable_on_times(execution, &run->lookup.examined.served, recording, findings,
+				       why))
+			return false;
+		storable_weigh(execution->task, findings);
+	}
+	strvec_add(keys, gts_sum_hex(findings->key.id.key).text);
+	return save_result(execution, recording, findings, why);
+}
+
 /* Store a run if it may be, and then push it and keep the cache within its size. */
 static void store(struct run *run, const struct execution *execution, struct recording *recording)
 {
+	const struct task *task = &run->lookup.task;
 	struct findings findings = { 0 };
+	struct strvec keys = { 0 };
 
 	if (storable_afterwards(execution, &run->lookup.examined.served, recording, &findings,
 				&run->lookup.reason) &&
-	    save_result(execution, recording, &findings, &run->lookup.reason)) {
-		collect_freshen(&recording->collection, newest_input(run, &findings.key));
+	    save(run, execution, recording, &findings, &keys)) {
+		if (!findings.only_sums)
+			collect_freshen(&recording->collection, newest_input(run, &findings.key));
 		lock_release(&run->lock);
-		remote_call_one(&run->remote, run->lookup.task.cache, REMOTE_PUSH,
-				findings.key.id.key);
-		trim_keep_cap(run->lookup.task.cache);
+		remote_call(&run->remote, task->cache, REMOTE_PUSH, &keys);
+		trim_keep_cap(task->cache);
+		if (findings.only_sums)
+			storable_explain_doubt(&findings, &run->lookup.reason);
 		storable_survived(execution, recording, &findings, &run->lookup.reason);
-		if (run->lookup.task.options->key.policy.counts_only_stored)
-			count(&run->lookup.task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
+		if (task->options->key.policy.counts_only_stored)
+			count(task, (const uint64_t[COUNTERS]){ [COUNT_MISSES] = 1 });
 	}
+	strvec_free(&keys);
 	run->next_run = findings.next_run;
 	if (run->lookup.reason.len)
 		stats_add_reason(run->lookup.task.cache, run->lookup.reason.data);

@@ -69,6 +69,17 @@ static bool write_entry(const struct task *task, const struct gts_id *id,
 	return ok;
 }
 
+static bool write_sums(const struct task *task, const struct gts_id *id, struct record *record,
+		       struct buf *why)
+{
+	record->version = RECORD_VERSION;
+	record->type = RECORD_SUMS;
+	record->items = (struct items){ 0 };
+	if (entry_write(task->cache, id, record))
+		return true;
+	return buf_fail(why, "%s: %s", task->cache->path, strerror(errno));
+}
+
 bool save_result(const struct execution *execution, struct recording *recording,
 		 const struct findings *findings, struct buf *why)
 {
@@ -94,8 +105,11 @@ bool save_result(const struct execution *execution, struct recording *recording,
 		.names = buf_span(&names),
 		.hints = buf_span(&hints),
 		.items = recording->collection.items,
+		.agreement = findings->agreement,
 	};
-	bool ok = write_entry(execution->task, &findings->key.id, recording, &record, why);
+	bool ok = findings->only_sums ? write_sums(execution->task, &findings->key.id, &record, why)
+				      : write_entry(execution->task, &findings->key.id, recording,
+						    &record, why);
 
 	if (ok) {
 		hint_add_all(cache, record.hints);

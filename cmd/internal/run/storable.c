@@ -179,6 +179,26 @@ static struct run_outputs lend_outputs(struct recording *recording)
 	return outputs;
 }
 
+static void take_testimony(const struct report *report, const struct recording *recording,
+			   struct run_outputs *outputs, struct findings *findings)
+{
+	struct testimony *testimony = &findings->testimony;
+	struct buf times = { 0 };
+
+	testimony->doubts = report->doubts | (findings->unproven.len ? DOUBT_TIMES : 0U);
+	if (!testimony->doubts)
+		return;
+	testimony->start = recording->time;
+	testimony->end = recording->time + recording->duration;
+	testimony_examine(testimony, (uint8_t)recording->ending.status, outputs);
+	for (size_t i = 0; i < findings->unproven.len; i++)
+		wire_put_u64(&times,
+			     (uint64_t)findings->unproven.items[i].state->file.stamp.modified);
+	testimony->times = sum_of(buf_span(&times));
+	buf_add_span(&findings->doubt, buf_span(&report->doubt));
+	buf_free(&times);
+}
+
 static bool files_are_known(const struct execution *execution, struct run_start *start,
 			    struct recording *recording, struct findings *findings, struct buf *why)
 {
@@ -196,7 +216,9 @@ static bool files_are_known(const struct execution *execution, struct run_start 
 		findings->is_trial = result_is_trial(&report, outputs.items);
 		traced_inputs(&task->layout, &report.inputs, &findings->manifest);
 		ok = result_judge_outputs(&task->layout, &report, &outputs, &findings->manifest,
-					  &findings->manifest, why);
+					  &findings->unproven, why);
+		if (ok)
+			take_testimony(&report, recording, &outputs, findings);
 	}
 	report_free(&report);
 	return ok;
@@ -268,6 +290,57 @@ bool storable_afterwards(const struct execution *execution, const struct files *
 	return is_worth_keeping(execution->task, recording, findings, why);
 }
 
+void storable_weigh(const struct task *task, struct findings *findings)
+{
+	struct agreement *agreement = &findings->agreement;
+	struct entry earlier;
+
+	*agreement = (struct agreement){ .standing = STANDING_CERTAIN };
+	findings->only_sums = false;
+	if (!findings->testimony.doubts)
+		return;
+	entry_read(task->cache, findings->key.id.key, &earlier);
+	*agreement = agreement_weigh(&earlier.record.agreement, &findings->testimony);
+	entry_free(&earlier);
+	if (agreement->standing == STANDING_CONFIRMED)
+		return;
+	if (findings->testimony.doubts & DOUBT_TIMES) {
+		findings->only_sums = true;
+		return;
+	}
+	agreement->is_trusted = options_trust(task->options);
+	findings->only_sums = !agreement->is_trusted && task->options->ttl == FOREVER;
+}
+
+bool storable_on_times(const struct execution *execution, const struct files *served,
+		       const struct recording *recording, struct findings *findings,
+		       struct buf *why)
+{
+	const struct run_start start = { .time = recording->time, .seen = served };
+
+	for (size_t i = 0; i < findings->unproven.len; i++) {
+		const struct dep *times = &findings->unproven.items[i];
+
+		manifest_add(&findings->manifest, times->kind, times->subject, times->state);
+	}
+	findings->testimony.doubts &= ~(unsigned)DOUBT_TIMES;
+	buf_resize(&findings->encoded, 0);
+	return manifest_held_still(execution, &start, recording, findings, why);
+}
+
+void storable_explain_doubt(struct findings *findings, struct buf *why)
+{
+	if (findings->agreement.standing == STANDING_UNCONFIRMED) {
+		buf_set(why, "unconfirmed until a run in a later second agrees, since %s",
+			buf_string(&findings->doubt));
+		findings->next_run = NEXT_RUN_CONFIRMS;
+		return;
+	}
+	buf_set(why, "%s, two runs have differed, and there is no --ttl",
+		buf_string(&findings->doubt));
+	findings->next_run = NEXT_RUN_WILL_NOT_STORE;
+}
+
 bool storable_survived(const struct execution *execution, const struct recording *recording,
 		       const struct findings *findings, struct buf *why)
 {
@@ -291,5 +364,7 @@ void findings_free(struct findings *findings)
 	manifest_free(&findings->manifest);
 	buf_free(&findings->encoded);
 	buf_free(&findings->volatility);
+	buf_free(&findings->doubt);
+	manifest_free(&findings->unproven);
 	buf_free(&findings->key.pairs);
 }

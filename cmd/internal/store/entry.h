@@ -60,7 +60,7 @@ nanos entry_time(const struct entry *entry);
 /* Whether the result is older than limit, which may be FOREVER, or is dated in the future. */
 bool entry_expired(const struct entry *entry, nanos limit);
 
-/* "marker", "blob", "tree", "state", "foreign" or "unknown". */
+/* "marker", "blob", "tree", "state", "sums", "foreign" or "unknown". */
 const char *entry_type_name(const struct entry *entry);
 
 #endif

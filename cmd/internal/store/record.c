@@ -42,6 +42,21 @@ static void take_stream(struct wire *in, struct record_stream *stream)
 		stream->bytes = wire_bytes(in);
 }
 
+static void put_agreement(struct buf *out, const struct agreement *agreement)
+{
+	struct buf fields = { 0 };
+
+	wire_put_u8(&fields, (uint8_t)agreement->standing);
+	wire_put_u8(&fields, agreement->is_trusted);
+	wire_put_u64(&fields, (uint64_t)agreement->first_start);
+	wire_put_u64(&fields, (uint64_t)agreement->first_end);
+	wire_put_u64(&fields, agreement->until == FOREVER ? 0 : (uint64_t)agreement->until);
+	wire_put_bytes(&fields, SUM_SPAN(agreement->result));
+	wire_put_bytes(&fields, SUM_SPAN(agreement->times));
+	wire_put_bytes(out, buf_span(&fields));
+	buf_free(&fields);
+}
+
 static void put_fields(struct buf *out, const struct record *record)
 {
 	wire_put_u8(out, (uint8_t)record->type);
@@ -60,7 +75,10 @@ static void put_fields(struct buf *out, const struct record *record)
 	wire_put_u32(out, (uint32_t)record->items.len);
 	for (size_t i = 0; i < record->items.len; i++)
 		item_put(out, &record->items.items[i], record->version);
-	wire_put_bytes(out, record->state);
+	if (record->agreement.standing == STANDING_CERTAIN)
+		wire_put_bytes(out, record->state);
+	else
+		put_agreement(out, &record->agreement);
 }
 
 static uint64_t take_amount(struct wire *in)
@@ -69,6 +87,33 @@ static uint64_t take_amount(struct wire *in)
 
 	in->bad |= amount > INT64_MAX / 2;
 	return in->bad ? 0 : amount;
+}
+
+static void take_sum(struct wire *in, struct gts_sum *sum)
+{
+	const struct span bytes = wire_bytes(in);
+
+	in->bad |= bytes.len != sizeof sum->bytes;
+	if (!in->bad)
+		memcpy(sum->bytes, bytes.data, bytes.len);
+}
+
+static bool decode_agreement(struct agreement *agreement, struct span bytes)
+{
+	struct wire in = { .rest = bytes };
+
+	agreement->standing = (enum standing)wire_u8(&in);
+	agreement->is_trusted = wire_flag(&in);
+	agreement->first_start = (nanos)take_amount(&in);
+	agreement->first_end = (nanos)take_amount(&in);
+	agreement->until = (nanos)take_amount(&in);
+	if (!agreement->until)
+		agreement->until = FOREVER;
+	take_sum(&in, &agreement->result);
+	take_sum(&in, &agreement->times);
+	if (agreement->standing == STANDING_CERTAIN || agreement->standing > STANDING_CONFIRMED)
+		return false;
+	return wire_done(&in);
 }
 
 static void take_fields(struct wire *in, struct record *record)
@@ -89,7 +134,10 @@ static void take_fields(struct wire *in, struct record *record)
 	for (uint32_t count = wire_u32(in); count && !in->bad; count--)
 		item_take(in, VEC_ADD(&record->items), record->version);
 	record->state = wire_bytes(in);
-	in->bad |= record->type < RECORD_MARKER || record->type > RECORD_STATE;
+	in->bad |= record->type < RECORD_MARKER;
+	in->bad |= record->type > (record->version < 3 ? RECORD_STATE : RECORD_SUMS);
+	if (record->version >= 3 && record->type != RECORD_STATE && record->state.len)
+		in->bad |= !decode_agreement(&record->agreement, record->state);
 }
 
 void record_encode(struct buf *out, const struct record *record)
@@ -166,7 +214,7 @@ enum record_type record_type_for(const struct record *record)
 
 const char *record_type_name(enum record_type type)
 {
-	static const char *const names[] = { "marker", "blob", "tree", "state" };
+	static const char *const names[] = { "marker", "blob", "tree", "state", "sums" };
 
 	return names[type - RECORD_MARKER];
 }
@@ -206,10 +254,15 @@ char *record_tool(const struct record *record)
 
 bool record_can_travel(const struct record *record)
 {
+	const enum standing standing = record->agreement.standing;
 	struct pair first;
 
-	return record->type != RECORD_STATE ||
-	       (pairs_next(&(struct wire){ .rest = record->pairs }, &first) &&
-		(span_equal(first.value, span_of(RECORD_PASSES)) ||
-		 span_equal(first.value, span_of(RECORD_STEPS))));
+	if (record->type == RECORD_SUMS || record->agreement.is_trusted)
+		return true;
+	if (record->type != RECORD_STATE)
+		return standing == STANDING_CERTAIN || standing == STANDING_CONFIRMED;
+	if (!pairs_next(&(struct wire){ .rest = record->pairs }, &first))
+		return false;
+	return span_equal(first.value, span_of(RECORD_PASSES)) ||
+	       span_equal(first.value, span_of(RECORD_STEPS));
 }

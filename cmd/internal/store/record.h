@@ -93,6 +93,23 @@ enum record_type {
 	RECORD_BLOB,       /* one output */
 	RECORD_TREE,       /* several */
 	RECORD_STATE,      /* what xargs-cached knows of a project */
+	RECORD_SUMS,       /* a run that may not be replayed, of which only the agreement is kept */
+};
+
+enum standing {
+	STANDING_CERTAIN,     /* nothing was in doubt */
+	STANDING_UNCONFIRMED, /* no second run has yet agreed */
+	STANDING_VOLATILE,    /* two runs have differed */
+	STANDING_CONFIRMED,
+};
+
+/* What the real runs for a key have shown; see trace/judge/agreement.h. From format version 3. */
+struct agreement {
+	enum standing standing;
+	bool is_trusted;              /* the caller took the result without confirmation */
+	nanos first_start, first_end; /* of the first of the runs */
+	nanos until;                  /* when a confirmation lapses, which may be FOREVER */
+	struct gts_sum result, times; /* sums of what that run gave, and of its inputs' times */
 };
 
 enum stream_id {
@@ -125,6 +142,7 @@ struct record {
 	struct span order;
 	struct items items;
 	struct span state;
+	struct agreement agreement; /* of a run; it is stored in the place of the state */
 };
 
 enum record_form {
@@ -165,6 +183,7 @@ char *record_tool(const struct record *record);
 
 /*
  * Whether it is of use on another machine. Of states, only a tool's passes and a build's steps are.
+ * A result that nobody has confirmed or trusted may be a secret, and stays here.
  */
 bool record_can_travel(const struct record *record);
 

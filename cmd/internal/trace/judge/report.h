@@ -12,6 +12,7 @@
 enum doubt {
 	DOUBT_CLOCK = 1 << 0, /* it read the wall clock, or could have done so unseen */
 	DOUBT_DRAW = 1 << 1,  /* it drew random bytes, likewise */
+	DOUBT_TIMES = 1 << 2, /* an output that cannot be searched may hold the times of inputs */
 };
 
 /* A path that was written, made or removed. */
