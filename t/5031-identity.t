@@ -48,4 +48,73 @@ home=$HOME HOME=$PWD
 times_count no .local/bin/rm
 HOME=$home
 
+begin 'a script that is named like a tool'
+mkdir -p bin lib env/bin && : >env/pyvenv.cfg && : >a
+# A tool is known to write its outputs afresh, so that what it saw there does not count.
+echo 'import os; os.path.exists("out"); open("out", "w")' | tee bin/tsc env/bin/tsc >lib/tsc.py
+for words in 'hit env/bin/tsc' 'miss bin/tsc' 'miss -m tsc'; do
+	rm -f out
+	# shellcheck disable=SC2086
+	set -- env PYTHONPATH=lib "$python" -BS ${words#* }
+	traced miss "$*" "$@"
+	traced "${words%% *}" 'and with its output there' "$@"
+done
+
+begin 'options that use the times of files'
+echo a >a && echo b >b && mkdir to
+for words in 'diff -p a b' 'diff -bF x a b' 'diff --show-c a b' 'diff a b --unif' 'cp -fp a to' \
+	'ls -l a' 'ls --full a' 'find a -printf %t' 'gzip -S.nd -c a' 'gzip -nNc a' 'date -ur a' \
+	'tar cf /dev/null a' 'stat -c%Y a' 'install -pm644 a to'; do
+	times_count yes sh -c "$words; :"
+done
+for words in 'diff a b' 'diff -I -u a b' 'diff -xcu --brie a b' 'diff -- a b -u' 'cp -tto a' 'ls -Il a' \
+	'find a -name -newer' 'find a -exec echo -size {} +' 'gzip -9nc a' 'gzip --no-n -c a' \
+	'install -m644 -o "$(id -u)" a to'; do
+	times_count no sh -c "$words; :"
+done
+for key in yes:ru yes:rU no:rc no:rcD; do
+	echo "${key#*:}" >inner && echo '@inner lib.a a' >outer
+	times_count "${key%:*}" sh -c 'ar @outer && rm lib.a'
+done
+
+begin 'options that use the clock'
+echo a >a
+for date in '-1 hour' 'next friday' '10000000 seconds ago' 12:00; do
+	unstored 'reads the clock in date' date -d "$date"
+	unstored 'reads the clock in touch' touch --da="$date" b
+done
+unstored 'reads the clock in date' date -d @0 -d now
+unstored 'reads the clock in touch' touch -t 01020304 b
+unstored 'reads the clock in tar' tar -cf b.tar --mtime '1 day ago' a
+unstored 'reads the clock in find' find a -newermt yesterday
+for date in @5 2020-02-03 '2020-02-03 04:05 +1 day' 20200203; do
+	traced miss "$date is fixed" date -ud "$date"
+	traced hit 'and hits' date -ud "$date"
+done
+traced miss 'so is a date from a file' touch -r a -d '+1 hour' b
+traced miss 'and one with a year' touch -t 202001020304 b
+
+begin 'options that draw'
+seq 99 >a
+unstored 'draws random bytes in sort' sort -uR a
+unstored 'draws random bytes in sort' sort --sort random a
+unstored 'draws random bytes in shuf' shuf -n1 a
+traced miss 'a value is no option' sort -tR a
+traced miss 'a file may be the source' shuf -n1 --random-source=a a
+
+begin 'a command that sed runs'
+echo date >a
+unstored 'reads the clock in date' sed e a
+
+begin 'response files'
+mkdir sub && echo 'int x;' >sub/x.c && echo @inner >sub/outer
+for flag in 0:-O1 1:-mtune=native; do
+	echo "${flag#*:}" >sub/inner && rm -rf "$GTS_CACHE_DIR"
+	rc --trace sh -c 'cd sub && cc @outer -dumpversion' >/dev/null
+	is "$(gts-cache-show "$(gts-cache-list -q)" | grep -c 'fact:processor\>')" "${flag%:*}" "${flag#*:}"
+done
+echo @self >self
+try rc --trace cc @self
+is "$(cat "$CASE/status")" 1 'one that names itself fails as it does alone'
+
 finish

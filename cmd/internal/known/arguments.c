@@ -2,6 +2,7 @@
 
 #include "base/io.h"
 #include "base/mem.h"
+#include "base/path.h"
 #include "base/setting.h"
 #include "base/strvec.h"
 
@@ -57,8 +58,11 @@ static void add_parts(const char *argument, struct strvec *paths, struct strvec 
 	}
 }
 
-/* gcc and javac split at blanks, and rustc at line ends. JSON or XML for curl has no arguments. */
-static void read_response_file(const char *path, struct strvec *words)
+/*
+ * gcc and javac split at blanks. rustc splits at line ends, so the lines that differ from words go
+ * to whole_lines, if that is given. JSON or XML for curl has no arguments.
+ */
+static void read_response_file(const char *path, struct strvec *words, struct strvec *whole_lines)
 {
 	struct strvec lines = { 0 };
 	struct buf text = { 0 };
@@ -70,9 +74,9 @@ static void read_response_file(const char *path, struct strvec *words)
 		words_split(span_after(buf_span(&text),
 				       span_starts(buf_span(&text), "\xef\xbb\xbf") ? 3 : 0),
 			    words);
-	for (size_t i = 0; i < lines.len; i++)
+	for (size_t i = 0; whole_lines && i < lines.len; i++)
 		if (strpbrk(lines.items[i], " \t\\'\""))
-			strvec_add(words, lines.items[i]);
+			strvec_add(whole_lines, lines.items[i]);
 	strvec_free(&lines);
 	buf_free(&text);
 }
@@ -85,12 +89,44 @@ void arguments_paths(const char *argument, bool expand, struct strvec *paths)
 	for (size_t i = 0; expand && i < responses.len; i++) {
 		struct strvec words = { 0 };
 
-		read_response_file(responses.items[i], &words);
+		read_response_file(responses.items[i], &words, &words);
 		for (size_t j = 0; j < words.len; j++)
 			add_parts(words.items[j], paths, &responses);
 		strvec_free(&words);
 	}
 	strvec_free(&responses);
+}
+
+static void push_in_reverse(struct strvec *stack, const struct strvec *words)
+{
+	for (size_t i = words->len; i > 0; i--)
+		strvec_add(stack, words->items[i - 1]);
+}
+
+void arguments_expand(const struct strvec *argv, const char *cwd, struct strvec *words)
+{
+	enum { MOST_FILES = 2000 }; /* gcc gives up here too, since a file may name itself */
+	struct strvec pending = { 0 };
+	unsigned files = 0;
+
+	push_in_reverse(&pending, argv);
+	while (pending.len) {
+		char *word = pending.items[--pending.len];
+		struct strvec inner = { 0 };
+
+		if (*word == '@' && files++ < MOST_FILES) {
+			char *path = path_join(cwd, word + 1);
+
+			read_response_file(path, &inner, NULL);
+			free(path);
+		}
+		if (!inner.len)
+			strvec_add(words, word);
+		free(word);
+		push_in_reverse(&pending, &inner);
+		strvec_free(&inner);
+	}
+	strvec_free(&pending);
 }
 
 bool argument_is_native(const char *argument)

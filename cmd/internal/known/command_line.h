@@ -14,6 +14,12 @@
  */
 void arguments_paths(const char *argument, bool expand, struct strvec *paths);
 
+/*
+ * Append the arguments, with the words of each @FILE in its place, and so on for those. Relative
+ * names start at cwd. One that cannot be read stays as it is, as it does for a compiler.
+ */
+void arguments_expand(const struct strvec *argv, const char *cwd, struct strvec *words);
+
 /* Whether an argument asks a compiler for code that suits this very processor. */
 bool argument_is_native(const char *argument);
 

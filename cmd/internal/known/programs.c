@@ -12,20 +12,18 @@
 #include <unistd.h>
 
 /*
- * Every row whose name fits adds its traits, but one with letters or words only if an argument has
- * one of those short options or matches one of those globs. trace-deps(1) sums this table up.
+ * Every row whose name fits adds its traits, but one with words only if an argument matches one of
+ * those globs. Options in the manner of getopt() are in options.c. trace-deps(1) sums both up.
  */
 struct row {
 	const char *names;
 	enum program_kind kind;
-	const char *letters, *words;
+	const char *words;
 	unsigned traits;
 };
 
 #define C_COMPILERS "cc1 cc1plus cc1obj cc1objplus f951 clang clang-[0-9]* clang++*"
-#define OBJECT_COPIERS "strip objcopy llvm-strip* llvm-objcopy* rust-objcopy"
 #define MULTI_CALL "busybox toybox coreutils"
-#define AWKS "awk gawk mawk nawk original-awk"
 #define PYTHONS "python python[0-9]* pypy*"
 #define LEAVES_OUTPUT (OVERWRITES | MAKES_PARENTS)
 #define KEEPS_STATE (CONSULTS | MAKES_PARENTS)
@@ -45,16 +43,12 @@ static const struct row rows[] = {
 	{ .names = C_COMPILERS, .traits = EXPANDS_TIME },
 	/* Its precompiled headers hold the times of their sources. */
 	{ .names = "clang clang-[0-9]* clang++*", .traits = CHECKS_HEADER_TIMES },
-	/* U stores the times of members, and u compares them. */
-	{ .names = "ar ranlib llvm-ar* " OBJECT_COPIERS,
-	  .letters = "U",
-	  .words = "--preserve-dates --disable-deterministic-archives",
-	  .traits = USES_TIMES },
 
 	/* What a shell needs beyond this shows in its script; see shell.h. */
 	{ .names = PLAIN_SHELLS, .kind = KIND_SHELL },
 	{ .names = EXTENDED_SHELLS, .kind = KIND_SHELL, .traits = HAS_RANDOM_VARIABLE },
 
+	/* They work on names and content, but for the options that options.c knows. */
 	{ .names =
 		  "[ basename cat chmod cmp comm cp cut date dd diff dirname echo egrep env expand "
 		  "expr "
@@ -66,102 +60,35 @@ static const struct row rows[] = {
 		  "base32 base64 b2sum cksum md5sum sha*sum gzip bzip2 xz zstd tar unzip patch "
 		  "flock nproc getconf printenv " AWKS,
 	  .kind = KIND_UTILITY },
+	/* The name that it draws is that of a file, which the tracer follows. */
 	{ .names = "mktemp", .kind = KIND_UTILITY, .traits = ONLY_SEEDS },
-	{ .names = "mktemp", .letters = "u", .words = "--dry-run", .traits = IS_RANDOM },
-	{ .names = "sort",
-	  .letters = "R",
-	  .words = "--random-sort --sort=random",
-	  .traits = IS_RANDOM },
+	{ .names = "shuf", .traits = IS_RANDOM },
 	{ .names = AWKS, .words = "*srand()* *systime* *strftime*", .traits = READS_CLOCK },
-	{ .names = AWKS, .words = "*ENVIRON* -f* --file*", .traits = USES_ANY_VARIABLE },
+	{ .names = AWKS, .words = "*ENVIRON* *@include*", .traits = USES_ANY_VARIABLE },
 	{ .names = "printenv", .traits = SHOWS_VARIABLES },
-	{ .names = "env", .letters = "S", .words = "--split-string*", .traits = USES_ANY_VARIABLE },
 	{ .names = "nproc getconf", .traits = USES_PROCESSORS | USES_ANY_VARIABLE },
 	{ .names = "sort nproc getconf zstd xz", .traits = SIZES_ITSELF },
-	{ .names = "uname", .letters = "anrv", .words = "--*", .traits = USES_HOST },
 
 	/* They look at what they are about to write only to avoid harm. */
 	{ .names = "cp", .traits = OVERWRITES | COPIES_MODE },
 	{ .names = "sort split", .traits = OVERWRITES },
-	{ .names = "tar", .letters = "c", .words = "--create", .traits = OVERWRITES },
-	{ .names = "tar",
-	  .letters = "x",
-	  .words = "--extract --get",
-	  .traits = REPLACES | MAKES_PARENTS | USES_CREDENTIALS },
 	{ .names = "mv install", .traits = REPLACES },
 	{ .names = "install", .traits = INSTALLS },
-	{ .names = "rm ln", .letters = "f", .words = "--force", .traits = REPLACES },
-	{ .names = "mkdir", .letters = "p", .words = "--parents", .traits = MAKES_PARENTS },
-	{ .names = "cp mv install ln rm mkdir",
-	  .letters = "binuvCI",
-	  .words = "--backup* --interactive* --no-clobber --update* --compare --verbose",
-	  .traits = KEEPS_OLD },
-	{ .names = "mkdir", .letters = "m", .words = "--mode*", .traits = KEEPS_OLD },
-	{ .names = "ln", .letters = "r", .words = "--relative", .traits = USES_LOCATION },
-	{ .names = "realpath", .words = "--relative-*", .traits = USES_LOCATION },
-	{ .names = "tar",
-	  .letters = "kw",
-	  .words = "--keep-* --skip-old-files --backup* --overwrite",
-	  .traits = KEEPS_OLD },
 
 	/* They store, copy, compare or print times, owners or links. */
-	{ .names = "tar",
-	  .letters = "crudA",
-	  .words = "--create --append --update --diff --compare --keep-newer-files",
-	  .traits = USES_TIMES | USES_ANY_VARIABLE },
-	{ .names = "cp",
-	  .letters = "apul",
-	  .words = "--archive --preserve* --update* --link",
-	  .traits = USES_TIMES | USES_CREDENTIALS },
-	{ .names = "mv install",
-	  .letters = "pu",
-	  .words = "--preserve-timestamps --update*",
-	  .traits = USES_TIMES },
-	{ .names = "diff",
-	  .letters = "ucUCl",
-	  .words = "--unified* --context* --paginate",
-	  .traits = USES_TIMES },
-	{ .names = "unzip", .letters = "uf", .traits = USES_TIMES },
-	{ .names = "patch", .letters = "TZ", .words = "--set-*", .traits = USES_TIMES },
-	{ .names = "date touch truncate",
-	  .letters = "r",
-	  .words = "--reference*",
-	  .traits = USES_TIMES },
 	{ .names = "[ test",
 	  .words = "-nt -ot -ef -s -N -O -G",
 	  .traits = USES_TIMES | USES_CREDENTIALS },
-	{ .names = "gzip", .traits = USES_TIMES }, /* but see programs_classify() */
-	{ .names = "pigz zip 7z 7za bsdtar cpio pax rsync jar pr mksquashfs",
+	{ .names = "gzip pigz zip 7z 7za bsdtar cpio pax rsync jar pr mksquashfs",
 	  .traits = USES_TIMES },
 	{ .names = ALL_MAKES,
 	  .kind = KIND_UTILITY,
 	  .traits = USES_TIMES | USES_MAKE_FLAGS | USES_ANY_VARIABLE },
 	{ .names = "stat du tree", .traits = USES_STAT },
-	{ .names = "ls",
-	  .letters = "cginolsStuZ",
-	  .words = "--sort* --time* --full-time --format* --size --inode --color* --numeric*",
-	  .traits = USES_STAT | USES_ANY_VARIABLE },
-	{ .names = "find",
-	  .words = "-*time -*min -*newer* -used -size -empty -user -group -uid -gid -nouser "
-		   "-nogroup "
-		   "-links -inum -samefile -*printf -ls -fls",
-	  .traits = USES_STAT },
-	{ .names = "ls",
-	  .letters = "u",
-	  .words = "--time=a* --time=use",
-	  .traits = USES_ACCESS_TIME },
-	{ .names = "find",
-	  .words = "-atime -amin -anewer -used -newera? -newer?a *%[aA]*",
-	  .traits = USES_ACCESS_TIME },
-	{ .names = "stat du", .words = "*%[xX]* --time=a*", .traits = USES_ACCESS_TIME },
+	{ .names = "stat", .traits = USES_ACCESS_TIME },
 
 	/* They compare with now, or print it. */
-	{ .names = "date cal ncal pr", .traits = READS_CLOCK }, /* but see programs_classify() */
-	{ .names = "find", .words = "-[acm]time -[acm]min -newer?t", .traits = READS_CLOCK },
-	{ .names = "tar",
-	  .letters = "N",
-	  .words = "--newer* --after-date* --mtime=[a-z]*",
-	  .traits = READS_CLOCK },
+	{ .names = "date cal ncal pr", .traits = READS_CLOCK },
 	{ .names = "git",
 	  .words = "commit commit-tree merge rebase revert cherry-pick am stash tag notes gc "
 		   "--since* --until* --after* --before* --relative-date --date=relative "
@@ -170,11 +97,6 @@ static const struct row rows[] = {
 	{ .names = "df free uptime ps pgrep pidof top who w users last vmstat ip ss ifconfig "
 		   "netstat time",
 	  .traits = READS_SYSTEM },
-	{ .names = "hostname",
-	  .letters = "AIi",
-	  .words = "--all-* --ip-address",
-	  .traits = READS_SYSTEM },
-	{ .names = "stat", .letters = "f", .words = "--file-system", .traits = READS_SYSTEM },
 
 	/* They name their temporaries at random. */
 	{ .names = "git git-* cmake ccache rsync zip", .traits = ONLY_SEEDS },
@@ -216,19 +138,6 @@ static const struct row rows[] = {
 	  .traits = MANAGES_CACHES },
 };
 
-/* tar and ar take their first options with no dash. */
-static bool has_letter(const char *name, const struct strvec *argv, size_t at, const char *letters)
-{
-	const char *word = argv->items[at];
-	bool is_cluster =
-		*word == '-' ? word[1] != '-' : at == 1 && words_match("tar ar llvm-ar*", name);
-
-	for (word += *word == '-'; letters && is_cluster && *word && *word != '/'; word++)
-		if (strchr(letters, *word))
-			return true;
-	return false;
-}
-
 /* A long option may be cut short. */
 static bool abbreviates(const char *word, const char *words)
 {
@@ -241,12 +150,10 @@ static bool abbreviates(const char *word, const char *words)
 	return false;
 }
 
-static bool has_option(const char *name, const struct strvec *argv, const char *letters,
-		       const char *words)
+static bool has_word(const struct strvec *argv, const char *words)
 {
 	for (size_t i = 1; i < argv->len; i++)
-		if (has_letter(name, argv, i, letters) || words_match(words, argv->items[i]) ||
-		    abbreviates(argv->items[i], words))
+		if (words_match(words, argv->items[i]) || abbreviates(argv->items[i], words))
 			return true;
 	return false;
 }
@@ -254,35 +161,14 @@ static bool has_option(const char *name, const struct strvec *argv, const char *
 static void add_rows(struct behaviour *behaviour, const char *name, const struct strvec *argv)
 {
 	for (const struct row *row = rows; row < rows + COUNT(rows); row++) {
-		if (!words_match(row->names, name) ||
-		    ((row->letters || row->words) &&
-		     !has_option(name, argv, row->letters, row->words)))
+		if (!words_match(row->names, name))
+			continue;
+		if (row->words && !has_word(argv, row->words))
 			continue;
 		if (row->kind != KIND_UNKNOWN)
 			behaviour->kind = row->kind;
 		behaviour->traits |= row->traits;
 	}
-}
-
-/* The value of -d or --date, or NULL. */
-static const char *date_option(const struct strvec *argv)
-{
-	for (size_t i = 1; i < argv->len; i++) {
-		const char *word = argv->items[i];
-
-		if (words_match("--date -d -[acmhu]d", word) && i + 1 < argv->len)
-			return argv->items[i + 1];
-		if (words_match("--date=* -d?*", word))
-			return word + (word[1] == '-' ? strlen("--date=") : 2);
-	}
-	return NULL;
-}
-
-static bool is_fixed_date(const char *date)
-{
-	return words_match(
-		"@* [0-9][0-9][0-9][0-9]-[0-9]*-[0-9]* [0-9][0-9][0-9][0-9][0-9][0-9][0-9][0-9]*",
-		date);
 }
 
 /* As in `sort /proc/meminfo`, also from within that directory, or by a list in a file. */
@@ -295,21 +181,12 @@ static bool may_name_kernel_file(const struct strvec *argv)
 	return false;
 }
 
-/* The rules that a row cannot state, since an argument takes something away. */
+/* The traits that are left once the options count, and the rules that a row cannot state. */
 static unsigned adjust(unsigned traits, const char *name, const struct strvec *argv)
 {
-	const char *date = words_match("date touch", name) ? date_option(argv) : NULL;
 	const char *last = argv->len ? argv->items[argv->len - 1] : "";
 
-	/* The clock is not read for a fixed date, or for the time of a file. */
-	if (date || (strcmp(name, "date") == 0 && traits & USES_TIMES))
-		traits &= ~(unsigned)READS_CLOCK;
-	if (date && !is_fixed_date(date) && !(traits & USES_TIMES))
-		traits |= READS_CLOCK;
-	if (strcmp(name, "gzip") == 0 && has_option(name, argv, "ndt", "--no-name --decompress"))
-		traits &= ~(unsigned)USES_TIMES;
-	if (strcmp(name, "stat") == 0 && !has_option(name, argv, "c", "--format* --printf*"))
-		traits |= USES_ACCESS_TIME;
+	traits = programs_apply_options(traits, name, argv);
 	if (traits & SIZES_ITSELF && may_name_kernel_file(argv))
 		traits &= ~(unsigned)SIZES_ITSELF;
 	if (strcmp(name, "nice") == 0 && argv->len < 2)
@@ -507,18 +384,6 @@ bool programs_traces(const char *name, const struct strvec *argv)
 	if (strcmp(name, "run-cached") == 0)
 		return strvec_has(argv, "--trace") || strvec_has(argv, "--try-trace");
 	return words_match(TRACERS, name) && !strvec_has(argv, "--version");
-}
-
-bool programs_asks_for_native(const char *word)
-{
-	return strstr(word, "=native") != NULL;
-}
-
-bool programs_defines_path(const struct behaviour *behaviour, const char *word)
-{
-	if (behaviour->kind != KIND_COMPILER)
-		return false;
-	return span_starts(span_of(word), "-D") && strchr(word, '/');
 }
 
 bool programs_only_seeds(const struct behaviour *behaviour, uint64_t len, uint64_t flags)

@@ -86,6 +86,13 @@ struct behaviour programs_classify(const char *name, const struct strvec *argv);
 /* Add what is known of the installed script or module that a runtime runs, if that is a tool. */
 void programs_classify_script(struct behaviour *runtime, const struct strvec *argv);
 
+/* options.c: the traits that a program has once its options have been read. */
+unsigned programs_apply_options(unsigned traits, const char *name, const struct strvec *argv);
+
+/* Names that both tables use. */
+#define OBJECT_COPIERS "strip objcopy llvm-strip* llvm-objcopy* rust-objcopy"
+#define AWKS "awk gawk mawk nawk original-awk"
+
 /* Whether programs of a kind may use anything that they are told: all but those known to do less.
  */
 bool programs_is_inquisitive(enum program_kind kind);
@@ -106,10 +113,6 @@ unsigned programs_traits_when_told(unsigned traits, const struct strvec *argv);
 /* Whether a program of this name may trace others; whether it does so with these words. */
 bool programs_may_trace(const char *name);
 bool programs_traces(const char *name, const struct strvec *argv);
-
-/* Whether an argument asks for code that fits this processor; defines a macro with a path. */
-bool programs_asks_for_native(const char *word);
-bool programs_defines_path(const struct behaviour *behaviour, const char *word);
 
 /* Whether a request for random bytes only seeds something that never shows. */
 bool programs_only_seeds(const struct behaviour *behaviour, uint64_t len, uint64_t flags);

@@ -4,6 +4,7 @@
 #include "base/mem.h"
 #include "base/path.h"
 #include "deps/machine.h"
+#include "known/command_line.h"
 #include "known/paths.h"
 #include "trace/judge/scripts.h"
 
@@ -368,16 +369,50 @@ static void note_traits(struct model *model, const struct program *program)
 		model_fact(model, FACT_CREDENTIALS);
 }
 
-static void note_arguments(struct model *model, const struct program *program)
+static void note_arguments(const struct actor *actor, const struct strvec *argv)
 {
-	for (size_t i = 1; i < program->argv.len; i++) {
-		const char *word = program->argv.items[i];
+	struct model *model = actor->model;
 
-		if (programs_asks_for_native(word))
+	for (size_t i = 1; i < argv->len; i++) {
+		const char *word = argv->items[i];
+
+		if (argument_is_native(word))
 			model_fact(model, FACT_PROCESSOR);
-		if (programs_defines_path(&program->notes->behaviour, word))
+		if (kind_of(actor) != KIND_COMPILER || !strchr(word, '/'))
+			continue;
+		if (argument_defines_macro(word))
 			buf_format(&model->report.macros, "%s\n", word);
+		else if (strcmp(argv->items[i - 1], "-D") == 0)
+			buf_format(&model->report.macros, "-D%s\n", word);
 	}
+}
+
+static bool names_response_file(const struct strvec *argv)
+{
+	for (size_t i = 1; i < argv->len; i++)
+		if (*argv->items[i] == '@')
+			return true;
+	return false;
+}
+
+/* To a shell or a utility a word such as @0 is no response file. To any other program it may be. */
+static void read_arguments(const struct actor *actor)
+{
+	const struct strvec *argv = &actor->program->argv;
+	struct program_notes *notes = actor->program->notes;
+	const bool may_expand = kind_of(actor) != KIND_SHELL && kind_of(actor) != KIND_UTILITY;
+	struct strvec expanded = { 0 };
+	struct buf cwd = { 0 };
+
+	if (may_expand && names_response_file(argv) && tracee_link(actor->thread, "cwd", &cwd)) {
+		arguments_expand(argv, cwd.data, &expanded);
+		argv = &expanded;
+		if (kind_of(actor) == KIND_COMPILER)
+			notes->behaviour = programs_classify(notes->name, argv);
+	}
+	note_arguments(actor, argv);
+	strvec_free(&expanded);
+	buf_free(&cwd);
 }
 
 /* gzip <file stores the time of a file that the shell opened. */
@@ -489,8 +524,8 @@ static void classify(const struct actor *actor)
 	if (program->has_telling_variable)
 		notes->behaviour.traits =
 			programs_traits_when_told(notes->behaviour.traits, &program->argv);
+	read_arguments(actor);
 	note_traits(model, program);
-	note_arguments(model, program);
 }
 
 void on_started(const struct actor *actor)
