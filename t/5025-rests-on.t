@@ -221,6 +221,7 @@ mkdir real other && ln -s real link && top=$PWD
 for place in real link other; do cd "$top/$place" && rc --trace --root "$(pwd -P)" -c pwd; done >"$top/seen"
 is "$(sed 's|.*/||' "$top/seen" | xargs)" 'real link other' 'is named as it was entered'
 cd "$top/real" && traced hit 'and hits' --root "$(pwd -P)" -c pwd
+cd "$top/link" && traced hit 'also by the link' --root "$(pwd -P)" -c pwd
 
 begin 'the preloaded library'
 is "$(rc --trace printenv LD_PRELOAD)" '' 'does not show'

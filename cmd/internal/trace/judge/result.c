@@ -122,6 +122,14 @@ static void add_nearby_input(struct manifest *manifest, const struct layout *lay
 	free(parent);
 }
 
+/* Whether a path is the link by which the caller came. Each call checks anew where that leads. */
+static bool is_way_in(const struct workspace *workspace, const char *path)
+{
+	if (workspace->root_alias && strcmp(path, workspace->root_alias) == 0)
+		return true;
+	return workspace->cwd_alias && strcmp(path, workspace->cwd_alias) == 0;
+}
+
 static bool is_left_out(const struct layout *layout, const struct dep *item)
 {
 	const char *root = layout->workspace.root;
@@ -133,6 +141,8 @@ static bool is_left_out(const struct layout *layout, const struct dep *item)
 	 * next. */
 	if (item->kind != DEP_TYPE && item->kind != DEP_MODE)
 		return false;
+	if (is_way_in(&layout->workspace, item->subject))
+		return true;
 	return root && path_within(item->subject, root);
 }
 
