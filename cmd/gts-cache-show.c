@@ -69,6 +69,17 @@ static void add_item(struct buf *line, const struct record *record, const struct
 	}
 }
 
+static void print_agreement(const struct agreement *agreement)
+{
+	static const char *const standings[] = { [STANDING_UNCONFIRMED] = "unconfirmed",
+						 [STANDING_VOLATILE] = "volatile",
+						 [STANDING_CONFIRMED] = "confirmed" };
+
+	if (agreement->standing != STANDING_CERTAIN)
+		printf("standing\t%s%s\n", standings[agreement->standing],
+		       agreement->is_trusted ? ", trusted" : "");
+}
+
 static void print_record(const struct record *record)
 {
 	struct buf line = { 0 }, command = { 0 };
@@ -76,6 +87,7 @@ static void print_record(const struct record *record)
 	struct pair pair;
 
 	printf("status\t%d\nduration\t%s\n", record->status, units_duration(record->duration).text);
+	print_agreement(&record->agreement);
 	record_command_line(&command, record);
 	buf_add_string(&line, "command\t");
 	quote_display(&line, buf_span(&command));

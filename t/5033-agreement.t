@@ -40,6 +40,8 @@ try rc -v --why --trace "$draw" err
 ok '--why says so' grep -q 'why: the entry is unconfirmed' "$ERR"
 traced hit 'hits on the third run' "$draw" err
 is "$(cat "$OUT")" 'done' 'with its output'
+is "$(gts-cache-show "$(gts-cache-list -q)" | sed -n 's/^standing.//p')" confirmed 'is shown as confirmed'
+ok 'passes an audit, though its log differs' rc --audit --trace "$draw" err
 
 begin 'a draw that shows'
 share

@@ -139,9 +139,12 @@ bool audit_agrees(struct match *match, struct recording *recording, struct buf *
 	if (recording->ending.status != record->status)
 		return buf_fail(difference, "the status is %d, and was %d",
 				recording->ending.status, record->status);
-	for (enum stream_id id = STREAM_OUT; id < STREAM_COUNT; id++)
-		if (!same_stream(match, &recording->capture, id, difference))
-			return false;
+	if (!same_stream(match, &recording->capture, STREAM_OUT, difference))
+		return false;
+	/* A run that was in doubt may log the time, and never promised the same standard error. */
+	if (record->agreement.standing == STANDING_CERTAIN &&
+	    !same_stream(match, &recording->capture, STREAM_ERR, difference))
+		return false;
 	for (size_t i = 0; i < record->items.len; i++)
 		if (!same_item(&match->plan, i, difference))
 			return false;
