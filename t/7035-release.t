@@ -1,5 +1,5 @@
 #!/bin/sh
-# The commands do what the first release did, and hit on the cache and the remote that it wrote.
+# The commands do what earlier releases did, and hit on what those stored unless that is in doubt.
 # shellcheck source=t/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -25,6 +25,23 @@ if have gts-cache-remote && have trace-deps; then
 	is "$("$release/scenario" options | comm -13 - "$release/options.out")" '' 'and every option is still there'
 else
 	skip 'needs every command'
+fi
+
+begin 'traces of the second release'
+if have trace-deps; then
+	cp -R "$TOP/t/release-2/cache" "$GTS_CACHE_DIR"
+	mkdir project && cd project || exit
+	"$TOP/t/release-2/scenario" --probe >"$OUT"
+	is "$(diff "$TOP/t/release-2/verdicts.out" "$OUT")" '' 'hit unless they rest on a guess'
+	is "$("$TOP/t/release-2/scenario" --probe --ttl 100000d | grep -vc ^hit)" 0 'and all do with --ttl'
+	if can_trace; then
+		"$TOP/t/release-2/scenario" >/dev/null
+		is "$("$TOP/t/release-2/scenario" --probe | grep -c ^refused)" 0 'a run replaces the others'
+	else
+		skip 'needs seccomp user notification'
+	fi
+else
+	skip 'needs trace-deps'
 fi
 
 finish

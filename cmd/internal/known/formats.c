@@ -51,14 +51,15 @@ static const struct {
 	{ MAGIC("\x64\x86") },         /* and their objects */
 };
 
-const char *const opaque_sections[] = {
+/* The sections of object files that are compressed and are not marked so. */
+static const char *const opaque_sections[] = {
 	".zdebug",          /* debugging information, as older tools compress it */
 	".gnu_debugdata",   /* symbols, in xz */
 	".gnu.lto_",        /* gcc's code for LTO */
 	".llvm.lto",        /* clang's */
 	".llvmbc",          /* embedded bitcode */
 	".rmeta",           /* rustc's metadata */
-	"__llvm_covmap",    /* the names of sources, for coverage */
+	COVERAGE_SECTION,   /* the names of sources, for coverage */
 	"__llvm_prf_names", /* those of functions, with the sources of static ones */
 	NULL,
 };

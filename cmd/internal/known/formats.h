@@ -20,8 +20,8 @@ enum opaque_kind opaque_kind_of(struct span start);
  * form. */
 bool opaque_is_binary_data(struct span start);
 
-/* The sections of object files that are compressed and are not marked so. NULL ends the list. */
-extern const char *const opaque_sections[];
+/* The section in which clang compresses the names of sources. */
+#define COVERAGE_SECTION "__llvm_covmap"
 
 /* Whether an object file has compressed or LTO sections, or an archive has such a member. */
 bool opaque_inside(int fd);

@@ -81,6 +81,14 @@ static bool is_confirmed_enough(const struct run_options *options, const struct 
 	return agreement_holds(&record->agreement, why);
 }
 
+/* Whether an entry rests on a trace of format version 2 alone, and on no word of the user's. */
+static bool is_old_trace(const struct record *record, const struct run_options *options)
+{
+	if (record->version != 2 || !options->key.trace)
+		return false;
+	return !options->key.try_trace && options->ttl == FOREVER;
+}
+
 /* Whether the options allow an entry to be replayed. */
 static bool is_wanted(const struct query *query, const struct entry *entry, struct span manifest,
 		      struct buf *why)
@@ -103,6 +111,10 @@ static bool is_wanted(const struct query *query, const struct entry *entry, stru
 		return buf_fail(why, "the entry is in format 1, and may name another checkout");
 	if (record->version == 2 && options->key.try_trace && !is_whole_trace(manifest))
 		return buf_fail(why, "the entry was stored without all that its trace showed");
+	if (is_old_trace(record, options) &&
+	    !result_old_trace_holds(record, &query->task->layout, manifest, query->task->cache,
+				    why))
+		return false;
 	if (!options->statuses[record->status])
 		return buf_fail(why, "the entry has status %d", record->status);
 	if (!options->only_builds)

@@ -13,13 +13,14 @@
 #include "known/variables.h"
 #include "trace/judge/output_search.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 static bool has_root(const struct workspace *workspace, const char *text)
 {
+	if (!workspace->root)
+		return false;
 	if (strstr(text, workspace->root))
 		return true;
 	if (workspace->root_alias && strstr(text, workspace->root_alias))
@@ -85,6 +86,14 @@ static bool defines_root(const struct workspace *workspace, const char *text)
 	return found;
 }
 
+bool result_command_defines_root(const struct layout *layout)
+{
+	for (size_t i = 0; i < layout->spec->argv.len; i++)
+		if (defines_root(&layout->workspace, layout->spec->argv.items[i]))
+			return true;
+	return false;
+}
+
 /* Whether the run used the place of its checkout in a way that no search of the outputs shows. */
 static bool reaches_for_root(const struct layout *layout, const struct report *report)
 {
@@ -94,13 +103,10 @@ static bool reaches_for_root(const struct layout *layout, const struct report *r
 		return true;
 	if (report->climbed.len && !path_within(workspace->root, report->climbed.data))
 		return true;
-	for (size_t i = 0; i < layout->spec->argv.len; i++)
-		if (defines_root(workspace, layout->spec->argv.items[i]))
-			return true;
-	return false;
+	return result_command_defines_root(layout);
 }
 
-/* How much of the environment a run rests on. NULL for a compile, which rests on a few names. */
+/* How much of the environment a run rests on. NULL if only on some names. */
 static const char *share_of_environment(const struct manifest *inputs)
 {
 	for (size_t i = 0; i < inputs->len; i++)
@@ -109,10 +115,18 @@ static const char *share_of_environment(const struct manifest *inputs)
 	return NULL;
 }
 
+/* Whether a run was traced, and did more than compile. */
+static bool does_more_than_compile(const struct report *report)
+{
+	if (share_of_environment(&report->inputs))
+		return true;
+	return report->inputs.len && !report->only_compiles;
+}
+
 /* A compile that has nothing to say gives the same at any terminal. */
 static void weigh_terminal(const struct report *report, bool printed, struct manifest *manifest)
 {
-	if (printed || share_of_environment(&report->inputs))
+	if (printed || does_more_than_compile(report))
 		manifest_add(manifest, DEP_FACT, FACT_TERMINAL, NULL);
 	if (printed && (isatty(STDOUT_FILENO) || isatty(STDERR_FILENO)))
 		manifest_add(manifest, DEP_VARIABLES, variables_of_terminal, NULL);
@@ -154,7 +168,7 @@ static void seek_all(struct sought *sought, const struct workspace *workspace,
 		output_search_add(search, span_of(path_base(report->scratch.items[i])));
 	search->times = input_times_make(&report->timed);
 	sought->name = search->len;
-	if (workspace->root && share)
+	if (workspace->root && does_more_than_compile(report))
 		output_search_add(search, span_of(path_base(workspace->root)));
 	sought->roots = search->len;
 	output_search_add_path(search, workspace->root);
@@ -254,62 +268,4 @@ bool result_judge_outputs(const struct layout *layout, const struct report *repo
 	output_search_free(search);
 	strvec_free(&sought.variables);
 	return ok;
-}
-
-/*
- * The old root is not known, so any path below a top directory that could hold a checkout counts.
- */
-static void seek_any_checkout(struct output_search *search)
-{
-	struct dir_list list = { 0 };
-	struct buf text = { 0 };
-
-	for (const char *const *folder = folders_of_checkouts; *folder; folder++)
-		output_search_add(search, span_of(*folder));
-	dir_list(&list, AT_FDCWD, "/", 0);
-	for (size_t i = 0; i < list.len; i++) {
-		buf_set(&text, "/%s", list.items[i].name);
-		if (!folder_is_system_top(list.items[i].name))
-			output_search_add(search, buf_span(&text));
-	}
-	dir_list_free(&list);
-	buf_free(&text);
-}
-
-static void search_stored(struct output_search *search, struct cache *cache,
-			  const struct blob_ref *ref)
-{
-	struct blob blob;
-
-	if (blob_open(&blob, cache, ref))
-		output_search_blob(search, &blob);
-	blob_close(&blob);
-}
-
-bool result_may_name_checkout(const struct record *record, const struct layout *layout,
-			      struct cache *cache)
-{
-	struct output_search search = { 0 };
-
-	seek_any_checkout(&search);
-	for (size_t i = 0; i < STREAM_COUNT; i++) {
-		if (record->streams[i].is_blob)
-			search_stored(&search, cache, &record->streams[i].blob);
-		else
-			output_search_bytes(&search, record->streams[i].bytes);
-	}
-	for (size_t i = 0; i < record->items.len; i++) {
-		const struct item *item = &record->items.items[i];
-
-		if (item->type == ITEM_LINK)
-			output_search_bytes(&search, span_of(item->target));
-		else if (item->type == ITEM_FILE && item->slot != layout->depfile)
-			search_stored(&search, cache, &item->blob);
-	}
-
-	bool may = search.opaque || output_search_found(&search, 0, search.len) ||
-		   reaches_for_root(layout, &(struct report){ 0 });
-
-	output_search_free(&search);
-	return may;
 }

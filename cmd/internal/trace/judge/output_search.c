@@ -11,6 +11,7 @@
 
 enum {
 	SHORT_NEEDLE = 4,
+	LONG_PATH = 16,     /* it is no chance, even at the end of another word */
 	LONGEST_ESCAPE = 6, /* of one byte, as in "&#x2F;" */
 };
 
@@ -134,7 +135,7 @@ static bool is_in_path(const struct needle *needle, struct span bytes, ptrdiff_t
 	if (end - start - 1 == len)
 		return ispunct((uint8_t)before) && !strchr("\"'", before) &&
 		       before == byte_at(bytes, end);
-	return !is_alnum(before) || end - start > 4 * SHORT_NEEDLE;
+	return !is_alnum(before) || end - start > LONG_PATH;
 }
 
 /* Whether a byte ends a short word. Binary data is full of one or two letters by chance. */

@@ -20,6 +20,7 @@ enum {
 	MOST_DIGITS = 19,    /* that 64 bits can hold */
 	LONGEST_MONTH = 9,   /* of the names */
 	LONGEST_JOINT = 4,   /* between two fields of a date */
+	LONGEST_FILLER = 8,  /* between a day and its month, as in "1st of May" */
 	LONGEST_PHRASE = 24, /* between a day and its year, as in ctime(3) */
 	ANCHOR_DIGITS = 4,
 	ANY = -1,
@@ -370,7 +371,7 @@ static int month_before(const struct reading *reading, const char *at)
 /* Words of two letters may come between, as in "1st of May". */
 static int month_after(const struct reading *reading, const char *at)
 {
-	for (const char *start = at, *end; start - at <= 2 * LONGEST_JOINT; start = end + 1) {
+	for (const char *start = at, *end; start - at <= LONGEST_FILLER; start = end + 1) {
 		for (end = start; end < reading->end && is_letter(*end);)
 			end++;
 		if (end - start > 2)
@@ -433,7 +434,7 @@ static void read_named_year(struct reading *reading)
 	const ptrdiff_t gap = is_short(day) ? year->start - day->end : LONGEST_PHRASE;
 	struct date date = { (int)(year->value % 100), month, ANY };
 
-	if (gap < LONGEST_MONTH + 2 * LONGEST_JOINT) {
+	if (gap < LONGEST_MONTH + LONGEST_FILLER) {
 		if (month || gap <= LONGEST_JOINT || !is_letter(year->start[-3]))
 			return;
 		date.month = ANY;

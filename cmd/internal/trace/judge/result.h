@@ -63,8 +63,21 @@ bool result_judge_outputs(const struct layout *layout, const struct report *repo
 			  struct run_outputs *outputs, struct manifest *manifest,
 			  struct manifest *unproven, struct buf *why);
 
+/* Whether a command defines a macro with the root in it, which no search of its outputs may find.
+ */
+bool result_command_defines_root(const struct layout *layout);
+
+/* older.c */
+
 /* Format version 1 shared results under --root unsearched. Whether one may name a checkout. */
 bool result_may_name_checkout(const struct record *record, const struct layout *layout,
 			      struct cache *cache);
+
+/*
+ * Format version 2 took a program by its name, and a script by its words. Whether a traced entry of
+ * it, which was found by this encoded manifest, is known to be right all the same.
+ */
+bool result_old_trace_holds(const struct record *record, const struct layout *layout,
+			    struct span manifest, struct cache *cache, struct buf *why);
 
 #endif
