@@ -15,12 +15,16 @@ END
 batches() { tr '\n' , <"$RUNS" && : >"$RUNS"; }
 lines() { printf '%s\n' "$@"; }
 
+# Where the tool can be traced, two files go in two batches, to show whether it takes each alone.
+both='a b,' starts=1
+if can_trace; then both='a,b,' starts=2; fi
+
 begin 'checking'
 make_lint && echo 1 >a && echo 2 >b
 lines a b ./a | try xargs-cached -v -d config ./lint
 gave 0 ''
 is "$(cat "$ERR")" "$(lines 'xargs-cached: config: a dependency that does not exist' 'cache: 0 hit / 2 miss')" 'ends with the counts'
-is "$(batches)" 'a b,' 'gives each file once'
+is "$(batches)" "$both" 'gives each file once'
 check() { lines a b | xargs-cached -d config "$@" ./lint; batches; }
 touch a
 is "$(check)" '' 'a second run starts nothing'
@@ -28,19 +32,19 @@ echo 3 >b
 is "$(check)" 'b,' 'an edit checks one file'
 chmod +x a
 is "$(check)" 'a,' 'as does the executable bit'
-is "$(check -k other=tool)" 'a b,' 'another tool starts afresh'
+is "$(check -k other=tool)" "$both" 'another tool starts afresh'
 chmod -x a
 is "$(check -k other=tool; check)" 'a,' 'a change back is news only to the tool that never saw the file so'
 : >config
-is "$(check)" 'a b,' 'a config that appears checks all'
+is "$(check)" "$both" 'a config that appears checks all'
 echo >>lint
-is "$(check)" 'a b,' 'as does a changed tool'
-is "$(check --no-cache; check -f; check)" 'a b,a b,' '--no-cache and --force check all'
-is "$(check --clear-cache)" 'a b,' 'and so does --clear-cache'
+is "$(check)" "$both" 'as does a changed tool'
+is "$(check --no-cache; check -f; check)" "a b,$both" '--no-cache and --force check all'
+is "$(check --clear-cache)" "$both" 'and so does --clear-cache'
 is "$(gts-cache-list -l | head -1 | cut -f5)" state 'the state is an entry'
 ok 'which verifies' gts-cache-verify
 for state in $(gts-cache-list -q | gts-cache-path -); do flip "$state" 300; done
-is "$(check 2>"$ERR"; check)" 'a b,' 'damaged state is rebuilt'
+is "$(check 2>"$ERR"; check)" "$both" 'damaged state is rebuilt'
 said 'damaged state removed'
 
 begin 'real tools'
@@ -55,10 +59,10 @@ if have shellcheck && have clang-format && have clang-tidy; then
 	tidy() { lines ./*.c | xargs-cached -d .clang-tidy ./clang-tidy --quiet {} -- -std=c11; }
 	shell && tidy && : >"$RUNS"
 	fix && tidy && tidy && fix && shell
-	is "$(batches)$(cat a.c)" 'clang-format,clang-tidy,int a;' 'a fix is checked again, and once'
-	echo 'disable=SC2034' >.shellcheckrc
+	is "$(grep -c format "$RUNS"):$(grep -c tidy "$RUNS"):$(cat a.c)" "$starts:1:int a;" 'a fix is checked again, and once'
+	echo 'disable=SC2034' >.shellcheckrc && : >"$RUNS"
 	shell && tidy && fix
-	is "$(batches)" 'shellcheck,' "a config is its own tool's affair"
+	is "$(sort -u "$RUNS")" shellcheck "a config is its own tool's affair"
 	# shellcheck disable=SC2016
 	echo 'echo $1' >>b.sh
 	try shell
@@ -108,7 +112,7 @@ make_lint && touch a 'b c'
 printf '\357\273\277a\r\n\r\nmissing\r\nb c' | try xargs-cached ./lint
 gave 123 ''
 said '^xargs-cached: missing: No such file'
-is "$(batches)" 'a b c,' 'one from Windows works, and a missing file stops no other'
+is "$(batches | tr , ' ')" 'a b c ' 'one from Windows works, and a missing file stops no other'
 printf 'a\0b c\0' | try xargs-cached ./lint
 gave 1 ''
 said 'needs -0'
@@ -275,6 +279,6 @@ END
 
 begin 'a script with {} after it'
 touch a b
-is "$(lines a b | xargs-cached sh -c 'echo "$@"' {})" 'a b' 'does not take the first file for its name'
+is "$(lines a b | xargs-cached --no-trace sh -c 'echo "$@"' {})" 'a b' 'does not take the first file for its name'
 
 finish

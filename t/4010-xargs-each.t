@@ -4,6 +4,8 @@
 . "$(dirname "$0")/lib.sh"
 
 begin 'a transform'
+# strace needs this, and a traced run rests on it.
+export GTS_CACHE_IGNORE_ENV=ASAN_OPTIONS
 seq 300 | split -l 1 -a 3 -d - f
 printf '%s\n' f* >list
 for counts in '0 hit / 300 miss' '300 hit / 0 miss'; do

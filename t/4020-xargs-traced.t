@@ -95,7 +95,7 @@ set -- --only-silent -c 'grep -H hm "$@"; true'
 checked 0:2 'checks' "$@"
 checked 0:1 'and checks again what it printed about' "$@"
 gave 0 b:hm
-for n in 2 2 2 1; do checked 0:$n 'also if it gives no name' --only-silent -c 'grep -h hm "$@"; true'; done
+for n in 2 2 2 1; do checked 0:$n 'also if it gives no name' --no-trace --only-silent -c 'grep -h hm "$@"; true'; done
 echo 'also incl' >a && echo hm >incl
 for _ in 1 2 3 4; do checked 0:2 'or names another file that it read' --only-silent -c 'grep -H hm "$@" $(sed -n "s/^also //p" "$@"); true'; done
 
@@ -117,6 +117,7 @@ ok 'a failure under --each is named' grep -q 'a: failed with status 1' "$ERR"
 ok 'a terminal gets a hint' sh -c 'script -qec "xargs-cached true" /dev/null | grep -q "file names from the terminal"'
 
 begin '--each and a tree'
+export GTS_CACHE_IGNORE_ENV=ASAN_OPTIONS
 mkdir tree && : >tree/f && touch a b c && printf '%s\n' a b c >list && xargs-cached --each -d tree true <list
 if have strace; then
 	ASAN_OPTIONS=detect_leaks=0 strace -f -o calls xargs-cached --each -d tree true <list

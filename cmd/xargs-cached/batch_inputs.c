@@ -1,11 +1,13 @@
 /*
- * What the passes of a batch rest on: all that its trace shows, but for the batch's own files and
- * outputs, and for what differs between two checkouts without changing a verdict.
+ * What the passes of a batch rest on: all that its trace shows, but for its outputs, for those of
+ * its files that were read only for their own sake, and for what differs between two checkouts
+ * without changing a verdict.
  */
 #include "base/mem.h"
 #include "base/path.h"
 #include "base/setting.h"
 #include "deps/machine.h"
+#include "known/paths.h"
 #include "known/variables.h"
 #include "passes.h"
 #include "trace/judge/result.h"
@@ -58,11 +60,26 @@ static char **find(const struct strvec *sorted, const char *path)
 			   : NULL;
 }
 
+bool batch_trace_has(const struct batch_trace *trace, const char *path)
+{
+	return find(&trace->members, path) != NULL;
+}
+
+void batch_trace_free(struct batch_trace *trace)
+{
+	report_free(&trace->report);
+	strvec_free(&trace->members);
+	strvec_free(&trace->named);
+}
+
 /* A member that is opened more often than the least is also read for another's sake, as a header
  * is. */
-static void find_own(const struct report *report, const struct strvec *members, struct strvec *own)
+static void find_own(const struct batch_trace *trace, struct strvec *own)
 {
-	size_t *counts = mem_array(members->len, sizeof *counts), least = SIZE_MAX;
+	const struct report *report = &trace->report;
+	const struct strvec *members = &trace->members;
+	size_t *counts = mem_array(members->len, sizeof *counts);
+	size_t least = trace->known->opens_once && members->len > 1 ? 0 : SIZE_MAX;
 
 	for (size_t i = 0; i < report->reread.len; i++)
 		if (find(members, report->reread.items[i]))
@@ -70,11 +87,8 @@ static void find_own(const struct report *report, const struct strvec *members, 
 	for (size_t i = 0; i < members->len; i++)
 		least = SMALLER(least, counts[i]);
 	for (size_t i = 0; i < members->len; i++)
-		if (counts[i] == least)
+		if (counts[i] == least && !find(&trace->named, members->items[i]))
 			strvec_add(own, members->items[i]);
-	for (size_t i = 0; i < report->outputs.len; i++)
-		strvec_add(own, report->outputs.items[i].path);
-	strvec_sort(own);
 	free(counts);
 }
 
@@ -146,7 +160,7 @@ static void add_file(struct batch_inputs *inputs, const char *base, const struct
 
 	if (dep_needs_type(item, FILE_MISSING)) {
 		/* A checker does no better or worse for what is missing from its cache. */
-		if (is_outside && strstr(item->subject, "/.cache/"))
+		if (is_outside && checkers_is_in_cache(item->subject))
 			return;
 		if (add_if_around(&inputs->other, base, item->subject))
 			return;
@@ -161,18 +175,48 @@ static void add_file(struct batch_inputs *inputs, const char *base, const struct
 	add_portably(inputs, item);
 }
 
-/* own has the sorted paths whose content the passes do not rest on. */
-static void add_input(struct batch_inputs *inputs, const char *base, const struct strvec *own,
-		      const struct dep *item)
+/* A tool with a cache of its own takes a file's size and time for its content, as mypy does. */
+static bool stands_for_content(const struct dep *item)
 {
-	if (dep_kind_is_listing(item->kind)) {
+	if (item->kind != DEP_STAT && item->kind != DEP_TIMES)
+		return false;
+	return dep_needs_type(item, FILE_REGULAR) && !paths_is_system(item->subject);
+}
+
+/* An input that is neither a member nor an output. */
+static void add_input(struct batch_inputs *inputs, const char *base,
+		      const struct known_checker *known, const struct dep *item)
+{
+	const bool may_reach = known->reach != REACH_FILE || inputs->is_whole;
+
+	if (may_reach && item->kind == DEP_LIST && path_within(base, item->subject))
+		manifest_add(&inputs->listings, DEP_LIST, item->subject, NULL);
+	else if (may_reach && stands_for_content(item))
+		add_file(inputs, base, &(struct dep){ .kind = DEP_PATH, .subject = item->subject });
+	else if (dep_kind_is_listing(item->kind) || dep_kind_has_file(item->kind))
 		add_file(inputs, base, item);
-	} else if (dep_kind_has_file(item->kind)) {
-		if (!find(own, item->subject))
-			add_file(inputs, base, item);
-	} else if (item->kind != DEP_FACT || strcmp(item->subject, FACT_PROCESSOR) == 0) {
+	else if (item->kind != DEP_FACT || strcmp(item->subject, FACT_PROCESSOR) == 0)
 		manifest_add(&inputs->other, item->kind, item->subject, NULL);
+}
+
+/* Add the members that are not among the own ones. Those that a fixer wrote count as it left them.
+ */
+static void add_members(struct batch_inputs *inputs, const struct strvec *members,
+			const struct strvec *own, const struct strvec *outputs)
+{
+	for (size_t i = 0; i < members->len; i++) {
+		const char *path = members->items[i];
+
+		if (!find(own, path))
+			manifest_add(find(outputs, path) ? &inputs->other : &inputs->read, DEP_PATH,
+				     path, NULL);
 	}
+}
+
+static bool is_among(const struct strvec *sorted, const struct dep *item)
+{
+	return dep_kind_has_file(item->kind) && !dep_kind_is_listing(item->kind) &&
+	       find(sorted, item->subject);
 }
 
 /* Name the paths as a key does, and sort them. */
@@ -189,22 +233,35 @@ static void make_local(struct manifest *manifest, const struct layout *layout)
 }
 
 void batch_inputs_find(struct batch_inputs *inputs, const struct layout *layout,
-		       struct report *report, struct strvec *members)
+		       const struct batch_trace *trace, bool whole)
 {
-	struct strvec own = { 0 };
+	const struct report *report = &trace->report;
+	struct strvec own = { 0 }, outputs = { 0 };
 
-	strvec_sort(members);
-	find_own(report, members, &own);
-	for (size_t i = 0; i < report->inputs.len; i++)
-		add_input(inputs, workspace_base(&layout->workspace), &own,
-			  &report->inputs.items[i]);
+	inputs->is_whole = whole;
+	inputs->is_volatile = report->volatility.len > 0;
+	for (size_t i = 0; i < report->outputs.len; i++)
+		strvec_add(&outputs, report->outputs.items[i].path);
+	strvec_sort(&outputs);
+	if (!whole || trace->members.len == 1)
+		find_own(trace, &own);
+	add_members(inputs, &trace->members, &own, &outputs);
+	for (size_t i = 0; i < report->inputs.len; i++) {
+		const struct dep *item = &report->inputs.items[i];
+
+		if (!is_among(&trace->members, item) && !is_among(&outputs, item))
+			add_input(inputs, workspace_base(&layout->workspace), trace->known, item);
+	}
 	make_local(&inputs->read, layout);
+	make_local(&inputs->listings, layout);
 	make_local(&inputs->other, layout);
 	strvec_free(&own);
+	strvec_free(&outputs);
 }
 
 void batch_inputs_free(struct batch_inputs *inputs)
 {
 	manifest_free(&inputs->read);
+	manifest_free(&inputs->listings);
 	manifest_free(&inputs->other);
 }

@@ -6,6 +6,7 @@
 #include "base/path.h"
 #include "base/program.h"
 #include "base/signals.h"
+#include "known/paths.h"
 #include "store/stats.h"
 
 #include <errno.h>
@@ -20,12 +21,18 @@ struct worker {
 
 /* How a batch went. */
 struct judgement {
+	struct batch batch;
+	int status;
 	struct files files; /* as the tool judged them; not hashed if that is not known */
 	struct buf output;  /* with --only-silent */
 	bool is_attributed; /* that output names a file of the batch, and no other that was read */
-	char *blind_spot;   /* why its trace may lack inputs, or NULL */
 	uint32_t context;
+	bool awaits_evidence; /* the next is to be used if the tool proves to take files alone */
+	uint32_t context_alone;
 };
+
+/* Each listed file lies outside one of two batches, where the tool would be seen to look for it. */
+enum { BATCHES_OF_PROOF = 2 };
 
 static void start(struct checker *checker, struct worker *worker)
 {
@@ -115,64 +122,183 @@ static bool names_another_input(const struct checker *checker, const struct judg
 	return false;
 }
 
-/*
- * Find what a traced batch rests on. False if its trace cannot be used. One that is merely
- * incomplete still has all that was seen, which is more than no trace has.
- */
-static bool read_trace(const struct checker *checker, const struct worker *worker,
-		       struct judgement *judgement, struct batch_inputs *inputs, struct buf *why)
+static uint32_t hash_of_inode(const struct stamp *stamp)
 {
-	struct report report = { 0 };
-	struct strvec members = { 0 };
+	const uint64_t parts[] = { stamp->device, stamp->inode };
 
-	report_read(&report, worker->job.report);
-	for (size_t i = 0; i < judgement->files.len; i++) {
-		char *real = realpath(judgement->files.items[i].path, NULL);
+	return xxh_short(xxh_of(span_from((const char *)parts, sizeof parts)));
+}
 
-		if (real)
-			strvec_adopt(&members, real);
+static bool is_same_file(const struct file *file, const struct stamp *stamp)
+{
+	return file->stamp.inode == stamp->inode && file->stamp.device == stamp->device;
+}
+
+/* Such a file, as the tool's own script, counts for every pass already. */
+static bool is_in_key(const struct checker *checker, const struct stamp *stamp)
+{
+	const struct files *files = &checker->key.snapshot.files;
+
+	for (size_t i = 0; i < files->len; i++)
+		if (files->items[i].hashed && is_same_file(&files->items[i], stamp))
+			return true;
+	return false;
+}
+
+static bool is_listed(const struct checker *checker, const struct stamp *stamp)
+{
+	struct index_probe probe = index_probe(&checker->evidence.listed, hash_of_inode(stamp));
+
+	while (index_next(&probe))
+		if (is_same_file(&checker->file_list.files.items[probe.position], stamp))
+			return true;
+	return false;
+}
+
+/*
+ * Whether the tool touched a listed file outside its batch. The files of the project that it read
+ * and that are not listed go to others, since they may in turn import a member.
+ */
+static bool looks_outside(const struct checker *checker, const struct batch_trace *trace,
+			  struct strvec *others)
+{
+	struct stat st;
+
+	for (size_t i = 0; i < trace->report.inputs.len; i++) {
+		const struct dep *item = &trace->report.inputs.items[i];
+
+		if (!dep_kind_has_file(item->kind) || batch_trace_has(trace, item->subject))
+			continue;
+		if (lstat(item->subject, &st) != 0 || !S_ISREG(st.st_mode))
+			continue;
+
+		const struct stamp stamp = stamp_of(&st);
+
+		if (is_in_key(checker, &stamp))
+			continue;
+		if (is_listed(checker, &stamp))
+			return true;
+		if (item->kind == DEP_PATH &&
+		    paths_is_own(checker->request->project, item->subject))
+			strvec_add(others, item->subject);
 	}
-	if (names_another_input(checker, judgement, &report, &members))
-		judgement->is_attributed = false;
+	return false;
+}
 
-	const bool is_usable = !report.untraced && !report.unsettled;
+/* A tool that fails may have stopped before it came to look for anything. */
+static bool saw_it_through(const struct batch_trace *trace, int status)
+{
+	size_t members_read = 0;
 
-	if (is_usable)
-		batch_inputs_find(inputs, &checker->layout, &report, &members);
-	else
-		buf_set(why, "%s", report.incomplete.data);
-	judgement->blind_spot = is_usable && report.blind ? buf_take(&report.incomplete) : NULL;
-	report_free(&report);
-	strvec_free(&members);
-	return is_usable;
+	if (trace->report.blind)
+		return false;
+	for (size_t i = 0; status && i < trace->report.inputs.len; i++)
+		members_read += trace->report.inputs.items[i].kind == DEP_PATH &&
+				batch_trace_has(trace, trace->report.inputs.items[i].subject);
+	return !status || members_read == trace->members.len;
+}
+
+/* Learn what a batch shows of a tool whose files are kept apart. */
+static void gather_evidence(struct checker *checker, struct batch_trace *trace, int status)
+{
+	struct strvec others = { 0 };
+
+	if (looks_outside(checker, trace, &others)) {
+		checker->evidence.crosses = true;
+		batcher_mix(&checker->batcher);
+	} else if (saw_it_through(trace, status)) {
+		checker->evidence.kept_within++;
+		if (trace->members.len > 1)
+			batch_find_named(&trace->members, &others, &trace->named);
+	}
+	strvec_free(&others);
+}
+
+static bool was_seen_alone(const struct evidence *evidence)
+{
+	return !evidence->crosses && evidence->kept_within >= BATCHES_OF_PROOF;
+}
+
+/* Whether the passes of a batch rest on all of it, whatever other batches may yet show. */
+static bool rests_on_whole(const struct checker *checker, const struct batch *batch,
+			   const struct batch_trace *trace)
+{
+	const struct manifest *inputs = &trace->report.inputs;
+
+	if (trace->known->reach != REACH_FILE)
+		return !batch->is_apart || checker->evidence.crosses || trace->report.blind;
+	for (size_t i = 0; i < inputs->len; i++)
+		if (inputs->items[i].kind == DEP_PATH &&
+		    checkers_is_sign(trace->known, inputs->items[i].subject))
+			return true;
+	return false;
+}
+
+static bool add_context(struct checker *checker, const struct worker *worker,
+			const struct batch_trace *trace, bool whole, uint32_t *context,
+			struct buf *why)
+{
+	struct batch_inputs inputs = { 0 };
+
+	if (checker->passes.traced)
+		batch_inputs_find(&inputs, &checker->layout, trace, whole);
+
+	const bool ok = passes_add_context(&checker->passes, &inputs, worker->began, context, why);
+
+	batch_inputs_free(&inputs);
+	return ok;
+}
+
+/* A trace that is merely incomplete still has all that was seen, which is more than none has. */
+static bool is_usable(const struct report *report)
+{
+	return !report->untraced && !report->unsettled;
 }
 
 /* Make the context of a batch that has passed. False if its passes cannot be recorded. */
 static bool find_context(struct checker *checker, const struct worker *worker,
-			 struct judgement *judgement)
+			 const struct batch_trace *trace, struct judgement *judgement,
+			 struct buf *why)
 {
-	const bool verbose = checker->request->verbose;
-	struct batch_inputs inputs = { 0 };
-	struct buf why = { 0 };
-	bool ok = true;
+	const struct report *report = &trace->report;
+	const bool whole = rests_on_whole(checker, &worker->batch, trace);
 
-	if (checker->passes.traced)
-		ok = read_trace(checker, worker, judgement, &inputs, &why);
-	if (ok)
-		ok = passes_add_context(&checker->passes, &inputs, worker->began,
-					&judgement->context, &why);
-	if (verbose && !ok)
-		diag("%s; the passes of a batch are not recorded", buf_string(&why));
-	else if (verbose && judgement->blind_spot && !checker->outcome->misses)
-		diag("the tool cannot be traced in full: %s", judgement->blind_spot);
-	batch_inputs_free(&inputs);
-	buf_free(&why);
-	return ok;
+	if (!is_usable(report))
+		return buf_fail(why, "%s", report->incomplete.data);
+	if (report->volatility.len && checker->passes.ttl == FOREVER)
+		return buf_fail(why, "%s, and there is no --ttl", report->volatility.data);
+	if (whole || !worker->batch.is_apart || worker->batch.len == 1 ||
+	    was_seen_alone(&checker->evidence))
+		return add_context(checker, worker, trace, whole, &judgement->context, why);
+	/* Both are made now, while the inputs are as the tool found them. */
+	judgement->awaits_evidence = true;
+	return add_context(checker, worker, trace, true, &judgement->context, why) &&
+	       add_context(checker, worker, trace, false, &judgement->context_alone, why);
+}
+
+static void read_trace(struct checker *checker, const struct worker *worker,
+		       struct judgement *judgement, struct batch_trace *trace)
+{
+	report_read(&trace->report, worker->job.report);
+	for (size_t i = 0; i < judgement->files.len; i++) {
+		char *real = realpath(judgement->files.items[i].path, NULL);
+
+		if (real)
+			strvec_adopt(&trace->members, real);
+	}
+	strvec_sort(&trace->members);
+	if (names_another_input(checker, judgement, &trace->report, &trace->members))
+		judgement->is_attributed = false;
+	if (checker->batcher.groups && is_usable(&trace->report))
+		gather_evidence(checker, trace, judgement->status);
 }
 
 /* Returns whether there is anything to record. */
 static bool judge(struct checker *checker, const struct worker *worker, struct judgement *judgement)
 {
+	struct batch_trace trace = { .known = checker->passes.known };
+	struct buf why = { 0 };
+
 	if (worker->job.pid || signals_caught() || !tool_held_still(checker))
 		return false;
 	find_judged(checker, &worker->batch, &judgement->files);
@@ -181,9 +307,18 @@ static bool judge(struct checker *checker, const struct worker *worker, struct j
 	for (size_t i = 0; i < judgement->files.len; i++)
 		if (is_named(judgement, i))
 			judgement->is_attributed = true;
-	if (worker->job.ending.status)
-		return true;
-	return find_context(checker, worker, judgement);
+	if (checker->passes.traced && (!judgement->status || checker->batcher.groups))
+		read_trace(checker, worker, judgement, &trace);
+
+	const bool ok = judgement->status || find_context(checker, worker, &trace, judgement, &why);
+
+	if (checker->request->verbose && !ok)
+		diag("%s; the passes of a batch are not recorded", buf_string(&why));
+	else if (checker->request->verbose && trace.report.blind && !checker->outcome->misses)
+		diag("the tool cannot be traced in full: %s", buf_string(&trace.report.incomplete));
+	batch_trace_free(&trace);
+	buf_free(&why);
+	return ok;
 }
 
 /* What the tool now does with a member of an audited batch that its pass denies, or NULL. */
@@ -229,33 +364,56 @@ static void audit(struct checker *checker, const struct batch *batch,
 }
 
 /* Output that could be about any file splits the batch, as if that had failed. */
-static void record(struct checker *checker, const struct worker *worker,
-		   const struct judgement *judgement)
+static void record(struct checker *checker, const struct judgement *judgement)
 {
-	bool failed =
-		worker->job.ending.status || (judgement->output.len && !judgement->is_attributed);
+	const struct batch *batch = &judgement->batch;
+	const bool failed =
+		judgement->status || (judgement->output.len && !judgement->is_attributed);
+	const bool is_alone = judgement->awaits_evidence && was_seen_alone(&checker->evidence);
+	const uint32_t context = is_alone ? judgement->context_alone : judgement->context;
 
-	if (worker->batch.check_state == CHECK_PASSED)
-		audit(checker, &worker->batch, judgement, failed);
-	for (size_t i = 0; i < worker->batch.len; i++) {
+	if (batch->check_state == CHECK_PASSED)
+		audit(checker, batch, judgement, failed);
+	for (size_t i = 0; i < batch->len; i++) {
 		const struct file *file = &judgement->files.items[i];
-		const char *name = checker->file_list.names[worker->batch.members[i]];
+		const char *name = checker->file_list.names[batch->members[i]];
 		enum check_state check_state = CHECK_PASSED;
 
 		if (failed)
-			check_state = batch_failure(&worker->batch);
+			check_state = batch_failure(batch);
 		else if (is_named(judgement, i))
 			check_state = CHECK_UNKNOWN;
 		if (file->hashed)
-			passes_note(&checker->passes, name, file, check_state, judgement->context);
+			passes_note(&checker->passes, name, file, check_state, context);
 	}
+}
+
+static void judgement_free(struct judgement *judgement)
+{
+	files_free(&judgement->files);
+	buf_free(&judgement->output);
+	free(judgement);
+}
+
+/* Record the batch that is waiting, if one is, on such evidence as there is. */
+static void record_waiting(struct checker *checker)
+{
+	if (!checker->waiting)
+		return;
+	record(checker, checker->waiting);
+	judgement_free(checker->waiting);
+	checker->waiting = NULL;
 }
 
 /* Files are judged first, as a reader may keep us waiting. What nobody saw is no pass. */
 static void conclude(struct checker *checker, struct worker *worker)
 {
-	struct judgement judgement = { 0 };
-	bool judged = judge(checker, worker, &judgement);
+	struct judgement *judgement = mem_array(1, sizeof *judgement);
+
+	judgement->batch = worker->batch;
+	judgement->status = worker->job.ending.status;
+
+	const bool judged = judge(checker, worker, judgement);
 
 	if (job_never_started(&worker->job))
 		outcome_stop(checker->outcome, worker->job.ending);
@@ -264,11 +422,18 @@ static void conclude(struct checker *checker, struct worker *worker)
 		checker->spent += clock_steady() - worker->started;
 		checker->passes.history.cost = checker->spent / (nanos)checker->outcome->misses;
 	}
-	if (job_close(&worker->job, checker->outcome) && judged)
-		record(checker, worker, &judgement);
-	files_free(&judgement.files);
-	buf_free(&judgement.output);
-	free(judgement.blind_spot);
+
+	const bool counts = job_close(&worker->job, checker->outcome) && judged;
+
+	if (checker->evidence.crosses || was_seen_alone(&checker->evidence))
+		record_waiting(checker);
+	if (counts && judgement->awaits_evidence && !checker->waiting) {
+		checker->waiting = judgement;
+	} else {
+		if (counts)
+			record(checker, judgement);
+		judgement_free(judgement);
+	}
 	worker->batch.len = 0;
 }
 
@@ -294,6 +459,23 @@ static bool tend(struct checker *checker, struct worker *worker)
 	return true;
 }
 
+/* Divide the work so that it shows whether a tool that is not known takes each file alone. */
+static void seek_evidence(struct checker *checker)
+{
+	const struct files *files = &checker->file_list.files;
+
+	if (!checker->passes.traced || checker->passes.known->reach != REACH_UNKNOWN)
+		return;
+	if (checker->due == 1 || checker->batcher.max_args == 1)
+		return;
+	batcher_keep_apart(&checker->batcher, checker->file_list.names);
+	index_reserve(&checker->evidence.listed, files->len);
+	for (size_t i = 0; i < files->len; i++)
+		if (files->items[i].type == FILE_REGULAR)
+			index_add(&checker->evidence.listed, hash_of_inode(&files->items[i].stamp),
+				  i);
+}
+
 static void work(struct checker *checker)
 {
 	size_t procs = checker->request->procs;
@@ -303,6 +485,7 @@ static void work(struct checker *checker)
 		outcome_fail(checker->outcome, "pipe");
 	if (checker->recording)
 		clock_pass(checker->key.last_change);
+	seek_evidence(checker);
 	for (;;) {
 		bool busy = false;
 
@@ -316,6 +499,8 @@ static void work(struct checker *checker)
 		diag_progress(checker->outcome->misses, checker->due);
 		job_wait();
 	}
+	record_waiting(checker);
+	index_free(&checker->evidence.listed);
 	free(workers);
 }
 

@@ -29,6 +29,7 @@ struct queue {
 	const char **paths; /* of those */
 	struct shared_verdicts *shared_verdicts;
 	size_t size, first, last;
+	bool presumes_tracer; /* we trace by default, and have yet to find out whether we can */
 };
 
 static struct strvec fill_all(const struct strvec *words, const struct filling *filling)
@@ -52,7 +53,10 @@ static void specialise(const struct request *request, const char *listed, struct
 
 	strvec_adopt(strings, path);
 	strvec_adopt(strings, stem);
-	spec->argv = spec->pairs = (struct strvec){ 0 };
+	spec->argv = spec->pairs = spec->excludes = (struct strvec){ 0 };
+	strvec_add_all(&spec->excludes, general->excludes.items);
+	if (general->trace && request->tool_folder)
+		strvec_add(&spec->excludes, request->tool_folder);
 	strvec_add_all(&spec->pairs, general->pairs.items);
 	template_single(general, &filling, !request->as_input, &spec->argv);
 	spec->produces = fill_all(&general->produces, &filling);
@@ -75,6 +79,7 @@ static void free_specialised(struct key_spec *spec)
 {
 	strvec_free(&spec->argv);
 	strvec_free(&spec->pairs);
+	strvec_free(&spec->excludes);
 	strvec_free(&spec->produces);
 	strvec_free(&spec->depends);
 }
@@ -88,12 +93,30 @@ struct file_run {
 	bool in_worker;
 };
 
+/*
+ * False if the tracing that we presumed has now been given up. Untraced results have other keys, so
+ * that they never serve a caller who can trace. The trial takes a process, and so waits for a miss.
+ */
+static bool keeps_tracing(struct queue *queue, const struct layout *layout)
+{
+	struct request *request = queue->request;
+	struct buf why = { 0 };
+	const bool can = job_can_trace(layout, request->program, &why);
+
+	queue->presumes_tracer = false;
+	request->run.key.trace = request->run.key.try_trace = can;
+	if (!can && request->verbose)
+		diag("%s; a result rests on the file and the key alone", why.data);
+	buf_free(&why);
+	return can;
+}
+
 static bool fork_worker(struct run_observer *observer, const struct key *key)
 {
 	struct file_run *run = (struct file_run *)observer;
 
-	(void)key;
-
+	if (run->queue->presumes_tracer && !keeps_tracing(run->queue, key->layout))
+		return false;
 	run->job->pid = signals_watch(true) ? child_fork() : -1;
 	if (run->job->pid < 0)
 		outcome_fail(run->queue->outcome, "fork");
@@ -149,7 +172,11 @@ static void add(struct queue *queue, char *path)
 		outcome_lack(queue->outcome, &file);
 	} else if (job_open(&queue->jobs[queue->last % queue->size], queue->first < queue->last,
 			    queue->outcome)) {
+		const bool was_tracing = queue->request->run.key.trace;
+
 		launch(queue, path);
+		if (was_tracing && !queue->request->run.key.trace)
+			launch(queue, path);
 		queue->last++;
 	}
 }
@@ -203,6 +230,16 @@ static void run_queue(struct queue *queue)
 	}
 }
 
+/* The default is --try-trace, which stores all that could be stored without a tracer. */
+static bool traces_by_default(const struct request *request)
+{
+	const struct key_spec *spec = &request->run.key;
+
+	if (request->no_trace || request->run.bypass)
+		return false;
+	return !spec->trace && !spec->no_cwd && !spec->ignore_names;
+}
+
 void run_each(struct request *request, struct outcome *outcome)
 {
 	struct queue queue = { .request = request,
@@ -213,6 +250,9 @@ void run_each(struct request *request, struct outcome *outcome)
 
 	struct tree_cache known = { .len = 0 };
 
+	queue.presumes_tracer = traces_by_default(request);
+	if (queue.presumes_tracer)
+		request->run.key.trace = request->run.key.try_trace = true;
 	request->run.relayed = true;
 	request->run.key.known = &known;
 	queue.paths = mem_array(queue.size, sizeof *queue.paths);

@@ -283,6 +283,8 @@ bool job_can_trace(const struct layout *layout, const char *program, struct buf 
 
 	if (!tracer_works(layout, why))
 		return false;
+	if (!program)
+		return true;
 	if (stat(program, &st) == 0 && st.st_mode & (S_ISUID | S_ISGID))
 		return buf_fail(why, "cannot trace: it is setuid or setgid");
 	/* Started directly, a program that cannot run at all fails in the usual way. */

@@ -12,6 +12,11 @@
  * In a check, triage.c sets aside the files that have a pass whose context still holds. batch.c
  * divides the rest, and check.c runs the batches and records the results. For both ways of
  * working, template.c makes the command lines and job.c starts the processes.
+ *
+ * A trace cannot tell for whose sake a file of the batch was read. So a pass rests on its whole
+ * batch, unless the tool is known to take each file alone, or shows that it does: batch.c puts
+ * files that name each other into different batches, and check.c sees whether the tool crosses
+ * over.
  */
 #include "base/diag.h"
 #include "base/dir.h"
@@ -78,7 +83,7 @@ static void tool_options(struct cli *cli, struct request *request)
 		{ .letter = 't',
 		  .name = "ttl",
 		  .value = "D",
-		  .help = "with --each, use no result older than D",
+		  .help = "use no pass or result older than D",
 		  .duration = &run->ttl },
 		{ .name = "restore",
 		  .value = "MODE",
@@ -139,7 +144,6 @@ static bool options_agree(struct cli *cli, const struct request *request)
 		{ .given = spec->trace, .name = spec->try_trace ? "--try-trace" : "--trace" },
 		{ .given = spec->tty, .name = "--tty" },
 		{ .given = spec->ignore_names, .name = "--ignore-names" },
-		{ .given = request->run.ttl != FOREVER, .name = "--ttl" },
 		{ .given = request->restore != NULL, .name = "--restore" },
 		{ .given = !template_takes_batches(spec), .name = "{.}, or {} as part of a word," },
 		{ .given = template_uses(&spec->depends, PLACE_PATH) ||

@@ -19,6 +19,11 @@
 
 #define SAVE_INTERVAL (SECOND / 10)
 
+/* Facts that a context states of itself. The first two have the time at which its batch began. */
+#define FACT_CHECKED "checked"
+#define FACT_VOLATILE "checked, and volatile"
+#define FACT_WHOLE "rests on its whole batch"
+
 static struct stamp entry_stamp(const struct passes *passes)
 {
 	struct stat st;
@@ -88,6 +93,9 @@ static void make_pairs(struct passes *passes)
 	buf_add_span(&passes->pairs, buf_span(&passes->key->pairs));
 	for (size_t i = 0; passes->traced && i < excludes->len; i++)
 		pairs_put(&passes->pairs, "exclude:", span_of(excludes->items[i]), span_of(""));
+	/* A table without this pair takes for granted that the tool checks each file alone. */
+	if (passes->traced && passes->known->reach != REACH_FILE)
+		pairs_add(&passes->pairs, "batches", "count");
 }
 
 void passes_open(struct passes *passes, const struct file_list *list)
@@ -203,16 +211,53 @@ static struct span pairs_of_item(const struct manifest *manifest, size_t at,
 	return span_from(buf_string(pairs) + start, manifest->ends[at] - start);
 }
 
-/* Settle the truth of the wanted dependencies, by comparing their pairs with the present ones. */
-static void examine_dependencies(struct passes *passes)
+static bool is_fact(const struct stored_dep *dependency, const char *name)
 {
-	const struct dep_scope scope = layout_scope(&passes->layout);
+	return dependency->dep.kind == DEP_FACT && strcmp(dependency->dep.subject, name) == 0;
+}
+
+static bool is_time(const struct stored_dep *dependency)
+{
+	return is_fact(dependency, FACT_CHECKED) || is_fact(dependency, FACT_VOLATILE);
+}
+
+static bool is_in_time(const struct passes *passes, const struct stored_dep *dependency)
+{
+	const uint64_t now = (uint64_t)clock_now();
+	struct pair pair;
+
+	if (passes->ttl == FOREVER)
+		return !is_fact(dependency, FACT_VOLATILE);
+	if (!pairs_next(&(struct wire){ .rest = buf_span(&dependency->pairs) }, &pair))
+		return false;
+
+	const uint64_t began = wire_u64(&(struct wire){ .rest = pair.value });
+
+	return began <= now && now - began < (uint64_t)passes->ttl;
+}
+
+/* DEP_LIST has all the names of a directory. Other listings lack those like the listed files. */
+static struct dep_scope scope_for(const struct passes *passes, bool full_listings)
+{
+	return layout_scope(full_listings ? passes->key->layout : &passes->layout);
+}
+
+static bool is_due(const struct stored_dep *dependency, bool full_listings)
+{
+	return dependency->truth == TRUTH_WANTED &&
+	       (dependency->dep.kind == DEP_LIST) == full_listings;
+}
+
+/* Settle the wanted dependencies of one scope, by comparing their pairs with the present ones. */
+static void examine_dependencies(struct passes *passes, bool full_listings)
+{
+	const struct dep_scope scope = scope_for(passes, full_listings);
 	struct pass_table *table = &passes->table;
 	struct manifest manifest = { 0 };
 	struct buf pairs = { 0 }, why = { 0 };
 
 	for (size_t i = 0; i < table->dependencies.len; i++)
-		if (table->dependencies.items[i].truth == TRUTH_WANTED)
+		if (is_due(&table->dependencies.items[i], full_listings))
 			manifest_add(&manifest, table->dependencies.items[i].dep.kind,
 				     table->dependencies.items[i].dep.subject, NULL);
 
@@ -221,7 +266,7 @@ static void examine_dependencies(struct passes *passes)
 	for (size_t i = 0, at = 0; i < table->dependencies.len; i++) {
 		struct stored_dep *dependency = &table->dependencies.items[i];
 
-		if (dependency->truth != TRUTH_WANTED)
+		if (!is_due(dependency, full_listings))
 			continue;
 
 		struct span now = pairs_of_item(&manifest, at++, &pairs);
@@ -238,22 +283,51 @@ static void examine_dependencies(struct passes *passes)
 	buf_free(&why);
 }
 
-static void want_dependencies(struct pass_table *table, const struct context *context)
+static void want_dependencies(struct passes *passes, const struct context *context)
 {
 	for (size_t i = 0; i < context->len; i++) {
-		struct stored_dep *dependency = &table->dependencies.items[context->items[i]];
+		struct stored_dep *dependency =
+			&passes->table.dependencies.items[context->items[i]];
 
-		if (dependency->truth == TRUTH_UNKNOWN)
+		if (dependency->truth != TRUTH_UNKNOWN)
+			continue;
+		if (is_time(dependency))
+			dependency->truth =
+				is_in_time(passes, dependency) ? TRUTH_HOLDS : TRUTH_FAILS;
+		else if (is_fact(dependency, FACT_WHOLE))
+			dependency->truth = TRUTH_HOLDS;
+		else
 			dependency->truth = TRUTH_WANTED;
 	}
 }
 
-static enum truth truth_of(const struct pass_table *table, const struct context *context)
+static bool is_sign(const struct passes *passes, const struct stored_dep *dependency)
 {
-	for (size_t i = 0; i < context->len; i++)
-		if (table->dependencies.items[context->items[i]].truth != TRUTH_HOLDS)
+	return dependency->dep.kind == DEP_PATH &&
+	       checkers_is_sign(passes->known, dependency->dep.subject);
+}
+
+/*
+ * Besides its dependencies, a context needs a time to serve --ttl, and needs its whole batch if it
+ * shows that the tool worked across files.
+ */
+static enum truth truth_of(const struct passes *passes, const struct context *context)
+{
+	bool has_time = false, has_sign = false, is_whole = false;
+
+	for (size_t i = 0; i < context->len; i++) {
+		const struct stored_dep *dependency =
+			&passes->table.dependencies.items[context->items[i]];
+
+		if (dependency->truth != TRUTH_HOLDS)
 			return TRUTH_FAILS;
-	return TRUTH_HOLDS;
+		has_time |= is_time(dependency);
+		has_sign |= is_sign(passes, dependency);
+		is_whole |= is_fact(dependency, FACT_WHOLE);
+	}
+	if (passes->ttl != FOREVER && !has_time)
+		return TRUTH_FAILS;
+	return has_sign && !is_whole ? TRUTH_FAILS : TRUTH_HOLDS;
 }
 
 /* Settle the truth of the wanted contexts. */
@@ -264,11 +338,12 @@ static void examine_contexts(struct passes *passes)
 
 	for (size_t i = 0; i < table->contexts.len; i++)
 		if (contexts[i].truth == TRUTH_WANTED)
-			want_dependencies(table, &contexts[i]);
-	examine_dependencies(passes);
+			want_dependencies(passes, &contexts[i]);
+	examine_dependencies(passes, false);
+	examine_dependencies(passes, true);
 	for (size_t i = 0; i < table->contexts.len; i++)
 		if (contexts[i].truth == TRUTH_WANTED)
-			contexts[i].truth = truth_of(table, &contexts[i]);
+			contexts[i].truth = truth_of(passes, &contexts[i]);
 }
 
 void passes_find(struct passes *passes, const struct file_list *list, bool *passed)
@@ -290,7 +365,8 @@ static bool add_dependencies(struct passes *passes, struct manifest *manifest,
 			     const struct run_start *start, struct context *context,
 			     struct buf *why)
 {
-	const struct dep_scope scope = layout_scope(&passes->layout);
+	const struct dep_scope scope =
+		scope_for(passes, manifest->len && manifest->items[0].kind == DEP_LIST);
 	struct buf pairs = { 0 };
 	bool ok = manifest_add_pairs(manifest, &scope, passes->cache, start, &pairs, why);
 
@@ -301,6 +377,18 @@ static bool add_dependencies(struct passes *passes, struct manifest *manifest,
 	return ok;
 }
 
+static void add_fact(struct passes *passes, struct context *context, const char *name, nanos time)
+{
+	const struct dep dep = { .kind = DEP_FACT, .subject = (char *)name };
+	struct buf value = { 0 }, pairs = { 0 };
+
+	wire_put_u64(&value, (uint64_t)time);
+	pairs_put(&pairs, dep_kind_prefix(DEP_FACT), span_of(name), buf_span(&value));
+	*VEC_ADD(context) = pass_table_add_dependency(&passes->table, &dep, buf_span(&pairs));
+	buf_free(&value);
+	buf_free(&pairs);
+}
+
 bool passes_add_context(struct passes *passes, struct batch_inputs *inputs, nanos began,
 			uint32_t *context, struct buf *why)
 {
@@ -308,10 +396,17 @@ bool passes_add_context(struct passes *passes, struct batch_inputs *inputs, nano
 	struct context made = { 0 };
 
 	if (!add_dependencies(passes, &inputs->read, &start, &made, why) ||
+	    !add_dependencies(passes, &inputs->listings, NULL, &made, why) ||
 	    !add_dependencies(passes, &inputs->other, NULL, &made, why)) {
 		free(made.items);
 		return false;
 	}
+	if (inputs->is_whole)
+		add_fact(passes, &made, FACT_WHOLE, 0);
+	/* Without --ttl there is no time, so that batches which rest on the same share a context.
+	 */
+	if (passes->ttl != FOREVER)
+		add_fact(passes, &made, inputs->is_volatile ? FACT_VOLATILE : FACT_CHECKED, began);
 	*context = pass_table_add_context(&passes->table, made);
 	return true;
 }

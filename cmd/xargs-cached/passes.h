@@ -5,6 +5,7 @@
 #include "base/index.h"
 #include "deps/dependency.h"
 #include "key/key.h"
+#include "known/checkers.h"
 #include "run/remote.h"
 #include "store/xxh.h"
 #include "trace/judge/report.h"
@@ -163,7 +164,9 @@ struct passes {
 	struct cache *cache;
 	const struct key *key;
 	const char *project;
-	bool traced; /* otherwise all contexts are empty, and the passes stay in the project */
+	const struct known_checker *known;
+	nanos ttl;
+	bool traced; /* otherwise no context names a file, and the passes stay in the project */
 
 	struct key_spec spec; /* the key's, as batch_inputs_narrow() leaves it */
 	struct layout layout; /* likewise */
@@ -199,8 +202,11 @@ enum check_state passes_last_failure(const struct passes *passes, const char *na
 
 /* What the passes of a batch rest on. Zeroed means nothing, as for an untraced tool. */
 struct batch_inputs {
-	struct manifest read; /* files that are yet to be hashed, and must not have changed */
+	struct manifest read;     /* files that are yet to be hashed, and must not have changed */
+	struct manifest listings; /* in which files like the listed ones count too */
 	struct manifest other;
+	bool is_whole;    /* the files of the batch are among these */
+	bool is_volatile; /* more than files decided the verdict */
 };
 
 /* Make the context for a batch that began at a time. False if its inputs have changed since. */
@@ -223,9 +229,21 @@ void passes_close(struct passes *passes, struct remote *remote);
 void batch_inputs_narrow(struct strvec *ignored_env, struct strvec *excludes,
 			 const struct file_list *list);
 
-/* Fill empty inputs. members has the paths of the batch, free of links. */
+/* What is known of a batch that has been traced. Paths are free of links, and sorted. */
+struct batch_trace {
+	const struct known_checker *known;
+	struct report report;
+	struct strvec members;
+	struct strvec named; /* those members that the tool may have reached through another file */
+};
+
+/* Whether a path is a member's. */
+bool batch_trace_has(const struct batch_trace *trace, const char *path);
+void batch_trace_free(struct batch_trace *trace);
+
+/* Fill empty inputs. With whole, each pass rests on all the members. */
 void batch_inputs_find(struct batch_inputs *inputs, const struct layout *layout,
-		       struct report *report, struct strvec *members);
+		       const struct batch_trace *trace, bool whole);
 void batch_inputs_free(struct batch_inputs *inputs);
 
 #endif

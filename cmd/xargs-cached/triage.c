@@ -121,6 +121,8 @@ static void find_passes(struct checker *checker, struct triage_result *result, b
 	*passes = (struct passes){ .cache = &request->cache,
 				   .key = &checker->key,
 				   .project = request->project,
+				   .known = checkers_find(request->program, request->project),
+				   .ttl = request->run.ttl,
 				   .traced = traced };
 	passes_open(passes, &checker->file_list);
 	if (request->why)
@@ -241,6 +243,8 @@ void triage_files(struct checker *checker)
 		triage(checker, &result, i);
 	if (checker->recording && checker->due)
 		compare_keys(checker, &result.causes);
+	if (request->why && request->run.ttl != FOREVER && checker->due && !result.causes.len)
+		strvec_add(&result.causes, "no pass is recent enough for --ttl");
 	if (request->why && request->run.force)
 		diag("why: --force");
 	else if (request->why && checker->due)

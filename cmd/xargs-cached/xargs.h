@@ -88,7 +88,7 @@ bool job_start_traced(struct job *job, const char *program, char *const *argv,
 /* Whether a traced job has ended without having started its program. */
 bool job_never_started(const struct job *job);
 
-/* Whether a program can be traced here. If not, why says so. */
+/* Whether a program, or with NULL any, can be traced here. If not, why says so. */
 bool job_can_trace(const struct layout *layout, const char *program, struct buf *why);
 
 /* Append what a job that is held has printed. */
