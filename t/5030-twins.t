@@ -96,7 +96,6 @@ mmhmmm make -s -f in/Makefile
 uuuuuu find in -name a -mtime +30
 uuuuuu date +%Y
 uuuuuu cat in/a >>out/log
-uuuuuu head -c 8 /dev/urandom | wc -c
 mhhhmh cc -c in/main.c -o out/main.o
 mhhhmh cc -MMD in/main.c -o out/main
 m?hhmh cc -c in/main.c -o out/main.o && ar rc out/lib.a out/main.o
@@ -117,5 +116,169 @@ m?hmmm cp --upd in/a out/copy
 mhhhmh node in/main.js
 mhhmmm node -p 'fs.statSync("in/a").mtimeMs'
 EOF
+
+# The rest is about what only the preloaded library can see.
+if [ -n "${UNAIDED-}" ] || [ "$(uname -m)" != x86_64 ] || ! can_preload; then
+	finish
+	exit
+fi
+
+begin 'languages'
+cat >c.c <<'EOF'
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/random.h>
+#include <time.h>
+int main(int argc, char **argv)
+{
+	long n = 0;
+
+	if (*argv[1] == 't')
+		n = time(NULL);
+	if (*argv[1] == 'd')
+		getrandom(&n, sizeof n, GRND_NONBLOCK);
+	if (*argv[1] == 'v')
+		n = atol(getenv(argv[2]));
+	printf("%ld\n", n);
+}
+EOF
+cc -w -o compiled c.c && cc -w -static -o static c.c 2>/dev/null
+python=python3
+[ ! -x /usr/bin/python3 ] || python=/usr/bin/python3 # others may draw in their site's own start-up
+
+# Each row runs in three different seconds, with another N each time. A hit is h, and a real run r.
+# It is run for real each time if it shows the time, a draw or N. Otherwise it hits at once if that
+# could be seen, and else when two runs have agreed.
+cat >rows <<EOF
+rhh $python -c 'import csv, json; print(1)'
+rrh $python -c 'import logging, random; print(1)'
+rrr $python -c 'import time; print(time.time())'
+rrr $python -c 'import os, time; os.wait() if os.fork() else print(time.strftime("%s"))'
+rrr $python -c 'import random; random.seed(None); print(random.random())'
+rrr $python -c 'import os; print(os.urandom(24))'
+rrr $python -c 'import os; print(-int(os.environ["CI_N"]))'
+rhh perl -e 'print 1'
+rhh perl -e 'srand 1; print rand'
+rrr perl -e 'print time'
+rrr perl -e 'print \$^T'
+rrr perl -e 'print rand'
+rrr env PERL_HASH_SEED=1 perl -e 'print rand'
+rrr perl -e 'print -\$ENV{uc "ci_n"}'
+rrh ruby -e 'p 1'
+rrr ruby -e 'p Time.now.to_i'
+rrr ruby -e 'p rand'
+rrr ruby -e 'p(-ENV["CI_N"].to_i)'
+rrh node -p 1
+rrr node -p 'Date.now()'
+rrr node -p 'Math.random()'
+rrr node -p '0 - process.env["ci_n".toUpperCase()]'
+rrh Rscript -e 1
+rrr Rscript -e 'Sys.time()'
+rrr Rscript -e 'runif(2)'
+rrr Rscript -e '0 - as.numeric(Sys.getenv("CI_N"))'
+rhh awk 'BEGIN { print "operand" }'
+rrr awk 'BEGIN { srand(); print srand() }'
+rrr mawk 'BEGIN { print rand(), rand() }'
+rrr awk 'BEGIN { print -ENVIRON["CI_N"] }'
+rhh ./compiled none
+rrr ./compiled time
+rrr ./compiled draw
+rrr ./compiled variable CI_N
+rrh ./static none
+rrr ./static time
+rrr ./static draw
+rrr ./static variable CI_N
+rrr head -c 8 /dev/urandom
+rrh sh -c 'head -c 8 /dev/urandom | wc -c'
+EOF
+for n in 1 2 3; do
+	[ $n -eq 1 ] || sleep 1
+	row=0
+	while read -r verdicts command; do
+		row=$((row + 1))
+		have "${command%% *}" || continue
+		CI_N=$((n * 1111)) eval "rc -v --trace $command" </dev/null >"$OUT" 2>"$ERR" || echo failed >"$ERR"
+		sed -n 's/^run-cached: hit .*/h/p; s/^run-cached: miss .*/r/p' "$ERR" >>"$CASE/row$row"
+	done <rows
+done
+row=0
+while read -r verdicts command; do
+	row=$((row + 1))
+	have "${command%% *}" || { skip "no ${command%% *}" && continue; }
+	is "$(tr -d '\n' <"$CASE/row$row")" "$verdicts" "$command"
+done <rows
+
+begin 'the remarks of trace-deps'
+remarks() { trace-deps -o - "$@" | sed -n 's/^\(volatile\|unconfirmed\)	/\1: /p' | tr '\n' ,; }
+is "$(remarks perl -e 1)" '' 'are none for a start-up'
+is "$(remarks perl -e 'exit !time')" 'unconfirmed: it reads the clock in perl,' 'name a reader of the clock'
+is "$(remarks perl -e rand)" 'volatile: it draws random bytes in perl,unconfirmed: it draws random bytes in perl,' 'and a draw'
+is "$(remarks bash -c ': $SECONDS')" 'unconfirmed: it uses $SECONDS,' "and a shell's stopwatch"
+echo 'BEGIN { srand() }' >seed.awk
+is "$(remarks awk -f seed.awk | cut -d: -f1)" unconfirmed 'and an awk whose program is in a file'
+printf '#include <random>\nint main() { return !std::random_device()(); }\n' >device.cc
+if c++ -o device device.cc; then
+	is "$(remarks ./device | grep -c 'unconfirmed: it .*draw')" 1 'and a draw from the processor'
+else
+	skip 'no c++'
+fi
+
+begin 'variables that are asked for'
+printf '#include <stdio.h>\n#include <stdlib.h>\nint main(void) { return puts(getenv("ASKED") ? "y" : "n") < 0; }\n' >ask.c
+printf 'extern char **environ;\nint count(void) { int n = 0; while (environ[n]) n++; return n; }\n' >all.c
+printf '#include <stdlib.h>\n__attribute__((constructor)) static void f(void) { getenv("EARLY"); }\n' >early.c
+cc -o ask ask.c && cc -shared -fPIC -o liball.so all.c && cc -shared -fPIC -o libearly.so early.c
+cc -o all ask.c all.c
+for name in all early; do cc -o with-$name ask.c -Wl,--no-as-needed ./lib$name.so; done
+for command in ./ask ./all ./with-all ./with-early; do traced miss "$command misses" $command; done
+
+# with SETTING VERDICT WHAT COMMAND...
+with() {
+	setting=$1
+	shift
+	export "${setting?}"
+	traced "$@"
+	unset "${setting%%=*}"
+}
+with OTHER=1 hit 'another does not count' ./ask
+with ASKED=1 miss 'one that was unset does' ./ask
+with MALLOC_PERTURB_=1 miss "as do the C library's" ./ask
+with EARLY=1 miss "and one that a library's constructor asks for" ./with-early
+with OTHER=1 miss 'any counts with environ' ./all
+with OTHER=1 miss 'also in a library' ./with-all
+traced miss 'a compile and a helper miss' -c 'cc -c ask.c && ./ask'
+with OTHER=1 hit 'and do not rest on another' -c 'cc -c ask.c && ./ask'
+with ASKED=1 miss 'but on what the helper asks for' -c 'cc -c ask.c && ./ask'
+printf '*cpp:\n+ -DN=%%:getenv(RELEASE .0)\n\n' >n.specs
+with RELEASE=1 miss 'a spec file misses' gcc -specs=n.specs -E all.c
+with RELEASE=1 hit 'and hits' gcc -specs=n.specs -E all.c
+with RELEASE=2 miss 'until its variable changes' gcc -specs=n.specs -E all.c
+
+begin 'incidental variables'
+echo 'import argparse, json, os, subprocess' >plain.py && echo 'import getpass; print(getpass.getuser()[0])' >user.py
+with LOGNAME=ann miss 'a script misses' $python plain.py
+for setting in LOGNAME=bob TERM=other SHLVL=9 PARALLEL_SEQ=7; do with $setting hit "$setting does not count" $python plain.py; done
+with LOGNAME=ann miss 'one that a library names' $python user.py
+with LOGNAME=bob miss 'counts' $python user.py
+
+begin 'a program of the project that examines what it has open'
+cat >old.c <<'EOF'
+#include <fcntl.h>
+#include <sys/stat.h>
+int main(int argc, char **argv)
+{
+	struct stat st = { 0 };
+	int fd = argc > 1 ? open(argv[1], O_RDONLY) : 0;
+
+	return EXAMINE ? fstat(fd, &st) || st.st_mtime < 5 : fd < 0;
+}
+EOF
+cc -DEXAMINE=1 -o examines old.c && cc -DEXAMINE=0 -o opens old.c && echo text >page
+for verdict in miss hit; do
+	touch -d @$((1000000000 + ${#verdict})) page
+	traced miss 'rests on its times' ./examines page
+	traced miss 'also on standard input' -c './examines <page'
+	traced "$verdict" 'and another program does not' ./opens page
+done
 
 finish
