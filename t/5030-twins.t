@@ -274,11 +274,11 @@ int main(int argc, char **argv)
 }
 EOF
 cc -DEXAMINE=1 -o examines old.c && cc -DEXAMINE=0 -o opens old.c && echo text >page
-for verdict in miss hit; do
-	touch -d @$((1000000000 + ${#verdict})) page
+for other in miss hit; do
+	touch -d @$((1000000000 + ${#other})) page
 	traced miss 'rests on its times' ./examines page
 	traced miss 'also on standard input' -c './examines <page'
-	traced "$verdict" 'and another program does not' ./opens page
+	traced "$other" 'and another program does not' ./opens page
 done
 
 finish

@@ -172,6 +172,7 @@ static bool read_section(int fd, const Elf64_Shdr *section, struct buf *bytes)
 {
 	if (section->sh_size > 64 * MIB)
 		return false;
+	buf_reserve(bytes, section->sh_size);
 	buf_resize(bytes, section->sh_size);
 	return io_read_at(fd, bytes->data, bytes->len, section->sh_offset) == (ssize_t)bytes->len;
 }

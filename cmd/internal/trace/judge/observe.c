@@ -103,22 +103,31 @@ static void note_times(const struct observed *observed, struct node *node)
 		node_need(node, NEED_TIMES);
 }
 
+/* The same words may be classified anew, as when they name another script. The worst counts. */
 static void meet(const struct actor *actor)
 {
 	struct observations *all = actor->model->observations;
-	struct program *program = actor->program;
-	struct observed *observed = mem_array(1, sizeof *observed);
+	struct program_notes *notes = actor->program->notes;
+	struct observed *observed = notes->observed;
+	const bool is_new = !observed;
 
-	observed->next = all->programs;
-	all->programs = program->notes->observed = observed;
-	observed->program = program;
-	observed->is_vouched = is_vouched(program);
-	if (kind_of(actor) == KIND_RUNTIME)
-		observed->start_up = runtime_start_up(program->notes->name);
-	if (observed->start_up && observed->start_up->seed_variable)
-		observed->has_fixed_seed =
-			tracee_has_variable(actor->thread, observed->start_up->seed_variable);
-	note_imports(actor->model, observed, program->file, program->notes->is_own);
+	if (is_new) {
+		observed = mem_array(1, sizeof *observed);
+		*observed = (struct observed){ .program = actor->program,
+					       .next = all->programs,
+					       .is_vouched = true };
+		all->programs = notes->observed = observed;
+	}
+	if (!is_vouched(actor->program))
+		observed->is_vouched = false;
+	if (kind_of(actor) == KIND_RUNTIME && !observed->start_up)
+		observed->start_up = runtime_start_up(notes->name);
+	if (observed->start_up && observed->start_up->seed_variable &&
+	    tracee_has_variable(actor->thread, observed->start_up->seed_variable))
+		observed->has_fixed_seed = true;
+	/* The run may have built it again since it last started, as a configure script does. */
+	if (is_new || notes->is_own)
+		note_imports(actor->model, observed, actor->program->file, notes->is_own);
 }
 
 void observe_started(const struct actor *actor)
@@ -126,8 +135,7 @@ void observe_started(const struct actor *actor)
 	struct buf input = { 0 };
 
 	on_started(actor);
-	if (!actor->program->notes->observed)
-		meet(actor);
+	meet(actor);
 
 	const struct observed *observed = actor->program->notes->observed;
 
