@@ -193,11 +193,12 @@ rrh sh -c 'head -c 8 /dev/urandom | wc -c'
 EOF
 for n in 1 2 3; do
 	[ $n -eq 1 ] || sleep 1
+	export CI_N=$((n * 1111))
 	row=0
 	while read -r verdicts command; do
 		row=$((row + 1))
 		have "${command%% *}" || continue
-		CI_N=$((n * 1111)) eval "rc -v --trace $command" </dev/null >"$OUT" 2>"$ERR" || echo failed >"$ERR"
+		eval "rc -v --trace $command" </dev/null >"$OUT" 2>"$ERR" || echo failed >"$ERR"
 		sed -n 's/^run-cached: hit .*/h/p; s/^run-cached: miss .*/r/p' "$ERR" >>"$CASE/row$row"
 	done <rows
 done
@@ -207,6 +208,7 @@ while read -r verdicts command; do
 	have "${command%% *}" || { skip "no ${command%% *}" && continue; }
 	is "$(tr -d '\n' <"$CASE/row$row")" "$verdicts" "$command"
 done <rows
+unset CI_N
 
 begin 'the remarks of trace-deps'
 remarks() { trace-deps -o - "$@" | sed -n 's/^\(volatile\|unconfirmed\)	/\1: /p' | tr '\n' ,; }

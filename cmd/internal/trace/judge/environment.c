@@ -57,7 +57,7 @@ static struct reach reach_of(const struct model *model)
 		if (!may_read_any_variable(model, observed))
 			continue;
 		reach.any_variable = true;
-		if (!observed->is_vouched)
+		if (!observed_is_vouched(observed))
 			reach.unvouched = true;
 	}
 	return reach;

@@ -120,7 +120,7 @@ static void meet(const struct actor *actor)
 	}
 	if (!is_vouched(actor->program))
 		observed->is_vouched = false;
-	if (kind_of(actor) == KIND_RUNTIME && !observed->start_up)
+	if (is_new && !notes->is_own)
 		observed->start_up = runtime_start_up(notes->name);
 	if (observed->start_up && observed->start_up->seed_variable &&
 	    tracee_has_variable(actor->thread, observed->start_up->seed_variable))
@@ -169,7 +169,7 @@ void on_read_clock(const struct actor *actor, enum clock_reading reading)
 {
 	struct observed *observed = actor->program->notes->observed;
 
-	if (!observed || observed->is_vouched)
+	if (!observed)
 		return;
 	if (reading == READING_SECONDS)
 		observed->seen.seconds++;
@@ -181,14 +181,14 @@ void on_drew(const struct actor *actor, uint64_t len, uint64_t flags)
 {
 	struct observed *observed = actor->program->notes->observed;
 
-	if (!observed || observed->is_vouched || !len)
+	if (!observed || !len)
 		return;
 	/* A runtime whose start-up is not known is in doubt whatever it does. */
 	if (kind_of(actor) == KIND_RUNTIME && !observed->start_up)
 		return;
 	if (observed->start_up && runtime_draw_is_seed(observed->start_up, len, flags))
 		observed->seen.seeds++;
-	else
+	else if (!observed_is_vouched(observed))
 		doubt_draw(actor->model, "draws random bytes in", actor->program->notes->name);
 }
 
@@ -209,7 +209,7 @@ static bool variable_counts(const struct actor *actor, const char *name)
 
 	if (variable_is_ours(name))
 		return false;
-	if (!observed || !observed->is_vouched)
+	if (!observed || !observed_is_vouched(observed))
 		return true;
 	if (variable_is_routine(name))
 		return false;
@@ -231,6 +231,12 @@ void on_asked_variable(const struct actor *actor, const char *name)
 		if (!isalnum((uint8_t)*at) && *at != '_')
 			*at = '?';
 	strvec_adopt(variables, glob);
+}
+
+/* What was taken for a tool may turn out to be a module of the project. */
+bool observed_is_vouched(const struct observed *observed)
+{
+	return observed->is_vouched && observed->program->notes->behaviour.kind != KIND_RUNTIME;
 }
 
 bool observed_is_blind(const struct observed *observed)
@@ -272,7 +278,7 @@ void observations_conclude(struct model *model)
 	const struct observations *all = model->observations;
 
 	for (const struct observed *observed = all->programs; observed; observed = observed->next)
-		if (!observed->is_vouched)
+		if (!observed_is_vouched(observed))
 			conclude_program(model, observed);
 	for (size_t i = 0; i < all->static_runs.len; i++) {
 		if (was_met(all, all->static_runs.items[i]))

@@ -15,7 +15,7 @@
 struct observed {
 	const struct program *program;
 	struct observed *next;
-	bool is_vouched;  /* a row says that neither the clock nor a draw shows in its result */
+	bool is_vouched;  /* at each of its starts */
 	bool is_opaque;   /* it has a runtime that goes round the C library */
 	bool has_environ; /* it can read variables without asking for them */
 	bool uses_times;  /* it is the project's own, and examines the files that it has open */
@@ -47,6 +47,9 @@ void on_asked_variable(const struct actor *actor, const char *name);
 
 /* Note that a device of random bytes is opened. */
 void observe_random_device(const struct actor *actor, const char *path);
+
+/* Whether a row says that neither the clock nor a draw shows in what a program makes. */
+bool observed_is_vouched(const struct observed *observed);
 
 /* Whether a program may have read the clock or a variable without our seeing it. */
 bool observed_is_blind(const struct observed *observed);
