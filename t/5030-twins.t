@@ -6,8 +6,9 @@
 # shellcheck source=t/traced.sh
 . "$TOP/t/traced.sh"
 
-# A version manager's shim takes several times as long as Python does.
-! have python3 || PATH=$BUILD/bin:$(python3 -c 'import os, sys; print(os.path.dirname(sys.executable))'):$PATH
+# A version manager's shim is slow, and its Python may load more at start than the system's does.
+mkdir "$SCRATCH/system" && PATH=$SCRATCH/system:$PATH
+[ ! -x /usr/bin/python3 ] || ln -s /usr/bin/python3 "$SCRATCH/system"
 
 begin twins
 mkdir -p fixture/in/sub fixture/out && cd fixture/in || exit
@@ -46,7 +47,9 @@ while read -r verdicts command; do
 	case $command in 'ln -sf'*) ! ln --version | grep -q 'coreutils) 8\.' || verdicts='m?hh?h' ;; esac
 	# When every call waits for the tracer, its signals often interrupt one, and the run is not stored.
 	case $command in rsync*) [ -z "${UNAIDED-}" ] || verdicts='??????' ;; esac
-	got=$(UNSEEN=__pycache__ twins "$PWD/fixture" "$changes" "$command" 2>&1)
+	# These would wait for a second run, which is tested below.
+	case $command in node* | perl*-M*) trust='*' ;; *) trust=${GTS_CACHE_TRUST-} ;; esac
+	got=$(GTS_CACHE_TRUST=$trust UNSEEN=__pycache__ twins "$PWD/fixture" "$changes" "$command" 2>&1)
 	# shellcheck disable=SC2254
 	case $got in $verdicts????) is yes yes "$command" ;; *) is "$got" "$verdicts????" "$command" ;; esac
 done <<'EOF'
@@ -143,27 +146,25 @@ int main(int argc, char **argv)
 }
 EOF
 cc -w -o compiled c.c && cc -w -static -o static c.c 2>/dev/null
-python=python3
-[ ! -x /usr/bin/python3 ] || python=/usr/bin/python3 # others may draw in their site's own start-up
 
 # Each row runs in three different seconds, with another N each time. A hit is h, and a real run r.
 # It is run for real each time if it shows the time, a draw or N. Otherwise it hits at once if that
 # could be seen, and else when two runs have agreed.
-cat >rows <<EOF
-rhh $python -c 'import csv, json; print(1)'
-rrh $python -c 'import logging, random; print(1)'
-rrr $python -c 'import time; print(time.time())'
-rrr $python -c 'import os, time; os.wait() if os.fork() else print(time.strftime("%s"))'
-rrr $python -c 'import random; random.seed(None); print(random.random())'
-rrr $python -c 'import os; print(os.urandom(24))'
-rrr $python -c 'import os; print(-int(os.environ["CI_N"]))'
+cat >rows <<'EOF'
+rhh python3 -c 'import csv, json; print(1)'
+rrh python3 -c 'import logging, random; print(1)'
+rrr python3 -c 'import time; print(time.time())'
+rrr python3 -c 'import os, time; os.wait() if os.fork() else print(time.strftime("%s"))'
+rrr python3 -c 'import random; random.seed(None); print(random.random())'
+rrr python3 -c 'import os; print(os.urandom(24))'
+rrr python3 -c 'import os; print(-int(os.environ["CI_N"]))'
 rhh perl -e 'print 1'
 rhh perl -e 'srand 1; print rand'
 rrr perl -e 'print time'
-rrr perl -e 'print \$^T'
+rrr perl -e 'print $^T'
 rrr perl -e 'print rand'
 rrr env PERL_HASH_SEED=1 perl -e 'print rand'
-rrr perl -e 'print -\$ENV{uc "ci_n"}'
+rrr perl -e 'print -$ENV{uc "ci_n"}'
 rrh ruby -e 'p 1'
 rrr ruby -e 'p Time.now.to_i'
 rrr ruby -e 'p rand'
@@ -188,7 +189,7 @@ rrh ./static none
 rrr ./static time
 rrr ./static draw
 rrr ./static variable CI_N
-rrr head -c 8 /dev/urandom
+rrr sh -c 'head -c 8 /dev/urandom'
 rrh sh -c 'head -c 8 /dev/urandom | wc -c'
 EOF
 for n in 1 2 3; do
@@ -217,7 +218,10 @@ is "$(remarks perl -e 'exit !time')" 'unconfirmed: it reads the clock in perl,' 
 is "$(remarks perl -e rand)" 'volatile: it draws random bytes in perl,unconfirmed: it draws random bytes in perl,' 'and a draw'
 is "$(remarks bash -c ': $SECONDS')" 'unconfirmed: it uses $SECONDS,' "and a shell's stopwatch"
 echo 'BEGIN { srand() }' >seed.awk
-is "$(remarks awk -f seed.awk | cut -d: -f1)" unconfirmed 'and an awk whose program is in a file'
+is "$(remarks awk -f seed.awk | cut -d: -f1)" unconfirmed 'and an awk whose file seeds'
+is "$(echo 'BEGIN { srand() }' | remarks awk -f /dev/stdin | cut -d: -f1)" unconfirmed 'or cannot be seen'
+echo 'BEGIN { n = 1 }' >plain.awk
+is "$(remarks awk -f plain.awk)" '' 'but no other'
 printf '#include <random>\nint main() { return !std::random_device()(); }\n' >device.cc
 if c++ -o device device.cc; then
 	is "$(remarks ./device | grep -c 'unconfirmed: it .*draw')" 1 'and a draw from the processor'
@@ -258,10 +262,10 @@ with RELEASE=2 miss 'until its variable changes' gcc -specs=n.specs -E all.c
 
 begin 'incidental variables'
 echo 'import argparse, json, os, subprocess' >plain.py && echo 'import getpass; print(getpass.getuser()[0])' >user.py
-with LOGNAME=ann miss 'a script misses' $python plain.py
-for setting in LOGNAME=bob TERM=other SHLVL=9 PARALLEL_SEQ=7; do with $setting hit "$setting does not count" $python plain.py; done
-with LOGNAME=ann miss 'one that a library names' $python user.py
-with LOGNAME=bob miss 'counts' $python user.py
+with LOGNAME=ann miss 'a script misses' python3 plain.py
+for setting in LOGNAME=bob TERM=other SHLVL=9 PARALLEL_SEQ=7; do with $setting hit "$setting does not count" python3 plain.py; done
+with LOGNAME=ann miss 'one that a library names' python3 user.py
+with LOGNAME=bob miss 'counts' python3 user.py
 
 begin 'a program of the project that examines what it has open'
 cat >old.c <<'EOF'

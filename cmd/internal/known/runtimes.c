@@ -1,9 +1,12 @@
 /* What we know of the runtimes of languages, and what their scripts give away. See shell.h. */
 #include "known/shell.h"
 
+#include "base/io.h"
 #include "base/path.h"
 
+#include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 /* The members and functions that give a file's times, owner or inode. */
 static const char file_details[] = "get[mc]time st_[mc]time* st_[ug]id st_ino st_nlink [mc]time "
@@ -76,19 +79,51 @@ bool runtime_draw_is_seed(const struct start_up *start_up, uint64_t len, uint64_
 	return start_up->seeds && flags && (len == HASH_SEED_SIZE || len == ALLOCATOR_SEED_SIZE);
 }
 
-/* mawk seeds itself from the clock at every start, so its calls do not tell what it uses. */
-bool runtime_is_unsure_awk(const char *name, const struct strvec *argv)
+static bool awk_code_is_unsure(struct span code)
 {
-	if (!words_match("*awk", name))
-		return false;
-	for (size_t i = 1; i < argv->len; i++) {
-		struct script_name word = { .code = span_of(argv->items[i]) };
-
-		if (words_match("-[fEilW]* --[fEeil]* *@include* *@load*", argv->items[i]))
+	for (struct script_name name = { .code = code }; script_next_name(&name);) {
+		if (words_match("rand srand systime strftime", name.text))
 			return true;
-		while (script_next_name(&word))
-			if (words_match("rand srand systime strftime", word.text))
+		if (script_byte_before(&name, 1) == '@' && words_match("include load", name.text))
+			return true;
+	}
+	return false;
+}
+
+/* What /dev/stdin and its like lead to is not the same for us, and must not be read. */
+static bool awk_file_is_unsure(const char *cwd, const char *name)
+{
+	char *path = path_join(cwd, name);
+	struct buf code = { 0 };
+	struct stat st;
+	bool is_unsure = true;
+
+	if (!words_match("- /dev/* /proc/*", name) && stat(path, &st) == 0 && S_ISREG(st.st_mode) &&
+	    io_read_file(path, &code, 8 * MIB))
+		is_unsure = awk_code_is_unsure(buf_span(&code));
+	buf_free(&code);
+	free(path);
+	return is_unsure;
+}
+
+bool runtime_is_awk(const char *name)
+{
+	return words_match("*awk", name);
+}
+
+/* mawk seeds itself from the clock at every start, so its calls do not tell what it uses. */
+bool runtime_awk_is_unsure(const struct strvec *argv, const char *cwd)
+{
+	for (size_t i = 1; i < argv->len; i++) {
+		const char *word = argv->items[i];
+
+		if (strcmp(word, "-f") == 0 && i + 1 < argv->len) {
+			if (awk_file_is_unsure(cwd, argv->items[++i]))
 				return true;
+		} else if (words_match("-[fEilW]* --[fEeil]*", word) ||
+			   awk_code_is_unsure(span_of(word))) {
+			return true;
+		}
 	}
 	return false;
 }

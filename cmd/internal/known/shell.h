@@ -5,7 +5,7 @@
  * a wrong answer costs only time. A result rests on what script_scan_shell() finds, so that goes by
  * bare names and looks everywhere: in quotes, comments and here-documents too.
  *
- * Everything here is a pure function of its arguments.
+ * All but the search of awk's files is a pure function of its arguments.
  */
 #ifndef GTS_KNOWN_SHELL_H
 #define GTS_KNOWN_SHELL_H
@@ -103,8 +103,10 @@ const struct start_up *runtime_start_up(const char *name);
 /* Whether a call of getrandom() is like that with which a runtime seeds its hash tables. */
 bool runtime_draw_is_seed(const struct start_up *start_up, uint64_t len, uint64_t flags);
 
-/* Whether this is an awk whose program may use the clock or random numbers. */
-bool runtime_is_unsure_awk(const char *name, const struct strvec *argv);
+/* Whether a name is an awk's; whether its program, which may be in files, may use clock or chance.
+ */
+bool runtime_is_awk(const char *name);
+bool runtime_awk_is_unsure(const struct strvec *argv, const char *cwd);
 
 /* What a compiled program can do unseen if it imports a symbol. */
 enum import_kind {

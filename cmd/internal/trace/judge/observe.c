@@ -56,15 +56,23 @@ void observe_ran(const struct actor *actor, struct node *node)
 	on_ran(actor, node);
 }
 
-static bool is_vouched(const struct program *program)
+static bool is_vouched(const struct actor *actor)
 {
-	const struct behaviour *behaviour = &program->notes->behaviour;
+	const struct behaviour *behaviour = behaviour_of(actor);
+	struct buf cwd = { 0 };
 
 	if (behaviour->kind == KIND_RUNTIME)
 		return false;
 	if (behaviour->kind == KIND_UNKNOWN)
 		return behaviour->traits & ONLY_SEEDS;
-	return !runtime_is_unsure_awk(program->notes->name, &program->argv);
+	if (!runtime_is_awk(actor->program->notes->name))
+		return true;
+
+	const bool is_sure = tracee_link(actor->thread, "cwd", &cwd) &&
+			     !runtime_awk_is_unsure(&actor->program->argv, cwd.data);
+
+	buf_free(&cwd);
+	return is_sure;
 }
 
 /* What an executable or a library imports shows what it can do that no call will show. */
@@ -118,7 +126,7 @@ static void meet(const struct actor *actor)
 					       .is_vouched = true };
 		all->programs = notes->observed = observed;
 	}
-	if (!is_vouched(actor->program))
+	if (!is_vouched(actor))
 		observed->is_vouched = false;
 	if (is_new && !notes->is_own)
 		observed->start_up = runtime_start_up(notes->name);
