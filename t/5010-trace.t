@@ -84,11 +84,11 @@ mkdir -p d/sub && echo 1 >d/sub/f && echo 2 >old && rm new && echo mine >d/sub/m
 traced miss 'not when there is more to remove' -c 'rm -r d; mv old new'
 
 begin 'the environment'
-traced miss 'misses' true
+traced miss 'misses' sh -c :
 export OLDPWD=/x SSH_TTY=/y
-traced hit 'less its volatile names' true
+traced hit 'less its volatile names' sh -c :
 export ANYTHING=1
-traced miss 'is in the key' true
+traced miss 'is in the key' sh -c :
 
 begin 'trimming and adding'
 traced miss '--exclude forgives a write' --exclude "$RUNS" -d extra counted true
