@@ -12,10 +12,13 @@ python=$(command -pv python3)
 times_count() {
 	wanted=$1
 	shift
-	rm -rf "$GTS_CACHE_DIR" && touch -d @1000000000 a && rc --trace "$@" >/dev/null 2>&1
+	rm -rf "$GTS_CACHE_DIR" && touch -d @1000000000 a
+	rc --trace "$@" >/dev/null 2>&1
+	rc --probe --trace "$@"
+	stored=$?
 	touch -d @1000000002 a
 	if rc --probe --trace "$@"; then got=no; else got=yes; fi
-	is "$(entries):$got" "1:$wanted" "the time counts for $*: $wanted"
+	is "$stored:$got" "0:$wanted" "the time counts for $*: $wanted"
 }
 
 # rm(1) is known to ask only whether a file exists. This one looks at more.
@@ -60,16 +63,20 @@ for words in 'hit env/bin/tsc' 'miss bin/tsc' 'miss -m tsc'; do
 	traced "${words%% *}" 'and with its output there' "$@"
 done
 
+begin "a module of the project that has a tool's name"
+echo 'import time; print(time.strftime("%s"))' >black.py
+unstored 'reads the clock' "$python" -BS -m black
+
 begin 'options that use the times of files'
 echo a >a && echo b >b && mkdir to
-for words in 'diff -p a b' 'diff -bF x a b' 'diff --show-c a b' 'diff a b --unif' 'cp -fp a to' \
+for words in 'diff -p a b' 'diff -bF x a b' 'diff --show-c a b' 'diff a b --unif' 'cp -fp a to && rm to/a' \
 	'ls -l a' 'ls --full a' 'find a -printf %t' 'gzip -S.nd -c a' 'gzip -nNc a' 'date -ur a' \
-	'tar cf /dev/null a' 'stat -c%Y a' 'install -pm644 a to'; do
+	'tar cf /dev/null a' 'stat -c%Y a' 'install -pm644 a to && rm to/a'; do
 	times_count yes sh -c "$words; :"
 done
 for words in 'diff a b' 'diff -I -u a b' 'diff -xcu --brie a b' 'diff -- a b -u' 'cp -tto a' 'ls -Il a' \
 	'find a -name -newer' 'find a -exec echo -size {} +' 'gzip -9nc a' 'gzip --no-n -c a' \
-	'install -m644 -o "$(id -u)" a to'; do
+	'install --mo=644 a to'; do
 	times_count no sh -c "$words; :"
 done
 for key in yes:ru yes:rU no:rc no:rcD; do
@@ -102,6 +109,13 @@ unstored 'draws random bytes in shuf' shuf -n1 a
 traced miss 'a value is no option' sort -tR a
 traced miss 'a file may be the source' shuf -n1 --random-source=a a
 
+begin git
+git init -q && git -c user.name=a -c user.email=a@b commit -q --allow-empty -m one
+traced miss 'that only looks' git -C . rev-parse HEAD
+traced hit 'hits at once' git -C . rev-parse HEAD
+try rc -v --trace git -c user.name=a -c user.email=a@b var GIT_AUTHOR_IDENT
+said unconfirmed
+
 begin 'a command that sed runs'
 echo date >a
 unstored 'reads the clock in date' sed e a
@@ -116,5 +130,52 @@ done
 echo @self >self
 try rc --trace cc @self
 is "$(cat "$CASE/status")" 1 'one that names itself fails as it does alone'
+
+begin "a folder that is named like a tool's cache"
+echo 'import os, sys; os.makedirs(os.path.dirname(sys.argv[1]), exist_ok=True); open(sys.argv[1], "w")' >put.py
+for path in debug/incremental/f .mypy_cache/f __pycache__/f __pycache__/put.x.pyc node_modules/.cache/f; do
+	traced miss "$path" "$python" -S put.py "$path"
+	rm -r "${path%%/*}"
+	traced restore 'is an output' "$python" -S put.py "$path"
+	ok 'and is there again' rm "$path"
+	rm -r "${path%%/*}"
+done
+mkdir -p ../tmp/node-compile-cache
+for text in 1 2; do
+	echo $text >../tmp/node-compile-cache/f
+	try env TMPDIR="$CASE/tmp" run-cached --trace sh -c 'cat ../tmp/node*/f'
+	gave 0 $text
+done
+
+begin "a tool's own cache"
+mkdir -p env/bin && : >env/pyvenv.cfg && cp "$SCRATCH"/*/work/put.py env/bin/mypy && : >lib.py
+traced miss 'is written' "$python" -S env/bin/mypy .mypy_cache/f
+rm -r .mypy_cache
+traced hit 'and is no output' "$python" -S env/bin/mypy .mypy_cache/f
+traced miss "so is Python's" "$python" -Sc 'import lib'
+ok 'which is made' rm -r __pycache__
+traced hit 'and not missed' "$python" -Sc 'import lib'
+
+begin 'state that a script keeps in ~/.cache'
+mkdir -p "$HOME/.cache" && echo 0 >"$HOME/.cache/n"
+# shellcheck disable=SC2016
+for n in 1 2 3; do
+	try rc --trace perl -e '$_ = "$ENV{HOME}/.cache/n"; open F, $_; $n = <F> + 1; open F, ">$_"; print F $n; print $n'
+	gave 0 $n
+done
+
+begin "pytest's old folders"
+if have pytest-3; then
+	export TMPDIR="$CASE/tmp"
+	printf 'import os\ndef test_it(tmp_path):\n    assert not os.system(f"echo 1 >{tmp_path}/f")\n' >test_it.py
+	for n in 0 1 2 3 4; do (umask 077 && mkdir -p "$TMPDIR/pytest-of-$(id -un)/pytest-$n/old"); done
+	export GTS_CACHE_TRUST='*'
+	traced miss 'are cleared' pytest-3 -q
+	ok 'as without us' test ! -e "$TMPDIR/pytest-of-$(id -un)/pytest-0"
+	traced hit 'and are no input' pytest-3 -q
+	unset TMPDIR GTS_CACHE_TRUST
+else
+	skip 'no pytest-3'
+fi
 
 finish

@@ -5,34 +5,121 @@
 #include "base/path.h"
 #include "base/setting.h"
 #include "base/strvec.h"
+#include "known/programs.h"
 
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
+/* By the XDG specification anything there may be deleted at any time, whoever wrote it. */
+static const struct tool_cache of_anyone = { .owners = NULL };
+/* Any installed package may have a folder in node_modules/.cache. */
+static const struct tool_cache of_packages = { .owners = "*" };
+static const struct tool_cache of_importer = { .owners = PYTHONS,
+					       .is_of_runtime = true,
+					       .holds_bytecode = true };
+static const struct tool_cache of_pytest = { .owners = PYTESTS };
+/* Each session gets a new folder, and looks at the old ones only to clear them away. */
+static const struct tool_cache of_pytest_sessions = { .owners = PYTESTS, .is_checked = true };
+static const struct tool_cache of_hypothesis = { .owners = "hypothesis" };
+static const struct tool_cache of_mypy = { .owners = "mypy dmypy" };
+static const struct tool_cache of_ruff = { .owners = "ruff" };
+static const struct tool_cache of_eslint = { .owners = "eslint eslint.js" };
+static const struct tool_cache of_stylelint = { .owners = "stylelint stylelint.*js" };
+static const struct tool_cache of_npm = { .owners = "npm npm-cli.js npx npx-cli.js" };
+/* Loaders that run within Node keep what they have translated. */
+static const struct tool_cache of_node = { .owners = NODES, .is_of_runtime = true };
+/* Node checks compiled code against its source. */
+static const struct tool_cache of_node_itself = { .owners = NODES,
+						  .is_of_runtime = true,
+						  .is_checked = true };
+/* Each launcher of a JVM has a name of its own. */
+static const struct tool_cache of_java = { .owners = "j* kotlin* scala*" };
+static const struct tool_cache of_go = {
+	.owners = "go gofmt compile asm link cgo vet buildid pack cover covdata test2json"
+};
+static const struct tool_cache of_cargo = { .owners = "cargo cargo-* rustc rustdoc clippy-driver" };
+/* It has the compiler write into its folder. */
+static const struct tool_cache of_ccache = { .owners = "ccache as " C_COMPILERS };
+
 /* Each is the variable, if it is set, or else the path below HOME; and then what follows it. */
 static const struct {
+	const struct tool_cache *cache;
 	const char *variable, *below_home, *rest;
 } places[] = {
-	{ .variable = "XDG_CACHE_HOME", .below_home = ".cache", .rest = "" },
-	{ .variable = "GOCACHE", .rest = "" },
-	{ .variable = "PYTHONPYCACHEPREFIX", .rest = "" },
-	{ .variable = "MYPY_CACHE_DIR", .rest = "" },
-	{ .variable = "CCACHE_DIR", .below_home = ".ccache", .rest = "" },
-	{ .variable = "npm_config_cache", .below_home = ".npm", .rest = "" },
-	{ .variable = "XDG_CONFIG_HOME", .below_home = ".config", .rest = "go/telemetry" },
-	{ .variable = "CARGO_HOME", .below_home = ".cargo", .rest = ".package-cache" },
-	{ .variable = "CARGO_HOME", .below_home = ".cargo", .rest = ".package-cache-mutate" },
-	{ .variable = "CARGO_HOME", .below_home = ".cargo", .rest = ".global-cache" },
-	{ .variable = "CARGO_HOME", .below_home = ".cargo", .rest = ".global-cache-journal" },
-	{ .variable = "CARGO_HOME", .below_home = ".cargo", .rest = "registry/CACHEDIR.TAG" },
+	{ .cache = &of_anyone, .variable = "XDG_CACHE_HOME", .below_home = ".cache", .rest = "" },
+	{ .cache = &of_go, .variable = "GOCACHE", .rest = "" },
+	{ .cache = &of_importer, .variable = "PYTHONPYCACHEPREFIX", .rest = "" },
+	{ .cache = &of_mypy, .variable = "MYPY_CACHE_DIR", .rest = "" },
+	{ .cache = &of_ccache, .variable = "CCACHE_DIR", .below_home = ".ccache", .rest = "" },
+	{ .cache = &of_npm, .variable = "npm_config_cache", .below_home = ".npm", .rest = "" },
+	{ .cache = &of_go,
+	  .variable = "XDG_CONFIG_HOME",
+	  .below_home = ".config",
+	  .rest = "go/telemetry" },
+	{ .cache = &of_cargo,
+	  .variable = "CARGO_HOME",
+	  .below_home = ".cargo",
+	  .rest = ".package-cache" },
+	{ .cache = &of_cargo,
+	  .variable = "CARGO_HOME",
+	  .below_home = ".cargo",
+	  .rest = ".package-cache-mutate" },
+	{ .cache = &of_cargo,
+	  .variable = "CARGO_HOME",
+	  .below_home = ".cargo",
+	  .rest = ".global-cache" },
+	{ .cache = &of_cargo,
+	  .variable = "CARGO_HOME",
+	  .below_home = ".cargo",
+	  .rest = ".global-cache-journal" },
+	{ .cache = &of_cargo,
+	  .variable = "CARGO_HOME",
+	  .below_home = ".cargo",
+	  .rest = "registry/CACHEDIR.TAG" },
 };
 
-static const char in_project[] =
-	"*/node_modules/.cache */debug/incremental */release/incremental */.rustc_info.json";
-static const char in_tmp[] =
-	"pytest-of-* node-compile-cache v8-compile-cache* hsperfdata_* tsx-* jest jest_*";
+struct named_cache {
+	const char *globs;
+	const struct tool_cache *cache;
+};
+
+/* By their names, in any directory. */
+static const struct named_cache anywhere[] = {
+	{ .globs = "__pycache__", .cache = &of_importer },
+	{ .globs = ".pytest_cache", .cache = &of_pytest },
+	{ .globs = ".hypothesis", .cache = &of_hypothesis },
+	{ .globs = ".mypy_cache", .cache = &of_mypy },
+	{ .globs = ".ruff_cache", .cache = &of_ruff },
+	{ .globs = ".eslintcache", .cache = &of_eslint },
+	{ .globs = ".stylelintcache", .cache = &of_stylelint },
+	{ .globs = NULL },
+};
+
+/* By the ends of their paths. */
+static const struct named_cache in_project[] = {
+	{ .globs = "*/node_modules/.cache", .cache = &of_packages },
+	{ .globs = "*/debug/incremental */release/incremental */.rustc_info.json",
+	  .cache = &of_cargo },
+	{ .globs = NULL },
+};
+
+/* By their names, in TMPDIR. */
+static const struct named_cache in_tmp[] = {
+	{ .globs = "pytest-of-*", .cache = &of_pytest_sessions },
+	{ .globs = "node-compile-cache", .cache = &of_node_itself },
+	{ .globs = "v8-compile-cache* tsx-* jest jest_*", .cache = &of_node },
+	{ .globs = "hsperfdata_*", .cache = &of_java },
+	{ .globs = NULL },
+};
+
+static const struct tool_cache *find_named(const struct named_cache *row, const char *text)
+{
+	while (row->globs && !words_match(row->globs, text))
+		row++;
+	return row->cache;
+}
 
 static char *resolved(const char *path)
 {
@@ -44,7 +131,7 @@ static char *resolved(const char *path)
 	return whole;
 }
 
-void paths_find_tool_caches(struct strvec *found)
+void paths_find_tool_caches(struct tool_cache_places *found)
 {
 	char *home = setting_text("HOME") ? realpath(setting_text("HOME"), NULL) : NULL;
 
@@ -61,34 +148,45 @@ void paths_find_tool_caches(struct strvec *found)
 
 		char *start = resolved(clean);
 
-		strvec_adopt(found, path_join(start, places[i].rest));
+		*VEC_ADD(found) =
+			(struct tool_cache_place){ .path = path_join(start, places[i].rest),
+						   .cache = places[i].cache };
 		free(start);
 		free(clean);
 	}
 	free(home);
 }
 
-bool paths_in_tool_cache(const char *path, bool parent_is_covered, const struct strvec *found,
-			 const char *tmp)
+void paths_free_tool_caches(struct tool_cache_places *found)
+{
+	for (size_t i = 0; i < found->len; i++)
+		free(found->items[i].path);
+	free(found->items);
+	*found = (struct tool_cache_places){ 0 };
+}
+
+const struct tool_cache *paths_tool_cache(const char *path, const struct tool_cache *of_parent,
+					  const struct tool_cache_places *found, const char *tmp)
 {
 	const char *name = path_base(path), *ours = setting_text("GTS_CACHE_DIR");
+	const struct tool_cache *cache = NULL;
 
 	/* What a cached command within this one replays is no tool's private matter. */
 	if (strcmp(name, "gts-cache") == 0 || (ours && strcmp(path, ours) == 0))
-		return false;
-	if (parent_is_covered || strvec_has(found, path))
-		return true;
+		return NULL;
+	if (of_parent)
+		return of_parent;
+	for (size_t i = 0; i < found->len; i++)
+		if (strcmp(found->items[i].path, path) == 0)
+			return found->items[i].cache;
 	/* The first letter is tested only to spare most paths the globs. */
-	if (strchr("._", *name) && paths_is_tool_cache_name(name))
-		return true;
-	if (strchr(".i", *name) && words_match(in_project, path))
-		return true;
-	return tmp && path_within(tmp, path) == name && words_match(in_tmp, name);
-}
-
-bool paths_is_checked_cache(const char *path)
-{
-	return strstr(path, "/node-compile-cache/") != NULL;
+	if (strchr("._", *name))
+		cache = find_named(anywhere, name);
+	if (!cache && strchr(".i", *name))
+		cache = find_named(in_project, path);
+	if (!cache && tmp && path_within(tmp, path) == name)
+		cache = find_named(in_tmp, name);
+	return cache;
 }
 
 bool paths_looks_made_up(const char *name)
@@ -107,9 +205,7 @@ bool paths_looks_made_up(const char *name)
 
 bool paths_is_tool_cache_name(const char *name)
 {
-	return words_match("__pycache__ .pytest_cache .mypy_cache .ruff_cache .hypothesis "
-			   ".eslintcache .stylelintcache",
-			   name);
+	return find_named(anywhere, name) != NULL;
 }
 
 bool paths_is_system(const char *path)

@@ -5,24 +5,37 @@
 #include "base/strvec.h"
 
 /*
- * Where tools keep caches and logs for themselves. What a run writes there is neither an input nor
- * an output. What it only reads there is an input like any other.
+ * A place where a tool keeps a cache or logs for itself. What its owner writes there is neither an
+ * input nor an output, and what it only reads there is an input like any other. For all other
+ * programs the place is an ordinary one.
  */
+struct tool_cache {
+	const char *owners;  /* globs of installed programs, scripts and packages; NULL for all */
+	bool is_of_runtime;  /* a runtime owns it even while it runs a script of the project */
+	bool is_checked;     /* nothing that its owner finds there can change a result */
+	bool holds_bytecode; /* of Python, whose importer alone owns it */
+};
 
-/* Append the places that the environment gives, free of links as far as they exist. */
-void paths_find_tool_caches(struct strvec *found);
+/* The places that the environment gives, free of links as far as they exist. */
+struct tool_cache_places {
+	struct tool_cache_place {
+		char *path;
+		const struct tool_cache *cache;
+	} * items;
+	size_t len, cap;
+};
 
-/* Whether a path lies in such a place, given whether its parent does. tmp is TMPDIR, or NULL. */
-bool paths_in_tool_cache(const char *path, bool parent_is_covered, const struct strvec *found,
-			 const char *tmp);
+void paths_find_tool_caches(struct tool_cache_places *found);
+void paths_free_tool_caches(struct tool_cache_places *found);
+
+/* The cache that a path lies in, given that of its parent; or NULL. tmp is TMPDIR, or NULL. */
+const struct tool_cache *paths_tool_cache(const char *path, const struct tool_cache *of_parent,
+					  const struct tool_cache_places *found, const char *tmp);
 
 /* Whether a name looks as if mkstemp() or its like had made it up. */
 bool paths_looks_made_up(const char *name);
 
-/* Whether a path is in a cache of compiled code that its runtime checks against the source. */
-bool paths_is_checked_cache(const char *path);
-
-/* Whether a name is that of such a cache in any directory. */
+/* Whether a name is that of a tool's cache in any directory. */
 bool paths_is_tool_cache_name(const char *name);
 
 /*

@@ -22,9 +22,7 @@ struct row {
 	unsigned traits;
 };
 
-#define C_COMPILERS "cc1 cc1plus cc1obj cc1objplus f951 clang clang-[0-9]* clang++*"
 #define MULTI_CALL "busybox toybox coreutils"
-#define PYTHONS "python python[0-9]* pypy*"
 #define LEAVES_OUTPUT (OVERWRITES | MAKES_PARENTS)
 #define KEEPS_STATE (CONSULTS | MAKES_PARENTS)
 
@@ -62,8 +60,8 @@ static const struct row rows[] = {
 	  .kind = KIND_UTILITY },
 	/* The name that it draws is that of a file, which the tracer follows. */
 	{ .names = "mktemp", .kind = KIND_UTILITY, .traits = ONLY_SEEDS },
-	{ .names = "shuf", .traits = IS_RANDOM },
-	{ .names = AWKS, .words = "*srand()* *systime* *strftime*", .traits = READS_CLOCK },
+	/* It draws, unless options.c finds that it has another source. */
+	{ .names = "shuf", .kind = KIND_UTILITY, .traits = IS_RANDOM },
 	{ .names = AWKS, .words = "*ENVIRON* *@include*", .traits = USES_ANY_VARIABLE },
 	{ .names = "printenv", .traits = SHOWS_VARIABLES },
 	{ .names = "nproc getconf", .traits = USES_PROCESSORS | USES_ANY_VARIABLE },
@@ -98,20 +96,19 @@ static const struct row rows[] = {
 		   "netstat time",
 	  .traits = READS_SYSTEM },
 
-	/* They name their temporaries at random. */
-	{ .names = "git git-* cmake ccache rsync zip", .traits = ONLY_SEEDS },
+	/* It draws names for temporaries, and reads the clock for its statistics. */
+	{ .names = "ccache", .traits = ONLY_SEEDS },
 
 	/* Its builds run it for many of their steps. */
 	{ .names = "cmake", .kind = KIND_TOOL },
 	{ .names = "cmake", .words = "--install *cmake_install.cmake", .traits = INSTALLS },
 
-	/* What a script does with randomness shows in its text; see runtimes.c. */
+	/* They do what their scripts say. runtimes.c knows what they do as they start. */
 	{ .names = PYTHONS, .kind = KIND_RUNTIME, .traits = IS_PYTHON },
 	{ .names = "perl perl5*", .traits = IS_PERL },
 	{ .names = PYTHONS, .words = "*compileall* *py_compile*", .traits = USES_TIMES },
 	{ .names = "node nodejs perl perl5* ruby ruby[0-9]* lua lua[0-9]* luajit*",
-	  .kind = KIND_RUNTIME,
-	  .traits = ONLY_SEEDS },
+	  .kind = KIND_RUNTIME },
 
 	/* They write their outputs afresh, whatever was there. */
 	{ .names =
@@ -127,9 +124,11 @@ static const struct row rows[] = {
 		   "mypy black flake8 pylint isort ruff eslint eslint.js prettier prettier.cjs",
 	  .kind = KIND_TOOL,
 	  .traits = KEEPS_STATE },
+	/* What they print follows from the files that they read. */
 	{ .names = "shellcheck clang-format* clang-tidy* pkg-config pkgconf", .kind = KIND_TOOL },
+	/* With these words a cache is what they work on, and no longer their private matter. */
 	{ .names = "go npm npm-cli.js", .words = "clean cache download", .traits = MANAGES_CACHES },
-	{ .names = "pytest py.test pytest-3",
+	{ .names = PYTESTS,
 	  .words = "--lf --ff --nf --sw* --last-failed* --failed-first --new-first --stepwise* "
 		   "--cache-*",
 	  .traits = MANAGES_CACHES },
@@ -181,6 +180,28 @@ static bool may_name_kernel_file(const struct strvec *argv)
 	return false;
 }
 
+/*
+ * Whether git only tells what the repository holds. It then reads the clock and draws just to time
+ * itself and to name temporaries. For any other command a second run must show that.
+ */
+static bool git_only_looks(const struct strvec *argv)
+{
+	for (size_t i = 1; i < argv->len; i++) {
+		const char *word = argv->items[i];
+
+		if (words_match("-C --git-dir --work-tree", word))
+			i++;
+		else if (!words_match("--git-dir=* --work-tree=* --no-pager --no-optional-locks",
+				      word))
+			return words_match(
+				"--version version rev-parse describe symbolic-ref config "
+				"status diff diff-files diff-index update-index ls-files "
+				"ls-tree cat-file hash-object grep apply",
+				word);
+	}
+	return false;
+}
+
 /* The traits that are left once the options count, and the rules that a row cannot state. */
 static unsigned adjust(unsigned traits, const char *name, const struct strvec *argv)
 {
@@ -189,6 +210,8 @@ static unsigned adjust(unsigned traits, const char *name, const struct strvec *a
 	traits = programs_apply_options(traits, name, argv);
 	if (traits & SIZES_ITSELF && may_name_kernel_file(argv))
 		traits &= ~(unsigned)SIZES_ITSELF;
+	if (strcmp(name, "git") == 0 && git_only_looks(argv))
+		traits |= ONLY_SEEDS;
 	if (strcmp(name, "nice") == 0 && argv->len < 2)
 		traits |= READS_SYSTEM;
 	if (strcmp(name, "env") == 0 &&
@@ -386,26 +409,6 @@ bool programs_traces(const char *name, const struct strvec *argv)
 	return words_match(TRACERS, name) && !strvec_has(argv, "--version");
 }
 
-bool programs_only_seeds(const struct behaviour *behaviour, uint64_t len, uint64_t flags)
-{
-	enum { NO_WAITING = 1, INSECURE = 4 }; /* flags of getrandom() */
-	enum { LIBC_SEED = 8, TABLE_SEED = 16 };
-
-	if (!len || behaviour->traits & ONLY_SEEDS)
-		return true;
-	/* malloc and mkstemp take 8 bytes, and Rust's hash tables 16, without waiting for entropy.
-	 */
-	if (flags && len <= LIBC_SEED)
-		return true;
-	if (flags & INSECURE && len <= TABLE_SEED)
-		return true;
-	/* Python does not wait for its seeds, and does for os.urandom(). */
-	if (behaviour->traits & IS_PYTHON)
-		return flags & NO_WAITING;
-	/* bash seeds $RANDOM. */
-	return behaviour->kind == KIND_SHELL;
-}
-
 bool programs_is_script_for(enum program_kind kind, const char *path)
 {
 	if (kind == KIND_RUNTIME)
@@ -435,15 +438,10 @@ bool python_source_of(const char *path, struct buf *source)
 {
 	const char *cache = strstr(path, "__pycache__/"), *name = path_base(path);
 
-	if (!cache || !words_match("*.pyc", name))
+	if (!cache || !words_match("*.pyc *.pyc.[0-9]*", name))
 		return false;
 	buf_format(source, "%.*s%.*s.py", (int)(cache - path), path, (int)strcspn(name, "."), name);
 	return true;
-}
-
-bool python_module_draws_key(const char *path)
-{
-	return strstr(path, "/multiprocessing/__pycache__/process.") != NULL;
 }
 
 bool python_searches(const char *dir)
@@ -464,6 +462,18 @@ bool python_is_source_of_module(const char *path, const char *module)
 		    words_match(".py .pyc /__init__.py /__main__.py", at + 1 + len))
 			return true;
 	return false;
+}
+
+char *python_package_started_by(const char *path)
+{
+	if (strcmp(path_base(path), "__init__.py") != 0)
+		return NULL;
+
+	char *dir = path_parent(path);
+	char *name = words_match("*-packages/*", dir) ? mem_string(path_base(dir)) : NULL;
+
+	free(dir);
+	return name;
 }
 
 bool python_is_module_file(const char *name)

@@ -47,7 +47,7 @@ enum trait {
 	MANAGES_CACHES = 1 << 18,  /* what it does to a tool's cache is its very purpose */
 
 	/* Traits of single programs, which the code that looks for them explains. */
-	ONLY_SEEDS = 1 << 19, /* its random bytes name temporaries or seed hash tables */
+	ONLY_SEEDS = 1 << 19, /* what it draws, or reads from the clock, never shows */
 	EXPANDS_TIME = 1 << 20,
 	CHECKS_HEADER_TIMES = 1 << 21,
 	COPIES_MODE = 1 << 22,
@@ -89,7 +89,11 @@ void programs_classify_script(struct behaviour *runtime, const struct strvec *ar
 /* options.c: the traits that a program has once its options have been read. */
 unsigned programs_apply_options(unsigned traits, const char *name, const struct strvec *argv);
 
-/* Names that both tables use. */
+/* Names that several tables use. */
+#define C_COMPILERS "cc1 cc1plus cc1obj cc1objplus f951 clang clang-[0-9]* clang++*"
+#define PYTHONS "python python[0-9]* pypy*"
+#define PYTESTS "pytest py.test pytest-3"
+#define NODES "node nodejs"
 #define OBJECT_COPIERS "strip objcopy llvm-strip* llvm-objcopy* rust-objcopy"
 #define AWKS "awk gawk mawk nawk original-awk"
 
@@ -114,9 +118,6 @@ unsigned programs_traits_when_told(unsigned traits, const struct strvec *argv);
 bool programs_may_trace(const char *name);
 bool programs_traces(const char *name, const struct strvec *argv);
 
-/* Whether a request for random bytes only seeds something that never shows. */
-bool programs_only_seeds(const struct behaviour *behaviour, uint64_t len, uint64_t flags);
-
 /* Whether a file that a shell or a runtime reads is code for it. */
 bool programs_is_script_for(enum program_kind kind, const char *path);
 
@@ -136,18 +137,18 @@ bool programs_is_precompiled_header(const char *path);
 
 /* Python */
 
-/* If a path is DIR/__pycache__/NAME.TAG.pyc, append DIR/NAME.py and return true. */
+/* If a path is DIR/__pycache__/NAME.TAG.pyc or its temporary, append DIR/NAME.py and return true.
+ */
 bool python_source_of(const char *path, struct buf *source);
-
-/* Whether importing this compiled module draws a key, of that size, which never shows. */
-bool python_module_draws_key(const char *path);
-enum { PYTHON_KEY_SIZE = 32 };
 
 /* Whether modules are looked for in a directory, wherever the script is. */
 bool python_searches(const char *dir);
 
 /* Whether a path is where the code of a module or a package starts. */
 bool python_is_source_of_module(const char *path, const char *module);
+
+/* The name of the installed package whose first file this is, or NULL. The caller frees it. */
+char *python_package_started_by(const char *path);
 
 /* Whether a file of this name can affect an import. */
 bool python_is_module_file(const char *name);

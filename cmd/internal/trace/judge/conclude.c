@@ -124,7 +124,7 @@ static bool leads_to_cache(const struct model *model, const struct node *node)
 	if (node->before.type != FILE_MISSING || model_in_project(model, node->before.path))
 		return false;
 	for (size_t i = 0; i < model->tool_caches.len; i++)
-		if (path_within(node->before.path, model->tool_caches.items[i]))
+		if (path_within(node->before.path, model->tool_caches.items[i].path))
 			return true;
 	return false;
 }
@@ -134,7 +134,7 @@ static bool never_counts(const struct model *model, const struct node *node)
 {
 	if (model_excludes(model, node))
 		return true;
-	if (node->notes->in_tool_cache && paths_is_checked_cache(node->before.path))
+	if (node->notes->in_tool_cache && node->notes->cache->is_checked)
 		return true;
 	return paths_is_pseudo_terminal(node->before.path);
 }

@@ -15,9 +15,11 @@ static void on_met(struct model *model, struct node *node)
 	const char *path = node->before.path;
 
 	node->notes = mem_array(1, sizeof *node->notes);
-	if (node->parent && strcmp(path, workspace_base(&model->workspace)) != 0)
-		node->notes->in_tool_cache = paths_in_tool_cache(
-			path, node->parent->notes->in_tool_cache, &model->tool_caches, model->tmp);
+	if (!node->parent || strcmp(path, workspace_base(&model->workspace)) == 0)
+		return;
+	node->notes->cache =
+		paths_tool_cache(path, node->parent->notes->cache, &model->tool_caches, model->tmp);
+	node->notes->in_tool_cache = node->notes->cache != NULL;
 }
 
 bool model_init(struct model *model, const char *root, const struct strvec *excludes,
@@ -61,6 +63,7 @@ void model_free(struct model *model)
 
 		model->programs = notes->next;
 		free(notes->name);
+		strvec_free(&notes->tools);
 		free(notes->script_dir);
 		free(notes);
 	}
@@ -68,7 +71,7 @@ void model_free(struct model *model)
 	free(model->project);
 
 	strvec_free(&model->excludes);
-	strvec_free(&model->tool_caches);
+	paths_free_tool_caches(&model->tool_caches);
 	strvec_free(&model->findings.variables);
 	strvec_free(&model->findings.libraries);
 	strvec_free(&model->findings.facts);
@@ -108,6 +111,27 @@ bool model_in_project(const struct model *model, const char *path)
 bool model_is_own_source(const struct model *model, const char *path)
 {
 	return paths_is_own(model->project, path);
+}
+
+bool model_owns_cache(const struct actor *actor, const struct node *node)
+{
+	const struct program_notes *program = actor->program->notes;
+	const struct tool_cache *cache = node->notes->cache;
+
+	if (!cache->owners)
+		return true;
+	/* A tool makes a scratch folder for the programs that it starts, as pytest does. */
+	if (node->fresh && node->parent->written && node->parent->notes->in_tool_cache &&
+	    !model_in_project(actor->model, node->before.path))
+		return true;
+	if (program->is_own || !program->name)
+		return false;
+	for (size_t i = 0; i < program->tools.len; i++)
+		if (words_match(cache->owners, program->tools.items[i]))
+			return true;
+	if (program->runs_own_code && !cache->is_of_runtime)
+		return false;
+	return words_match(cache->owners, program->name);
 }
 
 void node_need(struct node *node, unsigned needs)

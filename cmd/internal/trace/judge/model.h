@@ -52,7 +52,8 @@ struct change {
 };
 
 struct node_notes {
-	bool in_tool_cache; /* see known/paths.h */
+	const struct tool_cache *cache; /* that its path lies in, or NULL */
+	bool in_tool_cache;             /* it has one, and none but its owner has used this node */
 
 	unsigned needs;
 	unsigned excusable; /* needs that lapse if a like program goes on to write here */
@@ -61,6 +62,7 @@ struct node_notes {
 	bool blocked;   /* it is missing, and something looked below it */
 	bool asked;     /* something has asked about it, and not just tried to use it */
 	bool read, executed, entered;
+	bool imported; /* Python has looked for its compiled form */
 	uint8_t rereads;
 	struct names *names;
 	struct manifest answers; /* to calls other than stat(), with their states at the time */
@@ -98,7 +100,8 @@ struct findings {
 struct program_notes {
 	struct behaviour behaviour;
 	char *name;
-	char *script_dir; /* where Python first looks for modules */
+	struct strvec tools; /* the installed script and Python packages that it runs */
+	char *script_dir;    /* where Python first looks for modules */
 	bool is_own; /* it lies in the project and is not installed there, or the run made it */
 	bool runs_own_code; /* so it is, or it is a runtime whose script is not an installed one */
 	struct observed *observed;
@@ -109,14 +112,13 @@ struct program_notes {
 	bool importing; /* the directory that it opened is one that Python has just examined */
 	unsigned stack_queries;
 	mode_t last_mode; /* of the file that it read */
-	bool draws_key;   /* Python's multiprocessing is about to make one that never shows */
 };
 
 struct model {
 	struct workspace workspace;
 	char *project; /* the top of the git work tree, or the root if that is higher */
 	struct strvec excludes;
-	struct strvec tool_caches;
+	struct tool_cache_places tool_caches;
 	char *tmp;            /* TMPDIR, free of links */
 	bool for_cache;       /* the report is for run-cached, and not for people */
 	bool can_start_again; /* as in the options */
@@ -164,6 +166,9 @@ bool model_excludes(const struct model *model, const struct node *node);
  */
 bool model_in_project(const struct model *model, const char *path);
 bool model_is_own_source(const struct model *model, const char *path);
+
+/* Whether a program may keep what it likes at a node that lies in a tool's cache. */
+bool model_owns_cache(const struct actor *actor, const struct node *node);
 
 /* Note that the result rests on a node as it is now; on an answer about it; on a fact. */
 void node_need(struct node *node, unsigned needs);

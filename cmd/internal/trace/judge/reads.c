@@ -13,12 +13,22 @@
 #include <string.h>
 #include <sys/stat.h>
 
+/* What another than its owner finds in a tool's cache is an ordinary input. */
+static void note_reader(const struct actor *actor, struct node *node)
+{
+	if (node->notes->in_tool_cache && !node->written && !model_owns_cache(actor, node))
+		node->notes->in_tool_cache = false;
+}
+
 void reads_note(const struct actor *actor, struct node *node, unsigned needs)
 {
 	const struct behaviour *behaviour = behaviour_of(actor);
 
 	if (node->written)
 		return;
+	/* Any program examines the directories on its way. */
+	if (node->before.type != FILE_DIRECTORY)
+		note_reader(actor, node);
 	if (!(behaviour->traits & IGNORES_OLD_OUTPUT)) {
 		node->notes->needs |= needs;
 		node->notes->asked = true;
@@ -100,7 +110,18 @@ static void note_own_module(const struct actor *actor, const struct node *node)
 	if (!node->written && !model_is_own_source(actor->model, node->before.path))
 		return;
 	notes->runs_own_code = true;
+	strvec_free(&notes->tools);
 	notes->behaviour = programs_classify(notes->name, &actor->program->argv);
+}
+
+/* A tool may be started as a library, as pytest is by coverage, and still keeps its cache. */
+static void note_package(const struct actor *actor, const struct node *node)
+{
+	char *name = python_package_started_by(node->before.path);
+
+	if (name && !strvec_has(&actor->program->notes->tools, name))
+		strvec_add(&actor->program->notes->tools, name);
+	free(name);
 }
 
 /*
@@ -113,8 +134,6 @@ static bool note_import(const struct actor *actor, const struct given_path *give
 
 	if (!python_source_of(buf_string(&given->path), &source.path))
 		return false;
-	if (python_module_draws_key(given->path.data))
-		actor->program->notes->draws_key = true;
 
 	const struct destination found = watch_locate(actor, &source, true, INTENT_READ);
 	struct node *node = found.node;
@@ -125,6 +144,8 @@ static bool note_import(const struct actor *actor, const struct given_path *give
 	if (node != actor->program->notes->last_examined || node_type_now(node) != FILE_REGULAR)
 		return false;
 	note_own_module(actor, node);
+	note_package(actor, node);
+	node->notes->imported = true;
 	if (!node->written)
 		node->notes->read = true;
 	node_need(node, NEED_CONTENT);
@@ -254,6 +275,7 @@ void reads_content(const struct actor *actor, struct node *node)
 {
 	const struct behaviour *behaviour = behaviour_of(actor);
 
+	note_reader(actor, node);
 	note_own_module(actor, node);
 	if (is_script_for(actor, node))
 		scripts_scan_file(actor->model, behaviour, node->before.path);
@@ -333,6 +355,7 @@ void on_listed(const struct actor *actor, struct node *node)
 {
 	const struct behaviour *behaviour = behaviour_of(actor);
 
+	note_reader(actor, node);
 	if (behaviour->kind == KIND_TOOL)
 		model_list(actor->model, node, DEP_SOURCES);
 	else if (is_import(actor, node->before.path))
@@ -495,6 +518,20 @@ static bool runs_installed_script(const struct actor *actor)
 	return is_installed;
 }
 
+static void classify_script(const struct actor *actor)
+{
+	struct program_notes *notes = actor->program->notes;
+
+	if (notes->runs_own_code || !runs_installed_script(actor)) {
+		notes->runs_own_code = true;
+		strvec_free(&notes->tools);
+		return;
+	}
+	programs_classify_script(&notes->behaviour, &actor->program->argv);
+	if (!notes->tools.len)
+		strvec_add(&notes->tools, path_base(notes->behaviour.script));
+}
+
 /*
  * Look a program up among the known ones. Only an installed one can be known, since a project may
  * give its own any name. The same words may start another file later, so this is done at each
@@ -515,12 +552,8 @@ static void classify(const struct actor *actor)
 		notes->name = programs_usual_name(program->file, &program->argv);
 		notes->behaviour = programs_classify(notes->name, &program->argv);
 	}
-	if (kind_of(actor) == KIND_RUNTIME) {
-		if (notes->runs_own_code || !runs_installed_script(actor))
-			notes->runs_own_code = true;
-		else
-			programs_classify_script(&notes->behaviour, &program->argv);
-	}
+	if (kind_of(actor) == KIND_RUNTIME)
+		classify_script(actor);
 	if (program->has_telling_variable)
 		notes->behaviour.traits =
 			programs_traits_when_told(notes->behaviour.traits, &program->argv);

@@ -2,6 +2,7 @@
 #include "trace/judge/model.h"
 
 #include "base/atomic_file.h"
+#include "base/path.h"
 
 #include <fcntl.h>
 #include <string.h>
@@ -23,11 +24,60 @@ static bool is_worth_watching(const struct model *model, const struct node *dir)
 	return model_in_project(model, dir->before.path);
 }
 
+/* Python's importer makes the folder, and writes there only the code of what it is importing. */
+static bool is_written_by_importer(const struct actor *actor, const struct node *node)
+{
+	struct buf source = { 0 };
+
+	if (!strstr(node->before.path, "/__pycache__/"))
+		return true;
+
+	const bool is_code = python_source_of(node->before.path, &source);
+	const struct node *found =
+		is_code ? node_tree_find_child(&actor->model->tree, node->parent->parent,
+					       span_of(path_base(source.data)))
+			: NULL;
+
+	buf_free(&source);
+	/* A tool may have an importer of its own, as pytest has. */
+	if (is_code && kind_of(actor) == KIND_TOOL)
+		return true;
+	return found && found->notes->imported;
+}
+
+static bool is_upkeep_by_owner(const struct actor *actor, const struct node *node)
+{
+	const struct tool_cache *cache = node->notes->cache;
+
+	if (!model_owns_cache(actor, node))
+		return false;
+	if (cache->holds_bytecode)
+		return is_written_by_importer(actor, node);
+	/* What the project's code reads and then rewrites is its state, wherever that lies. */
+	return cache->owners || !actor->program->notes->runs_own_code || !node->notes->read;
+}
+
+/* What another than its owner writes in a tool's cache is an ordinary output. */
+static void note_writer(const struct actor *actor, struct node *node)
+{
+	if (!node->notes->in_tool_cache || is_upkeep_by_owner(actor, node))
+		return;
+	node->notes->in_tool_cache = false;
+	/* So are the new directories that it needs. */
+	for (struct node *dir = node->parent; dir && dir->written; dir = dir->parent)
+		dir->notes->in_tool_cache = false;
+	/* The owner has changed it first, and we have not kept what it held. */
+	if (node->written && !node->before.hashed &&
+	    dep_kind_needs_content(node->notes->change.kind, &node->before))
+		model_unsettled(actor->model, node->before.path);
+}
+
 /* What was reported before the run's first write is another's business, and is not counted. */
 static void write_node(const struct actor *actor, struct node *node, struct change change)
 {
 	struct model *model = actor->model;
 
+	note_writer(actor, node);
 	/* Only a program that is known to ignore what it saw is excused from that. */
 	if (!(traits_of(actor) & IGNORES_OLD_OUTPUT))
 		node_need(node, node->notes->excusable);
@@ -204,13 +254,23 @@ static void note_moved_directory(const struct actor *actor, struct node *to)
 					    change_by(actor, DEP_EDIT));
 }
 
+/* Whether nothing at or below a node counts, so that it may be moved about unseen. */
+static bool is_owners_alone(const struct actor *actor, const struct node *node)
+{
+	if (!node->notes->in_tool_cache || !node->notes->cache->is_checked)
+		return false;
+	return model_owns_cache(actor, node);
+}
+
 void on_renamed(const struct actor *actor, const struct renaming *renaming)
 {
 	struct node *from = renaming->from, *to = renaming->to;
 	const bool is_directory = renaming->type == FILE_DIRECTORY;
+	const bool moves_old_directory = is_directory && from->before.type == FILE_DIRECTORY;
+	const bool is_unseen = is_owners_alone(actor, from) && is_owners_alone(actor, to);
 	enum dep_kind kind = DEP_REPLACE;
 
-	if (renaming->swaps || (is_directory && from->before.type == FILE_DIRECTORY))
+	if (renaming->swaps || (moves_old_directory && !is_unseen))
 		model_incomplete(actor->model,
 				 "%s: a directory was renamed, or two files were swapped",
 				 from->before.path);
