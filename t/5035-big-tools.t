@@ -54,8 +54,11 @@ begin JavaScript
 echo 'export const n: number = 41;' >demo.ts && echo 'console.log(41);' >demo.js
 echo 'module.exports = [{ rules: { "no-magic-numbers": ["warn", { ignore: [41] }] } }];' >eslint.config.js
 echo '{ "name": "demo", "scripts": { "demo": "node demo.js" } }' >package.json
+# A script of the project under Node would wait for a second run.
+export GTS_CACHE_TRUST='*'
 tool demo.js 'node demo.js'
 tool demo.js 'npm run demo'
+[ -n "${UNAIDED-}" ] || unset GTS_CACHE_TRUST
 tool demo.ts 'tsc --outDir dist demo.ts'
 tool demo.js 'eslint demo.js'
 tool demo.js 'prettier demo.js'
