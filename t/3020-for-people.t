@@ -94,7 +94,8 @@ said 'the status is 1, and was 0'
 
 begin 'xargs-cached --audit'
 : >a && echo 1 >f
-for mode in --no-trace --each; do
+# shellcheck disable=SC2086
+for mode in --no-trace '--each --no-trace'; do
 	echo 1 >f && echo a | xargs-cached $mode -c 'cat f; grep -q "[12]" f "$@"' >/dev/null
 	echo a | try xargs-cached $mode --audit -c 'cat f; grep -q "[12]" f "$@"'
 	gave 0 1
@@ -110,12 +111,12 @@ if ! can_preload; then
 	ok 'where it cannot work, the build runs as usual' test -e x.o
 elif can_trace; then
 	echo 'int x;' >x.c && printf 'all: now x.o\nnow:\n\tperl -MTime::HiRes=time -e "print time" >$@\n' >Makefile
-	build-cached make -s && rm x.o
+	build-cached --trust perl make -s && rm x.o
 	try build-cached --audit make -s x.o
 	gave 0 ''
 	quiet
 	rm now x.o
-	try build-cached --audit make -s
+	try build-cached --trust perl --audit make -s
 	gave 125 ''
 	said 'audit: now differs at byte .*, in: perl'
 	ok 'and finishes the build' test -e x.o

@@ -67,7 +67,7 @@ begin '{cache}'
 touch a
 for _ in 1 2; do
 	# shellcheck disable=SC2016
-	echo a | xargs-cached --each counted sh -c 'date +%N >"$1"' sh '{cache}/log'
+	echo a | xargs-cached --each counted sh -c 'echo $$ >"$1"' sh '{cache}/log'
 done
 ran 1 'is not taken for an input'
 

@@ -150,4 +150,14 @@ done
 echo a.txt | try xargs-cached -v --each cat
 said '0 hit / 1 miss'
 
+begin '--each and results that may change'
+: >a.txt && set -- -c 'date +%N; cat "$1"'
+for _ in 1 2; do checked 0:1 'a volatile one is not stored' --each "$@"; done
+for n in 1 0; do checked 0:$n 'but for --ttl' --each --ttl 1h "$@"; done
+for n in 1 0; do checked 0:$n 'or --try-trace' --each --try-trace "$@"; done
+checked 0:1 'which serve no other caller' --each "$@"
+if have perl && [ -z "${UNAIDED-}" ]; then
+	for _ in 1 2; do checked 0:1 'a draw is not replayed' --each perl -e 'print rand'; done
+fi
+
 finish

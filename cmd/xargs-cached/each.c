@@ -230,7 +230,7 @@ static void run_queue(struct queue *queue)
 	}
 }
 
-/* The default is --try-trace, which stores all that could be stored without a tracer. */
+/* The default is --try-trace, so that a log or a file outside does not stop a hit. */
 static bool traces_by_default(const struct request *request)
 {
 	const struct key_spec *spec = &request->run.key;
@@ -251,6 +251,7 @@ void run_each(struct request *request, struct outcome *outcome)
 	struct tree_cache known = { .len = 0 };
 
 	queue.presumes_tracer = traces_by_default(request);
+	request->run.key.policy.tries_unasked = queue.presumes_tracer;
 	if (queue.presumes_tracer)
 		request->run.key.trace = request->run.key.try_trace = true;
 	request->run.relayed = true;

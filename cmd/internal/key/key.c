@@ -208,6 +208,8 @@ static const char *trace_value(const struct key_spec *spec)
 {
 	if (spec->policy.tool)
 		return "2 step";
+	if (spec->policy.tries_unasked)
+		return "2 unasked";
 	return spec->try_trace ? "2 tried" : "2";
 }
 

@@ -26,6 +26,8 @@ struct run_policy {
 	bool traces_quietly;
 	/* The user cannot declare outputs, so no message advises it. */
 	bool cannot_declare;
+	/* Nobody asked for try_trace, so it vouches for no run that is in doubt or volatile. */
+	bool tries_unasked;
 };
 
 /* Zeroed means the default key. */

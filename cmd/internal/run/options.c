@@ -54,7 +54,9 @@ bool options_trust(const struct run_options *options)
 	struct buf line = { 0 };
 
 	/* With --try-trace the declarations vouch for the result, and a trace only adds to them. */
-	if (options->trust || options->key.try_trace)
+	if (options->key.try_trace && !options->key.policy.tries_unasked)
+		return true;
+	if (options->trust)
 		return true;
 	if (!options->trusted)
 		return false;

@@ -292,7 +292,16 @@ static void drop_unfit(const struct layout *layout, struct report *report)
 		}
 	}
 	report->outputs.len = kept;
-	buf_free(&report->volatility);
+	if (!layout->spec->policy.tries_unasked)
+		buf_free(&report->volatility);
+}
+
+/* Whether a result holds for as long as it would be used. */
+static bool lasts(const struct report *report, bool expires, struct buf *why)
+{
+	if (report->volatility.len && !expires)
+		return buf_fail(why, "%s, and there is no --ttl", report->volatility.data);
+	return true;
 }
 
 /* Whether the report is all that is needed to replay the run. */
@@ -309,9 +318,7 @@ static bool suffices(const struct layout *layout, const struct report *report, b
 		return buf_fail(why, "%s", report->incomplete.data);
 	if (!outputs_are_in_reach(layout, report, why))
 		return false;
-	if (report->volatility.len && !expires)
-		return buf_fail(why, "%s, and there is no --ttl", report->volatility.data);
-	return true;
+	return lasts(report, expires, why);
 }
 
 enum trace_ruling result_judge_trace(const struct layout *layout, struct report *report,
@@ -326,7 +333,7 @@ enum trace_ruling result_judge_trace(const struct layout *layout, struct report 
 	if (layout->spec->try_trace && !report->unsettled) {
 		drop_unfit(layout, report);
 		buf_resize(why, 0);
-		return TRACE_SUFFICES;
+		return lasts(report, expires, why) ? TRACE_SUFFICES : TRACE_UNFIT;
 	}
 	if (report->untraced)
 		return TRACE_MISSING;
