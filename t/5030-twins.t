@@ -252,6 +252,8 @@ with MALLOC_PERTURB_=1 miss "as do the C library's" ./ask
 with EARLY=1 miss "and one that a library's constructor asks for" ./with-early
 with OTHER=1 miss 'any counts with environ' ./all
 with OTHER=1 miss 'also in a library' ./with-all
+with COLUMNS=20 miss 'a utility misses' ls -C ask.c all.c early.c
+with COLUMNS=9 miss 'and rests on the width that it asks for' ls -C ask.c all.c early.c
 traced miss 'a compile and a helper miss' -c 'cc -c ask.c && ./ask'
 with OTHER=1 hit 'and do not rest on another' -c 'cc -c ask.c && ./ask'
 with ASKED=1 miss 'but on what the helper asks for' -c 'cc -c ask.c && ./ask'

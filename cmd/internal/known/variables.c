@@ -86,8 +86,8 @@ bool variable_is_ours(const char *name)
 /* What they find through these shows in the files that they use, or only at a terminal. */
 bool variable_is_routine(const char *name)
 {
-	return variable_is_bookkeeping(name) || words_match(variables_of_terminal, name) ||
-	       words_match("PATH HOME TMPDIR TMP TEMP TEMPDIR", name);
+	return variable_is_bookkeeping(name) ||
+	       words_match("PATH HOME TMPDIR TMP TEMP TEMPDIR TERM COLORTERM", name);
 }
 
 static bool is_capital(char c)
