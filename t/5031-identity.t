@@ -116,6 +116,27 @@ traced hit 'hits at once' git -C . rev-parse HEAD
 try rc -v --trace git -c user.name=a -c user.email=a@b var GIT_AUTHOR_IDENT
 said unconfirmed
 
+begin rsync
+if have rsync; then
+	: >a
+	traced miss 'that says nothing' rsync -a a b
+	try rc -v --trace rsync -av a c
+	said unconfirmed
+else
+	skip 'no rsync'
+fi
+
+begin cmake
+if have cmake; then
+	echo 'string(TIMESTAMP now)' >now.cmake
+	traced miss 'as a utility' cmake -E echo a
+	traced hit 'hits at once' cmake -E echo a
+	try rc -v --trace cmake -P now.cmake
+	said unconfirmed
+else
+	skip 'no cmake'
+fi
+
 begin 'a command that sed runs'
 echo date >a
 unstored 'reads the clock in date' sed e a

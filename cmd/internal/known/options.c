@@ -255,6 +255,11 @@ static const struct option_row rows[] = {
 	  .letters = "ndt",
 	  .words = "no-name decompress uncompress test",
 	  .lifts = USES_TIMES },
+	/* Others may print how fast it was. */
+	{ .names = "rsync",
+	  .letters = "acdgHklLmopqrRtu",
+	  .words = "archive checksum recursive relative links copy-links perms times update quiet "
+		   "delete exclude= include= exclude-from= files-from=" },
 	/* -u and -f compare times. */
 	{ .names = "unzip", .letters = "aCcd:DjlLnopP:qtvx", .otherwise = USES_TIMES },
 	/* The forms with context print the times of the files, and -p and -F imply one. */
@@ -533,5 +538,7 @@ unsigned programs_apply_options(unsigned traits, const char *name, const struct 
 	else
 		read_options(&parser, name);
 	traits = (traits | parser.adds) & ~parser.lifts;
-	return parser.is_puzzled ? traits | otherwise : traits;
+	if (!parser.is_puzzled)
+		return traits;
+	return (traits | otherwise) & ~(unsigned)ONLY_SEEDS;
 }

@@ -96,8 +96,8 @@ static const struct row rows[] = {
 		   "netstat time",
 	  .traits = READS_SYSTEM },
 
-	/* It draws names for temporaries, and reads the clock for its statistics. */
-	{ .names = "ccache", .traits = ONLY_SEEDS },
+	/* They draw names for temporaries, and read the clock for their statistics. */
+	{ .names = "ccache rsync", .traits = ONLY_SEEDS },
 
 	/* Its builds run it for many of their steps. */
 	{ .names = "cmake", .kind = KIND_TOOL },
@@ -330,11 +330,21 @@ static unsigned traits_of_called_name(const struct strvec *argv)
 	return adjust(called.traits, name, argv) & adding;
 }
 
+/* A script for cmake -P may stamp the time or draw, unless it is one that cmake itself writes. */
+static bool runs_cmake_script(const char *name, const struct strvec *argv)
+{
+	if (strcmp(name, "cmake") != 0 || !has_word(argv, "-P*"))
+		return false;
+	return !has_word(argv, "*/cmake_clean*.cmake *cmake_install.cmake");
+}
+
 struct behaviour programs_classify(const char *name, const struct strvec *argv)
 {
 	struct behaviour behaviour = { .kind = KIND_UNKNOWN };
 
 	add_rows(&behaviour, name, argv);
+	if (runs_cmake_script(name, argv))
+		behaviour.kind = KIND_UNKNOWN;
 	if (behaviour.kind == KIND_RUNTIME || behaviour.kind == KIND_SHELL)
 		behaviour.script = script_of(argv, &behaviour.is_module);
 	behaviour.traits = adjust(behaviour.traits, name, argv);
