@@ -63,10 +63,6 @@ for words in 'hit env/bin/tsc' 'miss bin/tsc' 'miss -m tsc'; do
 	traced "${words%% *}" 'and with its output there' "$@"
 done
 
-begin "a module of the project that has a tool's name"
-echo 'import time; print(time.strftime("%s"))' >black.py
-unstored 'reads the clock' "$python" -BS -m black
-
 begin 'options that use the times of files'
 echo a >a && echo b >b && mkdir to
 for words in 'diff -p a b' 'diff -bF x a b' 'diff --show-c a b' 'diff a b --unif' 'cp -fp a to && rm to/a' \
@@ -108,34 +104,6 @@ unstored 'draws random bytes in sort' sort --sort random a
 unstored 'draws random bytes in shuf' shuf -n1 a
 traced miss 'a value is no option' sort -tR a
 traced miss 'a file may be the source' shuf -n1 --random-source=a a
-
-begin git
-git init -q && git -c user.name=a -c user.email=a@b commit -q --allow-empty -m one
-traced miss 'that only looks' git -C . rev-parse HEAD
-traced hit 'hits at once' git -C . rev-parse HEAD
-try rc -v --trace git -c user.name=a -c user.email=a@b var GIT_AUTHOR_IDENT
-said unconfirmed
-
-begin rsync
-if have rsync; then
-	: >a
-	traced miss 'that says nothing' rsync -a a b
-	try rc -v --trace rsync -av a c
-	said unconfirmed
-else
-	skip 'no rsync'
-fi
-
-begin cmake
-if have cmake; then
-	echo 'string(TIMESTAMP now)' >now.cmake
-	traced miss 'as a utility' cmake -E echo a
-	traced hit 'hits at once' cmake -E echo a
-	try rc -v --trace cmake -P now.cmake
-	said unconfirmed
-else
-	skip 'no cmake'
-fi
 
 begin 'a command that sed runs'
 echo date >a
@@ -197,6 +165,41 @@ if have pytest-3; then
 	unset TMPDIR GTS_CACHE_TRUST
 else
 	skip 'no pytest-3'
+fi
+
+# Without the library no read of the clock is seen.
+[ -z "${UNAIDED-}" ] || { finish && exit; }
+
+begin "a module of the project that has a tool's name"
+echo 'import time; print(time.strftime("%s"))' >black.py
+unstored 'reads the clock' "$python" -BS -m black
+
+begin git
+git init -q && git -c user.name=a -c user.email=a@b commit -q --allow-empty -m one
+traced miss 'that only looks' git -C . rev-parse HEAD
+traced hit 'hits at once' git -C . rev-parse HEAD
+try rc -v --trace git -c user.name=a -c user.email=a@b var GIT_AUTHOR_IDENT
+said unconfirmed
+
+begin rsync
+if have rsync; then
+	: >a
+	traced miss 'that says nothing' rsync -a a b
+	try rc -v --trace rsync -av a c
+	said unconfirmed
+else
+	skip 'no rsync'
+fi
+
+begin cmake
+if have cmake; then
+	echo 'string(TIMESTAMP now)' >now.cmake
+	traced miss 'as a utility' cmake -E echo a
+	traced hit 'hits at once' cmake -E echo a
+	try rc -v --trace cmake -P now.cmake
+	said unconfirmed
+else
+	skip 'no cmake'
 fi
 
 finish
