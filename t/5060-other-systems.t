@@ -30,7 +30,7 @@ if can_preload && have objdump; then
 	libc=$(ldd ./versions | awk '/libc\.so/ { print $3 }')
 	objdump -T "$BUILD"/lib/gts-cache/*.so | awk '$4 == ".text" { print $NF }' | sort -u >ours
 	objdump -T "$libc" | awk '$4 == ".text" { print $NF }' | sort | uniq -d | comm -12 - ours >several
-	is "$(grep -vx -e realpath -e 'posix_spawnp\?' several)" '' 'are all known'
+	is "$(grep -vx -e realpath -e clock_gettime -e 'posix_spawnp\?' several)" '' 'are all known'
 fi
 
 begin 'a utility that fits itself to the machine'

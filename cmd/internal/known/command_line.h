@@ -5,7 +5,6 @@
 
 #include "base/clock.h"
 #include "base/strvec.h"
-#include "known/paths.h"
 
 /*
  * Append the paths that an argument may name, most of which will not exist: the argument, what

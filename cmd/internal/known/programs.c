@@ -111,8 +111,7 @@ static const struct row rows[] = {
 	  .kind = KIND_RUNTIME },
 
 	/* They write their outputs afresh, whatever was there. */
-	{ .names =
-		  "tsc esbuild pandoc convert convert-im* magick protoc javac bison flex m4 msgfmt",
+	{ .names = "tsc esbuild protoc javac bison flex m4 msgfmt",
 	  .kind = KIND_TOOL,
 	  .traits = LEAVES_OUTPUT },
 	{ .names = "rustc rustdoc clippy-driver compile asm link cgo vet buildid pack",

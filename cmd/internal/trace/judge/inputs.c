@@ -101,6 +101,19 @@ static bool may_expand_own_time(const struct model *model, const struct node *no
 	return may;
 }
 
+/* Whether its times say something of an input, and are not just moved by whatever goes on. */
+static bool has_telling_times(const struct model *model, const struct node *node)
+{
+	const struct file *before = &node->before;
+
+	if (before->type == FILE_DIRECTORY &&
+	    before->stamp.modified != node->notes->after.stamp.modified)
+		return false;
+	if (node->notes->in_tool_cache || paths_is_system(before->path))
+		return false;
+	return !path_within(before->path, model->workspace.cwd);
+}
+
 static void add_needs(struct model *model, const struct node *node, unsigned needs,
 		      bool has_content)
 {
@@ -121,8 +134,7 @@ static void add_needs(struct model *model, const struct node *node, unsigned nee
 	else if (needs && !(needs & NEED_CONTENT))
 		add(inputs, node, needs & NEED_MODE ? DEP_MODE : DEP_TYPE);
 	if (needs & NEED_TIMES_IF_SHOWN && !(needs & (NEED_STAT | NEED_TIMES)) &&
-	    !node->notes->in_tool_cache && !paths_is_system(node->before.path) &&
-	    !path_within(node->before.path, model->workspace.cwd))
+	    has_telling_times(model, node))
 		add(&model->report.timed, node, DEP_TIMES);
 	if (needs & NEED_ACCESS_TIME)
 		add(inputs, node, DEP_ACCESSED);

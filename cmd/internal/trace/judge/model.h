@@ -237,7 +237,6 @@ void on_made_socket(const struct actor *actor, int family, int type, uint64_t pr
 void on_connected(const struct actor *actor, struct node *node);
 void on_addressed(const struct actor *actor, enum peer peer);
 void on_listened(const struct actor *actor);
-void on_drew(const struct actor *actor, uint64_t len, uint64_t flags);
 void on_asked_credentials(const struct actor *actor);
 void on_asked_limit(const struct actor *actor, unsigned resource);
 void on_asked_system_name(const struct actor *actor);
@@ -254,7 +253,7 @@ void conclude(struct model *model);
  */
 void outputs_report(struct model *model);
 
-/* inputs.c: add the files, facts and variables that the result rests on. */
+/* inputs.c: add the files that the result rests on. */
 void inputs_report(struct model *model);
 
 #endif

@@ -43,6 +43,7 @@ void observe_started(const struct actor *actor);
 void observe_opened(const struct actor *actor, struct node *node, uint64_t flags);
 
 void on_read_clock(const struct actor *actor, enum clock_reading reading);
+void on_drew(const struct actor *actor, uint64_t len, uint64_t flags);
 void on_asked_variable(const struct actor *actor, const char *name);
 
 /* Note that a device of random bytes is opened. */

@@ -9,6 +9,7 @@
 #include "deps/manifest.h"
 #include "key/layout.h"
 #include "known/command_line.h"
+#include "known/paths.h"
 #include "known/variables.h"
 
 #include <stdlib.h>
