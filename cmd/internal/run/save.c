@@ -113,9 +113,7 @@ bool save_result(const struct execution *execution, struct recording *recording,
 
 	if (ok) {
 		hint_add_all(cache, record.hints);
-		/* The sums that are left for a run with other times are no earlier run to --why. */
-		if (!findings->only_sums || !(findings->testimony.doubts & DOUBT_TIMES))
-			recent_add(cache, record.pairs, findings->key.id.key);
+		recent_add(cache, record.pairs, findings->key.id.key);
 	} else {
 		cache_warn("%s; not stored", buf_string(why));
 	}

@@ -167,6 +167,10 @@ bool nearest_find(const struct run_summary *run, struct comparison *nearest)
 
 		if (fits)
 			compare(run, &next);
+		/* This very run may have left its sums under another key, for one with other times.
+		 */
+		if (next.entry.record.type == RECORD_SUMS && !next.found.len)
+			fits = false;
 
 		size_t far = distance(&next.found);
 
