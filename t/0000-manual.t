@@ -60,9 +60,10 @@ begin 'the variables'
 is "$(grep -rhoE '"GTS_CACHE_[A-Z_]*[A-Z]"' "$TOP/lib" "$TOP/cmd" | tr -d '"' | sort -u)" \
 	"$(sed -n 's/^\.It Ev \(GTS_CACHE_[A-Z_]*\)$/\1/p' "$TOP"/man/* | sort -u)" 'are those of the manual'
 of_make=$(grep -rh '^#define MAKE_OWN_VARIABLES' "$TOP/cmd" | cut -d' ' -f3-)
+ours=$(grep -rh '^#define OUR_VARIABLES' "$TOP/cmd" | cut -d' ' -f3-)
 is "$(sed -n '/char \(bookkeeping\|incidental\)\[\] =/,/;$/p' "$TOP/cmd/internal/known/variables.c" |
-	sed "s/MAKE_OWN_VARIABLES/$of_make/" | grep -o '"[^"]*"' | xargs | tr -s ' ')" \
-	"$(sed -n '/desktop or CI job/,/^.Ed/p' "$TOP/man/trace-deps.1" | sed '1d;/^\./d' | xargs)" 'as are the incidental ones'
+	sed "s/MAKE_OWN_VARIABLES/$of_make/; s/OUR_VARIABLES/$ours/" | grep -o '"[^"]*"' | xargs | tr -s ' ')" \
+	"$(sed -n '/desktop, CI job or job slot/,/^.Ed/p' "$TOP/man/trace-deps.1" | sed '1d;/^\./d' | xargs)" 'as are the incidental ones'
 
 begin 'includes'
 cp -R "$TOP/lib" "$TOP/cmd" .

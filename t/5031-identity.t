@@ -172,20 +172,20 @@ fi
 
 begin "a module of the project that has a tool's name"
 echo 'import time; print(time.strftime("%s"))' >black.py
-unstored 'reads the clock' "$python" -BS -m black
+untrusting unstored 'reads the clock' "$python" -BS -m black
 
 begin git
 git init -q && git -c user.name=a -c user.email=a@b commit -q --allow-empty -m one
 traced miss 'that only looks' git -C . rev-parse HEAD
 traced hit 'hits at once' git -C . rev-parse HEAD
-try rc -v --trace git -c user.name=a -c user.email=a@b var GIT_AUTHOR_IDENT
+untrusting try rc -v --trace git -c user.name=a -c user.email=a@b var GIT_AUTHOR_IDENT
 said unconfirmed
 
 begin rsync
 if have rsync; then
 	: >a
 	traced miss 'that says nothing' rsync -a a b
-	try rc -v --trace rsync -av a c
+	untrusting try rc -v --trace rsync -av a c
 	said unconfirmed
 else
 	skip 'no rsync'
@@ -196,7 +196,7 @@ if have cmake; then
 	echo 'string(TIMESTAMP now)' >now.cmake
 	traced miss 'as a utility' cmake -E echo a
 	traced hit 'hits at once' cmake -E echo a
-	try rc -v --trace cmake -P now.cmake
+	untrusting try rc -v --trace cmake -P now.cmake
 	said unconfirmed
 else
 	skip 'no cmake'

@@ -17,6 +17,14 @@ traced() {
 # How many entries can be replayed, as opposed to holding only the sums of a run.
 results() { gts-cache-list --json | grep -o '"type":"[a-z]*"' | grep -vc sums; }
 
+# untrusting COMMAND...: take no first result on trust, as the tests do when the library is left out.
+untrusting() {
+	trusted=${GTS_CACHE_TRUST-}
+	unset GTS_CACHE_TRUST
+	"$@"
+	[ -z "$trusted" ] || export GTS_CACHE_TRUST="$trusted"
+}
+
 # unstored REASON COMMAND...
 unstored() {
 	reason=$1

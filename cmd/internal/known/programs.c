@@ -354,6 +354,14 @@ struct behaviour programs_classify(const char *name, const struct strvec *argv)
 	return behaviour;
 }
 
+/* The row of go answers for the tests that it builds and runs, as that of pytest does. */
+struct behaviour programs_classify_own(const char *file)
+{
+	if (words_match("*/go-build[0-9]*/b[0-9]*/*.test", file))
+		return (struct behaviour){ .kind = KIND_UNKNOWN, .traits = ONLY_SEEDS };
+	return (struct behaviour){ .kind = KIND_UNKNOWN };
+}
+
 void programs_classify_script(struct behaviour *runtime, const struct strvec *argv)
 {
 	struct behaviour tool = { .kind = KIND_UNKNOWN };

@@ -83,6 +83,9 @@ char *programs_usual_name(const char *file, const struct strvec *argv);
 /* Look up an installed program by that name, and by its arguments with argv[0]. */
 struct behaviour programs_classify(const char *name, const struct strvec *argv);
 
+/* The same for one of the project, or that the run made. Its own name tells nothing. */
+struct behaviour programs_classify_own(const char *file);
+
 /* Add what is known of the installed script or module that a runtime runs, if that is a tool. */
 void programs_classify_script(struct behaviour *runtime, const struct strvec *argv);
 

@@ -547,7 +547,7 @@ static void classify(const struct actor *actor)
 	if (notes->is_own || is_own_file(model, program->file)) {
 		notes->is_own = notes->runs_own_code = true;
 		notes->name = mem_string(path_base(program->file));
-		notes->behaviour = (struct behaviour){ .kind = KIND_UNKNOWN };
+		notes->behaviour = programs_classify_own(program->file);
 	} else {
 		notes->name = programs_usual_name(program->file, &program->argv);
 		notes->behaviour = programs_classify(notes->name, &program->argv);
