@@ -105,6 +105,12 @@ unstored 'draws random bytes in shuf' shuf -n1 a
 traced miss 'a value is no option' sort -tR a
 traced miss 'a file may be the source' shuf -n1 --random-source=a a
 
+begin 'a key of sort'
+seq 9 >a
+unstored 'random' sort -k1,1R a
+traced miss 'that is not random is stored' sort -k1,1r a
+traced hit 'and hits' sort -k1,1r a
+
 begin 'a command that sed runs'
 echo date >a
 unstored 'reads the clock in date' sed e a

@@ -101,4 +101,20 @@ is "$(LOGNAME=joe rc --trace "$@")" 'by joe, today' 'counts as a word'
 LOGNAME=eve rc --trace perl -e 'print "seven"' >/dev/null
 LOGNAME=joe traced hit 'but not as part of one' perl -e 'print "seven"'
 
+begin "the checkout's name"
+mkdir alpha-one bravo-two
+echo 'int puts(const char *); int main(void) { return puts(N) < 0; }' | tee alpha-one/n.c >bravo-two/n.c
+# shellcheck disable=SC2016
+for place in alpha-one bravo-two; do
+	(cd $place && rc --trace --root . -c 'cc -DN=\"${PWD##*/}\" -o n n.c' && ./n &&
+		rc --trace --root . -c 'basename "$PWD" | tr a-z- A-Z_')
+done >seen
+is "$(xargs <seen)" 'alpha-one ALPHA_ONE bravo-two BRAVO_TWO' 'counts in a macro, and in capitals'
+
+begin 'the time of a file that the run made'
+untrusting unstored 'takes the time of a new file in tar' -c 'echo a >t; tar cf - t | cksum; rm t'
+untrusting traced miss 'is no doubt if it is only copied' -c 'echo a >t; cp -p t u; rm t u'
+traced miss 'nor once it is set' -c 'echo a >t; touch -d @5 t; tar cf - t | cksum; rm t'
+traced hit 'so that hits' -c 'echo a >t; touch -d @5 t; tar cf - t | cksum; rm t'
+
 finish

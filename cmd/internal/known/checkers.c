@@ -23,6 +23,8 @@ static const struct known_checker checkers[] = {
 		   "*/eslint-plugin-node/*" },
 	/* A type checker makes one program of its files, so that splitting them would only cost. */
 	{ .names = "tsc mypy pyright pylint", .reach = REACH_BATCH },
+	/* It follows calls from one of the files that it is given into another. */
+	{ .names = "cppcheck", .reach = REACH_BATCH },
 };
 
 static bool is_installed(const char *program, const char *project)

@@ -69,6 +69,11 @@ static bool find_shows_access(const char *format)
 	return has_conversion(format, "aA");
 }
 
+static bool is_random_key(const char *key)
+{
+	return strchr(key, 'R') != NULL;
+}
+
 static bool is_not_random(const char *order)
 {
 	return *order != 'r';
@@ -158,6 +163,11 @@ static const struct option_row rows[] = {
 		   "files0-from=",
 	  .otherwise = IS_RANDOM },
 	{ .names = "sort", .words = "sort=", .if_value = is_not_random },
+	{ .names = "sort",
+	  .letters = "k:",
+	  .words = "key=",
+	  .if_value = is_random_key,
+	  .adds = IS_RANDOM },
 	{ .names = "sort", .letters = "R", .words = "random-sort", .adds = IS_RANDOM },
 	{ .names = "shuf",
 	  .letters = "ei:n:o:rz",

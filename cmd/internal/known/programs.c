@@ -347,6 +347,9 @@ struct behaviour programs_classify(const char *name, const struct strvec *argv)
 	if (behaviour.kind == KIND_RUNTIME || behaviour.kind == KIND_SHELL)
 		behaviour.script = script_of(argv, &behaviour.is_module);
 	behaviour.traits = adjust(behaviour.traits, name, argv);
+	/* Of the plain shells only dash is sure to lack RANDOM: that of BusyBox may have it. */
+	if (behaviour.kind == KIND_SHELL && words_match("sh ash", name))
+		behaviour.traits |= HAS_RANDOM_VARIABLE;
 	if (behaviour.kind == KIND_TOOL || behaviour.kind == KIND_COMPILER)
 		behaviour.traits |= ONLY_SEEDS;
 	if (behaviour.kind == KIND_UNKNOWN && !is_known(name))
@@ -394,6 +397,12 @@ unsigned programs_traits_when_told(unsigned traits, const struct strvec *argv)
 const char *programs_telling_variable(const char *file)
 {
 	return words_match("ls gnuls", path_base(file)) ? AUTOCONF_VARIABLE : NULL;
+}
+
+/* They compare times, or copy them to an output, where the tracer follows them. */
+bool programs_never_shows_times(const char *name)
+{
+	return words_match("[ test cp install mv touch rsync " ALL_MAKES " " OBJECT_COPIERS, name);
 }
 
 bool programs_is_inquisitive(enum program_kind kind)

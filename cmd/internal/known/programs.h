@@ -107,6 +107,9 @@ bool programs_is_inquisitive(enum program_kind kind);
 /* Whether a program reads the loader's cache as data, and not just to find its libraries. */
 bool programs_shows_loader_cache(const char *name);
 
+/* Whether a program that uses the times of files puts none into what it prints or writes. */
+bool programs_never_shows_times(const char *name);
+
 /* Whether a name is a shell's. */
 bool programs_is_shell(const char *name);
 

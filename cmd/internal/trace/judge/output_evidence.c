@@ -4,6 +4,7 @@
  */
 #include "trace/judge/result.h"
 
+#include "base/mem.h"
 #include "base/path.h"
 #include "base/strvec.h"
 #include "deps/env.h"
@@ -13,6 +14,7 @@
 #include "known/variables.h"
 #include "trace/judge/output_search.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -155,6 +157,43 @@ struct sought {
 	size_t scratch, name, roots; /* the number of the first needle of each further kind */
 };
 
+/* Seek the name of the checkout as it is, in lower case, capitalised, and as a macro's name. */
+static void seek_name(struct output_search *search, const char *root)
+{
+	char *name = mem_string(path_base(root));
+
+	output_search_add(search, span_of(name));
+	for (char *at = name; *at; at++)
+		*at = (char)tolower((uint8_t)*at);
+	output_search_add(search, span_of(name));
+	*name = (char)toupper((uint8_t)*name);
+	output_search_add(search, span_of(name));
+	for (char *at = name; *at; at++)
+		*at = (char)toupper((uint8_t)*at);
+	output_search_add(search, span_of(name));
+	for (char *at = name; *at; at++)
+		if (!isalnum((uint8_t)*at))
+			*at = '_';
+	output_search_add(search, span_of(name));
+	free(name);
+}
+
+/* A compiler may cut such a string into instructions, where no search finds it. */
+static bool defines_name(const struct workspace *workspace, const struct report *report)
+{
+	struct output_search search = { 0 };
+
+	if (!workspace->root || !report->macros.len)
+		return false;
+	seek_name(&search, workspace->root);
+	output_search_bytes(&search, buf_span(&report->macros));
+
+	const bool found = output_search_found(&search, 0, search.len);
+
+	output_search_free(&search);
+	return found;
+}
+
 static void seek_all(struct sought *sought, const struct workspace *workspace,
 		     const struct report *report)
 {
@@ -169,7 +208,7 @@ static void seek_all(struct sought *sought, const struct workspace *workspace,
 	search->times = input_times_make(&report->timed);
 	sought->name = search->len;
 	if (workspace->root && does_more_than_compile(report))
-		output_search_add(search, span_of(path_base(workspace->root)));
+		seek_name(search, workspace->root);
 	sought->roots = search->len;
 	output_search_add_path(search, workspace->root);
 	output_search_add_path(search, workspace->root_alias);
@@ -260,7 +299,8 @@ bool result_judge_outputs(const struct layout *layout, const struct report *repo
 		traced_inputs(layout, &report->timed, unproven);
 	if (rests_on_root(&sought, layout, report))
 		manifest_add(manifest, DEP_LOCATION, ".", NULL);
-	else if (output_search_found(search, sought.name, sought.roots))
+	else if (output_search_found(search, sought.name, sought.roots) ||
+		 defines_name(&layout->workspace, report))
 		manifest_add(manifest, DEP_LOCATION, "name", NULL);
 
 	bool ok = names_no_scratch(&sought, report, why);

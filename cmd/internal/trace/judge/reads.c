@@ -20,6 +20,20 @@ static void note_reader(const struct actor *actor, struct node *node)
 		node->notes->in_tool_cache = false;
 }
 
+/* The time of a file that the run has just written is the present, and no input. */
+static void note_fresh_time(const struct actor *actor, const struct node *node)
+{
+	const unsigned traits = traits_of(actor);
+
+	if (!node->written || node->notes->time_set || !(traits & (USES_TIMES | USES_STAT)))
+		return;
+	if (programs_never_shows_times(actor->program->notes->name))
+		return;
+	if (node_type_now(node) == FILE_REGULAR)
+		model_doubt(actor->model, DOUBT_CLOCK, "takes the time of a new file in",
+			    actor->program->notes->name);
+}
+
 void reads_note(const struct actor *actor, struct node *node, unsigned needs)
 {
 	const struct behaviour *behaviour = behaviour_of(actor);
@@ -225,6 +239,8 @@ void on_missed(const struct actor *actor, struct node *node)
 void on_examined(const struct actor *actor, struct node *node, enum question question)
 {
 	if (question == QUESTION_STAT)
+		note_fresh_time(actor, node);
+	if (question == QUESTION_STAT)
 		reads_note(actor, node, NEED_MODE | stat_needs(behaviour_of(actor), node));
 	else if (question == QUESTION_TYPE)
 		reads_note(actor, node, NEED_TYPE);
@@ -276,6 +292,7 @@ void reads_content(const struct actor *actor, struct node *node)
 	const struct behaviour *behaviour = behaviour_of(actor);
 
 	note_reader(actor, node);
+	note_fresh_time(actor, node);
 	note_own_module(actor, node);
 	if (is_script_for(actor, node))
 		scripts_scan_file(actor->model, behaviour, node->before.path);
@@ -401,7 +418,7 @@ static void note_arguments(const struct actor *actor, const struct strvec *argv)
 
 		if (argument_is_native(word))
 			model_fact(model, FACT_PROCESSOR);
-		if (kind_of(actor) != KIND_COMPILER || !strchr(word, '/'))
+		if (kind_of(actor) != KIND_COMPILER || !strchr(word, '='))
 			continue;
 		if (argument_defines_macro(word))
 			buf_format(&model->report.macros, "%s\n", word);
