@@ -60,7 +60,7 @@ is "$(cat "$CASE/status"):$(ls)" 1:lock 'is left to the command'
 said 'lock: another process has it locked'
 
 begin 'a lock beside the checkout'
-mkdir project && cd project
+mkdir project && cd project || exit
 set -- --root . -c 'mkdir ../lock || exit 7; echo 1 >out; rmdir ../lock'
 traced miss 'is stored' "$@"
 rm out

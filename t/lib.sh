@@ -10,7 +10,7 @@ trap 'exit 1' HUP INT TERM
 exec </dev/null
 for name in $(env | sed -n 's/^\(GTS_CACHE_[A-Z_]*\|AWS_[A-Z_]*\|BKT_[A-Z_]*\|LC_[A-Z]*\)=.*/\1/p'); do unset "$name"; done
 unset CC CFLAGS CPPFLAGS STATIC ZSTD CURL MAKEFLAGS MFLAGS MAKELEVEL XDG_CACHE_HOME LANG LANGUAGE TZ
-[ -z "${UNAIDED-}" ] || export GTS_CACHE_NO_PRELOAD=1 GTS_CACHE_TRUST='*'
+[ -z "${UNAIDED-}" ] || export GTS_CACHE_NO_PRELOAD=1
 [ -z "${CACHE_OFF-}" ] || export GTS_CACHE_DISABLE=1 AWAIT_TRIES=100
 umask 022
 export PATH="$BUILD/bin:$TOP/t/tools:$BUILD/t/tools:$PATH" LC_ALL=C HOME="$SCRATCH"
@@ -120,6 +120,8 @@ null_device() {
 
 can_trace() { trace-deps -o - true | grep -q ^exec; }
 can_preload() { grep -q GLIBC_ "$BUILD/lib/gts-cache/build.so"; }
+# Without the library any script is in doubt, which only the tests of agreement care about.
+if [ -n "${UNAIDED-}" ] || ! can_preload; then export GTS_CACHE_TRUST='*'; fi
 
 # unprivileged COMMAND...: run it without root's powers, with the case's directory as its own.
 unprivileged() {

@@ -153,5 +153,6 @@ bool runtime_may_be_library(const char *path)
 
 bool runtime_is_c_library(const char *path)
 {
-	return words_match("libc.so.* libc-2.*.so libpthread[.-]* ld-*.so*", path_base(path));
+	return words_match("libc.so.* libc-2.*.so libpthread[.-]* libdl[.-]* ld-*.so*",
+			   path_base(path));
 }

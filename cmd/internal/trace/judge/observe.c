@@ -200,12 +200,19 @@ void on_drew(const struct actor *actor, uint64_t len, uint64_t flags)
 		doubt_draw(actor->model, "draws random bytes in", actor->program->notes->name);
 }
 
+static bool is_starting(const struct observed *observed)
+{
+	return observed->seen.seconds < observed->program->library_loads;
+}
+
 /* A shell or a utility opens such a device only when it is told to. */
 void observe_random_device(const struct actor *actor, const char *path)
 {
 	struct observed *observed = actor->program->notes->observed;
 
-	if (observed && observed->start_up && observed->start_up->devices)
+	/* Releases differ in how often they open it, but all do so before they first read the
+	 * clock. */
+	if (observed && observed->start_up && observed->start_up->devices && is_starting(observed))
 		observed->seen.devices++;
 	else if (kind_of(actor) == KIND_RUNTIME || !(traits_of(actor) & ONLY_SEEDS))
 		doubt_draw(actor->model, "draws random bytes from", path);
