@@ -215,7 +215,7 @@ begin 'the remarks of trace-deps'
 remarks() { trace-deps -o - "$@" | sed -n 's/^\(volatile\|unconfirmed\)	/\1: /p' | tr '\n' ,; }
 is "$(remarks perl -e 1)" '' 'are none for a start-up'
 is "$(remarks perl -e 'exit !time')" 'unconfirmed: it reads the clock in perl,' 'name a reader of the clock'
-is "$(remarks perl -e rand)" 'volatile: it draws random bytes in perl,unconfirmed: it draws random bytes in perl,' 'and a draw'
+is "$(remarks perl -e rand)" 'volatile: it draws random bytes from /dev/urandom,unconfirmed: it draws random bytes from /dev/urandom,' 'and a draw'
 is "$(remarks bash -c ': $SECONDS')" 'unconfirmed: it uses $SECONDS,' "and a shell's stopwatch"
 echo 'BEGIN { srand() }' >seed.awk
 is "$(remarks awk -f seed.awk | cut -d: -f1)" unconfirmed 'and an awk whose file seeds'
