@@ -71,6 +71,7 @@ struct node_notes {
 	nanos last_call; /* when a call that may change it was last seen */
 	bool emptied, appended, time_set, lock_held;
 	const struct node *renamed_to;
+	const struct program *writer; /* the last one that tried to change it */
 
 	/* Set at the end. */
 	struct file after;

@@ -20,14 +20,19 @@ static void note_reader(const struct actor *actor, struct node *node)
 		node->notes->in_tool_cache = false;
 }
 
-/* The time of a file that the run has just written is the present, and no input. */
+/* The time of a file that another program of the run has just written is the present, and no input.
+ */
 static void note_fresh_time(const struct actor *actor, const struct node *node)
 {
 	const unsigned traits = traits_of(actor);
 
 	if (!node->written || node->notes->time_set || !(traits & (USES_TIMES | USES_STAT)))
 		return;
-	if (programs_never_shows_times(actor->program->notes->name))
+	if (node->notes->writer == actor->program ||
+	    programs_never_shows_times(actor->program->notes->name))
+		return;
+	/* A configure script only orders new files, to learn how fine their times are. */
+	if (actor->program->has_telling_variable)
 		return;
 	if (node_type_now(node) == FILE_REGULAR)
 		model_doubt(actor->model, DOUBT_CLOCK, "takes the time of a new file in",

@@ -90,6 +90,7 @@ static void write_node(const struct actor *actor, struct node *node, struct chan
 			watch_directory(model->watch, node->parent);
 	}
 	model_write(model, node, change);
+	node->notes->writer = actor->program;
 }
 
 static void empty(struct node *node)

@@ -79,8 +79,8 @@ static void take_inheritance(const struct inheritance *from)
 {
 	umask(from->umask);
 	setpriority(PRIO_PROCESS, 0, from->niceness);
-	for (uint8_t i = 0; i < COUNT(from->limits); i++)
-		setrlimit(i, &from->limits[i]);
+	for (size_t i = 0; i < COUNT(from->limits); i++)
+		setrlimit((uint8_t)i, &from->limits[i]);
 	for (int number = 1; number < NSIG; number++)
 		signal(number, sigismember(&from->ignored, number) == 1 ? SIG_IGN : SIG_DFL);
 	if (from->session == getsid(0))
@@ -210,8 +210,8 @@ static void note_inheritance(struct inheritance *own)
 	for (int number = 1; number < NSIG; number++)
 		if (signals_ignored(number))
 			sigaddset(&own->ignored, number);
-	for (uint8_t i = 0; i < COUNT(own->limits); i++)
-		getrlimit(i, &own->limits[i]);
+	for (size_t i = 0; i < COUNT(own->limits); i++)
+		getrlimit((uint8_t)i, &own->limits[i]);
 	own->umask = umask(0);
 	own->niceness = getpriority(PRIO_PROCESS, 0);
 	own->group = getpgrp();
