@@ -184,7 +184,7 @@ static bool is_wide_count(const struct input_times *times, uint64_t bits)
 	double real;
 
 	memcpy(&real, &bits, sizeof real);
-	if (real >= EARLIEST && real < 1e19)
+	if (real >= (double)EARLIEST && real < 1e19)
 		return is_count(times, (uint64_t)real);
 	/* Eight bytes of chance would too often be some billionth of the right second. */
 	return bits >> 61 == 0 && is_count(times, bits);
