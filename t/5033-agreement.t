@@ -73,6 +73,24 @@ is "$(rc --trace --trust "$draw" out)" "$first" 'takes the first result'
 is "$(GTS_CACHE_TRUST='*/draw o*' rc --trace "$draw" out)" "$first" 'as the variable does'
 ok 'but not for other commands' test "$(GTS_CACHE_TRUST='*/draw e*' rc --trace "$draw" out)" != "$first"
 
+begin 'the seed of a hash table'
+cat >table.c <<'END'
+#include <stdio.h>
+#include <sys/random.h>
+int main(int argc, char **argv)
+{
+	unsigned long seed[2];
+
+	return getrandom(seed, sizeof seed, 4) < 0 || (argc > 1 && printf("%s%lx\n", argv[1], *seed) < 0);
+}
+END
+cc -o table table.c
+unstored 'unconfirmed' ./table shown:
+if can_preload && [ -z "${UNAIDED-}" ]; then
+	traced miss 'cannot show if there is no output' ./table
+	traced hit 'so that hits at once' ./table
+fi
+
 begin 'a build'
 printf 'key:\n\t%s file\n' "$draw" >Makefile
 try build-cached -v make -s

@@ -151,6 +151,14 @@ bool runtime_may_be_library(const char *path)
 	return words_match("*.so *.so.[0-9]*", path_base(path));
 }
 
+/* Rust's library asks so: for 16 bytes that need not be fit for a secret. */
+bool runtime_draw_is_for_table(uint64_t len, uint64_t flags)
+{
+	enum { TABLE_SEED = 16, INSECURE = 4 };
+
+	return len == TABLE_SEED && flags & INSECURE;
+}
+
 bool runtime_is_c_library(const char *path)
 {
 	return words_match("libc.so.* libc-2.*.so libpthread[.-]* libdl[.-]* ld-*.so*",

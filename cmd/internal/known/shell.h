@@ -103,6 +103,9 @@ const struct start_up *runtime_start_up(const char *name);
 /* Whether a call of getrandom() is like that with which a runtime seeds its hash tables. */
 bool runtime_draw_is_seed(const struct start_up *start_up, uint64_t len, uint64_t flags);
 
+/* Whether a draw is one that seeds a hash table. */
+bool runtime_draw_is_for_table(uint64_t len, uint64_t flags);
+
 /* Whether a name is an awk's; whether its program, which may be in files, may use clock or chance.
  */
 bool runtime_is_awk(const char *name);

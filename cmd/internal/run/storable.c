@@ -186,6 +186,9 @@ static void take_testimony(const struct report *report, const struct recording *
 	struct buf times = { 0 };
 
 	testimony->doubts = report->doubts | (findings->unproven.len ? DOUBT_TIMES : 0U);
+	/* The order of a table shows only in an output. */
+	if (!outputs->printed && !outputs->items->len)
+		testimony->doubts &= ~(unsigned)DOUBT_TABLE;
 	if (!testimony->doubts)
 		return;
 	testimony->start = recording->time;

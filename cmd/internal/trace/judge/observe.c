@@ -196,6 +196,9 @@ void on_drew(const struct actor *actor, uint64_t len, uint64_t flags)
 		return;
 	if (observed->start_up && runtime_draw_is_seed(observed->start_up, len, flags))
 		observed->seen.seeds++;
+	else if (!observed_is_vouched(observed) && runtime_draw_is_for_table(len, flags))
+		model_doubt(actor->model, DOUBT_TABLE, "seeds a hash table in",
+			    actor->program->notes->name);
 	else if (!observed_is_vouched(observed))
 		doubt_draw(actor->model, "draws random bytes in", actor->program->notes->name);
 }

@@ -12,7 +12,8 @@
 enum doubt {
 	DOUBT_CLOCK = 1 << 0, /* it read the wall clock, or could have done so unseen */
 	DOUBT_DRAW = 1 << 1,  /* it drew random bytes, likewise */
-	DOUBT_TIMES = 1 << 2, /* an output that cannot be searched may hold the times of inputs */
+	DOUBT_TABLE = 1 << 2, /* it seeded a hash table, whose order may show in an output */
+	DOUBT_TIMES = 1 << 3, /* an output that cannot be searched may hold the times of inputs */
 };
 
 /* A path that was written, made or removed. */
