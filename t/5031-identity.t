@@ -105,6 +105,12 @@ unstored 'draws random bytes in shuf' shuf -n1 a
 traced miss 'a value is no option' sort -tR a
 traced miss 'a file may be the source' shuf -n1 --random-source=a a
 
+begin 'a question about a file system'
+mkdir fonts other
+unstored 'free space' "$python" -BS -c 'import os; os.statvfs("./other")'
+traced miss 'is only for its type where fonts are' "$python" -BS -c 'import os; os.statvfs("./fonts")'
+traced hit 'and then hits' "$python" -BS -c 'import os; os.statvfs("./fonts")'
+
 begin 'a key of sort'
 seq 9 >a
 unstored 'random' sort -k1,1R a

@@ -381,10 +381,12 @@ bool paths_is_routine_own_state(const char *name)
 	return words_match("maps mounts mountinfo fd attr", name);
 }
 
-/* libselinux does so in any program, and the C library for shared memory. */
+/* libselinux does so in any program, the C library for shared memory, and fontconfig for fonts. */
 bool paths_is_probed_for_type(const char *path)
 {
-	return words_match("*selinux /proc* /sys/* /dev/shm*", path);
+	return words_match(
+		"*selinux /proc* /sys/* /dev/shm* */fonts */fonts/* */.fonts* */fontconfig/*",
+		path);
 }
 
 #ifdef __linux__
