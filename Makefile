@@ -133,7 +133,7 @@ $(KERNELS): $(BUILD)/obj/xxh-%.o: cmd/internal/store/xxh_kernel.c $(BUILD)/flags
 
 $(LIBRARY): $(call objects,lib/*.c)
 NO_TRACER = $(call objects,cmd/internal/trace/judge/unsupported.c)
-LINUX_JUDGE = conclude inputs model outputs outside reads scripts trace writes
+LINUX_JUDGE = conclude environment inputs model observe outputs outside reads scripts trace writes
 TRACER = $(call objects,cmd/internal/trace/watch/*.c $(LINUX_JUDGE:%=cmd/internal/trace/judge/%.c))
 $(INTERNAL): $(filter-out $(if $(CAN_TRACE),$(NO_TRACER),$(TRACER)),$(call objects,cmd/internal/*/*.c cmd/internal/*/*/*.c)) $(KERNELS)
 $(LIBRARY) $(INTERNAL):
