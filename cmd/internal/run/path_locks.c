@@ -1,5 +1,4 @@
-
-
+/* Taking, for a replay, the locks that its command took. */
 #include "base/child.h"
 #include "base/io.h"
 #include "base/mem.h"
@@ -47,13 +46,13 @@ bool path_lock_file(int fd)
 	return other.l_type == F_UNLCK || busy();
 }
 
-static bool is_still_there(const struct path_lock *lock)
+static bool is_lock_on(const struct path_lock *lock, const char *path)
 {
 	struct stat held, named;
 
 	if (fstat(lock->fd, &held) != 0)
 		return false;
-	if (lstat(lock->path, &named) != 0)
+	if (lstat(path, &named) != 0)
 		return false;
 	return held.st_dev == named.st_dev && held.st_ino == named.st_ino;
 }
@@ -112,7 +111,7 @@ static bool lock_existing(struct path_lock *lock, const struct stat *st)
 	if (!path_lock_file(lock->fd))
 		return false;
 	/* Its last holder may have removed it. */
-	if (!is_still_there(lock))
+	if (!is_lock_on(lock, lock->path))
 		return busy();
 	lock->state = PATH_LOCK_HELD;
 	return true;
@@ -145,7 +144,7 @@ static void remove_placeholders(const struct path_locks *locks, bool restored)
 	for (size_t i = 0; i < locks->len; i++) {
 		const struct path_lock *lock = &locks->items[i];
 
-		if (lock->state != PATH_LOCK_MADE || !is_still_there(lock))
+		if (lock->state != PATH_LOCK_MADE || !is_lock_on(lock, lock->path))
 			continue;
 		if (lock->output != ITEM_FILE || !(restored || was_filled(lock)))
 			unlink(lock->path);
@@ -185,16 +184,9 @@ static void start_guardian(struct path_locks *locks)
 /* Our own lock on a path, or NULL. An entry may spell one path in two ways. */
 static const struct path_lock *own_lock_on(const struct path_locks *locks, const char *path)
 {
-	struct stat held, named;
-
-	if (lstat(path, &named) != 0)
-		return NULL;
-	for (size_t i = 0; i < locks->len; i++) {
-		if (locks->items[i].fd < 0 || fstat(locks->items[i].fd, &held) != 0)
-			continue;
-		if (held.st_dev == named.st_dev && held.st_ino == named.st_ino)
+	for (size_t i = 0; i < locks->len; i++)
+		if (locks->items[i].fd >= 0 && is_lock_on(&locks->items[i], path))
 			return &locks->items[i];
-	}
 	return NULL;
 }
 
