@@ -11,7 +11,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -271,25 +270,6 @@ static bool write_report(const struct request *request, const struct model *mode
 	return ok || diag_errno(request->output ? request->output : "standard error");
 }
 
-static struct ending attend(struct tracer *tracer, pid_t command)
-{
-	struct ending ending;
-
-	for (bool ended = false; !ended;) {
-		struct pollfd watches[] = { { .fd = tracer_fd(tracer), .events = POLLIN },
-					    { .fd = signals_fd(), .events = POLLIN } };
-
-		poll(watches, COUNT(watches), -1);
-		tracer_serve(tracer, watches[0].revents);
-		if (signals_woken()) {
-			signals_clear();
-			ended = child_poll(command, &ending);
-		}
-	}
-	tracer_finish(tracer, ending);
-	return ending;
-}
-
 static struct ending command_ending;
 
 /* A cache that gets no report stores nothing, and its caller wants the command's own status. */
@@ -311,7 +291,7 @@ static struct ending run(const struct request *request, char **argv, struct trac
 		diag_errno(argv[0]);
 		command_ending.status = program_failure_status(errno);
 	} else {
-		command_ending = attend(tracer, command);
+		command_ending = tracer_attend(tracer, command);
 		if (request->report_fd)
 			mem_on_failure(end_without_report);
 		if (!write_report(request, tracer_conclude(tracer), output) &&

@@ -10,7 +10,6 @@
 #include "xargs.h"
 
 #include <errno.h>
-#include <poll.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -164,18 +163,7 @@ static bool run_directly(struct tracer *tracer, const struct child *child, struc
 
 	if (pid < 0)
 		return false;
-	for (bool ended = false; !ended;) {
-		struct pollfd watches[] = { { .fd = tracer_fd(tracer), .events = POLLIN },
-					    { .fd = signals_fd(), .events = POLLIN } };
-
-		poll(watches, COUNT(watches), -1);
-		tracer_serve(tracer, watches[0].revents);
-		if (signals_woken()) {
-			signals_clear();
-			ended = child_poll(pid, ending);
-		}
-	}
-	tracer_finish(tracer, *ending);
+	*ending = tracer_attend(tracer, pid);
 	return true;
 }
 

@@ -3,9 +3,11 @@
 
 #include "base/diag.h"
 #include "base/mem.h"
+#include "base/signals.h"
 #include "trace/judge/observe.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -287,4 +289,23 @@ bool tracer_outputs_held_still(struct tracer *tracer, struct buf *why)
 
 	check_other_writers(model);
 	return !model->report.unsettled || buf_fail(why, "%s", model->report.incomplete.data);
+}
+
+struct ending tracer_attend(struct tracer *tracer, pid_t command)
+{
+	struct ending ending;
+
+	for (bool ended = false; !ended;) {
+		struct pollfd watches[] = { { .fd = tracer_fd(tracer), .events = POLLIN },
+					    { .fd = signals_fd(), .events = POLLIN } };
+
+		poll(watches, COUNT(watches), -1);
+		tracer_serve(tracer, watches[0].revents);
+		if (signals_woken()) {
+			signals_clear();
+			ended = child_poll(command, &ending);
+		}
+	}
+	tracer_finish(tracer, ending);
+	return ending;
 }

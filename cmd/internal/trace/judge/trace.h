@@ -51,6 +51,9 @@ void tracer_serve(struct tracer *tracer, short events);
 /* Call this once the command has been collected. It calls signals_unwatch(). */
 void tracer_finish(struct tracer *tracer, struct ending ending);
 
+/* For a caller with nothing else to wait for: serve until the command ends, and then finish. */
+struct ending tracer_attend(struct tracer *tracer, pid_t command);
+
 /* Whether the command was killed and undone, and must now be started with no tracer. */
 bool tracer_wants_rerun(const struct tracer *tracer);
 

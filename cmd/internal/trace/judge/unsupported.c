@@ -63,3 +63,9 @@ bool tracer_outputs_held_still(struct tracer *tracer, struct buf *why)
 	(void)tracer, (void)why;
 	return true;
 }
+
+struct ending tracer_attend(struct tracer *tracer, pid_t command)
+{
+	(void)tracer;
+	return child_wait(command);
+}
